@@ -1,0 +1,42 @@
+"""What a population does: growth laws, the stochastic stock, policies and economics."""
+
+from uq.dynamics.draws import Parameterised, count_draws
+from uq.dynamics.economics import Economics
+from uq.dynamics.growth import GROWTH_LAWS, Allee, Gompertz, Growth, Logistic, PellaTomlinson
+from uq.dynamics.mixture import GrowthMixture
+from uq.dynamics.policies import (
+    MAX_FISHING_MORTALITY,
+    ConstantCatch,
+    ConstantEffort,
+    Feedback,
+    HockeyStick,
+    Policy,
+    Schedule,
+    Stepwise,
+)
+from uq.dynamics.production import ReferencePoints, deterministic_msy
+from uq.dynamics.stock import Stock
+
+__all__ = [
+    "GROWTH_LAWS",
+    "MAX_FISHING_MORTALITY",
+    "Allee",
+    "ConstantCatch",
+    "ConstantEffort",
+    "Economics",
+    "Feedback",
+    "Gompertz",
+    "Growth",
+    "GrowthMixture",
+    "HockeyStick",
+    "Logistic",
+    "Parameterised",
+    "PellaTomlinson",
+    "Policy",
+    "ReferencePoints",
+    "Schedule",
+    "Stepwise",
+    "Stock",
+    "count_draws",
+    "deterministic_msy",
+]

@@ -1,0 +1,40 @@
+"""Draws that do not all follow the same growth law, as from a model-averaged posterior."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from uq.dynamics.draws import count_draws
+from uq.dynamics.growth import Growth
+from uq.numerics.arrays import Numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GrowthMixture(Growth):
+    """Draw i follows `laws[choice[i]]`. Build it with `GrowthMixture.of`."""
+
+    laws: tuple[Growth, ...]
+    choice: Numbers
+
+    def __post_init__(self) -> None:
+        count_draws(self)
+
+    @classmethod
+    def of(cls, laws: Sequence[Growth], choice: Numbers) -> Self:
+        """Mix `laws`, each with as many draws as `choice`, which says whose draw counts."""
+        choice = np.asarray(choice, dtype=np.intp)
+        r = np.choose(choice, [law.r for law in laws])
+        K = np.choose(choice, [law.K for law in laws])
+        return cls(r, K, tuple(laws), choice)
+
+    def rate(self, x: Numbers) -> Numbers:
+        # r and K stay live, so that `replace` changes them under whichever law a draw follows.
+        rates = [type(law).unchecked(**vars(law) | {"r": self.r, "K": self.K}) for law in self.laws]
+        return np.choose(self.choice, [law.rate(x) for law in rates])
+
+    def median(self) -> Growth:  # type: ignore[override]
+        """The most frequent law, at the medians of its own draws."""
+        commonest = int(np.bincount(np.atleast_1d(self.choice)).argmax())
+        return self.laws[commonest].take(self.choice == commonest).median()

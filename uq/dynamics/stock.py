@@ -1,0 +1,74 @@
+"""The stochastic stock: dX = (f(X) - q E) X dt + s(X) X dW, with s = sigma noise(X/K)."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from uq.dynamics.draws import Parameterised, count_draws
+from uq.dynamics.growth import Growth
+from uq.errors import InputError, require_choice
+from uq.numerics.arrays import Numbers
+
+# Near the cube root of the machine epsilon, where a central difference is most accurate.
+_LOG_STEP = 1e-5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stock(Parameterised):
+    """A population's dynamics. Each parameter is a number or an array of draws.
+
+    growth: the growth law.
+    sigma: the environmental noise, per square root of a year.
+    x0: the size at time zero, in the units of K. It defaults to K.
+    q: the catchability. With the default of 1, effort is the fishing mortality F.
+    noise: a function of X/K that multiplies sigma, for noise that depends on size.
+    calculus: how the equation above is meant. The solvers convert "stratonovich" to Itô.
+    year: the calendar year at time zero. It only labels results.
+    """
+
+    growth: Growth
+    sigma: Numbers
+    x0: Numbers = None
+    q: Numbers = 1.0
+    _: KW_ONLY
+    noise: Callable[[Numbers], Numbers] | None = None
+    calculus: Literal["ito", "stratonovich"] = "ito"
+    year: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.growth, Growth):
+            raise InputError(
+                f"Stock's growth is {self.growth!r}. Give a growth law, such as uq.Logistic(r, K)."
+            )
+        if callable(self.sigma):
+            raise InputError(
+                "Stock's sigma is a function. Give sigma as a number, and its dependence on "
+                "size as noise=, a function of X/K that multiplies it."
+            )
+        if self.x0 is None:
+            object.__setattr__(self, "x0", self.growth.K)
+        for name in ("sigma", "x0", "q"):
+            self._accept(name, above=0)
+        require_choice("Stock's calculus", self.calculus, ("ito", "stratonovich"))
+        count_draws(self)
+
+    def volatility(self, x: Numbers) -> Numbers:
+        """The per-capita noise s(x). It broadcasts against `x`, whose last axis is the draws."""
+        if self.noise is None:
+            return self.sigma
+        return self.sigma * self.noise(x / self.growth.K)
+
+    def rate(self, x: Numbers) -> Numbers:
+        """The per-capita growth per year before fishing, in Itô's sense."""
+        rate = self.growth.rate(x)
+        if self.calculus == "ito":
+            return rate
+        above, below = (self.volatility(x * np.exp(step)) for step in (_LOG_STEP, -_LOG_STEP))
+        volatility = self.volatility(x)
+        return rate + volatility * (volatility + (above - below) / (2 * _LOG_STEP)) / 2
+
+    def median(self) -> Self:
+        """Each parameter at its own median."""
+        return super().median().replace(growth=self.growth.median())

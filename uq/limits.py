@@ -1,0 +1,18 @@
+"""Limits on the size of a job: far above real use, so that a slip fails at once."""
+
+from uq.errors import InputError
+
+MAX_FILE_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 500_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+MAX_STEPS = 5_000
+MAX_DRAWS = 2_000_000
+MAX_GRID_NODES = 200_000
+MAX_RESULT_CELLS = 250_000_000
+
+
+def require_within(what: str, count: float, limit: int, fix: str) -> None:
+    """Refuse `count` of `what` when it is past `limit`; `fix` is a sentence."""
+    if count > limit:
+        raise InputError(f"{what} is {count:,.0f}, past the limit of {limit:,}. {fix}")

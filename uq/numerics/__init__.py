@@ -1,0 +1,1 @@
+"""Kernels, grids, quadrature and distributions. Nothing here knows about populations."""

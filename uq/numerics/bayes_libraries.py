@@ -1,0 +1,194 @@
+"""The one door to PyMC, nutpie and ArviZ.
+
+Python 3.11 resolves to PyMC 5 and ArviZ 0.23, later Pythons to PyMC 6 and ArviZ 1. Everything that
+differs between them is settled here. The libraries take seconds to import, so each is loaded on
+first use, and none of them may print.
+"""
+
+import importlib.metadata
+import inspect
+import logging
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uq.errors import UqWarning
+from uq.numerics.arrays import Array
+from uq.numerics.threads import core_count
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_log = logging.getLogger(__name__)
+
+# nutpie's names for the statistics that are kept, and ArviZ's.
+_SAMPLE_STATS = {
+    "diverging": "diverging",
+    "maxdepth_reached": "reached_max_treedepth",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+    "energy": "energy",
+    "logp": "lp",
+}
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hold back other libraries' warnings. This package's own still pass."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for warning in caught:
+        if issubclass(warning.category, UqWarning):
+            warnings.warn(warning.message, stacklevel=3)
+
+
+def library(name: str) -> Any:
+    """Import a module such as "pymc", "pytensor.tensor" or "arviz" without its notices."""
+    with quiet():
+        return importlib.import_module(name)
+
+
+def inference_data(groups: Mapping[str, "xr.Dataset"], attrs: Mapping[str, Any] = {}) -> Any:
+    """Groups such as "posterior", in the container that the installed ArviZ works on.
+
+    That is an `InferenceData` before ArviZ 1, and an `xarray.DataTree` from then on.
+    """
+    if _is_old_arviz():
+        return library("arviz").InferenceData(attrs=dict(attrs), **groups)
+    xarray = library("xarray")
+    return xarray.DataTree.from_dict({"/": xarray.Dataset(attrs=attrs), **groups})
+
+
+def draws_dataset(
+    values: Mapping[str, NDArray[Any]],
+    dims: Mapping[str, Sequence[str]] = {},
+    coords: Mapping[str, Any] = {},
+) -> "xr.Dataset":
+    """Label arrays of shape (chains, draws, ...). `dims` names the further axes of each."""
+    variables = {}
+    for name, array in values.items():
+        unnamed = [f"{name}_dim_{axis}" for axis in range(array.ndim - 2)]
+        variables[name] = (("chain", "draw", *dims.get(name, unnamed)), array)
+    dataset = library("xarray").Dataset(variables)
+    labels = {dim: coords.get(dim, np.arange(size)) for dim, size in dataset.sizes.items()}
+    return dataset.assign_coords(labels)
+
+
+@dataclass(frozen=True, eq=False)
+class LeaveOneOut:
+    """Pareto-smoothed leave-one-out cross-validation (Vehtari, Gelman and Gabry 2017).
+
+    elpd, se: the expected log predictive density, summed over observations, and its error.
+    parameters: the effective number of parameters.
+    pointwise, pareto_k: each observation's share of `elpd`, and the shape of its weights' tail.
+        A share is unreliable where the shape is above 0.7.
+    """
+
+    elpd: float
+    se: float
+    parameters: float
+    pointwise: Array
+    pareto_k: Array
+
+
+def leave_one_out(log_likelihood: Array) -> LeaveOneOut:
+    """Cross-validate from pointwise log-likelihoods of shape (chains, draws, observations)."""
+    arviz = library("arviz")
+    # ArviZ reads the sampler's efficiency from the posterior, so the likelihoods stand in for it.
+    dataset = draws_dataset({"observed": log_likelihood})
+    data = inference_data({"posterior": dataset, "log_likelihood": dataset})
+    with quiet():
+        result = arviz.loo(data, pointwise=True)
+    names = ("elpd_loo", "p_loo", "loo_i") if _is_old_arviz() else ("elpd", "p", "elpd_i")
+    elpd, parameters, pointwise = (getattr(result, name) for name in names)
+    return LeaveOneOut(
+        float(elpd), float(result.se), float(parameters), pointwise.values, result.pareto_k.values
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class NutsDraws:
+    """What NUTS drew after tuning. Every array has the shape (chains, draws, ...).
+
+    values: the model's variables and deterministics, by name.
+    stats: the sampler's statistics, under ArviZ's names.
+    """
+
+    values: dict[str, Array]
+    stats: dict[str, NDArray[Any]]
+
+    @property
+    def divergences(self) -> int:
+        """How many trajectories diverged."""
+        return int(self.stats["diverging"].sum())
+
+    @property
+    def truncated(self) -> int:
+        """How many trajectories were cut short at the greatest tree depth."""
+        return int(self.stats["reached_max_treedepth"].sum())
+
+
+class Nuts:
+    """A PyMC model compiled for nutpie. Compiling is slow, so keep it to sample again."""
+
+    def __init__(self, model: Any, *, jitter: bool = True) -> None:
+        """`jitter` scatters the chains' starts by up to 1 in each unconstrained variable."""
+        _log.info("Compiling the PyMC model. The first time, this can take a minute.")
+        self._names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+        # With fastmath, a cold and a warm cache give different draws from one seed. The other
+        # flags spare the compiler the helper graphs, which run only a few times.
+        flags = {"numba__fastmath": False, "mode": "FAST_COMPILE", "cxx": ""}
+        with quiet(), library("pytensor").config.change_flags(**flags):
+            self._compiled = library("nutpie").compile_pymc_model(
+                model, jitter_rvs=None if jitter else set()
+            )
+
+    def sample(
+        self,
+        *,
+        seed: int,
+        chains: int = 4,
+        draws: int = 1000,
+        tune: int = 1000,
+        target_accept: float = 0.9,
+    ) -> NutsDraws:
+        """Run the chains, with a low-rank mass matrix. The draws depend on the seed alone."""
+        nutpie = library("nutpie")
+        is_new = "adaptation" in inspect.signature(nutpie.sample).parameters
+        low_rank = {"adaptation": "low_rank"} if is_new else {"low_rank_modified_mass_matrix": True}
+        with quiet():
+            # A blocking call would swallow Ctrl-C and return the unfinished chains.
+            running = nutpie.sample(
+                self._compiled,
+                seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
+                chains=chains,
+                draws=draws,
+                tune=tune,
+                target_accept=target_accept,
+                cores=min(chains, core_count()),
+                save_warmup=False,
+                progress_bar=False,
+                blocking=False,
+                **low_rank,
+            )
+            try:
+                trace = running.wait()
+            except KeyboardInterrupt:
+                running.cancel()
+                raise
+        return NutsDraws(
+            {name: trace.posterior[name].values for name in self._names},
+            {ours: trace.sample_stats[theirs].values for theirs, ours in _SAMPLE_STATS.items()},
+        )
+
+
+def _is_old_arviz() -> bool:
+    return importlib.metadata.version("arviz").startswith("0.")

@@ -1,1 +1,5 @@
-"""cli."""
+"""The `uq` command: arguments, progress, messages and exit codes."""
+
+from uq.cli.app import main
+
+__all__ = ["main"]

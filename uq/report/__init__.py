@@ -1,1 +1,1 @@
-"""report."""
+"""Figures and the HTML page. Nothing is computed here."""

@@ -1,1 +1,5 @@
-"""study."""
+"""Model files, the analyses that run on them, saved results and many stocks."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,3 @@
+from uq.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""The command group. Each command is the `command` of the module that has its name."""
+
+import importlib
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from uq import __version__
+from uq.errors import InputError, UqWarning, suggest
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+
+_COMMANDS = (
+    "assess",
+    "init",
+    "read",
+    "risk",
+    "policy",
+    "density",
+    "sensitivity",
+    "batch",
+    "growth",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _COMMANDS:
+            ctx.fail(f"There is no command {cmd_name!r}. {suggest(cmd_name, _COMMANDS)}")
+        return importlib.import_module(f"uq.cli.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            if not sys.warnoptions:
+                # A library's warning is not the user's to act on; `python -W` shows them.
+                warnings.simplefilter("ignore")
+                warnings.simplefilter("default", UqWarning)
+                warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except InputError as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(BAD_INPUT)
+            except KeyboardInterrupt:
+                click.echo("Interrupted. Results that were already written are whole.", err=True)
+                ctx.exit(INTERRUPTED)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="harvest-uq")
+def main() -> None:
+    """Assess a harvested stock: fit, status, risk and advice, with their uncertainty.
+
+    \b
+    Try an example:    uq assess redfish
+    Then your own:     uq assess my-stock.csv
+    """
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy code page must not turn a σ into a traceback.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")

@@ -1,0 +1,33 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+
+import click
+
+inputs_argument = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+
+out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The results folder. By default, one under results/ that is named after the input.",
+)
+
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="The random seed. By default, the model file's, or 1.",
+)
+
+limit_option = click.option(
+    "--limit",
+    metavar="LEVEL",
+    help='The limit reference size: a number, or a multiple such as "0.3 Bmsy" (the default).',
+)
+
+extinction_option = click.option(
+    "--extinction",
+    metavar="LEVEL",
+    help='The quasi-extinction size: a number, or a multiple such as "0.01 K" (the default).',
+)

@@ -1,0 +1,62 @@
+"""What a command shows while it works, and when it is done."""
+
+import logging
+import shutil
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.text import Text
+
+from uq.report.page import Note, Page
+
+_COLOURS = {"good": "green", "caution": "yellow", "bad": "red"}
+
+
+class _Relay(logging.Handler):
+    def __init__(self, show: Callable[[str], None]) -> None:
+        super().__init__()
+        self.show = show
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(record.getMessage())
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show each step that the package logs: beside a spinner, or as a line in a log file."""
+    console = Console(stderr=True)
+    logger = logging.getLogger("uq")
+    with console.status("Starting") as status:
+        seen = set()
+
+        def show(message: str) -> None:
+            if console.is_terminal:
+                status.update(Text(message))
+            elif message not in seen:
+                seen.add(message)
+                click.echo(message, err=True)
+
+        relay, level = _Relay(show), logger.level
+        logger.addHandler(relay)
+        logger.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            logger.removeHandler(relay)
+            logger.setLevel(level)
+
+
+def show_answer(page: Page, report: Path) -> None:
+    """Print the page's first screen, and where to find the rest."""
+    width = min(shutil.get_terminal_size().columns, 100)
+    click.secho(f"\n{page.title}", bold=True)
+    for block in page.answer:
+        text, colour = (
+            (block.text, _COLOURS[block.tone]) if isinstance(block, Note) else (block, None)
+        )
+        click.secho("\n" + textwrap.fill(text, width), fg=colour)
+    click.echo(f"\nReport: {report}")

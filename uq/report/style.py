@@ -1,0 +1,152 @@
+"""The look of every figure. The user's own matplotlib settings are never changed.
+
+Labels are plain text, never mathtext, so that a user's names cannot break a figure; write
+σ and τ as letters. The colours are Okabe and Ito's, which colour-blind readers can tell apart.
+"""
+
+import functools
+import io
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+from matplotlib import figure, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from uq.numerics.arrays import Numbers
+from uq.report.formats import power_of_ten
+
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
+INK, GREY = "#1f2933", "#7b8794"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
+COLOUR_MAP = "cividis"
+
+PANEL_WIDTH, PANEL_HEIGHT = 4.6, 3.2
+
+_SETTINGS: Any = {
+    "font.family": "DejaVu Sans",
+    "font.size": 9.5,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.handlelength": 1.5,
+    "legend.columnspacing": 1.2,
+    "image.cmap": COLOUR_MAP,
+    "svg.hashsalt": "uq",
+}
+
+Arguments = ParamSpec("Arguments")
+
+
+class Figure(figure.Figure):
+    """A figure that keeps its style whenever it is drawn, and shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            super().savefig(*args, **kwargs)
+
+    def to_svg(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Decorate every function that makes a figure: it sets the style and tidies the ticks."""
+
+    @functools.wraps(draw)
+    def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        with mpl.rc_context(_SETTINGS):
+            result = draw(*args, **kwargs)
+            for axes in result.axes:
+                _tidy_ticks(axes.xaxis)
+                _tidy_ticks(axes.yaxis)
+            return result
+
+    return in_style
+
+
+def new_figure(
+    columns: int = 1, rows: int = 1, *, height: float = PANEL_HEIGHT, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes; `height` is per row, in inches, and `options` go to `subplots`.
+
+    Prefer one panel: a page sets two such figures side by side, and stacks them on a phone.
+    """
+    size = (PANEL_WIDTH * min(columns, 2), height * rows)
+    result = Figure(figsize=size, layout="constrained")
+    return result, result.subplots(rows, columns, **options)
+
+
+def legend_below(result: Figure, columns: int = 3) -> None:
+    """One legend under the panels, where it cannot hide data."""
+    entries: dict[str, Any] = {}
+    for axes in result.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= zip(labels, handles, strict=True)
+    result.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+
+
+def band(
+    axes: Axes, x: Numbers, low: Numbers, high: Numbers, colour: str = BLUE, **options: Any
+) -> None:
+    """A translucent interval."""
+    axes.fill_between(x, low, high, **{"color": colour, "alpha": 0.2, "linewidth": 0} | options)
+
+
+def whole_years(axes: Axes) -> None:
+    """Put the ticks of a time axis on whole years."""
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _tidy_ticks(axis: Axis) -> None:
+    """Replace the default formats, whose offsets and powers are easy to miss."""
+    formatter = axis.get_major_formatter()
+    if isinstance(formatter, ticker.LogFormatter):
+        low, high = sorted(axis.get_view_interval())
+        if high < 100 * low:
+            narrow = high < 4 * low
+            axis.set_major_locator(
+                ticker.MaxNLocator(4) if narrow else ticker.LogLocator(subs=(1, 2, 5))
+            )
+        axis.set_minor_locator(ticker.NullLocator())
+    if isinstance(formatter, ticker.LogFormatter | ticker.ScalarFormatter):
+        thousands = max(map(abs, axis.get_view_interval())) >= 1e4
+        axis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: _tick(tick, thousands)))
+
+
+def _tick(value: float, thousands: bool) -> str:
+    size, sign = abs(value), "−" if value < 0 else ""
+    if size and not 1e-3 <= size < 1e12:
+        exponent = math.floor(math.log10(size) + 1e-9)
+        mantissa = f"{size / 10.0**exponent:.3g}×".removeprefix("1×")
+        return sign + mantissa + power_of_ten(exponent)
+    for scale, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if thousands and size >= scale:
+            return f"{sign}{size / scale:.6g}{suffix}"
+    return f"{sign}{size:.6g}"

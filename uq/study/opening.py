@@ -1,0 +1,82 @@
+"""From what the user names on the command line to a `Subject`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from uq.errors import InputError, suggest
+from uq.study.examples import examples
+from uq.study.folder import POSTERIOR, saved_settings
+from uq.study.modelfile import check_tables, merge_tables, read_tables
+from uq.study.subject import Subject
+
+Source = str | os.PathLike[str]
+
+
+def open_subject(
+    inputs: Source | Sequence[Source], settings: Mapping[str, Any] | None = None
+) -> Subject:
+    """Open tables, a model file, a saved assessment or a bundled example, by path or by name.
+
+    A model file may come with tables, which replace its [data] files, or with a saved
+    assessment, whose settings it changes. `settings` are model-file tables that win over both.
+    Nothing is fitted here: see `with_stock`.
+    """
+    named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    paths = [_locate(Path(name)) for name in named]
+    models = [path for path in paths if path.suffix.lower() == ".toml"]
+    saved = [path for path in paths if path.is_dir() or path.suffix.lower() == ".nc"]
+    data = [path for path in paths if path not in models + saved]
+    if not paths or len(models) > 1 or len(saved) + bool(data) > 1:
+        raise InputError(
+            f"Cannot tell what to analyse from {', '.join(map(str, paths)) or 'nothing'}. Give one "
+            "stock's tables or one saved assessment, and at most one model file."
+        )
+
+    fit, tables = None, {}
+    if saved:
+        fit, tables = _open_saved(saved[0])
+    if models:
+        tables = merge_tables(tables, read_tables(models[0]))
+        check_tables(tables, str(models[0]))
+    if data:
+        tables = merge_tables(tables, {"data": {"files": [str(path.absolute()) for path in data]}})
+    model = check_tables(merge_tables(tables, settings or {}), "The options")
+    name = (saved or data or models)[0].resolve().stem
+    if model.data and model.data.stock:
+        name = model.data.stock
+    return Subject(name, model, models[0].parent if models else Path(), fit)
+
+
+def with_stock(subject: Subject) -> Subject:
+    """The subject with a stock to analyse: its series is fitted unless it has one already."""
+    model = subject.model
+    if subject.fit is not None or model.stock is not None or model.data is None:
+        return subject
+    from uq.study.fitting import fit_subject
+
+    return replace(subject, fit=fit_subject(subject))
+
+
+def _locate(path: Path) -> Path:
+    """A file wins over an example of its name, and an example over a folder with no results."""
+    if path.is_file() or (path / POSTERIOR).is_file():
+        return path
+    if str(path) in examples():
+        return examples()[str(path)]
+    if path.is_dir():
+        raise InputError(
+            f"{path} is a folder with no {POSTERIOR}. Name the files in it, or the folder that "
+            "`uq assess` wrote."
+        )
+    if path.suffix or path.parent != Path():
+        raise InputError(f"There is no file {path}. Check the path and the current folder.")
+    raise InputError(f"{path} is neither a file nor an example. {suggest(path, examples())}")
+
+
+def _open_saved(path: Path) -> tuple[Any, dict[str, Any]]:
+    from uq.inference import load
+
+    return load(path / POSTERIOR if path.is_dir() else path), saved_settings(path)

@@ -1,0 +1,181 @@
+"""The harvested stock in y = ln(X / x0), where every solver works: dy = b dt + sqrt(2a) dW, with
+
+    a = s(X)^2 / 2,    b = f(X) - F(X, t) - a.
+
+Arrays have the draws last.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from uq.dynamics import (
+    ConstantCatch,
+    ConstantEffort,
+    HockeyStick,
+    Policy,
+    Schedule,
+    Stepwise,
+    Stock,
+    count_draws,
+)
+from uq.errors import InputError
+from uq.limits import MAX_RESULT_CELLS, require_within
+from uq.numerics.arrays import Array, Numbers
+from uq.numerics.threads import core_count, thread_map
+
+Result = TypeVar("Result")
+
+LOWEST, HIGHEST = -300.0, 100.0
+"""Beyond these values of y the coefficients are held, since the size would leave the floats."""
+
+_LEAST_DIFFUSION = 1e-20
+_CHUNK = 1024
+_LEAST_CHUNK = 64
+_JUMP_SCAN = np.linspace(-9, 2, 221)[:, None]
+_MOST_JUMPS = 4
+_BISECTIONS = 36
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """A stock under a policy. `lanes` is the length of the draws axis, 1 where there is none."""
+
+    stock: Stock
+    policy: Policy
+    draws: int | None
+
+    @classmethod
+    def of(cls, stock: Stock, policy: Policy | None, **levels: Numbers) -> Self:
+        """Check a user's arguments. No policy means no fishing; `levels` may add draws."""
+        if not isinstance(stock, Stock):
+            raise InputError(
+                f"The stock is a {type(stock).__name__}. Give a uq.Stock, or the .stock of a fit."
+            )
+        policy = ConstantEffort(0.0) if policy is None else policy
+        if not isinstance(policy, Policy):
+            raise InputError(
+                f"The policy is {policy!r}. Give one such as uq.ConstantEffort(0.1), "
+                "uq.ConstantCatch(20) or uq.Feedback(function)."
+            )
+        draws = count_draws(stock, policy)
+        for name, level in levels.items():
+            if np.ndim(level) > 1 or (np.ndim(level) and len(level) != (draws or len(level) or 1)):
+                raise InputError(
+                    f"{name} has the shape {np.shape(level)}. Give one size, or one for each of "
+                    f"the {draws or 1} draws. For a list of levels, use uq.passage_curve."
+                )
+            draws = len(level) if np.ndim(level) else draws
+        return cls(stock, policy, draws)
+
+    @property
+    def lanes(self) -> int:
+        return self.draws or 1
+
+    def take(self, index: Any) -> Self:
+        """The draws at a slice or an array of integers."""
+        lanes = len(range(self.lanes)[index]) if isinstance(index, slice) else len(index)
+        return type(self)(self.stock.take(index), self.policy.take(index), lanes)
+
+    def under(self, policy: Policy) -> Self:
+        """The same draws under another policy."""
+        return type(self)(self.stock, policy, self.draws)
+
+    def map_chunks(self, function: Callable[[Self, slice], Result]) -> list[Result]:
+        """`function` of each chunk of draws, on every core. Chunks bound the memory."""
+        size = min(_CHUNK, max(_LEAST_CHUNK, -(-self.lanes // core_count())))
+        chunks = [slice(start, start + size) for start in range(0, self.lanes, size)]
+        with np.errstate(all="ignore"):
+            return thread_map(lambda chunk: function(self.take(chunk), chunk), chunks)
+
+    def per_lane(self, values: Numbers) -> Array:
+        return np.broadcast_to(values, (self.lanes,))
+
+    def public(self, rows: Array, shape: tuple[int, ...] = ()) -> Numbers:
+        """Rows of shape (arguments, lanes) as users get them: the draws first, if any."""
+        return rows.T.reshape(shape if self.draws is None else (self.draws, *shape))[()]
+
+    def require_room(self, values_per_draw: float) -> None:
+        fix = "Ask for fewer values, or thin the draws."
+        require_within(
+            "The size of the result", self.lanes * values_per_draw, MAX_RESULT_CELLS, fix
+        )
+
+    def size(self, y: Numbers) -> Array:
+        return self.stock.x0 * np.exp(np.clip(y, LOWEST, HIGHEST))
+
+    def position(self, size: Numbers) -> Array:
+        """y at `size`, with one column per lane. It is -inf from zero down."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(size, 0) / self.per_lane(self.stock.x0))
+
+    def unfished(self, x: Array) -> tuple[Array, Numbers]:
+        """b and a at the sizes `x`, before fishing."""
+        diffusion = np.maximum(self.stock.volatility(x) ** 2 / 2, _LEAST_DIFFUSION)
+        drift = np.broadcast_to(self.stock.rate(x) - diffusion, x.shape)
+        if not np.isfinite(drift).all():
+            raise InputError(
+                f"The growth rate or the noise is not finite at the size "
+                f"{x[~np.isfinite(drift)][0]:g}. Make both finite at every size above zero."
+            )
+        return drift, diffusion
+
+    def mortality(self, x: Array, t: float = 0.0) -> Numbers:
+        return self.policy.fishing_mortality(self.stock, x, t)
+
+    def coefficients(self, y: Array) -> tuple[Array, Numbers]:
+        """b and a at `y`, at time zero."""
+        x = self.size(y)
+        drift, diffusion = self.unfished(x)
+        return drift - self.mortality(x), diffusion
+
+    def breaks(self) -> Array:
+        """The y at which the policy bends or jumps, (breaks, lanes). Unused places hold NaN."""
+        sizes = list(self.policy.kinks())
+        for rule in rules(self.policy):
+            if not isinstance(rule, ConstantEffort | ConstantCatch | HockeyStick):
+                sizes.extend(self.under(rule)._hidden_jumps())
+        return np.reshape([self.position(size) for size in sizes], (-1, self.lanes))
+
+    def _hidden_jumps(self) -> Array:
+        """The sizes of the largest jumps in F, for rules that do not declare them."""
+        x = self.per_lane(self.stock.growth.K) * np.exp(_JUMP_SCAN)
+        change = np.abs(np.diff(np.broadcast_to(self.mortality(x), x.shape), axis=0))
+        excess = change[2:-2] - 1.5 * (change[:-4] + change[4:])
+        peak = (change[2:-2] > change[1:-3]) & (change[2:-2] >= change[3:-1])
+        excess = np.where(peak & (excess > 1e-9), excess, 0)
+        count = min((excess > 0).sum(axis=0).max(), _MOST_JUMPS)
+        if not count:
+            return x[:0]
+        cell = np.argsort(-excess, axis=0)[:count]
+        low, high = (np.take_along_axis(x, cell + shift, axis=0) for shift in (2, 3))
+        halfway = (self.mortality(low) + self.mortality(high)) / 2
+        rising = self.mortality(high) > halfway
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            past = (self.mortality(middle) > halfway) == rising
+            low, high = np.where(past, low, middle), np.where(past, middle, high)
+        return np.where(np.take_along_axis(excess, cell, axis=0) > 0, high, np.nan)
+
+
+def rules(policy: Policy) -> list[Policy]:
+    """The plain rules inside any schedules and held policies."""
+    if isinstance(policy, Schedule):
+        return [rule for part in policy.policies for rule in rules(part)]
+    return rules(policy.policy) if isinstance(policy, Stepwise) else [policy]
+
+
+def in_force(policy: Policy, t: float) -> Policy:
+    """The part of a schedule that applies just after `t`."""
+    return in_force(policy.policy_at(t), t) if isinstance(policy, Schedule) else policy
+
+
+def require_steady(policy: Policy, what: str, instead: str) -> None:
+    """Refuse `what` for a policy that changes with time; `instead` names the route that works."""
+    if policy.varies_in_time:
+        raise InputError(
+            f"{what} needs a policy that depends on the size alone, but this "
+            f"{type(policy).__name__} changes with time. {instead}"
+        )

@@ -1,0 +1,119 @@
+"""The operator L u = a u'' + b u' as a chain on a grid, and the time step for it.
+
+Across a cell of width h and Péclet number P = b h / a, a node of mass m (the sum of h / 2a over
+its two cells) jumps up at the rate B(-P) / (h m) and down at the rate B(P) / (h m), where
+
+    B(P) = 1 - P/2          is central: it smears no front, but is negative past |P| = 2;
+    B(P) = P / (e^P - 1)    is fitted (Scharfetter and Gummel 1969): exact in a steady tail.
+
+Both are of second order. The time step is the two-stage L-stable method of Alexander (1977): of
+second order too, with one factorisation, and with no ringing after a jump.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from uq.numerics.arrays import Array, Numbers
+from uq.numerics.tridiagonal import Factors
+
+STAGE = 1 - 0.5**0.5
+"""The fraction of a time step at which its first stage falls."""
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """Jump rates of shape (nodes, draws). Both ends reflect until they are made to absorb."""
+
+    down: Array
+    up: Array
+
+    @classmethod
+    def from_nodes(cls, nodes: Array, drift: Numbers, diffusion: Numbers) -> Self:
+        """From b and a at the nodes, for control problems: each row depends on its own b alone.
+
+        Central where |P| <= 2 and upwind elsewhere, so that no rate is negative. `nodes` is
+        (nodes, 1) or (nodes, draws).
+        """
+        nodes, drift, diffusion = np.broadcast_arrays(nodes, drift, diffusion)
+        width = np.diff(nodes, axis=0)
+        down = conductance(-drift[1:], diffusion[1:], width)
+        up = conductance(drift[:-1], diffusion[:-1], width)
+        return cls._assemble(down, up, width)
+
+    @classmethod
+    def from_cells(cls, width: Array, drift: Numbers, diffusion: Numbers, fitted: Numbers) -> Self:
+        """From b and a in the middle of each cell, so that either may jump at a node.
+
+        Cells are fitted where `fitted` is true, and central elsewhere.
+        """
+        resistance = width / diffusion
+        peclet = drift * resistance
+        size = np.abs(peclet) + 1e-300
+        against = np.where(fitted, size / np.expm1(np.minimum(size, 700)), 1 - size / 2)
+        down = (against - np.minimum(peclet, 0)) / width
+        up = (against + np.maximum(peclet, 0)) / width
+        return cls._assemble(down, up, resistance)
+
+    @classmethod
+    def _assemble(cls, down_cell: Array, up_cell: Array, cell_mass: Array) -> Self:
+        mass = node_weights(cell_mass)
+        down, up = np.empty((2, *mass.shape))
+        down[0] = up[-1] = 0
+        np.divide(down_cell, mass[1:], out=down[1:])
+        np.divide(up_cell, mass[:-1], out=up[:-1])
+        return cls(down, up)
+
+    def absorbing(self, lower: Numbers, upper: Numbers) -> Self:
+        """A copy that stops at its first and last node where `lower` and `upper` are true."""
+        down, up = self.down.copy(), self.up.copy()
+        up[0] = np.where(lower, 0, up[0])
+        down[-1] = np.where(upper, 0, down[-1])
+        return type(self)(down, up)
+
+    def solve(self, shift: Numbers, source: Numbers) -> Array:
+        """u such that shift u - L u = source."""
+        return Factors.of(self.down, self.up, shift).solve(source)
+
+
+class TimeStep:
+    """Steps of length `dt` for du/dt = L u - discount u + source, on (nodes, draws) arrays.
+
+    With `forward`, L is transposed: u then holds the probability of each node.
+    """
+
+    def __init__(
+        self, generator: Generator, dt: float, *, discount: Numbers = 0.0, forward: bool = False
+    ) -> None:
+        self._scale = 1 / (STAGE * float(dt))
+        shift = self._scale + discount
+        self._factors = Factors.of(generator.down, generator.up, shift, transpose=forward)
+
+    def stages(self, u: Array, source: Numbers, end_source: Numbers = None) -> tuple[Array, Array]:
+        """u at the fraction STAGE of one step, and at its end.
+
+        A source that changes is given at those two times; one that does not, once.
+        """
+        stage = self._factors.solve(self._scale * u + source)
+        blend = u + (1 / STAGE - 1) * (stage - u)
+        last = source if end_source is None else end_source
+        return stage, self._factors.solve(self._scale * blend + last)
+
+    def advance(self, u: Array, steps: int, total: Array | None = None) -> Array:
+        """u after `steps` steps with no source. Each step's end is added to `total`, if given."""
+        return self._factors.iterate(u, self._scale, 1 / STAGE - 1, steps, total)
+
+
+def conductance(push: Numbers, diffusion: Numbers, width: Numbers) -> Numbers:
+    """A node's rate of crossing a cell, times its weight, when the drift that way is `push`."""
+    return np.maximum(diffusion / width + push / 2, np.maximum(push, 0.0))
+
+
+def node_weights(cells: Array) -> Array:
+    """Half of each cell's amount given to each of its two nodes: the trapezoid rule's weights."""
+    weights = np.empty((len(cells) + 1, *cells.shape[1:]))
+    weights[0], weights[-1] = cells[0], cells[-1]
+    np.add(cells[1:], cells[:-1], out=weights[1:-1])
+    weights *= 0.5
+    return weights

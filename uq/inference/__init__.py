@@ -1,1 +1,11 @@
-"""inference."""
+"""Fitting the state-space model to a stock's series."""
+
+from uq.inference.fitting import fit, load
+from uq.inference.model import Model
+from uq.inference.posterior import Posterior
+from uq.inference.priors import Prior
+from uq.inference.result import Fit
+from uq.inference.settings import Settings
+from uq.inference.verdict import Verdict
+
+__all__ = ["Fit", "Model", "Posterior", "Prior", "Settings", "Verdict", "fit", "load"]

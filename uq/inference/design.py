@@ -1,0 +1,145 @@
+"""A series as the state-space model sees it: steps, catches and a flat list of observations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uq.errors import InputError
+from uq.limits import MAX_STEPS, require_within
+from uq.numerics.arrays import Array
+from uq.series.series import Observed, Series
+
+Indices = NDArray[np.intp]
+
+_TIME_TOLERANCE = 1e-6
+_MISSING_CATCH_SE = (0.3, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The data of a fit. There is one state at each of `times`, and one step between two states.
+
+    times: the ends of the steps, in years. The last is where the data end.
+    catch, catch_se: each step's catch, and its error in logs. A missing one holds its guess.
+    missing: which steps' catches were not given.
+    names, kinds: the observed series that have any value.
+    series, time, value, se: for each observation, its place in `names`, when it was made, its
+        value (catch over effort, for effort) and its known error in logs.
+    step, fraction: the step in which each observation lies, and how far through it, from 0 to 1.
+    """
+
+    times: Array
+    catch: Array
+    catch_se: Array
+    missing: NDArray[np.bool_]
+    names: tuple[str, ...]
+    kinds: tuple[str, ...]
+    series: Indices
+    time: Array
+    value: Array
+    se: Array
+    step: Indices
+    fraction: Array
+    notes: tuple[str, ...]
+
+    @property
+    def years(self) -> Array:
+        """The length of each step."""
+        return np.diff(self.times)
+
+    @property
+    def uncertain(self) -> Indices:
+        """The steps whose catch is estimated."""
+        return np.flatnonzero(self.catch_se > 0)
+
+
+def build_design(series: Series, catch_se: float = 0.0) -> Design:
+    """Lay out `series`. `catch_se` is the error in logs of each catch that has none of its own."""
+    require_within("The number of steps", len(series.time), MAX_STEPS, "Use longer steps.")
+    points = [(observed, *_points(series, observed)) for observed in series.observed]
+    notes = [f"{o.name} has no usable value and is left out." for o, t, *_ in points if not t.size]
+    points = [point for point in points if point[1].size]
+    if not points:
+        raise InputError("The series has no observation. Add a biomass, index or effort column.")
+    observed, *columns = zip(*points, strict=True)
+    time, value, se = map(np.concatenate, columns)
+
+    edges = np.append(series.time, series.time[-1] + series.step[-1]).astype(float)
+    count = _steps_with_data(series, time)
+    times = edges[: count + 1]
+    missing = np.isnan(series.catch[:count])
+    catch, error = _catches(series, count, catch_se)
+    if missing.any():
+        notes.append(_missing_note(times[:-1][missing], error[missing]))
+    step, fraction = locate(times, time)
+    return Design(
+        times=times,
+        catch=catch,
+        catch_se=error,
+        missing=missing,
+        names=tuple(each.name for each in observed),
+        kinds=tuple(each.kind for each in observed),
+        series=np.repeat(np.arange(len(observed)), [len(each) for each in columns[0]]),
+        time=time,
+        value=value,
+        se=se,
+        step=step,
+        fraction=fraction,
+        notes=tuple(notes),
+    )
+
+
+def locate(times: Array, time: Array) -> tuple[Indices, Array]:
+    """The step of `times` in which each `time` lies, and the fraction of it that has passed."""
+    step = np.clip(np.searchsorted(times, time + _TIME_TOLERANCE) - 1, 0, len(times) - 2)
+    return step, np.clip((time - times[step]) / np.diff(times)[step], 0, 1)
+
+
+def _points(series: Series, observed: Observed) -> tuple[Array, Array, Array]:
+    """The times, values and errors of one observed series, without its gaps."""
+    values, timing = observed.values, observed.timing
+    if observed.kind == "effort":
+        values = series.catch / np.where(values > 0, values, np.nan)
+        timing = series.step / 2
+    seen = values > 0
+    return (series.time + timing)[seen], values[seen], np.nan_to_num(observed.se[seen])
+
+
+def _steps_with_data(series: Series, observed_at: Array) -> int:
+    """How many steps it takes to reach the last catch and the last observation."""
+    caught = np.flatnonzero(~np.isnan(series.catch))
+    if not caught.size:
+        raise InputError("Every catch is missing. Give the catches, or 0 where there was none.")
+    observed = int(np.searchsorted(series.time, observed_at.max() - _TIME_TOLERANCE))
+    return max(int(caught[-1]) + 1, observed)
+
+
+def _catches(series: Series, count: int, default_se: float) -> tuple[Array, Array]:
+    """Each catch and its error. A missing catch is guessed from the nearest years with fishing."""
+    time, years, catch = series.time[:count], series.step[:count], series.catch[:count]
+    given = np.nan_to_num(series.catch_se[:count])
+    error = np.where(given > 0, given, default_se)
+    missing, fished = np.isnan(catch), catch > 0
+    if missing.any() and fished.any():
+        rate = catch / years
+        guess = np.interp(time, time[~missing], rate[~missing])
+        # Even between two closures, a catch that nobody reported may not have been zero.
+        catch = np.where(missing, years * np.maximum(guess, rate[fished].min() / 10), catch)
+        changes = np.diff(np.log(rate[fished]))
+        typical = np.sqrt(np.mean(changes**2)) if changes.size else np.inf
+        distance = np.abs(time[missing, None] - time[~missing]).min(axis=1) / years[missing]
+        error[missing] = np.clip(typical * np.sqrt(distance), *_MISSING_CATCH_SE)
+    catch = np.nan_to_num(catch)
+    return catch, np.where(catch > 0, error, 0.0)
+
+
+def _missing_note(when: Array, error: Array) -> str:
+    listed = ", ".join(f"{time:g}" for time in when[:8])
+    listed += f" and {len(when) - 8} more steps" if len(when) > 8 else ""
+    if not error.any():
+        return f"The catch is missing in {listed}. It is taken as zero, like every other catch."
+    return (
+        f"The catch is missing in {listed}. It is treated as uncertain: lognormal about the "
+        f"neighbouring catches, with a log sd of up to {error.max():.2g}."
+    )

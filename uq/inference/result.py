@@ -1,0 +1,251 @@
+"""A fitted stock."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from uq.dynamics import MAX_FISHING_MORTALITY, Growth, ReferencePoints, Stock, deterministic_msy
+from uq.inference.design import Design
+from uq.inference.diagnostics import Mixing, mixing
+from uq.inference.model import Model
+from uq.inference.posterior import Posterior
+from uq.inference.priors import Prior, rounded
+from uq.inference.settings import Settings
+from uq.inference.verdict import Verdict, judge
+from uq.numerics.arrays import Array
+from uq.series.series import Series
+
+
+class Fit:
+    """The posterior of a stock, from `uq.fit` or `uq.load`.
+
+    Arrays are in the user's units, with the draws of all chains on the first axis.
+    `posterior` has the engine's own arrays by chain, and `idata` the same for ArviZ.
+    """
+
+    def __init__(self, model: Model, posterior: Posterior) -> None:
+        self.model = model
+        self.posterior = posterior
+
+    @property
+    def series(self) -> Series:
+        """The data, as they were given."""
+        return self.model.series
+
+    @property
+    def settings(self) -> Settings:
+        """The user's choices."""
+        return self.model.settings
+
+    @property
+    def design(self) -> Design:
+        """The steps and the observations, as the model saw them."""
+        return self.model.design
+
+    @property
+    def times(self) -> Array:
+        """The start of each step in years, and then the end of the data."""
+        return self.design.times
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """Each prior by name, with its `description` and whether it is a `default`."""
+        dated = {f"depletion[{year:g}]": p for year, p in self.model.depletion_priors.items()}
+        return self.model.priors | dated
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the model assumed that the user may not expect."""
+        return self.design.notes
+
+    @cached_property
+    def draws(self) -> Mapping[str, Array]:
+        """Each parameter by name, with the shape (draws,). A fixed one repeats its value."""
+        count = len(self.log_depletion)
+        values = self.model.fixed | dict(self.posterior.parameters)
+        draws = {name: np.resize(values[name], count) for name in self.model.priors}
+        if "A_over_K" in draws:
+            draws["A"] = draws["A_over_K"] * draws["K"]
+        return draws
+
+    @property
+    def log_depletion(self) -> Array:
+        """ln(X/K) at each of `times`: (draws, times)."""
+        return self.posterior.states.reshape(-1, len(self.times))
+
+    @cached_property
+    def biomass(self) -> Array:
+        """The size at each of `times`: (draws, times)."""
+        return self.draws["K"][:, None] * np.exp(self.log_depletion)
+
+    @cached_property
+    def catch(self) -> Array:
+        """Each step's catch, which varies by draw where it is uncertain: (draws, steps)."""
+        errors = np.zeros((len(self.design.catch), len(self.log_depletion)))
+        drawn = self.posterior.catch_errors
+        errors[self.design.uncertain] = drawn.reshape(errors.shape[1], drawn.shape[-1]).T
+        return self.model.catches(errors).T
+
+    @cached_property
+    def fishing_mortality(self) -> Array:
+        """F per year in each step: (draws, steps).
+
+        It is the catch over the step's mean size, or over its first under annual dynamics.
+        """
+        size = self.biomass[:, :-1]
+        if self.settings.dynamics == "continuous":
+            size = size * special.exprel(np.diff(self.log_depletion))
+        return np.minimum(self.catch / (size * self.design.years), MAX_FISHING_MORTALITY)
+
+    @cached_property
+    def growth(self) -> Growth:
+        """The growth law, with a draw of each parameter."""
+        return self.model.growth(self.draws).replace()
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        """Deterministic MSY, Bmsy and Fmsy, for each draw."""
+        return deterministic_msy(self.growth)
+
+    @property
+    def b_over_bmsy(self) -> Array:
+        """B/Bmsy at each of `times`: (draws, times)."""
+        return self.biomass / self.reference_points.bmsy[:, None]
+
+    @property
+    def f_over_fmsy(self) -> Array:
+        """F/Fmsy in each step: (draws, steps)."""
+        return self.fishing_mortality / self.reference_points.fmsy[:, None]
+
+    @property
+    def current_f(self) -> Array:
+        """F per year, averaged over the last year with a known catch: (draws,)."""
+        return np.average(self.fishing_mortality, axis=1, weights=self._in_last_year)
+
+    @property
+    def current_catch(self) -> float:
+        """The reported catch per year, over the same year as `current_f`."""
+        return float(np.average(self.design.catch / self.design.years, weights=self._in_last_year))
+
+    @property
+    def _in_last_year(self) -> Array:
+        end = self.times[1:][~self.design.missing][-1]
+        return np.diff(np.clip(self.times, end - 1, end))
+
+    @property
+    def observations(self) -> pd.DataFrame:
+        """One row for each observation: series, kind, year, value and se (in logs).
+
+        The value of an effort series is catch over effort.
+        """
+        design = self.design
+        labels = {"series": design.names, "kind": design.kinds}
+        columns = {name: np.array(each)[design.series] for name, each in labels.items()}
+        return pd.DataFrame(columns | {"year": design.time, "value": design.value, "se": design.se})
+
+    @cached_property
+    def fitted(self) -> Array:
+        """q X at each of `observations`: (draws, observations)."""
+        return np.exp(self.model.observation_mean(self.draws, self.log_depletion.T)).T
+
+    @property
+    def observation_sd(self) -> Array:
+        """The scale in logs of each observation about `fitted`: (draws, observations)."""
+        return np.sqrt(self.model.observation_variance(self.draws)).T
+
+    @property
+    def log_likelihood(self) -> Array:
+        """The log density of each observation's logarithm given the states: as `fitted`."""
+        residual = np.log(self.design.value / self.fitted)
+        return self.model.error_logpdf(self.draws, residual.T, self.observation_sd.T**2).T
+
+    @property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood, for comparing models of the same data. NaN from NUTS."""
+        return self.posterior.log_evidence
+
+    @cached_property
+    def stock(self) -> Stock:
+        """A `Stock` of the draws, starting where the data end.
+
+        Its q is that of the first effort series. Without one it is 1, and effort means F.
+        """
+        named = zip(self.model.q_names, self.design.kinds, strict=True)
+        q = next((self.draws[str(name)] for name, kind in named if kind == "effort"), 1.0)
+        sigma = self.draws["sigma"]
+        return Stock(self.growth, sigma, self.biomass[:, -1], q, year=float(self.times[-1]))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Whether the fit converged and, if not, why and what to try."""
+        return judge(self.model, self.posterior, self._mixing)
+
+    @cached_property
+    def _mixing(self) -> dict[str, Mixing]:
+        last = {"final_depletion": self.posterior.states[..., -1]}
+        return {name: mixing(each) for name, each in {**self.posterior.parameters, **last}.items()}
+
+    def summary(self) -> pd.DataFrame:
+        """Medians and 95% intervals, with R-hat and effective draws for what was sampled.
+
+        The parameters come first, then the reference points and the status where the data end.
+        """
+        points = self.reference_points
+        quantities = {
+            **self.draws,
+            "final_depletion": np.exp(self.log_depletion[:, -1]),
+            **vars(points),
+            "b_over_bmsy": self.biomass[:, -1] / points.bmsy,
+            "f_over_fmsy": self.current_f / points.fmsy,
+        }
+        levels = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1).T
+        table = pd.DataFrame(levels, index=list(quantities), columns=["median", "q025", "q975"])
+        return table.join(pd.DataFrame(self._mixing.values(), index=list(self._mixing)))
+
+    def refit(self, series: Series | None = None, **changes: Any) -> "Fit":
+        """Fit again, to another `series` or with `changes` to the options of `uq.fit`.
+
+        Default priors are rebuilt from the new series alone, and a prior on depletion in a year
+        past its end is dropped.
+        """
+        from uq.inference.fitting import refit
+
+        return refit(self.series if series is None else series, self._options() | changes)
+
+    def _options(self) -> dict[str, Any]:
+        return {f.name: getattr(self.settings, f.name) for f in dataclasses.fields(self.settings)}
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior for ArviZ: an InferenceData, or a DataTree from ArviZ 1 on."""
+        from uq.inference.arviz_export import to_idata
+
+        return to_idata(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the draws, data, priors and seed to a netCDF file that `uq.load` reads."""
+        from uq.inference.storage import save
+
+        save(self, path)
+
+    @property
+    def growth_name(self) -> str:
+        """The growth law in words."""
+        return self.settings.growth_name
+
+    def __repr__(self) -> str:
+        first, last = self.times[[0, -1]]
+        head = (
+            f"Fit of {self.series.name or 'a stock'}, {first:g} to {last:g}: {self.growth_name} "
+            f"growth, {self.settings.dynamics} dynamics, {len(self.log_depletion):,} draws"
+        )
+        formats = {"r_hat": "{:.3f}".format, "ess_bulk": "{:.0f}".format}
+        table = self.summary().drop(columns="ess_tail")
+        body = table.to_string(formatters=formats, float_format=rounded, na_rep="")
+        return "\n".join([head, body, repr(self.verdict), *self.notes])

@@ -1,0 +1,94 @@
+"""The user's choices for a fit. They hold nothing that was derived from the data."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+from uq.dynamics import GROWTH_LAWS, Growth
+from uq.errors import InputError, require_choice
+from uq.limits import MAX_DRAWS, require_within
+
+DEFAULT_SEED = 0
+_OTHER_NAMES = {"schaefer": "logistic", "fox": "gompertz", "pella": "pella-tomlinson"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settings:
+    """The options of `uq.fit` for one growth law, checked. Its docstring describes them."""
+
+    growth: str | type[Growth] = "logistic"
+    dynamics: str = "continuous"
+    priors: Mapping[str, Any] = field(default_factory=dict)
+    errors: str = "normal"
+    shared_tau: bool = False
+    catch_cv: float = 0.0
+    engine: str = "fast"
+    seed: int = DEFAULT_SEED
+    chains: int = 4
+    draws: int = 1000
+    min_ess: int = 1000
+    max_sweeps: int = 1500
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "growth", _growth_choice(self.growth))
+        require_choice("dynamics", self.dynamics, ("continuous", "annual"))
+        require_choice("errors", self.errors, ("normal", "student"))
+        require_choice("engine", self.engine, ("fast", "nuts"))
+        if not isinstance(self.priors, Mapping):
+            raise InputError(f"priors is {self.priors!r}. Give a dict, such as {{'r': (0.1, 1)}}.")
+        object.__setattr__(self, "priors", dict(self.priors))
+        if self.shared_tau not in (True, False):
+            raise InputError(f"shared_tau is {self.shared_tau!r}. Give True or False.")
+        if not (isinstance(self.catch_cv, Real) and 0 <= float(self.catch_cv) <= 2):
+            raise InputError(
+                f"catch_cv is {self.catch_cv!r}. Give a fraction from 0 to 2, such as 0.1 for 10%."
+            )
+        least = {"seed": 0, "chains": 2, "draws": 20, "min_ess": 1, "max_sweeps": 1}
+        for name, bound in least.items():
+            object.__setattr__(self, name, _whole_number(name, getattr(self, name), bound))
+        require_within("chains", self.chains, 64, "Four are enough for most fits.")
+        require_within("chains times draws", self.chains * self.draws, MAX_DRAWS, "Ask for fewer.")
+
+    @property
+    def law(self) -> type[Growth]:
+        """The class of the growth law."""
+        return GROWTH_LAWS[self.growth] if isinstance(self.growth, str) else self.growth
+
+    @property
+    def growth_name(self) -> str:
+        """The growth law's name, or its class's for a law of the user's own."""
+        return self.growth if isinstance(self.growth, str) else self.growth.__name__
+
+    @property
+    def catch_se(self) -> float:
+        """`catch_cv` as a standard deviation in logs."""
+        return math.sqrt(math.log1p(self.catch_cv**2))
+
+    @property
+    def target_ess(self) -> int:
+        """The effective draws to reach: `min_ess`, unless too few draws are kept to hold them."""
+        return min(self.min_ess, self.chains * self.draws // 2)
+
+
+def _growth_choice(growth: Any) -> str | type[Growth]:
+    """The name of a built-in law, however it was given, or the user's own class."""
+    if isinstance(growth, str):
+        name = growth.strip().lower().replace("_", "-").replace(" ", "-")
+        name = _OTHER_NAMES.get(name, name)
+        require_choice("growth", name, GROWTH_LAWS)
+        return name
+    if isinstance(growth, type) and issubclass(growth, Growth) and not inspect.isabstract(growth):
+        return next((name for name, law in GROWTH_LAWS.items() if law is growth), growth)
+    raise InputError(
+        f"growth is {growth!r}. Give one of {', '.join(GROWTH_LAWS)}, or a subclass of uq.Growth "
+        "with a rate method: the class itself, since its parameters are to be fitted."
+    )
+
+
+def _whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+    return int(value)

@@ -1,0 +1,82 @@
+"""One step of the stock, as a normal distribution of y = ln(X/K) given its value at the start.
+
+annual       y' ~ N(ln max(X + h f(X) X - C, 0.001 K) - ln K, h sigma^2)  (Meyer and Millar, 1999)
+continuous   dy = (f(X) - min(c/X, 5) - sigma^2/2) dt + sigma dW, at the catch rate c = C/h
+
+The continuous mean and variance are integrated in substeps of at most a third of a year. Each is
+an exponential Rosenbrock step (Hochbruck, Ostermann and Schweitzer, 2009) taken in X, where a
+constant catch is linear: it is of second order, stable at any r, and exact for a catch alone.
+Growth is read one standard deviation to either side of the mean, which gives its slope and the
+effect of its curvature together. Against the SDE the mean is right to about 0.002 and the standard
+deviation to 2% for an ordinary stock; docs/fitting.md gives the hard cases.
+
+`xp` is the array module: `numpy`, or `pytensor.tensor` for a symbolic model.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uq.dynamics import MAX_FISHING_MORTALITY, Growth
+from uq.numerics.arrays import Numbers
+
+SUBSTEPS_PER_YEAR = 3
+LEAST_DEPLETION = 0.001
+
+
+class Transition(NamedTuple):
+    """The mean and variance of ln(X/K) after a step, and roughly how the mean follows the start."""
+
+    mean: Numbers
+    variance: Numbers
+    slope: Numbers
+
+
+def annual_step(
+    growth: Growth, sigma: Numbers, start: Numbers, catch: Numbers, years: Numbers, xp: Any = np
+) -> Transition:
+    """The discrete step of `years` from ln(X/K) = `start`, during which `catch` is taken."""
+    size = growth.K * xp.exp(start)
+    nudge = 1e-6
+    grown, nudged = (x + years * x * growth.rate(x) for x in (size, size * (1 + nudge)))
+    left = xp.maximum(grown - catch, LEAST_DEPLETION * growth.K)
+    slope = (nudged - grown) / (nudge * left) * (left > LEAST_DEPLETION * growth.K)
+    return Transition(xp.log(left / growth.K), years * sigma**2 + 0 * start, slope)
+
+
+def continuous_step(
+    growth: Growth,
+    sigma: Numbers,
+    start: Numbers,
+    catch: Numbers,
+    years: Numbers,
+    substeps: int,
+    xp: Any = np,
+) -> Transition:
+    """The SDE over `years` from ln(X/K) = `start`, with `catch` taken at a constant rate."""
+    h = years / substeps
+    half_noise = sigma * sigma * (h / 2)
+    sixth_noise = half_noise / 3
+    capped_size = catch / (years * MAX_FISHING_MORTALITY)
+    mean, variance, slope = start, 0.0, 1.0
+    for _ in range(substeps):
+        size = growth.K * xp.exp(mean)
+        spread = xp.sqrt(variance + half_noise)
+        factor = xp.exp(spread)
+        above, below = growth.rate(size * factor), growth.rate(size / factor)
+        gain = (above + below) * (h / 2) - half_noise
+        # F as a share of its cap. The mean of 1/X exceeds 1/exp(mean) by cosh(spread).
+        pressure = xp.minimum(capped_size / size * xp.cosh(spread), 1.0)
+        # Under the cap the step is linear in ln X, not X, so growth no longer compounds.
+        compounding = gain - gain * xp.square(xp.square(pressure))
+        exponent = (above - below) * (h / 2) / spread + compounding + 1e-30
+        excess = xp.expm1(exponent)
+        ratio = 1 + excess / exponent * (gain - pressure * (h * MAX_FISHING_MORTALITY))
+        # Below the size at which the cap binds, the logarithm goes on along its tangent.
+        uncapped = xp.maximum(ratio, pressure)
+        mean = mean + xp.log(uncapped) + (ratio / uncapped - 1)
+        stretch = (1 + excess) / uncapped
+        # Simpson's rule for the noise that enters during the substep.
+        variance = stretch * (stretch * (variance + sixth_noise) + 4 * sixth_noise) + sixth_noise
+        slope = slope * stretch
+    return Transition(mean, variance, slope)

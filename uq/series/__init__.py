@@ -2,5 +2,7 @@
 
 from uq.series.reading import read_series
 from uq.series.series import Observed, Series
+from uq.series.sources import read_table
+from uq.series.table import Table
 
-__all__ = ["Observed", "Series", "read_series"]
+__all__ = ["Observed", "Series", "Table", "read_series", "read_table"]

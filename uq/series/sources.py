@@ -1,0 +1,150 @@
+"""From a path or a DataFrame to tables."""
+
+import os
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from uq import limits
+from uq.errors import InputError, require_choice
+from uq.series.cells import MARKS, as_text, header_year, is_value, proven_mark
+from uq.series.decoding import decode
+from uq.series.delimited import split_text
+from uq.series.grid import Grid, has_content, require_modest, to_cell
+from uq.series.headers import IsKnown, find_header, find_table
+from uq.series.remarks import Remarks, listed
+from uq.series.table import Table, frame_of
+from uq.series.vocabulary import words
+from uq.series.workbooks import is_workbook, read_sheets
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+def read_table(
+    source: Source,
+    *,
+    expected: Collection[str] = (),
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """The one table of a text file, a workbook or a DataFrame, whatever it is about.
+
+    expected: lower-case words that its header may hold, which tell it from titles and units.
+    The other options are those of `read_series`. Footers and total rows stay in the table.
+    """
+
+    def is_known(header: str) -> bool:
+        return any(word in expected for word in words(header))
+
+    (table,) = read_tables(source, is_known, as_list(sheet), decimal, encoding)
+    return table
+
+
+def read_tables(
+    source: Source,
+    is_known: IsKnown,
+    sheets: Sequence[Any],
+    decimal: str | None,
+    encoding: str | None,
+) -> list[Table]:
+    """The table of a source, or one for each of the `sheets` of a workbook."""
+    mark = _decimal_mark(decimal)
+    if isinstance(source, pd.DataFrame):
+        return [_frame_table(source, mark)]
+    name, data = read_bytes(source)
+    if is_workbook(data):
+        grids = read_sheets(data, name, [str(sheet) for sheet in sheets])
+        grids = grids if sheets else [_only_sheet(grids, is_known, name)]
+    else:
+        remarks = Remarks()
+        grids = [split_text(decode(data, name, encoding, remarks), name, remarks)]
+    return [find_table(grid, is_known, mark) for grid in grids]
+
+
+def as_list(given: Any) -> list[Any]:
+    """The values of an option that takes none, one or several."""
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def read_bytes(source: object) -> tuple[str, bytes]:
+    """The name and the content of a file."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"The source is of type {type(source).__name__}. Give a path, several paths or a "
+            "DataFrame."
+        )
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own raises on an unknown user)
+    fix = "Keep only the stocks and columns that you need."
+    what = f"The size of {path.name}, in bytes,"
+    try:
+        limits.require_within(what, path.stat().st_size, limits.MAX_FILE_BYTES, fix)
+        with path.open("rb") as stream:
+            data = stream.read(limits.MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {reason}. Give the path of a table.") from None
+    # A pipe has no size until it has been read.
+    limits.require_within(what, len(data), limits.MAX_FILE_BYTES, fix)
+    return path.name, data
+
+
+def _decimal_mark(decimal: str | None) -> str | None:
+    if decimal is None or decimal in MARKS:
+        return decimal
+    require_choice("decimal", decimal, MARKS.values())
+    return "." if decimal == MARKS["."] else ","
+
+
+def _only_sheet(grids: list[Grid], is_known: IsKnown, name: str) -> Grid:
+    """The one sheet that holds data, among covers and notes."""
+    if not grids:
+        raise InputError(f"{name} is empty. Give a table with a header above its rows of data.")
+    tables = [g for g in grids if sum(sum(map(is_value, row)) > 1 for row in g.rows.values()) > 2]
+    headed = [
+        g
+        for g in tables
+        if any(
+            is_known(as_text(cell)) or header_year(cell)
+            for cell in g.rows.get(find_header(g, is_known), [])
+        )
+    ]
+    chosen, *others = headed or tables or grids
+    if others:
+        raise InputError(
+            f"{name} has several sheets: {listed(grid.names[-1] for grid in [chosen, *others])}. "
+            "Choose one with --sheet NAME, or repeat it to join several."
+        )
+    if unused := [grid.names[-1] for grid in grids if grid is not chosen]:
+        chosen.remarks.note(f"{name}: sheets left out: {listed(unused)}. --sheet chooses another.")
+    return chosen
+
+
+def _frame_table(frame: pd.DataFrame, decimal: str | None) -> Table:
+    source = "the DataFrame"
+    require_modest(source, *frame.shape)
+    index = frame.index
+    counts_rows = index.names == [None] and pd.api.types.is_integer_dtype(index)
+    if not counts_rows or (len(index) and all(map(header_year, index.astype(str)))):
+        names = [name or "" for name in index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    elif not index.is_unique:
+        frame = frame.reset_index(drop=True)
+    rows = {row[0]: [to_cell(value) for value in row[1:]] for row in frame.itertuples(name=None)}
+    rows = {number: cells for number, cells in rows.items() if has_content(cells)}
+    if not rows:
+        raise InputError("The DataFrame is empty. Give one with a row for each observation.")
+    unnamed = isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0
+    headers = ["" if unnamed else _frame_header(name) for name in frame.columns]
+    marks = {proven_mark(cell) for cells in rows.values() for cell in cells}
+    cells = frame_of(rows.values(), headers, rows)
+    return Table(source, (), cells, decimal=decimal, marks=frozenset(filter(None, marks)))
+
+
+def _frame_header(name: Any) -> str:
+    levels = [as_text(to_cell(level)) for level in as_list(name)]
+    return " ".join(level for level in levels if not level.startswith("Unnamed: ")).strip()

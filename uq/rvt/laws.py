@@ -1,0 +1,260 @@
+"""The distribution of one number that the model gives: a size, a margin or a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+from scipy.special import ndtr
+
+from uq.errors import require_choice
+from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.rvt.events import one_number
+from uq.rvt.pieces import Pieces
+
+Band = Literal["equal-tailed", "sd"]
+
+_KERNELS = 2048
+_KERNEL_BLOCK = 256
+
+
+class Law(ABC):
+    """A distribution that may have atoms. Methods keep the shape of their argument."""
+
+    def pdf(self, x: Numbers) -> Numbers:
+        """The density, per unit of `x`. It integrates to one less the mass of the atoms."""
+        return _mapped(self._pdf, as_numbers("x", x))
+
+    def cdf(self, x: Numbers) -> Numbers:
+        """The probability of `x` or less."""
+        return np.clip(_mapped(self._cdf, as_numbers("x", x)), 0, 1)
+
+    def ppf(self, probability: Numbers) -> Numbers:
+        """The least value at which the cdf reaches `probability`."""
+        levels = as_numbers("probability", probability)
+        require("probability", levels, (levels >= 0) & (levels <= 1), "from 0 to 1")
+        return _mapped(self._ppf, levels)
+
+    def mean(self) -> float:
+        """Infinite if infinity has any probability, as for a level that may never be reached."""
+        return np.inf if self._unbounded else self._expect(lambda x: x)
+
+    def std(self) -> float:
+        """The standard deviation."""
+        if self._unbounded:
+            return np.inf
+        mean = self.mean()
+        unit = abs(mean) or 1.0
+        return unit * float(np.sqrt(self._expect(lambda x: ((x - mean) / unit) ** 2)))
+
+    def var(self) -> float:
+        """The variance."""
+        return self.std() ** 2
+
+    def moment(self, order: float) -> float:
+        """The mean of x to the power `order`."""
+        return np.inf if self._unbounded else self._expect(lambda x: x**order)
+
+    def mass_at(self, x: float) -> float:
+        """The probability of exactly `x`: zero for extinction, or `math.inf` for never."""
+        return self._mass_at(one_number("x", x, finite=False))
+
+    def probability(self, lower: Numbers = -np.inf, upper: Numbers = np.inf) -> Numbers:
+        """The probability of more than `lower` and at most `upper`."""
+        lower, upper = as_numbers("lower", lower), as_numbers("upper", upper)
+        require("upper", upper, upper >= lower, "at least lower")
+        return np.maximum(self.cdf(upper) - self.cdf(lower), 0)
+
+    def interval(self, level: float = 0.9, *, kind: Band = "equal-tailed") -> tuple[float, float]:
+        """The ends of an interval that holds the probability `level`.
+
+        kind: "equal-tailed" leaves as much out on each side. "sd" is mean ± v sd, with the
+            least v that holds the probability.
+        """
+        level = one_number("level", level)
+        require("level", level, 0 < level < 1, "between 0 and 1")
+        require_choice("kind", kind, ("equal-tailed", "sd"))
+        if kind == "equal-tailed":
+            lower, upper = self.ppf([(1 - level) / 2, (1 + level) / 2])
+            return float(lower), float(upper)
+        mean, sd = self.mean(), self.std()
+        if sd == np.inf:
+            return -np.inf, np.inf
+        # Chebyshev's inequality bounds v. Each pass narrows it sixty-four-fold.
+        short, enough = 0.0, 1 / np.sqrt(1 - level)
+        for _ in range(4):
+            v = np.linspace(short, enough, 65)
+            held = self.probability(mean - v * sd, mean + v * sd)
+            first = int(np.clip(np.searchsorted(held, level), 1, 64))
+            short, enough = v[first - 1], v[first]
+        return float(mean - enough * sd), float(mean + enough * sd)
+
+    def __repr__(self) -> str:
+        lower, median, upper = self.ppf([0.05, 0.5, 0.95])
+        return f"Law(median {median:.4g}, 90% from {lower:.4g} to {upper:.4g})"
+
+    @cached_property
+    def _unbounded(self) -> bool:
+        return self._mass_at(np.inf) > 0
+
+    @abstractmethod
+    def _pdf(self, x: Array) -> Array: ...
+    @abstractmethod
+    def _cdf(self, x: Array) -> Array: ...
+    @abstractmethod
+    def _ppf(self, levels: Array) -> Array: ...
+    @abstractmethod
+    def _mass_at(self, x: float) -> float: ...
+    @abstractmethod
+    def _expect(self, function: Callable[[Array], Array]) -> float: ...
+
+
+def _mapped(function: Callable[[Array], Array], x: Array) -> Numbers:
+    return np.reshape(function(x.ravel()), x.shape)[()]
+
+
+class PiecewiseLaw(Law):
+    """The law that `lines.transform` finds."""
+
+    def __init__(self, pieces: Pieces) -> None:
+        self._pieces = pieces
+        self._ends = pieces.low.min(), pieces.high.max()
+
+    def with_mass_at_zero(self, mass: float) -> "PiecewiseLaw":
+        """The same law with its atom at zero set to `mass`, which is known more exactly."""
+        at_zero, old = self._pieces.high == 0, self._mass_at(0)
+        if not (0 < old < 1 and 0 < mass < 1):
+            return self
+        factor = np.where(at_zero, mass / old, (1 - mass) / (1 - old))
+        return PiecewiseLaw(self._pieces._replace(mass=self._pieces.mass * factor))
+
+    def _pdf(self, x: Array) -> Array:
+        return self._pieces.cdf_and_pdf(x)[1].clip(min=0)
+
+    def _cdf(self, x: Array) -> Array:
+        return np.where(x >= self._ends[1], 1.0, self._pieces.cdf_and_pdf(x)[0])
+
+    def _ppf(self, levels: Array) -> Array:
+        knots, reached = self._knots
+        above = np.searchsorted(reached, levels).clip(1, knots.size - 1)
+        low, high = knots[above - 1], knots[above]
+        result = np.where(levels == 0, self._ends[0], np.where(levels == 1, knots[-1], high))
+        between = (levels > 0) & (levels < 1) & (np.nextafter(low, np.inf) < high) & (high < np.inf)
+        if between.any():
+            low, high = low[between], high[between]
+            found = find_root(
+                lambda x, level: self._cdf(x.ravel()).reshape(x.shape) / level - 1,
+                (low, high),
+                args=(levels[between],),
+                tolerances={"fatol": 1e-12},
+            )
+            result[between] = np.where(np.isnan(found.x), high, found.x)
+        return result
+
+    @cached_property
+    def _knots(self) -> tuple[Array, Array]:
+        """Values that bracket every quantile, with both sides of each atom; and their cdf."""
+        low, high, mass = self._pieces[:3]
+        atoms = np.append(high[(low == high) & (mass > 1e-9)], self._ends[0])
+        spread = self._pieces.rough_quantiles(ndtr(np.linspace(-6, 6, 97)))
+        last = high[np.isfinite(high)].max(initial=self._ends[0] if self._ends[0] < np.inf else 0)
+        knots = np.unique([*spread, *np.unique(atoms), last, self._ends[1]])
+        knots = np.union1d(knots, np.nextafter(atoms, -np.inf))
+        return knots, np.maximum.accumulate(self._cdf(knots))
+
+    def _mass_at(self, x: float) -> float:
+        low, high, mass = self._pieces[:3]
+        return min(float(mass[(low == x) & (high == x)].sum()), 1.0)
+
+    def _expect(self, function: Callable[[Array], Array]) -> float:
+        return self._pieces.expect(function)
+
+
+class SampleLaw(Law):
+    """The law of equally likely `values`, of which `independent` are independent.
+
+    Probabilities, quantiles and moments are those of the values. The density is a Gaussian kernel
+    estimate with Silverman's bandwidth, reflected at the least and the greatest value.
+    """
+
+    def __init__(self, values: Array, independent: int) -> None:
+        self._values = np.sort(values)
+        self._independent = independent
+
+    def _pdf(self, x: Array) -> Array:
+        values, counts = np.unique(self._values, return_counts=True)
+        # A sampler repeats draws, but only an atom is repeated this often.
+        atom = (counts > 0.02 * self._values.size + 1) | (values == 0) | np.isinf(values)
+        density = np.zeros(x.size)
+        if np.count_nonzero(~atom) < 2:
+            return density
+        values = np.repeat(values[~atom], counts[~atom])
+        low, first, third, high = np.quantile(values, [0, 0.25, 0.75, 1])
+        spread = min(values.std(), (third - first) / 1.34 or np.inf)
+        width = 0.9 * spread * self._independent**-0.2
+        count = min(values.size, _KERNELS)
+        centres = values[((np.arange(count) + 0.5) * values.size / count).astype(int)]
+        mirrored = np.concatenate([centres, 2 * low - centres, 2 * high - centres])
+        mirrored = mirrored[(mirrored > low - 6 * width) & (mirrored < high + 6 * width)]
+        inside = np.flatnonzero((x >= low) & (x <= high))
+        for block in np.array_split(inside, inside.size // _KERNEL_BLOCK + 1):
+            distance = np.minimum(np.abs(x[block, None] - mirrored) / width, 30)
+            density[block] = np.exp(-(distance**2) / 2).sum(axis=1)
+        return density * values.size / self._values.size / (count * width * np.sqrt(2 * np.pi))
+
+    def _cdf(self, x: Array) -> Array:
+        return np.searchsorted(self._values, x, side="right") / self._values.size
+
+    def _ppf(self, levels: Array) -> Array:
+        return self._values[np.ceil(levels * self._values.size - 1).astype(int).clip(min=0)]
+
+    def _mass_at(self, x: float) -> float:
+        return float(np.mean(self._values == x))
+
+    def _expect(self, function: Callable[[Array], Array]) -> float:
+        return float(np.mean(function(self._values)))
+
+
+class ExponentialOf(Law):
+    """`unit` times the exponential of another law. Sizes span many orders of magnitude."""
+
+    def __init__(self, logarithm: Law, unit: float) -> None:
+        self._logarithm, self._unit = logarithm, unit
+
+    def _log(self, x: Numbers) -> Numbers:
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.log(np.maximum(x, 0) / self._unit)
+
+    def _pdf(self, x: Array) -> Array:
+        return self._logarithm._pdf(self._log(x)) / np.where(x > 0, x, 1)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._logarithm._cdf(self._log(x))
+
+    def _ppf(self, levels: Array) -> Array:
+        return self._unit * np.exp(self._logarithm._ppf(levels))
+
+    def _mass_at(self, x: float) -> float:
+        return self._logarithm._mass_at(self._log(x))
+
+    def _expect(self, function: Callable[[Array], Array]) -> float:
+        return self._logarithm._expect(lambda y: function(self._unit * np.exp(y)))
+
+
+class InputLaw(PiecewiseLaw):
+    """A result that is one of the inputs itself, which then answers exactly, even at its edges."""
+
+    def __init__(self, distribution: Any, pieces: Pieces) -> None:
+        super().__init__(pieces)
+        self._distribution = distribution
+
+    def _pdf(self, x: Array) -> Array:
+        return self._distribution.pdf(x)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._distribution.cdf(x)
+
+    def _ppf(self, levels: Array) -> Array:
+        return self._distribution.ppf(levels)

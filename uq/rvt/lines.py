@@ -1,0 +1,182 @@
+"""The distribution of y = g(z) for standard normal z, by random variable transformation on lines.
+
+Write z = s w + x, with x at right angles to the unit vector w. Given x, y is a function of the one
+normal variable s, with the density phi(s)/|dy/ds| summed over the roots. The density of y is the
+mean of that over x. Solving for one input, as Cortés et al. (2022) do, takes w along an axis, and
+fails whenever that input matters little. Here w is the direction in which g changes most, the
+leading eigenvector of the mean outer product of its gradient (Liu and Owen 2023, "Preintegration
+via active subspace"). The lines then differ little, and a few hundred Sobol points x suffice.
+
+No root is sought. Each line is halved into pieces until a monotone cubic gives the cdf on each,
+which also finds folds, jumps and atoms. Every line carries its whole mass, so the density
+integrates to one. Lines are doubled until independent scramblings agree: the standard error is
+under `tolerance` of the density, from the 2% to the 98% quantile, and a tenth of it in the cdf.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import ndtr
+
+from uq.errors import AccuracyWarning
+from uq.numerics.arrays import Array, Numbers
+from uq.rvt.pieces import Pieces
+from uq.rvt.scores import sobol_scores
+
+# From scores of shape (dimension, points) to the values and their importance weights.
+Function: TypeAlias = Callable[[Array], tuple[Array, Numbers]]
+
+_SCRAMBLINGS = 4
+_FIRST_LINES, _MAX_LINES, _BLOCK_LINES = 16, 8192, 64
+_MAX_PIECES, _MAX_OPEN_PIECES = 3_000_000, 400_000
+_EDGES = np.array([-7.5, -6, -4.5, -3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5, 4.5, 6, 7.5])
+_NODES = np.linspace(0, 1, 5)[:, None]
+_POWERS = np.arange(1, 6)
+# Row i integrates, from the first node to node i, the quartic through values at the five nodes.
+_INTEGRALS = _NODES**_POWERS / _POWERS @ np.linalg.inv(_NODES ** (_POWERS - 1))
+_PROBES = ndtr(np.linspace(-2.05, 2.05, 15))
+_ROUNDING = 16 * np.finfo(float).eps
+
+
+def transform(
+    function: Function, dimension: int, tolerance: float, what: str, *, only_at: float | None = None
+) -> Pieces:
+    """The distribution of `function`, which `what` names in a warning.
+
+    With `only_at`, nothing but the cdf at that value is held to the tolerance.
+    """
+    axes, scale = _survey(function, dimension)
+    if dimension == 1:
+        return _Lines(function, axes, scale, 1e-7).trace(np.zeros((1, 1)))[0].normalised()
+    lines = _Lines(function, axes, scale, tolerance if only_at is None else 10 * tolerance)
+    heaps: list[list[Pieces]] = [[] for _ in range(_SCRAMBLINGS)]
+    probes = None if only_at is None else np.array([only_at, np.inf])
+    sums = np.zeros((_SCRAMBLINGS, 2, 1 + (_PROBES.size if probes is None else 1)))
+    done, count = 0, _FIRST_LINES
+    while True:
+        for first in range(done, count, _BLOCK_LINES):
+            block = _starts(dimension, count)[:, :, first : min(count, first + _BLOCK_LINES)]
+            pieces, line = lines.trace(np.concatenate(block, axis=1))
+            if probes is None:
+                probes = np.append(_between(pieces), np.inf)
+            for index, heap in enumerate(heaps):
+                mine = line // block.shape[2] == index
+                heap.append(Pieces(*(column[mine] for column in pieces)))
+                sums[index] += heap[-1].cdf_and_pdf(probes)
+        error = _standard_error(sums, of_density=only_at is None)
+        stored = sum(pieces.mass.size for heap in heaps for pieces in heap)
+        if error <= tolerance or count >= _MAX_LINES or 2 * stored > _MAX_PIECES:
+            break
+        done, count = count, 2 * count
+    if error > 5 * tolerance:
+        warnings.warn(
+            f"The density of {what} has a relative error near {error:.1g}, not {tolerance:g}: it "
+            "is not smooth in the inputs. Its probabilities and moments are far more accurate.",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return Pieces.join([pieces for heap in heaps for pieces in heap]).normalised()
+
+
+@lru_cache(maxsize=32)
+def _starts(dimension: int, count: int) -> Array:
+    return np.stack([sobol_scores(dimension, count, seed) for seed in range(_SCRAMBLINGS)])
+
+
+def _between(pieces: Pieces) -> Array:
+    """Points near the probes' quantiles that are no piece's end, where a fold could lie."""
+    below, above = pieces.rough_quantiles(np.stack([_PROBES - 0.005, _PROBES + 0.005]))
+    return np.where(np.isfinite(above), below / 2 + above / 2, np.inf)
+
+
+def _standard_error(sums: Array, *, of_density: bool) -> float:
+    """The worst at the probes, relative for the density and tenfold for the cdf."""
+    cdf, pdf = np.moveaxis(sums[:, :, :-1] / sums[:, :1, -1:].clip(min=1e-300), 1, 0)
+    level = pdf.mean(axis=0)
+    relative = pdf / np.maximum(level, max(np.median(level) / 10, 1e-300))
+    spread = np.std([relative, 10 * cdf] if of_density else [10 * cdf], axis=1, ddof=1).max()
+    return float(spread / np.sqrt(_SCRAMBLINGS))
+
+
+def _survey(function: Function, dimension: int) -> tuple[Array, float]:
+    """Orthogonal directions as columns, the one of most change first; and a typical |y|."""
+    points = _starts(dimension, 128)[0]
+    steps = 0.01 * np.eye(dimension, dimension + 1, 1)
+    values = function((points[:, None] + steps[:, :, None]).reshape(dimension, -1))[0]
+    values = np.where(np.isfinite(values), values, np.nan).reshape(dimension + 1, -1)
+    gradients = np.nan_to_num(values[1:] - values[0])
+    gradients /= np.maximum(np.abs(gradients).max(axis=0), 1e-300)
+    axes = np.linalg.eigh(gradients @ gradients.T)[1][:, ::-1]
+    if not gradients.any():
+        # Only a rare corner varies, if any: the diagonal is sure to involve every input.
+        axes = np.linalg.qr(np.tri(dimension))[0]
+    # The sign of an eigenvector is arbitrary, and must not decide the digits.
+    axes = axes * np.where(np.cos(np.arange(dimension)) @ axes < 0, -1, 1)
+    return axes, float(np.median(np.abs(np.nan_to_num(values[0]))))
+
+
+@dataclass(frozen=True)
+class _Lines:
+    function: Function
+    axes: Array
+    scale: float
+    tolerance: float
+
+    def trace(self, starts: Array) -> tuple[Pieces, Array]:
+        """The pieces of the lines through `starts` (dimension, lines), and the line of each."""
+        feet = self.axes[:, 1:] @ starts[1:]
+        line = np.repeat(np.arange(starts.shape[1]), _EDGES.size - 1)
+        # Each line has its own nodes, so that errors of interpolation cancel between lines.
+        left = (_EDGES[:-1] + ndtr(starts[0])[:, None] - 0.5).ravel()
+        width = np.tile(np.diff(_EDGES), starts.shape[1])
+        nodes = self._evaluate(feet[:, line], left + _NODES * width)
+        heaps, owners = [], []
+        while line.size:
+            pieces, good = self._fit(nodes[0], nodes[1], width)
+            if line.size > _MAX_OPEN_PIECES:
+                good[:] = True
+            kept = good & (pieces.mass > 0)
+            heaps.append(Pieces(*(column[kept] for column in pieces)))
+            owners.append(line[kept])
+            line, left, width = line[~good], left[~good], width[~good] / 2
+            line, left, width = np.tile(line, 2), np.append(left, left + width), np.tile(width, 2)
+            halves = np.empty((2, 5, line.size))
+            halves[:, ::2] = np.concatenate([nodes[:, :3, ~good], nodes[:, 2:, ~good]], axis=2)
+            if line.size:
+                halves[:, 1::2] = self._evaluate(feet[:, line], left + _NODES[1::2] * width)
+            nodes = halves
+        return Pieces.join(heaps), np.concatenate(owners)
+
+    def _evaluate(self, feet: Array, s: Array) -> Array:
+        """The value and the density of s, stacked, at `s` of shape (nodes, pieces)."""
+        scores = feet[:, None] + self.axes[:, 0, None, None] * s
+        values, weight = self.function(scores.reshape(len(scores), -1))
+        density = weight * np.exp(-(s.ravel() ** 2) / 2) / np.sqrt(2 * np.pi)
+        return np.stack([values, density]).reshape(2, *s.shape)
+
+    def _fit(self, y: Array, density: Array, width: Array) -> tuple[Pieces, Array]:
+        """The cubic through four nodes of each piece, and whether it passes near all five."""
+        below = _INTEGRALS @ density * width
+        mass, bottom, top = below[4], y.min(axis=0), y.max(axis=0)
+        with np.errstate(all="ignore"):
+            s, share = (y[1:4] - y[0]) / (y[4] - y[0]), below[1:4] / mass
+            bulge = (share - s) / (s * (1 - s))
+            tilt = (bulge[2] - bulge[0]) / (s[2] - s[0])
+            a = np.fmin(np.fmax(bulge[0] - tilt * s[0], -1), 2)
+            b = np.fmin(np.fmax(-bulge[2] - tilt * (1 - s[2]), -1), 2)
+            miss = np.abs(s + s * (1 - s) * (a * (1 - s) - b * s) - share).max(axis=0)
+            blur = _ROUNDING * (np.abs(bottom) + self.scale) / (top - bottom)
+        # A piece that will never fit, at a jump or a fold, stops once its mass is negligible.
+        peak = density.max(axis=0)
+        negligible = peak * width <= self.tolerance * 1e-3 * (peak + 1e-3)
+        flat = (top == bottom) | (blur >= 1)
+        fits = miss <= self.tolerance + blur
+        smooth = np.abs(np.diff(density, 4, axis=0)[0]) <= 0.05 * peak
+        good = ((fits | flat) & smooth) | negligible
+        a, b = np.where(fits, np.where(y[4] < y[0], [b, a], [a, b]), 0.0)
+        bottom = np.where(flat | np.isinf(top), top, bottom)
+        return Pieces(bottom, top, mass, a, b), good

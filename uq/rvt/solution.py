@@ -1,0 +1,150 @@
+"""The closed-form solution of p' = r p (1 - p/K) - c(t) p, as functions of its inputs.
+
+The room v = K/p obeys the linear equation v' = r - k v, with the net rate k = r - c. So a stretch
+of length d maps v to v e^(-kd) + r d exprel(-kd), where exprel(x) = (e^x - 1)/x is 1 at r = c,
+and a pulse multiplies v by e^c. A cycle is an affine map too, and n cycles are a geometric series.
+All of it is exact to rounding; a size under 1e-150 K is held there.
+
+Cortés, Moscardó-García and Villanueva (2022), Chaos, Solitons and Fractals 155, 111762.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from uq.numerics.arrays import Numbers
+from uq.rvt.timeline import Stretch, Timeline, Values
+
+# The product of two such numbers is still finite.
+_MAX_ROOM = 1e150
+_MAX_EXPONENT = np.log(_MAX_ROOM)
+
+
+def size(timeline: Timeline, t: float, values: Values) -> Numbers:
+    """The size at time `t`."""
+    lead_in, cycles, rest = timeline.until(t)
+    start = values["K"] / values["p0"]
+    room = _through(lead_in, start, values)
+    if cycles:
+        room = _after_cycles(timeline, cycles, room, values)
+    room = _through(rest, room, values)
+    if np.any(values["r"] < 0):
+        # Above K a negative r, from the far tail of a normal, would blow up in finite time.
+        room = np.where(values["r"] < 0, np.maximum(room, np.minimum(start, 1)), room)
+    return values["K"] / room
+
+
+def margin(timeline: Timeline, values: Values) -> Numbers:
+    """r less the long-run mean harvest rate. The population persists where it is positive."""
+    if not timeline.cycle:
+        return values["r"] - timeline.lead_in[-1].rate(values)
+    taken = sum(each.pulse(values) + each.rate(values) * each.length for each in timeline.cycle)
+    return values["r"] - taken / float(timeline.period)
+
+
+def equilibrium(timeline: Timeline, values: Values) -> Numbers:
+    """The size in the long run, at the start of a cycle if there is one. Zero is extinction."""
+    net = margin(timeline, values)
+    if timeline.cycle:
+        loss = -np.expm1(-np.maximum(net, 0) * float(timeline.period))
+        gain = _through(timeline.cycle, 0.0, values)
+    else:
+        loss, gain = net, values["r"]
+    persists = (net > 0) & (gain > 0)
+    return np.where(persists, values["K"] * (loss / np.where(persists, gain, 1)), 0.0)[()]
+
+
+def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values) -> Numbers:
+    """Years from t0 until the size is first at or past `level`; infinite if it never is."""
+    room, target = values["K"] / values["p0"], values["K"] / level
+    time = _first_crossing(timeline.lead_in, room, target, rising, values)
+    if timeline.cycle:
+        room = _through(timeline.lead_in, room, values)
+        skipped = _cycles_short_of(timeline, room, target, rising, values)
+        room = _after_cycles(timeline, skipped, room, values)
+        for cycle in range(3):
+            within = _first_crossing(timeline.cycle, room, target, rising, values)
+            time = np.minimum(time, within + (skipped + cycle) * float(timeline.period))
+            room = _through(timeline.cycle, room, values)
+    return time - float(timeline.t0)
+
+
+def _exprel(x: Numbers) -> Numbers:
+    # Several times faster than SciPy's. The shift is lost unless x is zero.
+    x = x + 1e-300
+    return np.expm1(x) / x
+
+
+def _relax(room: Numbers, source: Numbers, net: Numbers, length: Numbers) -> Numbers:
+    """v after `length` under v' = source - net v."""
+    exponent = np.minimum(-net * length, _MAX_EXPONENT)
+    return np.minimum(room * np.exp(exponent) + source * length * _exprel(exponent), _MAX_ROOM)
+
+
+def _pulsed(stretch: Stretch, room: Numbers, values: Values) -> Numbers:
+    if not stretch.pulse:
+        return room
+    return np.minimum(room * np.exp(np.minimum(stretch.pulse(values), _MAX_EXPONENT)), _MAX_ROOM)
+
+
+def _corners(stretches: Sequence[Stretch], room: Numbers, values: Values) -> Iterator[Numbers]:
+    """v after each pulse and at the end of each stretch. Between them it is monotone."""
+    r = values["r"]
+    for stretch in stretches:
+        yield (room := _pulsed(stretch, room, values))
+        yield (room := _relax(room, r, r - stretch.rate(values), stretch.length))
+
+
+def _through(stretches: Sequence[Stretch], room: Numbers, values: Values) -> Numbers:
+    for corner in _corners(stretches, room, values):
+        room = corner
+    return room
+
+
+def _decay_per_cycle(timeline: Timeline, values: Values) -> Numbers:
+    return np.maximum(margin(timeline, values) * float(timeline.period), -_MAX_EXPONENT)
+
+
+def _after_cycles(timeline: Timeline, cycles: Numbers, room: Numbers, values: Values) -> Numbers:
+    decay = _decay_per_cycle(timeline, values)
+    source = _through(timeline.cycle, 0.0, values) / _exprel(-decay)
+    return _relax(room, source, decay, cycles * 1.0)
+
+
+def _wait(room: Numbers, target: Numbers, speed: Numbers, net: Numbers, rising: bool) -> Numbers:
+    """How long v takes to pass `target`, when its `speed` decays at the rate `net`."""
+    with np.errstate(all="ignore"):
+        straight = np.divide(target - room, speed)
+        bend = 1e-300 - net * straight
+        wait = np.where((straight > 0) & (bend > -1), straight * (np.log1p(bend) / bend), np.inf)
+    past = room <= target if rising else room >= target
+    return np.where(past, 0.0, np.where(np.isnan(wait), np.inf, wait))
+
+
+def _first_crossing(
+    stretches: Sequence[Stretch], room: Numbers, target: Numbers, rising: bool, values: Values
+) -> Numbers:
+    r, time = values["r"], np.inf
+    for stretch in stretches:
+        past = room <= target if rising else room >= target
+        room = _pulsed(stretch, room, values)
+        net = r - stretch.rate(values)
+        wait = np.where(past, 0.0, _wait(room, target, r - net * room, net, rising))
+        crossing = np.where(wait <= stretch.length, float(stretch.start) + wait, np.inf)
+        time = np.minimum(time, crossing)
+        if stretch.length < np.inf:
+            room = _relax(room, r, net, stretch.length)
+    return time
+
+
+def _cycles_short_of(
+    timeline: Timeline, room: Numbers, target: Numbers, rising: bool, values: Values
+) -> Numbers:
+    """Whole cycles that surely pass before the crossing: each corner moves geometrically."""
+    decay = _decay_per_cycle(timeline, values)
+    first = list(_corners(timeline.cycle, room, values))
+    cycles = _wait(room, target, (first[-1] - room) / _exprel(-decay), decay, rising)
+    for now, later in zip(first, _corners(timeline.cycle, first[-1], values), strict=True):
+        speed = (later - now) / _exprel(-decay)
+        cycles = np.minimum(cycles, _wait(now, target, speed, decay, rising))
+    return np.where(np.isfinite(cycles), np.maximum(np.ceil(cycles) - 2, 0), 0)

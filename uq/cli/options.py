@@ -31,3 +31,14 @@ extinction_option = click.option(
     metavar="LEVEL",
     help='The quasi-extinction size: a number, or a multiple such as "0.01 K" (the default).',
 )
+
+quick_option = click.option(
+    "--quick", is_flag=True, help="Skip the checks that need refits, such as the retrospective."
+)
+
+growth_option = click.option(
+    "--growth",
+    metavar="LAW",
+    multiple=True,
+    help="logistic (the default), gompertz, pella-tomlinson or allee. Repeat it to average laws.",
+)

@@ -10,7 +10,7 @@ import click
 from uq.cli.app import NOT_CONVERGED
 from uq.cli.terminal import progress, show_answer
 from uq.report.page import Note, Page, Section
-from uq.study.findings import Findings
+from uq.study.findings import Findings, noting_warnings
 from uq.study.folder import REPORT, check_folder, file_name, result_files, write_folder
 from uq.study.opening import open_subject
 from uq.study.subject import Subject
@@ -39,8 +39,8 @@ def run_analysis(
         folder = results_folder(out, command, subject.name)
         subject = prepare(subject)
         _log.info(subtitle)
-        findings = analyse(subject)
-        converged = subject.fit is None or subject.fit.verdict.converged
+        findings = noting_warnings(lambda: analyse(subject))
+        converged = subject.fit is None or subject.fit.verdict.ok
         answer = list(headline(findings, subject))
         if not converged:
             answer.insert(0, Note("The fit did not converge: do not use these numbers.", "bad"))

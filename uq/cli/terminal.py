@@ -6,12 +6,14 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 from rich.console import Console
 from rich.text import Text
 
-from uq.report.page import Note, Page
+if TYPE_CHECKING:
+    from uq.report.page import Page
 
 _COLOURS = {"good": "green", "caution": "yellow", "bad": "red"}
 
@@ -50,13 +52,13 @@ def progress() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def show_answer(page: Page, report: Path) -> None:
+def show_answer(page: "Page", report: Path) -> None:
     """Print the page's first screen, and where to find the rest."""
     width = min(shutil.get_terminal_size().columns, 100)
     click.secho(f"\n{page.title}", bold=True)
     for block in page.answer:
         text, colour = (
-            (block.text, _COLOURS[block.tone]) if isinstance(block, Note) else (block, None)
+            (block, None) if isinstance(block, str) else (block.text, _COLOURS[block.tone])
         )
         click.secho("\n" + textwrap.fill(text, width), fg=colour)
     click.echo(f"\nReport: {report}")

@@ -1,12 +1,14 @@
 """What an analysis hands to the report and to the results folder."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from uq.errors import UqWarning
 from uq.numerics.arrays import Numbers
 
 
@@ -31,3 +33,15 @@ def interval(draws: Numbers, axis: int | None = None) -> dict[str, Numbers]:
     """The median and the 95% interval of draws, under the keys that every summary uses."""
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=axis)
     return {"median": median, "q025": low, "q975": high}
+
+
+def noting_warnings(analyse: Callable[[], Findings]) -> Findings:
+    """Run an analysis, and put its warnings among its notes, where the reader will see them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UqWarning)
+        findings = analyse()
+    ours = [each for each in caught if issubclass(each.category, UqWarning)]
+    for other in (each for each in caught if each not in ours):
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    notes = dict.fromkeys([*findings.notes, *(str(each.message) for each in ours)])
+    return replace(findings, notes=tuple(notes))

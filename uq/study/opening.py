@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from uq.errors import InputError, suggest
+from uq.inference import Fit, load
 from uq.study.examples import examples
 from uq.study.folder import POSTERIOR, saved_settings
-from uq.study.modelfile import check_tables, merge_tables, read_tables
+from uq.study.modelfile import ModelFile, check_tables, merge_tables, read_tables
 from uq.study.subject import Subject
 
 Source = str | os.PathLike[str]
 
 
 def open_subject(
-    inputs: Source | Sequence[Source], settings: Mapping[str, Any] | None = None
+    inputs: Source | Sequence[Source] | Fit | Subject, settings: Mapping[str, Any] | None = None
 ) -> Subject:
     """Open tables, a model file, a saved assessment or a bundled example, by path or by name.
 
@@ -24,6 +25,11 @@ def open_subject(
     assessment, whose settings it changes. `settings` are model-file tables that win over both.
     Nothing is fitted here: see `with_stock`.
     """
+    if isinstance(inputs, Fit):
+        inputs = Subject(inputs.series.name or "stock", fit=inputs)
+    if isinstance(inputs, Subject):
+        given = inputs.model.model_dump(by_alias=True, exclude_unset=True)
+        return replace(inputs, model=_changed(given, settings)) if settings else inputs
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     paths = [_locate(Path(name)) for name in named]
     models = [path for path in paths if path.suffix.lower() == ".toml"]
@@ -37,13 +43,13 @@ def open_subject(
 
     fit, tables = None, {}
     if saved:
-        fit, tables = _open_saved(saved[0])
+        fit, tables = load(saved[0]), saved_settings(saved[0])
     if models:
         tables = merge_tables(tables, read_tables(models[0]))
         check_tables(tables, str(models[0]))
     if data:
         tables = merge_tables(tables, {"data": {"files": [str(path.absolute()) for path in data]}})
-    model = check_tables(merge_tables(tables, settings or {}), "The options")
+    model = _changed(tables, settings)
     name = (saved or data or models)[0].resolve().stem
     if model.data and model.data.stock:
         name = model.data.stock
@@ -60,6 +66,10 @@ def with_stock(subject: Subject) -> Subject:
     return replace(subject, fit=fit_subject(subject))
 
 
+def _changed(tables: Mapping[str, Any], settings: Mapping[str, Any] | None) -> ModelFile:
+    return check_tables(merge_tables(tables, settings or {}), "The options")
+
+
 def _locate(path: Path) -> Path:
     """A file wins over an example of its name, and an example over a folder with no results."""
     if path.is_file() or (path / POSTERIOR).is_file():
@@ -74,9 +84,3 @@ def _locate(path: Path) -> Path:
     if path.suffix or path.parent != Path():
         raise InputError(f"There is no file {path}. Check the path and the current folder.")
     raise InputError(f"{path} is neither a file nor an example. {suggest(path, examples())}")
-
-
-def _open_saved(path: Path) -> tuple[Any, dict[str, Any]]:
-    from uq.inference import load
-
-    return load(path / POSTERIOR if path.is_dir() else path), saved_settings(path)

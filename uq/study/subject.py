@@ -12,6 +12,7 @@ from uq.dynamics import ConstantCatch, ConstantEffort, Economics, Policy, Stock
 from uq.errors import InputError
 from uq.numerics.arrays import Numbers
 from uq.study.modelfile import ModelFile
+from uq.study.sections.stock import Units
 
 if TYPE_CHECKING:
     from uq.inference import Fit
@@ -35,6 +36,24 @@ class Subject:
     @property
     def title(self) -> str:
         return self.model.title or self.name
+
+    @property
+    def units(self) -> Units:
+        """The model file's unit labels; that of mass may also come from the series' own file."""
+        units = self.model.units
+        if units.mass or self.fit is None:
+            return units
+        return units.model_copy(update={"mass": self.fit.series.unit})
+
+    @property
+    def fitted(self) -> "Fit":
+        """The fit, for an analysis that cannot do without one."""
+        if self.fit is None:
+            raise InputError(
+                f"{self.name} has no series to fit. Add a [data] table in place of [stock], or "
+                "analyse the stated stock with `uq risk`, `uq policy` or `uq sensitivity`."
+            )
+        return self.fit
 
     def thinned(self, draws: int) -> "Subject":
         """The same subject with at most `draws` draws, for an analysis that needs no more."""

@@ -1,6 +1,23 @@
 """Solvers for the harvested SDE: long-run laws, passage times, forecasts and paths."""
 
 from uq.diffusion.boundaries import Persistence, persistence
+from uq.diffusion.forecast import Forecast, Outlook, SizeLaw, forecast
+from uq.diffusion.passage import Estimate, FirstPassage, first_passage
+from uq.diffusion.paths import Paths, simulate
 from uq.diffusion.stationary import Stationary, stationary
 
-__all__ = ["Persistence", "Stationary", "persistence", "stationary"]
+__all__ = [
+    "Estimate",
+    "FirstPassage",
+    "Forecast",
+    "Outlook",
+    "Paths",
+    "Persistence",
+    "SizeLaw",
+    "Stationary",
+    "first_passage",
+    "forecast",
+    "persistence",
+    "simulate",
+    "stationary",
+]

@@ -97,8 +97,7 @@ class Process:
         """Rows of shape (arguments, lanes) as users get them: the draws first, if any."""
         return rows.T.reshape(shape if self.draws is None else (self.draws, *shape))[()]
 
-    def require_room(self, values_per_draw: float) -> None:
-        fix = "Ask for fewer values, or thin the draws."
+    def require_room(self, values_per_draw: float, fix: str = "Ask for fewer values.") -> None:
         require_within(
             "The size of the result", self.lanes * values_per_draw, MAX_RESULT_CELLS, fix
         )
@@ -165,11 +164,6 @@ def rules(policy: Policy) -> list[Policy]:
     if isinstance(policy, Schedule):
         return [rule for part in policy.policies for rule in rules(part)]
     return rules(policy.policy) if isinstance(policy, Stepwise) else [policy]
-
-
-def in_force(policy: Policy, t: float) -> Policy:
-    """The part of a schedule that applies just after `t`."""
-    return in_force(policy.policy_at(t), t) if isinstance(policy, Schedule) else policy
 
 
 def require_steady(policy: Policy, what: str, instead: str) -> None:

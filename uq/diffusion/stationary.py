@@ -13,11 +13,12 @@ from typing import Self
 
 import numpy as np
 
+from uq.diffusion.arguments import as_probabilities
 from uq.diffusion.boundaries import Persistence, persistence
 from uq.diffusion.process import Process, require_steady
 from uq.dynamics import Policy, Stock
 from uq.errors import DataWarning, InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers
 from uq.numerics.grids import equidistribute, graded, interpolate, running_sum, subdivide
 from uq.numerics.quadrature import Panels
 
@@ -207,12 +208,6 @@ class Stationary:
         if self._process.draws is None:
             return f"Stationary(mean={self.mean():.6g}, std={self.std():.6g})"
         return f"Stationary({self._process.draws} draws, {self.persistence.doomed} doomed)"
-
-
-def as_probabilities(probability: Numbers) -> Array:
-    values = as_numbers("probability", probability)
-    require("probability", values, (values >= 0) & (values <= 1), "between 0 and 1")
-    return values
 
 
 def stationary(stock: Stock, policy: Policy | None = None) -> Stationary:

@@ -1,0 +1,204 @@
+"""The forward equation dp/dt = L* p from a point mass: passage probabilities and forecasts alike.
+
+A level absorbs, so the mass at its node is the probability of having hit it. That is a sum of
+positive terms, and a small one keeps its digits. Steps lengthen in proportion to the time, so a
+horizon of 1e15 years costs no more than one of 50. Space and time are refined together.
+
+Under Stepwise the state is the size and the held effort. At each review every node's mass is shared
+between the two nearest of a ladder of efforts, which then run side by side until the next.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from uq.diffusion.chain import Chain, solve_on_chains
+from uq.diffusion.mesh import Question
+from uq.diffusion.process import Process
+from uq.diffusion.timeline import Stretch, stretches
+from uq.dynamics import Stepwise
+from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.extrapolation import Refined
+from uq.numerics.generator import Generator, TimeStep
+
+LONGEST_TIME = 1e200
+
+_CELLS_PER_STEP = 2
+_LONGEST_VARYING_STEP = 0.7
+_MOST_VARYING_STEPS = 2_000
+_HASTY = 1e-3
+_RUNGS = 4
+_MOST_NODE_STEPS = 3e8
+_COST_OF_VARYING = 10
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A probability's error stays below `tolerance`, and below 100 `tolerance` of the probability
+    itself until that error is down to `floor`."""
+
+    tolerance: float
+    floor: float
+
+    ADVICE = "Raise tolerance= or floor=, or check for a very small sigma or a jagged policy."
+
+    def __post_init__(self) -> None:
+        for name, least in (("tolerance", 1e-9), ("floor", 1e-100)):
+            value = as_numbers(name, getattr(self, name))
+            valid = (value >= least) & (value <= 0.1) & (value.ndim == 0)
+            require(name, value, valid, f"one number from {least:g} to 0.1")
+
+    @property
+    def depth(self) -> float:
+        """Probabilities below exp(-depth) may come out as zero."""
+        return max(-3 * np.log(min(self.floor, self.tolerance)), 12)
+
+    def of_probability(self, value: Array) -> Array:
+        return np.minimum(np.maximum(100 * self.tolerance * value, self.floor), self.tolerance)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The chain at the time `t`: each node's probability, the flows per year into both ends,
+    and the expected catch since the state before."""
+
+    t: float
+    chain: Chain
+    mass: Array
+    outflow: Array
+    catch: Numbers
+
+
+def evolve(
+    process: Process,
+    question: Question,
+    times: Array,
+    measure: Callable[[State], Array],
+    allowed: Callable[[Array], Array],
+    accuracy: Accuracy,
+    *,
+    count_catch: bool = False,
+) -> Refined:
+    """`measure`'s rows at each of the rising, positive `times`, stacked as (times x rows, lanes).
+
+    `allowed` gets and returns (times, rows, lanes).
+    """
+    plan = stretches(process.policy, times)
+    holds = any(stretch.review for stretch in plan)
+    varies = any(_changes_within(stretch) for stretch in plan)
+
+    def compute(chain: Chain) -> Array:
+        return np.vstack([measure(state) for state in _Run(chain, count_catch).states(plan)])
+
+    def allowed_rows(rows: Array) -> Array:
+        return allowed(rows.reshape(len(times), -1, rows.shape[1])).reshape(rows.shape)
+
+    def affordable(cells: int, level: int) -> bool:
+        work = cells * sum(_step_count(stretch, cells) for stretch in plan) * 4**level
+        weight = (2**level if holds else 1) * (_COST_OF_VARYING if varies else 1)
+        return work * weight <= _MOST_NODE_STEPS
+
+    hasty = accuracy.tolerance >= _HASTY
+    return solve_on_chains(
+        process, question, compute, allowed_rows, affordable=affordable, hasty=hasty
+    )
+
+
+def _changes_within(stretch: Stretch) -> bool:
+    return stretch.rule.varies_in_time and not isinstance(stretch.rule, Stepwise)
+
+
+def _step_count(stretch: Stretch, cells: int) -> int:
+    """Steps on the coarsest level. More cells mean a sharper front, which needs more steps."""
+    length = stretch.end - stretch.start
+    count = cells / _CELLS_PER_STEP * length / stretch.end
+    if _changes_within(stretch) and stretch.start < max(
+        stretch.rule.switch_times(), default=np.inf
+    ):
+        count = max(count, min(length / _LONGEST_VARYING_STEP, _MOST_VARYING_STEPS))
+    return max(int(np.ceil(count - 1e-9)), 1)
+
+
+class _Run:
+    """One pass through time. While an effort is held, `mass` has a copy of the lanes per rung."""
+
+    def __init__(self, chain: Chain, count_catch: bool) -> None:
+        self.chain, self.count_catch = chain, count_catch
+        self.mass = np.zeros(chain.nodes.shape)
+        self.mass[chain.start] = 1
+        self.catch: Numbers = 0.0
+
+    def states(self, plan: list[Stretch]) -> Iterator[State]:
+        rule = None
+        for stretch in plan:
+            steps = _step_count(stretch, self.chain.mesh.cells) << self.chain.level
+            dt = (stretch.end - stretch.start) / steps
+            if _changes_within(stretch):
+                for t in stretch.start + dt * (np.arange(steps) + 0.5):
+                    self._fish(self.chain.mortality(stretch.rule, t))
+                    self._advance(dt, 1)
+            else:
+                if isinstance(stretch.rule, Stepwise) and stretch.review:
+                    self._review(stretch.rule, stretch.start)
+                elif stretch.rule is not rule:
+                    self._fish(self.chain.mortality(stretch.rule))
+                self._advance(dt, steps)
+            rule = stretch.rule
+            if stretch.reported:
+                yield self._state(stretch.end)
+                self.catch = 0.0
+
+    def _fish(self, mortality: Numbers) -> None:
+        self.mass = self._pooled(self.mass)
+        self._use(self.chain, mortality)
+
+    def _use(self, chain: Chain, mortality: Numbers) -> None:
+        self.generator: Generator = chain.generator(mortality)
+        self.harvest = chain.at_nodes(mortality * chain.size) if self.count_catch else None
+        self.step: tuple[float, TimeStep] | None = None
+
+    def _review(self, rule: Stepwise, t: float) -> None:
+        chain = self.chain
+        if t == 0:
+            start = chain.process.size(np.zeros((1, chain.process.lanes)))
+            self._fish(rule.fishing_mortality(chain.process.stock, start, t))
+            return
+        # Rungs are even in the root of F: a quota's F has a long, rarely used upper range.
+        root = np.sqrt(np.broadcast_to(chain.mortality(rule.policy, t), chain.size.shape))
+        low, span = root.min(axis=0), np.ptp(root, axis=0)
+        gaps = _RUNGS << chain.level if span.any() else 1
+        rungs = (low + span * np.linspace(0, 1, gaps + 1)[:, None]) ** 2
+        below = np.minimum((gaps * (root - low) / np.maximum(span, 1e-300)).astype(int), gaps - 1)
+        lower, upper = (np.take_along_axis(rungs, below + side, axis=0) for side in (0, 1))
+        share = np.where(upper > lower, (root**2 - lower) / (upper - lower), 0)
+        weights = np.zeros((len(root), *rungs.shape))
+        np.put_along_axis(weights, below[:, None], 1 - share[:, None], axis=1)
+        np.put_along_axis(weights, below[:, None] + 1, share[:, None], axis=1)
+        tiled = chain.tiled(gaps + 1)
+        pooled = np.tile(self._pooled(self.mass), gaps + 1)
+        self.mass = pooled * tiled.at_nodes(weights.reshape(len(root), -1))
+        self._use(tiled, rungs.ravel())
+
+    def _advance(self, dt: float, steps: int) -> None:
+        if self.step is None or self.step[0] != dt:
+            self.step = dt, TimeStep(self.generator, dt, forward=True)
+        if self.harvest is None:
+            self.mass = self.step[1].advance(self.mass, steps)
+            return
+        visits = self.mass / 2
+        self.mass = self.step[1].advance(self.mass, steps, visits)
+        taken = np.einsum("ij,ij->j", visits - self.mass / 2, self.harvest)
+        self.catch = self.catch + dt * self._pooled(taken[None])[0]
+
+    def _state(self, t: float) -> State:
+        flows = [self.generator.down[1] * self.mass[1], self.generator.up[-2] * self.mass[-2]]
+        outflow = self._pooled(np.stack(flows))
+        return State(t, self.chain, self._pooled(self.mass), outflow, self.catch)
+
+    def _pooled(self, values: Array) -> Array:
+        """The sum over the rungs."""
+        lanes = self.chain.process.lanes
+        if values.shape[1] == lanes:
+            return values
+        return values.reshape(len(values), -1, lanes).sum(axis=1)

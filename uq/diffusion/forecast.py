@@ -1,0 +1,302 @@
+"""The law of the size at later times, from the forward equation (see evolution.py).
+
+Nothing is stored between calls: each solves for what it is asked, and refines until that is right.
+Memory then grows only with the result. A stock swept below 1e-15 of its start counts as zero.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logit
+
+from uq.diffusion.arguments import as_levels, as_probabilities, as_years
+from uq.diffusion.evolution import Accuracy, State, evolve
+from uq.diffusion.mesh import Question
+from uq.diffusion.process import Process
+from uq.dynamics import Policy, Stock
+from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.grids import interpolate, running_sum
+
+# A size below this share of the start is not worth relative accuracy.
+_NEGLIGIBLE = 1e-3
+_FAN_SCORES = np.linspace(-3.5, 5.5, 37)
+_FAN_SHARES = np.geomspace(1e-9, 0.9, 20)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A forecast year by year. Arrays are (draws, years), with no draws axis if there are none.
+
+    years: the end of each year, counted from now. The last is cut short at the horizon.
+    risk: the probability of being below the level at that time.
+    catch: the expected catch during the year.
+    size: the expected size at its end.
+    """
+
+    years: Array
+    risk: Array
+    catch: Array
+    size: Array
+
+    @property
+    def annual_risk(self) -> Array:
+        """Each year's risk, averaged over the draws."""
+        return self.risk.reshape(-1, len(self.years)).mean(axis=0)
+
+    @property
+    def mean_risk(self) -> float:
+        """The annual risk averaged over the years: ICES's Prob1."""
+        return float(self.annual_risk.mean())
+
+    @property
+    def worst_risk(self) -> float:
+        """The largest annual risk: ICES's Prob3, which its 5% standard applies to."""
+        return float(self.annual_risk.max())
+
+    @property
+    def worst_year(self) -> float:
+        """The year of the largest annual risk, counted from now."""
+        return float(self.years[self.annual_risk.argmax()])
+
+
+class Forecast:
+    """The size from now to `horizon`. Build it with `forecast`."""
+
+    def __init__(self, process: Process, horizon: float, accuracy: Accuracy) -> None:
+        self.horizon = horizon
+        self._process, self._accuracy = process, accuracy
+
+    def at(self, t: Numbers) -> "SizeLaw":
+        """The law of the size `t` years from now. An array of times adds its axes to results."""
+        t = as_numbers("t", t)
+        require("t", t, (t >= 0) & (t <= self.horizon), f"from 0 to the horizon, {self.horizon:g}")
+        return SizeLaw(self._process, t, self._accuracy)
+
+    def annual(self, level: Numbers) -> Outlook:
+        """The risk of being below `level` (one size, or one per draw), the catch and the size."""
+        level = as_levels("level", level)
+        process = Process.of(self._process.stock, self._process.policy, level=level)
+        process.require_room(3 * self.horizon)
+        years = np.minimum(np.arange(1, np.ceil(self.horizon) + 1), self.horizon)
+        position, x0 = process.position(level), process.per_lane(process.stock.x0)
+
+        def measure(state: State) -> Array:
+            draws = state.chain.draws
+            risk = _cdf(state, position[None, draws])
+            return np.vstack([risk, state.catch / x0[draws], _moments(state)[0]])
+
+        def allowed(rows: Array) -> Array:
+            amounts = _allowed_amount(rows[:, 1:], self._accuracy)
+            return np.concatenate([self._accuracy.of_probability(rows[:, :1]), amounts], axis=1)
+
+        rows = _solve(process, years, self._accuracy, measure, allowed, count_catch=True)
+        risk, catch, size = np.maximum(rows, 0).swapaxes(0, 1)
+        results = np.minimum(risk, 1), catch * x0, size * x0
+        return Outlook(years, *(process.public(values, years.shape) for values in results))
+
+    def fan(self, t: Numbers, probabilities: Numbers = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Array:
+        """Quantiles of the size with all the draws pooled, as (times, probabilities).
+
+        They hold both the noise and the uncertain parameters, and are right to 1% of the spread.
+        """
+        law, p = self.at(np.ravel(t)), as_probabilities(probabilities).ravel()
+        if self._process.draws is None:
+            return law.ppf(p)
+        return law.pooled_quantiles(p)
+
+    def __repr__(self) -> str:
+        draws = f", {self._process.draws} draws" if self._process.draws else ""
+        return f"Forecast(horizon={self.horizon:g}{draws})"
+
+
+class SizeLaw:
+    """The law of the size at `t`. Results have the draws first, then t's axes, then x's."""
+
+    def __init__(self, process: Process, t: Array, accuracy: Accuracy) -> None:
+        self._process, self._t, self._accuracy = process, t, accuracy
+        self._x0 = process.per_lane(process.stock.x0)
+
+    def mean(self) -> Numbers:
+        """The mean size."""
+        return self._public(self._moments()[:, 0] * self._x0, ())
+
+    def std(self) -> Numbers:
+        """The standard deviation of the size."""
+        return self._public(self._moments()[:, 1] * self._x0, ())
+
+    def cdf(self, x: Numbers) -> Numbers:
+        """The probability of a size of `x` or less."""
+        x = as_numbers("x", x)
+        y = self._positions(x)
+        rows = self._rows(
+            lambda state: _cdf(state, y[:, state.chain.draws]),
+            self._accuracy.of_probability,
+            y >= 0,
+        )
+        order = np.argsort(x.ravel())
+        rows[:, order] = np.maximum.accumulate(np.clip(rows[:, order], 0, 1), axis=1)
+        return self._public(rows, x.shape)
+
+    def pdf(self, x: Numbers) -> Numbers:
+        """The density at the sizes `x`, per unit of size."""
+        x = as_numbers("x", x)
+        y, tolerance = self._positions(x), self._accuracy.tolerance
+
+        def density(state: State) -> Array:
+            nodes, points = state.chain.nodes, y[:, state.chain.draws]
+            values = interpolate(nodes, _density(state), points, cubic=True)
+            return np.where((points > nodes[0]) & (points < nodes[-1]), values, 0)
+
+        def allowed(rows: Array) -> Array:
+            return np.maximum(20 * tolerance * rows, max(self._accuracy.floor, 10 * tolerance**2))
+
+        rows = self._rows(density, allowed, np.where(y == 0, np.inf, 0))
+        return self._public(np.maximum(rows, 0) / np.where(x > 0, x, 1).reshape(-1, 1), x.shape)
+
+    def ppf(self, probability: Numbers) -> Numbers:
+        """The size that is not exceeded with this probability."""
+        p = as_probabilities(probability)
+        self._process.require_room(p.size * self._t.size)
+        column = p.reshape(-1, 1)
+        odds = logit(np.where((column > 0) & (column < 1), column, 0.5))
+
+        def allowed(rows: Array) -> Array:
+            rows = np.maximum(rows, 1e-12)
+            return self._accuracy.tolerance * rows * (1 + np.log(rows) ** 2)
+
+        at_start = np.ones((p.size, self._process.lanes))
+        rows = self._rows(lambda state: _quantiles(state, odds), allowed, at_start)
+        rows = np.select([column == 0, column == 1], [0, np.inf], np.maximum(rows, 0))
+        return self._public(rows * self._x0, p.shape)
+
+    def pooled_quantiles(self, probabilities: Array) -> Array:
+        """Quantiles of the average of the draws' laws, as (times, probabilities)."""
+        times = self._t.ravel()
+        self._process.require_room(times.size * (_FAN_SCORES.size + _FAN_SHARES.size))
+        means, spreads = self._moments().swapaxes(0, 1) * self._x0
+        mean = means.mean(axis=1)
+        spread = mean * np.sqrt(((means.T / mean - 1) ** 2 + (spreads.T / mean) ** 2).mean(axis=0))
+        sizes = np.vstack([mean + spread * _FAN_SCORES[:, None], mean * _FAN_SHARES[:, None]])
+        sizes = np.sort(np.maximum(sizes, mean * _FAN_SHARES[0]), axis=0)
+        sizes_at = dict(zip(times.tolist(), sizes.T, strict=True))
+
+        def measure(state: State) -> Array:
+            return _cdf(state, state.chain.process.position(sizes_at[state.t][:, None]))
+
+        # One draw's error is diluted by the others, and the tails play no part.
+        tolerance = min(30 * self._accuracy.tolerance, 0.02)
+        blank = np.zeros((len(sizes), self._process.lanes))
+        cdf = self._rows(measure, lambda rows: np.full(rows.shape, tolerance), blank).mean(axis=2).T
+        odds = _rising(logit(np.clip(cdf, 1e-12, 1 - 1e-12)))
+        targets = logit(probabilities)[:, None]
+        pooled = np.where(targets < odds[0], 0, np.exp(interpolate(odds, np.log(sizes), targets)))
+        return np.where(times == 0, np.quantile(self._x0, probabilities)[:, None], pooled).T
+
+    def _moments(self) -> Array:
+        """The mean and the standard deviation in units of x0, as (times, 2, lanes)."""
+
+        def allowed(rows: Array) -> Array:
+            return _allowed_amount(rows, self._accuracy) * np.array([[1], [3]])
+
+        at_start = np.repeat([[1.0], [0.0]], self._process.lanes, axis=1)
+        return np.maximum(self._rows(_moments, allowed, at_start), 0)
+
+    def _positions(self, x: Array) -> Array:
+        self._process.require_room(x.size * self._t.size)
+        return self._process.position(x.reshape(-1, 1))
+
+    def _rows(
+        self, measure: Callable[[State], Array], allowed: Callable[[Array], Array], at_start: Array
+    ) -> Array:
+        times, place = np.unique(self._t, return_inverse=True)
+        rows = np.empty((len(times), *at_start.shape))
+        later = times > 1e-100
+        rows[~later] = at_start
+        if later.any() and at_start.size:
+            rows[later] = _solve(self._process, times[later], self._accuracy, measure, allowed)
+        return rows[place.ravel()]
+
+    def _public(self, rows: Array, shape: tuple[int, ...]) -> Numbers:
+        return self._process.public(rows.reshape(-1, self._process.lanes), self._t.shape + shape)
+
+    def __repr__(self) -> str:
+        return f"SizeLaw(t={np.array2string(self._t, threshold=6)})"
+
+
+def _solve(
+    process: Process,
+    times: Array,
+    accuracy: Accuracy,
+    measure: Callable[[State], Array],
+    allowed: Callable[[Array], Array],
+    count_catch: bool = False,
+) -> Array:
+    """`measure`'s rows as (times, rows, lanes)."""
+    no_level = np.full(process.lanes, np.inf)
+    question = Question(times[0], times[-1], accuracy.depth, -no_level, no_level, whole_law=True)
+    solved = evolve(process, question, times, measure, allowed, accuracy, count_catch=count_catch)
+    solved.warn_if_unsettled("The forecast", accuracy.ADVICE)
+    return solved.value.reshape(len(times), -1, process.lanes)
+
+
+def _allowed_amount(rows: Array, accuracy: Accuracy) -> Array:
+    """The error allowed in sizes and catches, which are in units of x0."""
+    return accuracy.tolerance * np.maximum(rows, max(_NEGLIGIBLE, 100 * accuracy.floor))
+
+
+def _moments(state: State) -> Array:
+    size = state.chain.relative_size
+    mean = np.einsum("ij,ij->j", state.mass, size)
+    variance = np.einsum("ij,ij->j", state.mass, (size - mean) ** 2)
+    return np.stack([mean, np.sqrt(np.abs(variance))])
+
+
+def _density(state: State) -> Array:
+    """The density of y at the nodes, without the mass that has collapsed."""
+    density = state.mass / state.chain.weights
+    density[0] = np.where(state.chain.absorbs[0], density[1], density[0])
+    return density
+
+
+def _cell_masses(state: State) -> Array:
+    """The collapsed mass, then the mass in each cell."""
+    density, collapsed = state.mass / state.chain.weights, state.mass[0] * state.chain.absorbs[0]
+    density[0] *= ~state.chain.absorbs[0]
+    return np.vstack([collapsed, (density[1:] + density[:-1]) * state.chain.width / 2])
+
+
+def _cdf(state: State, y: Array) -> Array:
+    nodes = state.chain.nodes
+    cdf = interpolate(nodes, running_sum(_cell_masses(state))[1:], y, cubic=True)
+    return np.select([np.isneginf(y), y >= nodes[-1]], [0, 1], cdf)
+
+
+def _quantiles(state: State, odds: Array) -> Array:
+    masses = _cell_masses(state)
+    below, above = running_sum(masses)[1:], running_sum(masses[::-1])[-2::-1]
+    table = _rising(np.log(np.maximum(below, 1e-300)) - np.log(np.maximum(above, 1e-300)))
+    sizes = interpolate(table, state.chain.relative_size, odds, cubic=True)
+    return np.where(odds < table[0], 0, sizes)
+
+
+def _rising(values: Array) -> Array:
+    return np.maximum.accumulate(values) + 1e-12 * np.arange(len(values))[:, None]
+
+
+def forecast(
+    stock: Stock,
+    policy: Policy | None = None,
+    horizon: float = 20,
+    *,
+    tolerance: float = 1e-4,
+    floor: float = 1e-12,
+) -> Forecast:
+    """The law of the size at any time up to `horizon` years, and the outlook year by year.
+
+    `tolerance` and `floor` bound the error of a probability as in `first_passage`. Sizes and
+    catches are right to `tolerance` of their value.
+    """
+    return Forecast(
+        Process.of(stock, policy), as_years("horizon", horizon), Accuracy(tolerance, floor)
+    )

@@ -1,0 +1,233 @@
+"""The grid that each draw gets: where it ends, and where its nodes gather.
+
+Each side of the start is surveyed along the distance d, with the outward drift v and the potential
+U = -integral of v / a. A side ends at its level, or where the stock will not go in the time given:
+behind a wall in U, or beyond its reach. Nodes are then spaced by the width that the cloud of paths
+has as it passes, v sqrt(integral of 2a / v^3), so a front is resolved however small the noise.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from uq.diffusion.process import Process
+from uq.diffusion.timeline import sample_times
+from uq.dynamics import Schedule, Stepwise
+from uq.numerics.arrays import Array, Numbers
+from uq.numerics.grids import equidistribute, graded, running_sum
+
+COLLAPSE = 35.0
+"""A forecast does not follow a stock that is swept below exp(-COLLAPSE) of its start."""
+
+_NEAR, _FAR = 12.0, 1e9
+_NEAR_POINTS, _FAR_POINTS, _PILOT_POINTS = 12, 96, 12
+_LEAST_CELLS, _MOST_CELLS = 16, 4096
+_CELLS_PER_WIDTH = 1.4
+_OPEN_WEIGHT = 0.5
+_WIDEST_START = 0.25
+_WALL_FOR_EVER = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What a grid must serve.
+
+    earliest, latest: the times asked about. `latest` is infinite for moments.
+    depth: a probability below exp(-depth) may come out as zero.
+    lower, upper: the absorbing levels in y, one per lane, infinite where there is none.
+    whole_law: whether the law matters everywhere, as in a forecast, or only at the levels.
+    """
+
+    earliest: float
+    latest: float
+    depth: float
+    lower: Array
+    upper: Array
+    whole_law: bool = False
+
+    def take(self, index: Numbers) -> Self:
+        levels = self.lower[index], self.upper[index]
+        return type(self)(self.earliest, self.latest, self.depth, *levels, self.whole_law)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Coarsest nodes in y, (nodes, lanes), one of them at 0. Other fields are (2 sides, lanes).
+
+    absorbs: whether the end is a level.
+    escapes: whether the stock can leave by this side and never return.
+    carried: how far the drift may carry a front outward.
+    """
+
+    nodes: Array
+    absorbs: Numbers
+    escapes: Numbers
+    carried: Array
+
+    @property
+    def cells(self) -> int:
+        return len(self.nodes) - 1
+
+    @property
+    def start(self) -> Numbers:
+        """The row of y = 0 in each lane."""
+        return (self.nodes < 0).sum(axis=0)
+
+    def take(self, index: Numbers) -> Self:
+        return type(self)(*(np.ascontiguousarray(v[:, index]) for v in vars(self).values()))
+
+
+def meshes(process: Process, question: Question) -> Iterator[tuple[Numbers, Mesh]]:
+    """The lanes in groups that need the same number of cells, each group with its mesh."""
+    sides = [_Side(process, question, sign) for sign in (-1, 1)]
+    ends, escapes = np.stack([side.find_end() for side in sides], axis=1)
+    absorbs = ends == np.stack([side.level for side in sides])
+    breaks = process.breaks()
+    pilot, measure, carried = _survey(sides, ends, _PILOT_POINTS)
+    wanted = _CELLS_PER_WIDTH * (measure[-1] - measure[0]) + np.isfinite(breaks).sum(axis=0)
+    counts = np.clip(2 ** np.ceil(np.log2(wanted)), _LEAST_CELLS, _MOST_CELLS).astype(int)
+    for cells in np.unique(counts).tolist():
+        lanes = np.flatnonzero(counts == cells)
+        survey = pilot[:, lanes], measure[:, lanes], carried[:, lanes]
+        if cells > 2 * _LEAST_CELLS:
+            survey = _survey([side.take(lanes) for side in sides], ends[:, lanes], 2 * cells)
+        anchors = np.vstack([np.zeros(lanes.size), breaks[:, lanes]])
+        nodes = equidistribute(survey[0], survey[1], anchors, cells)
+        yield lanes, Mesh(nodes, absorbs[:, lanes], escapes[:, lanes] > 0, survey[2])
+
+
+def _survey(sides: list["_Side"], ends: Array, points: int) -> tuple[Array, Array, Array]:
+    """Pilot nodes across both sides, the widths counted along them, and `Mesh.carried`."""
+    below, above = (side.count_widths(end, points) for side, end in zip(sides, ends, strict=True))
+    pilot, measure = (np.vstack([-below[part][:0:-1], above[part]]) for part in (0, 1))
+    return pilot, measure, np.stack([below[2], above[2]])
+
+
+class _Side:
+    """The way down (`sign` -1) or up (+1) from the start."""
+
+    def __init__(self, process: Process, question: Question, sign: int) -> None:
+        self.process, self.question, self.sign = process, question, sign
+        self.level = question.upper if sign > 0 else -question.lower
+        self.open = np.isinf(self.level)
+        drift, diffusion = self.outward(np.zeros((1, process.lanes)))
+        self.first_width = np.minimum(np.sqrt(2 * diffusion[0] * question.earliest), _WIDEST_START)
+        # Against the drift, the law dies away within a few times a / |v|.
+        self.scale = np.minimum(self.first_width, 8 * diffusion[0] / np.abs(drift[0]))
+
+    def take(self, lanes: Numbers) -> "_Side":
+        return _Side(self.process.take(lanes), self.question.take(lanes), self.sign)
+
+    def outward(self, distance: Array) -> tuple[Array, Array]:
+        """The most outward drift that the policy ever leaves at these distances, and a."""
+        process, policy = self.process, self.process.policy
+        x = process.size(self.sign * distance)
+        drift, diffusion = process.unfished(x)
+        times = sample_times(policy, self.question.latest)
+        mortalities = [process.mortality(x, t) for t in times]
+        if _holds_effort(policy):
+            # A held effort may have been chosen at any other size.
+            elsewhere = process.size(np.linspace(-8, 3, 23)[:, None])
+            for t in times:
+                mortality = np.broadcast_to(process.mortality(elsewhere, t), elsewhere.shape)
+                mortalities += [mortality.min(axis=0), mortality.max(axis=0)]
+        fishing = mortalities[0]
+        for mortality in mortalities[1:]:
+            fishing = (np.minimum if self.sign > 0 else np.maximum)(fishing, mortality)
+        return self.sign * (drift - fishing), np.broadcast_to(diffusion, x.shape)
+
+    def find_end(self) -> Array:
+        """The distance at which the side ends, and whether the stock escapes there: (2, lanes)."""
+        if np.isinf(self.question.latest):
+            return self._end_for_ever()
+        end = self._end_within(_NEAR, _NEAR_POINTS)
+        further = np.flatnonzero(end == _NEAR)
+        if further.size:
+            end[further] = self.take(further)._end_within(_FAR, _FAR_POINTS)
+        collapses = (end > COLLAPSE - 1) & self.question.whole_law & (self.sign < 0)
+        if collapses.any():
+            collapses &= self.outward(end[None])[0][0] > 0
+        return np.stack([end, collapses])
+
+    def _scan(self, limit: float, points: int) -> tuple[Array, Array, Array, Array]:
+        """Distances out to `limit` or the level, U at them, and v and a between them."""
+        length = np.minimum(self.level, limit)
+        distance = graded(length, self.scale, points)
+        distance[-1] = length
+        drift, diffusion = self.outward((distance[1:] + distance[:-1]) / 2)
+        potential = running_sum(-drift / diffusion * np.diff(distance, axis=0))
+        return distance, potential, drift, diffusion
+
+    def _end_within(self, limit: float, points: int) -> Array:
+        question, time = self.question, self.question.latest
+        distance, potential, drift, diffusion = self._scan(limit, points)
+        # Away from the levels only the bulk of the paths matters, not their tails.
+        matters = ~self.open | question.whole_law
+        depth = np.where(matters, question.depth, min(question.depth, 15))
+        wall = depth + np.log1p(time)
+        rise = (potential - _running(np.minimum, potential))[1:] / wall
+        fall = (_running(np.maximum, potential) - potential)[1:] / wall
+        if question.whole_law:
+            fall = np.minimum(fall, distance[1:] / COLLAPSE) * (self.sign < 0)
+        spread = np.sqrt(4 * depth * time * _running(np.maximum, diffusion))
+        reach = _running(np.maximum, np.maximum(drift, 0)) * time + spread
+        progress = np.maximum(np.maximum(rise, fall * self.open), distance[1:] / reach)
+        return _first_crossing(distance[1:], progress)
+
+    def _end_for_ever(self) -> Array:
+        """With all time to spare, only a wall with no well behind it ends an open side."""
+        distance, potential, _, _ = self._scan(_FAR, _FAR_POINTS)
+        lowest_beyond = _running(np.minimum, potential[::-1])[::-1]
+        highest_beyond = _running(np.maximum, potential[::-1])[::-1]
+        wall = (lowest_beyond - lowest_beyond[0])[1:] / _WALL_FOR_EVER
+        cliff = (highest_beyond[0] - highest_beyond)[1:] / _WALL_FOR_EVER
+        rise = (potential - _running(np.minimum, potential))[1:] / self.question.depth
+        end = _first_crossing(distance[1:], np.where(self.open, np.maximum(wall, cliff), rise))
+        return np.stack([end, self.open & (wall[-1] < 1)])
+
+    def count_widths(self, end: Array, points: int) -> tuple[Array, Array, Array]:
+        """Distances up to `end`, the cloud widths counted out to each, and `Mesh.carried`."""
+        distance = graded(end, np.maximum(self.scale, self.first_width / 4), points)
+        distance[-1] = end
+        step = np.diff(distance, axis=0)
+        at_nodes, diffusion = self.outward(distance)
+        drift, diffusion = (at_nodes[1:] + at_nodes[:-1]) / 2, diffusion[1:]
+        slope = np.abs(np.diff(at_nodes, axis=0)) / step
+        # Where the drift vanishes, diffusion alone moves the cloud.
+        creep = diffusion / (self.first_width + distance[1:] - step / 2)
+        speed_squared = drift**2 + diffusion * slope + creep**2
+        delay = 2 * diffusion * step / (speed_squared * np.sqrt(speed_squared))
+        time_variance = self.first_width**2 / speed_squared[0] + running_sum(delay)[1:] - delay / 2
+        bending = np.where(drift > 0, slope**2 / speed_squared, slope / diffusion)
+        widths = step * np.sqrt(1 / (speed_squared * time_variance) + bending)
+        carried = np.where(at_nodes[:-1] > 0, distance[1:], 0).max(axis=0)
+        matters = ~self.open | self.question.whole_law
+        count = running_sum(widths * np.where(matters, 1, _OPEN_WEIGHT))
+        return distance, count, carried * (matters | self.process.policy.varies_in_time)
+
+
+def _holds_effort(policy: object) -> bool:
+    if isinstance(policy, Schedule):
+        return any(_holds_effort(part) for part in policy.policies)
+    return isinstance(policy, Stepwise)
+
+
+def _running(extreme: np.ufunc, values: Array) -> Array:
+    return extreme.accumulate(values, axis=0)
+
+
+def _first_crossing(distance: Array, progress: Array) -> Array:
+    """Where `progress` first reaches 1, as a power of `distance`; the last distance if never."""
+    crossed = progress >= 1
+    after = crossed.argmax(axis=0)[None]
+    before = np.maximum(after - 1, 0)
+    near, far, low, high = (
+        np.take_along_axis(values, row, axis=0)[0]
+        for values in (distance, progress)
+        for row in (before, after)
+    )
+    # With no progress at the point before, the power is unknown and the far point is safe.
+    share = np.where((low > 0.01) & (low < 1), np.log(low) / np.log(low / high), 1)
+    return np.where(crossed.any(axis=0), near * (far / near) ** share, distance[-1])

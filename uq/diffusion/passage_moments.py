@@ -1,0 +1,93 @@
+"""Passage problems with no time in them, for policies that depend on the size alone.
+
+    mean:              L m1 = -1
+    second moment:     L m2 = -2 m1
+    Laplace transform: L u = lambda u, with u = 1 at the levels
+    chance of a side:  a ratio of integrals of the scale density exp(-integral of b / a)
+
+The elimination of L is the nested scale and speed integrals of Brites and Braumann (2022), eq. 6
+to 9, in discrete form. It subtracts nothing, so a mean of 1e200 years keeps its digits. Each result
+is refined to 1e-6 of its value.
+"""
+
+import numpy as np
+from scipy.special import exprel, logsumexp
+
+from uq.diffusion.chain import Chain, solve_on_chains
+from uq.diffusion.mesh import Question
+from uq.diffusion.process import Process
+from uq.numerics.arrays import Array
+from uq.numerics.extrapolation import Refined
+from uq.numerics.grids import running_sum
+from uq.numerics.tridiagonal import Factors
+
+_TOLERANCE = 1e-6
+_TINY = 1e-30
+# A climb of more than this many e-folds takes longer than the largest float.
+_OVERFLOW = 720.0
+_EARLIEST = 1.0
+
+
+def moments(process: Process, lower: Array, upper: Array) -> Refined:
+    """The mean and the standard deviation of the time to the levels, given in y: (2, lanes)."""
+
+    def compute(chain: Chain) -> Array:
+        stops = _stops(chain)
+        generator = chain.generator(chain.mortality(chain.process.policy))
+        factors = Factors.of(generator.down, generator.up, stops)
+        first = factors.solve(1 - stops)
+        # In units of the mean, the second moment overflows no sooner than the first.
+        mean = first[chain.start]
+        ratio = factors.solve(2 * (first / mean))[chain.start] / mean
+        finite = np.isfinite(ratio) & chain.absorbs.any(axis=0) & ~chain.mesh.escapes.any(axis=0)
+        return np.where(finite, [mean, mean * np.sqrt(np.abs(ratio - 1))], np.inf)
+
+    question = Question(_EARLIEST, np.inf, _OVERFLOW, lower, upper)
+    return solve_on_chains(process, question, compute, lambda rows: _TOLERANCE * np.abs(rows))
+
+
+def side_chances(process: Process, lower: Array, upper: Array) -> Refined:
+    """The chances of ever stopping at the lower and at the upper level: (2, lanes)."""
+
+    def compute(chain: Chain) -> Array:
+        drift = chain.drift - chain.mortality(chain.process.policy)
+        peclet = drift * chain.width / chain.diffusion
+        log_density = -running_sum(peclet)
+        peak = np.maximum(log_density[1:], log_density[:-1])
+        log_scale = peak + np.log(chain.width * exprel(-np.abs(peclet)))
+        below, above = (
+            logsumexp(np.where(side, log_scale, -np.inf), axis=0)
+            for side in (chain.middle < 0, chain.middle > 0)
+        )
+        # The harder a side is to climb, the likelier the other. A wall cannot be climbed at all.
+        exits = chain.absorbs
+        odds = np.select([~exits[1], ~exits[0]], [np.inf, -np.inf], above - below)
+        return chain.mesh.absorbs / (1 + np.exp([-odds, odds]))
+
+    question = Question(_EARLIEST, np.inf, np.inf, lower, upper)
+    return solve_on_chains(process, question, compute, _allowed_probability)
+
+
+def laplace_transform(process: Process, lower: Array, upper: Array, rates: Array) -> Refined:
+    """E[exp(-rate T)] at each of the positive `rates`: (rates, lanes)."""
+
+    def compute(chain: Chain) -> Array:
+        stops = _stops(chain)
+        generator = chain.generator(chain.mortality(chain.process.policy))
+        shifts = (np.where(stops, 1, rate) for rate in rates)
+        return np.stack([generator.solve(shift, stops)[chain.start] for shift in shifts])
+
+    depth = -np.log(_TINY)
+    question = Question(1 / rates.max(), depth / rates.min(), depth, lower, upper)
+    return solve_on_chains(process, question, compute, _allowed_probability)
+
+
+def _allowed_probability(rows: Array) -> Array:
+    return np.maximum(_TOLERANCE * rows, np.minimum(1e-2 * rows + _TINY, 1e-18))
+
+
+def _stops(chain: Chain) -> Array:
+    """One at the nodes that absorb, and zero elsewhere."""
+    stops = np.zeros(chain.nodes.shape)
+    stops[[0, -1]] = chain.absorbs
+    return stops

@@ -1,5 +1,6 @@
 """Fitting the state-space model to a stock's series."""
 
+from uq.inference.averaging import AveragedFit, average, compare
 from uq.inference.fitting import fit, load
 from uq.inference.model import Model
 from uq.inference.posterior import Posterior
@@ -8,4 +9,16 @@ from uq.inference.result import Fit
 from uq.inference.settings import Settings
 from uq.inference.verdict import Verdict
 
-__all__ = ["Fit", "Model", "Posterior", "Prior", "Settings", "Verdict", "fit", "load"]
+__all__ = [
+    "AveragedFit",
+    "Fit",
+    "Model",
+    "Posterior",
+    "Prior",
+    "Settings",
+    "Verdict",
+    "average",
+    "compare",
+    "fit",
+    "load",
+]

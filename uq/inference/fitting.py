@@ -1,13 +1,16 @@
 """`uq.fit`: from a series to a posterior."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from uq.dynamics import Growth
+from uq.errors import InputError
+from uq.inference.averaging import average
 from uq.inference.design import build_design
 from uq.inference.model import Model
-from uq.inference.parameters import dated_after
+from uq.inference.parameters import dated_after, law_keys
 from uq.inference.result import Fit
 from uq.inference.settings import DEFAULT_SEED, Settings
 from uq.series import Series, read_series
@@ -53,8 +56,10 @@ def fit(
     """
     if not isinstance(series, Series):
         series = read_series(series)
+    laws = _listed(growth)
+    if len(laws) > 1 and engine == "nuts":
+        raise InputError("Averaging growth laws needs their evidence. Use engine='fast'.")
     settings = Settings(
-        growth=growth,  # type: ignore[arg-type]
         dynamics=dynamics,
         priors={} if priors is None else priors,
         errors=errors,
@@ -67,15 +72,20 @@ def fit(
         min_ess=min_ess,
         max_sweeps=max_sweeps,
     )
-    return _run(Model(series, settings))
+    models = [Model(series, each) for each in _for_each_law(settings, laws)]
+    fits = [_run(model) for model in models]
+    return fits[0] if len(fits) == 1 else average(fits)
 
 
-def refit(series: Series, options: Mapping[str, Any]) -> Fit:
-    """`fit` with these options, less any prior on a year that the series does not reach."""
-    priors = options["priors"] or {}
-    late = dated_after(priors, build_design(series).times[-1])
-    kept = {key: prior for key, prior in priors.items() if key not in late}
-    return fit(series, **{**options, "priors": kept})
+def refit(series: Any, settings: Settings, changes: Mapping[str, Any]) -> Fit:
+    """`fit` with changed settings, less the priors that the series or a new law has no use for."""
+    series = series if isinstance(series, Series) else read_series(series)
+    dropped = set(dated_after(settings.priors, build_design(series).times[-1]))
+    if "growth" in changes:
+        laws = [replace(settings, growth=law).law for law in _listed(changes["growth"])]
+        dropped |= law_keys(settings.law).difference(*map(law_keys, laws))
+    priors = {key: prior for key, prior in settings.priors.items() if key not in dropped}
+    return fit(series, **{**vars(settings), "priors": priors, **changes})
 
 
 def load(path: str | PathLike[str]) -> Fit:
@@ -91,3 +101,20 @@ def _run(model: Model) -> Fit:
     else:
         from uq.inference.fast import sample
     return Fit(model, sample(model))
+
+
+def _listed(growth: Any) -> list[Any]:
+    return list(growth) if isinstance(growth, list | tuple) else [growth]
+
+
+def _for_each_law(settings: Settings, growth: list[Any]) -> list[Settings]:
+    """The settings of each law, without the priors that only the other laws have a use for."""
+    each = [replace(settings, growth=law) for law in growth]
+    if not each or len({one.law for one in each}) < len(each):
+        raise InputError(f"growth is {growth!r}. List at least one law, and each only once.")
+    every_key = set().union(*(law_keys(one.law) for one in each))
+    foreign = [every_key - law_keys(one.law) for one in each]
+    return [
+        replace(one, priors={key: p for key, p in settings.priors.items() if key not in unused})
+        for one, unused in zip(each, foreign, strict=True)
+    ]

@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from uq.dynamics import Growth
-from uq.inference.design import build_design, locate
+from uq.dynamics import Allee, Growth
+from uq.inference.design import Indices, build_design, locate
 from uq.inference.parameters import q_names, resolve_priors, tau_names
 from uq.inference.settings import Settings
 from uq.inference.transition import SUBSTEPS_PER_YEAR, Transition, annual_step, continuous_step
@@ -63,6 +63,12 @@ class Model:
         law = self.settings.law
         return law.unchecked(**{each.name: values[each.name] for each in dataclasses.fields(law)})
 
+    def admits(self, values: Values) -> Numbers:
+        """Whether the growth law allows these values: an Allee threshold must lie below K."""
+        if "A" in self.priors and issubclass(self.settings.law, Allee):
+            return values["A"] < values["K"]
+        return True
+
     def catches(self, errors: Numbers, xp: Any = np) -> Numbers:
         """Each step's catch, given a standard normal error for every step."""
         design = self.design
@@ -74,16 +80,24 @@ class Model:
         sigma: Numbers,
         start: Numbers,
         catch: Numbers,
-        steps: int | slice = slice(None),
+        steps: int | slice | Indices = slice(None),
         xp: Any = np,
     ) -> Transition:
         """The distribution of y at the end of `steps`, given y at their `start` and their catch."""
         years = self._years[steps]
-        if isinstance(steps, slice):
+        if years.ndim:
             years = float(years[0]) if (years == years[0]).all() else _along(years, start)
         if self.settings.dynamics == "annual":
             return annual_step(growth, sigma, start, catch, years, xp)
         return continuous_step(growth, sigma, start, catch, years, self._substeps, xp)
+
+    def sde_sigma(self, growth: Growth, sigma: Array, states: Array, catch: Array) -> Array:
+        """The SDE's sigma whose typical step along `states` has the variance of an annual one."""
+        years = self._years[:, None]
+        with np.errstate(all="ignore"):
+            step = continuous_step(growth, sigma, states[:-1], catch, years, self._substeps)
+            inflation = np.nan_to_num(step.variance / (years * sigma**2), nan=1.0)
+        return sigma / np.sqrt(np.median(inflation, axis=0))
 
     def observation_mean(self, values: Values, states: Numbers, xp: Any = np) -> Numbers:
         """The expected logarithm of each observation, given y at every time."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from uq.dynamics import Allee, PellaTomlinson
+from uq.dynamics import Allee, Growth, PellaTomlinson
 from uq.errors import InputError, suggest
 from uq.inference.design import Design
 from uq.inference.priors import POSITIVE, Prior, lognormal, read_prior
@@ -44,6 +44,12 @@ def q_names(design: Design) -> tuple[str | None, ...]:
         None if kind == "biomass" else "q" if alone else f"q[{name}]"
         for name, kind in zip(design.names, design.kinds, strict=True)
     )
+
+
+def law_keys(law: type[Growth]) -> set[str]:
+    """The names by which a prior may be set on a parameter of this growth law."""
+    names = {field.name for field in dataclasses.fields(law)}
+    return names | {"A_over_K"} if issubclass(law, Allee) else names
 
 
 def resolve_priors(
@@ -129,7 +135,7 @@ def dated_after(priors: Mapping[str, Any], year: float) -> list[str]:
 def _domain(name: str, settings: Settings) -> tuple[float, float]:
     if name == "A_over_K":
         return -math.inf, 1.0
-    extras = {field.name for field in dataclasses.fields(settings.law)} - {"r", "K"}
+    extras = law_keys(settings.law) - {"r", "K"}
     if name in extras and not issubclass(settings.law, PellaTomlinson):
         return -math.inf, math.inf
     return POSITIVE

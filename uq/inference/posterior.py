@@ -1,8 +1,11 @@
 """What an engine returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
+from uq.inference.diagnostics import Mixing, mixing
 from uq.numerics.arrays import Array
 
 
@@ -26,3 +29,17 @@ class Posterior:
     capped: bool = False
     log_evidence: float = float("nan")
     log_evidence_se: float = float("nan")
+
+    @cached_property
+    def mixing(self) -> dict[str, Mixing]:
+        """R-hat and effective sizes of each parameter, and of X/K where the data end."""
+        watched = {**self.parameters, "final_depletion": self.states[..., -1]}
+        return {name: mixing(draws) for name, draws in watched.items()}
+
+    def finished(self, capped: bool, log_evidence: float, log_evidence_se: float) -> Self:
+        """The same draws with how the run ended. Their diagnostics are not computed again."""
+        ended = replace(
+            self, capped=capped, log_evidence=log_evidence, log_evidence_se=log_evidence_se
+        )
+        vars(ended)["mixing"] = self.mixing
+        return ended

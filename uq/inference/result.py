@@ -1,6 +1,5 @@
 """A fitted stock."""
 
-import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
@@ -12,7 +11,6 @@ from scipy import special
 
 from uq.dynamics import MAX_FISHING_MORTALITY, Growth, ReferencePoints, Stock, deterministic_msy
 from uq.inference.design import Design
-from uq.inference.diagnostics import Mixing, mixing
 from uq.inference.model import Model
 from uq.inference.posterior import Posterior
 from uq.inference.priors import Prior, rounded
@@ -20,6 +18,12 @@ from uq.inference.settings import Settings
 from uq.inference.verdict import Verdict, judge
 from uq.numerics.arrays import Array
 from uq.series.series import Series
+
+_ANNUAL_NOTE = (
+    "The dynamics are annual, so sigma is the error of one discrete step, not the noise of the "
+    "SDE. Risk and advice use the SDE, with the sigma that gives the same variance over a step; "
+    "r is carried over as it is. The default continuous dynamics need no such conversion."
+)
 
 
 class Fit:
@@ -62,7 +66,8 @@ class Fit:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the model assumed that the user may not expect."""
-        return self.design.notes
+        annual = (_ANNUAL_NOTE,) if self.settings.dynamics == "annual" else ()
+        return *self.design.notes, *annual
 
     @cached_property
     def draws(self) -> Mapping[str, Array]:
@@ -175,21 +180,19 @@ class Fit:
         """A `Stock` of the draws, starting where the data end.
 
         Its q is that of the first effort series. Without one it is 1, and effort means F.
+        After annual dynamics its sigma is converted to the SDE's, as `notes` says.
         """
         named = zip(self.model.q_names, self.design.kinds, strict=True)
         q = next((self.draws[str(name)] for name, kind in named if kind == "effort"), 1.0)
         sigma = self.draws["sigma"]
+        if self.settings.dynamics == "annual":
+            sigma = self.model.sde_sigma(self.growth, sigma, self.log_depletion.T, self.catch.T)
         return Stock(self.growth, sigma, self.biomass[:, -1], q, year=float(self.times[-1]))
 
     @cached_property
     def verdict(self) -> Verdict:
         """Whether the fit converged and, if not, why and what to try."""
-        return judge(self.model, self.posterior, self._mixing)
-
-    @cached_property
-    def _mixing(self) -> dict[str, Mixing]:
-        last = {"final_depletion": self.posterior.states[..., -1]}
-        return {name: mixing(each) for name, each in {**self.posterior.parameters, **last}.items()}
+        return judge(self.model, self.posterior)
 
     def summary(self) -> pd.DataFrame:
         """Medians and 95% intervals, with R-hat and effective draws for what was sampled.
@@ -206,7 +209,8 @@ class Fit:
         }
         levels = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1).T
         table = pd.DataFrame(levels, index=list(quantities), columns=["median", "q025", "q975"])
-        return table.join(pd.DataFrame(self._mixing.values(), index=list(self._mixing)))
+        mixing = self.posterior.mixing
+        return table.join(pd.DataFrame(mixing.values(), index=list(mixing)))
 
     def refit(self, series: Series | None = None, **changes: Any) -> "Fit":
         """Fit again, to another `series` or with `changes` to the options of `uq.fit`.
@@ -214,12 +218,12 @@ class Fit:
         Default priors are rebuilt from the new series alone, and a prior on depletion in a year
         past its end is dropped.
         """
+        return self._refitted(self.series if series is None else series, changes)
+
+    def _refitted(self, series: Series, changes: Mapping[str, Any]) -> "Fit":
         from uq.inference.fitting import refit
 
-        return refit(self.series if series is None else series, self._options() | changes)
-
-    def _options(self) -> dict[str, Any]:
-        return {f.name: getattr(self.settings, f.name) for f in dataclasses.fields(self.settings)}
+        return refit(series, self.settings, changes)
 
     @cached_property
     def idata(self) -> Any:

@@ -1,16 +1,17 @@
 """Whether to trust a fit, in plain words."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
-from uq.inference.diagnostics import MAX_R_HAT, Mixing, worst
+from uq.inference.causes import explain_failure
+from uq.inference.diagnostics import MAX_R_HAT, worst
 from uq.inference.model import Model
 from uq.inference.posterior import Posterior
 
 # Below this the quantiles, and R-hat itself, are unreliable (Vehtari et al., 2021).
 LEAST_ESS = 400
 _TOLERATED_DIVERGENCES = 0.005
+_TOLERATED_DEPTH_LIMITED = 0.05
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +50,41 @@ class Verdict:
         return "\n- ".join([f"{head}.", *self.problems])
 
 
-def judge(model: Model, posterior: Posterior, table: Mapping[str, Mixing]) -> Verdict:
-    """The verdict on the sampling, from each estimated quantity's diagnostics."""
-    return Verdict()
+def judge(model: Model, posterior: Posterior) -> Verdict:
+    """The verdict on the sampling."""
+    table, settings = posterior.mixing, model.settings
+    r_hat = worst(table).r_hat
+    slowest = min(table, key=lambda name: min(table[name][1:]))
+    ess = min(table[slowest][1:])
+    failures, cautions = [], []
+
+    found = []
+    if r_hat > MAX_R_HAT:
+        name = max(table, key=lambda name: table[name].r_hat)
+        found.append(f"the chains disagree about {name} (R-hat {r_hat:.3f}, above {MAX_R_HAT})")
+    if ess < LEAST_ESS:
+        found.append(f"{slowest} has only {ess:,.0f} effective draws, and {LEAST_ESS} are needed")
+    if found:
+        cause = explain_failure(model, posterior, slowest)
+        failures.append(f"The sampler did not converge: {'; '.join(found)}. {cause}")
+    elif posterior.capped:
+        cautions.append(
+            f"The sampler stopped at its cap of {settings.max_sweeps:,} sweeps with {ess:,.0f} "
+            f"effective draws of {slowest}, short of {settings.target_ess:,}. Medians are sound, "
+            "but the ends of intervals are less exact than usual. Raise max_sweeps."
+        )
+
+    count = posterior.states[..., 0].size
+    if posterior.divergences:
+        many = posterior.divergences > _TOLERATED_DIVERGENCES * count
+        (failures if many else cautions).append(
+            f"{posterior.divergences:,} of {count:,} NUTS trajectories diverged, so a narrow part "
+            "of the posterior, usually where sigma or tau is near zero, may be missed. "
+            "Use engine='fast', or priors that keep sigma and tau away from zero."
+        )
+    if posterior.depth_limited > _TOLERATED_DEPTH_LIMITED * count:
+        cautions.append(
+            f"{posterior.depth_limited:,} of {count:,} NUTS trajectories were cut at the greatest "
+            "depth, as happens along a long ridge. Use engine='fast', or a firmer prior on r or K."
+        )
+    return Verdict(tuple(failures), tuple(cautions))

@@ -1,0 +1,147 @@
+"""Growth laws compared by their evidence, and their posteriors averaged.
+
+With equal prior odds, a law's probability is proportional to its marginal likelihood (Hoeting,
+Madigan, Raftery and Volinsky, 1999). The flat prior of a catchability leaves a constant in the
+evidence, which is the same for each model of the same data and so cancels.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from uq.dynamics import Growth, GrowthMixture
+from uq.errors import InputError
+from uq.inference.posterior import Posterior
+from uq.inference.priors import Prior
+from uq.inference.result import Fit
+from uq.inference.verdict import Verdict
+from uq.numerics.arrays import Array
+
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def compare(fits: Iterable[Fit]) -> pd.DataFrame:
+    """For fits of one series: the log evidence, its Monte Carlo error and each one's probability.
+
+    There is a row for each fit, in the order given, named by its growth law.
+    """
+    fits = _comparable(fits)
+    log_evidence = np.array([fit.log_evidence for fit in fits])
+    columns = {
+        "log_evidence": log_evidence,
+        "se": [fit.posterior.log_evidence_se for fit in fits],
+        "probability": special.softmax(log_evidence),
+        "converged": [fit.verdict.converged for fit in fits],
+    }
+    return pd.DataFrame(columns, index=pd.Index([fit.growth_name for fit in fits], name="growth"))
+
+
+def average(fits: Iterable[Fit]) -> "AveragedFit":
+    """The posterior over several growth laws, each weighted by its probability."""
+    fits = _comparable(fits)
+    for option in ("dynamics", "errors", "shared_tau", "catch_cv", "chains", "draws"):
+        values = [getattr(fit.settings, option) for fit in fits]
+        if len(set(values)) > 1:
+            raise InputError(
+                f"The fits differ in {option}: {values}. Average fits that differ only in their "
+                "growth laws and priors."
+            )
+    return AveragedFit(fits)
+
+
+class AveragedFit(Fit):
+    """A `Fit` whose draws follow different growth laws. Build it with `average`.
+
+    fits: the fit of each law. Parameters that only some laws have are found there.
+    comparison: the table of `compare`.
+    choice: which of `fits` each draw comes from.
+    `model`, `settings` and `priors` are those of the most probable law.
+    """
+
+    def __init__(self, fits: tuple[Fit, ...]) -> None:
+        self.fits = fits
+        self.comparison = compare(fits)
+        probability = self.comparison["probability"].to_numpy()
+        shape = fits[0].posterior.states.shape[:2]
+        # The golden ratio deals each law its share of any stretch of draws, with no randomness.
+        levels = (np.arange(shape[0] * shape[1]) + 0.5) * _GOLDEN_RATIO % 1
+        self.choice = np.searchsorted(probability.cumsum()[:-1], levels)
+        estimated = [n for n in self.draws if any(n in fit.posterior.parameters for fit in fits)]
+        posterior = Posterior(
+            {name: self.draws[name].reshape(shape) for name in estimated},
+            self._mixed([fit.posterior.states for fit in fits]),
+            self._mixed([fit.posterior.catch_errors for fit in fits]),
+            log_evidence=special.logsumexp(self.comparison["log_evidence"], b=1 / len(fits)),
+            log_evidence_se=float(np.linalg.norm(probability * self.comparison["se"])),
+        )
+        super().__init__(fits[int(probability.argmax())].model, posterior)
+
+    def _mixed(self, arrays: list[Array]) -> Array:
+        first = arrays[0]
+        rows = np.reshape(arrays, (len(arrays), len(self.choice), first.size // len(self.choice)))
+        return rows[self.choice, np.arange(len(self.choice))].reshape(first.shape)
+
+    @cached_property
+    def draws(self) -> Mapping[str, Array]:
+        """Each parameter that all the laws have, with the shape (draws,)."""
+        shared = [name for name in self.fits[0].draws if all(name in f.draws for f in self.fits)]
+        return {name: self._mixed([fit.draws[name] for fit in self.fits]) for name in shared}
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The priors of the most probable law, less those of parameters that others lack."""
+        own = self.model.priors.keys() - self.draws.keys()
+        return {name: prior for name, prior in super().priors.items() if name not in own}
+
+    @cached_property
+    def growth(self) -> Growth:
+        """The mixture in which each draw follows its own law."""
+        return GrowthMixture.of([fit.growth for fit in self.fits], self.choice)
+
+    @property
+    def growth_name(self) -> str:
+        """The laws and their probabilities, in words."""
+        shares = (f"{name} {p:.0%}" for name, p in self.comparison["probability"].items())
+        return f"model-averaged ({', '.join(shares)})"
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Every law's failures, since each bears on the weights, and the likeliest's cautions."""
+        failures = (
+            f"With {fit.growth_name} growth: {failure}"
+            for fit in self.fits
+            for failure in fit.verdict.failures
+        )
+        likeliest = next(fit for fit in self.fits if fit.model is self.model)
+        return Verdict(tuple(failures), likeliest.verdict.cautions)
+
+    def _refitted(self, series: Any, changes: Mapping[str, Any]) -> Fit:
+        if "growth" in changes:
+            return super()._refitted(series, changes)
+        return average(fit.refit(series, **changes) for fit in self.fits)
+
+
+def _comparable(given: Iterable[Fit]) -> tuple[Fit, ...]:
+    fits = tuple(given) if isinstance(given, Iterable) else ()
+    if not fits or not all(type(fit) is Fit for fit in fits):
+        raise InputError("Give a list of results of uq.fit, each with one growth law.")
+    for fit in fits:
+        if np.isnan(fit.log_evidence):
+            raise InputError(
+                f"The {fit.growth_name} fit has no evidence. Fit it with engine='fast'."
+            )
+        if not all(map(np.array_equal, _data(fit), _data(fits[0]))):
+            raise InputError(
+                "The fits differ in their data, or in which catchabilities have a prior, so "
+                "their evidence cannot be compared. Fit each model to the same series."
+            )
+    return fits
+
+
+def _data(fit: Fit) -> tuple[Any, ...]:
+    flat = [name for name, prior in fit.priors.items() if prior.flat]
+    return fit.times, fit.design.catch, fit.design.time, fit.design.value, flat

@@ -1,0 +1,91 @@
+"""Why a fit did not converge, as far as the data and the draws tell, and what to try."""
+
+import numpy as np
+
+from uq.inference.diagnostics import worst
+from uq.inference.model import Model
+from uq.inference.posterior import Posterior
+
+_CONFLICT_TAIL = 1e-4
+_HIGH_HARVEST = 1.0
+_MANY_MISSING = 0.2
+_RIDGE_CORRELATION = 0.9
+
+
+def explain_failure(model: Model, posterior: Posterior, slowest: str) -> str:
+    """The likeliest cause and its remedy. `slowest` is the quantity that mixed worst."""
+    for cause in (_few_draws, _small_cap, _prior_conflict, _heavy_catch, _missing_catch, _ridge):
+        if sentence := cause(model, posterior):
+            return sentence
+    more = _more_work(model)
+    if slowest.startswith(("sigma", "tau")):
+        return (
+            "The data do not tell process noise from observation error. Fix tau or give it a "
+            f"firmer prior, or {more}."
+        )
+    return f"The data say little about {slowest}. Give it or r a firmer prior, or {more}."
+
+
+def _more_work(model: Model) -> str:
+    return "raise max_sweeps" if model.settings.engine == "fast" else "use engine='fast'"
+
+
+def _few_draws(model: Model, posterior: Posterior) -> str | None:
+    count = posterior.states[..., 0].size
+    settled = model.settings.engine == "fast" and not posterior.capped
+    if count < 1000 and (settled or worst(posterior.mixing).ess_bulk > count / 10):
+        return f"Only {count:,} draws were kept. Raise draws."
+    return "The sampler was asked for few effective draws. Raise min_ess." if settled else None
+
+
+def _small_cap(model: Model, posterior: Posterior) -> str | None:
+    if posterior.capped and model.settings.max_sweeps < 200:
+        return f"It was allowed only {model.settings.max_sweeps} sweeps. Raise max_sweeps."
+    return None
+
+
+def _prior_conflict(model: Model, posterior: Posterior) -> str | None:
+    for name, draws in posterior.parameters.items():
+        prior, median = model.priors[name], np.median(draws)
+        if not prior.flat and abs(prior.distribution.cdf(median) - 0.5) > 0.5 - _CONFLICT_TAIL:
+            return (
+                f"The data pull {name} to about {median:.3g}, far outside its prior "
+                f"({prior.description}). Check the units of the data, or move that prior."
+            )
+    return None
+
+
+def _heavy_catch(model: Model, posterior: Posterior) -> str | None:
+    design = model.design
+    capacity = (model.fixed | dict(posterior.parameters))["K"]
+    size = np.median(np.exp(posterior.states) * np.atleast_1d(capacity)[..., None], axis=(0, 1))
+    harvest = design.catch / size[:-1]
+    if harvest.max() < _HIGH_HARVEST:
+        return None
+    return (
+        f"The catch of {design.times[harvest.argmax()]:g} is {harvest.max():.2g} times the fitted "
+        "stock, so small changes in the parameters decide between recovery and collapse. Check "
+        "that the catch and the biomass share a unit, and give a spawning biomass as an index."
+    )
+
+
+def _missing_catch(model: Model, posterior: Posterior) -> str | None:
+    missing = model.design.missing
+    if missing.mean() < _MANY_MISSING:
+        return None
+    return (
+        f"{missing.sum()} of {missing.size} catches are missing, and the data say little about "
+        f"them. Fill them in, start the series later, or {_more_work(model)}."
+    )
+
+
+def _ridge(model: Model, posterior: Posterior) -> str | None:
+    if not {"r", "K"} <= posterior.parameters.keys():
+        return None
+    logs = [np.log(posterior.parameters[name]).ravel() for name in ("r", "K")]
+    if np.ptp(logs, axis=1).min() == 0 or np.corrcoef(logs)[0, 1] > -_RIDGE_CORRELATION:
+        return None
+    return (
+        "The data cannot tell a small, productive stock from a large, slow one: r and K lie on a "
+        f"ridge. Give r a firmer prior, such as a resilience class, or {_more_work(model)}."
+    )

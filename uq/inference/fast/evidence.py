@@ -1,0 +1,38 @@
+"""The marginal likelihood by bridge sampling (Meng and Wong, 1996).
+
+The bridge joins the posterior to the fitted mixture. Its error is the estimate of
+Frühwirth-Schnatter (2004), with the posterior draws counted at their effective size.
+"""
+
+import numpy as np
+from scipy import optimize, special
+
+from uq.inference.diagnostics import effective_size
+from uq.numerics.arrays import Array
+
+
+def bridge(at_posterior: Array, at_proposals: Array) -> tuple[float, float]:
+    """The log evidence and its standard error, from ln(unnormalised posterior / proposal).
+
+    `at_posterior` has the shape (chains, draws); `at_proposals` is at independent proposals.
+    """
+
+    def terms(log_evidence: float) -> tuple[Array, Array]:
+        return (
+            special.expit(log_evidence - at_posterior),
+            special.expit(at_proposals - log_evidence),
+        )
+
+    def imbalance(log_evidence: float) -> float:
+        from_posterior, from_proposals = terms(log_evidence)
+        return float(from_posterior.mean() - from_proposals.mean())
+
+    low = at_posterior.min() - 30
+    high = max(at_posterior.max(), at_proposals.max()) + 30
+    if not np.isfinite(high - low) or imbalance(low) >= 0:
+        return np.nan, np.nan
+    log_evidence = optimize.brentq(imbalance, low, high, xtol=1e-8, maxiter=1000)
+    from_posterior, from_proposals = terms(log_evidence)
+    variance = from_posterior.var() / effective_size(from_posterior)
+    variance += from_proposals.var() / from_proposals.size
+    return log_evidence, float(np.sqrt(variance) / from_posterior.mean())

@@ -1,0 +1,63 @@
+"""Particles that each take Metropolis-Hastings steps of their own, side by side.
+
+A move changes the parameters within a fitted mixture and refreshes the states' noise, each wholly
+or in part (the correlated pseudo-marginal method; Deligiannidis, Doucet and Pitt, 2018). Between
+two calls of `adapt` the moves are fixed, so the particles are independent Markov chains.
+"""
+
+import numpy as np
+
+from uq.inference.fast.mixture import fit_mixture
+from uq.inference.fast.target import Particles, Target
+from uq.numerics.arrays import Array
+
+# The menu of moves: how far towards an independent draw the parameters and the noise each go.
+_POSITION_STEPS, _NOISE_STEPS = np.array(
+    [(1, 1), (1, 0.5), (1, 0.15), (0.6, 0.6), (0.6, 0.15), (0.3, 0.3), (0.3, 0.05), (0.1, 0.1)]
+).T
+# What an accepted move is worth. The parameters matter more than the noise.
+_GAINS = (1 - np.sqrt(1 - _POSITION_STEPS**2)) * _NOISE_STEPS**0.5
+_LEAST_ODDS = 0.02
+
+
+class Population:
+    """The particles, their moves, and a count of the `sweeps` that they have taken."""
+
+    def __init__(self, target: Target, size: int, rng: np.random.Generator) -> None:
+        self.target = target
+        self.size = size
+        self.rng = rng
+        self.particles = target.from_prior(size, rng)
+        self.sweeps = 0
+        self._tried, self._accepted = np.ones((2, len(_GAINS)))
+
+    def adapt(self, positions: Array, worth: float) -> None:
+        """Fit the moves to `positions`, which are `worth` so many independent draws."""
+        self.mixture = fit_mixture(positions, worth, self.rng)
+        merit = (_GAINS * self._accepted / self._tried) ** 3
+        odds = merit / merit.sum() + _LEAST_ODDS
+        self._menu = np.cumsum(odds)[:-1] / odds.sum()
+        self._tried *= 0.3
+        self._accepted *= 0.3
+
+    def sweep(self, heat: float = 1.0) -> Array:
+        """Offer each particle a move, with the weight to the power `heat`. Return who took it."""
+        rng, old = self.rng, self.particles
+        move = np.searchsorted(self._menu, rng.random(self.size))
+        position, old_density = self.mixture.move(old.position, _POSITION_STEPS[move], rng)
+        step = _NOISE_STEPS[move]
+        noise = np.sqrt(1 - step * step) * old.noise + step * rng.standard_normal(old.noise.shape)
+        new = self.target.at(position, noise)
+        log_odds = heat * (new.log_weight - old.log_weight) + new.log_prior - old.log_prior
+        log_odds += old_density - self.mixture.logpdf(position)
+        accepted = log_odds > -rng.standard_exponential(self.size)
+        self.particles = new.where(accepted, old)
+        self._tried += np.bincount(move, minlength=len(_GAINS))
+        self._accepted += np.bincount(move, accepted, len(_GAINS))
+        self.sweeps += 1
+        return accepted
+
+    def propose(self) -> Particles:
+        """Independent draws from the mixture, with fresh noise."""
+        position, _ = self.mixture.move(self.particles.position, np.ones(self.size), self.rng)
+        return self.target.at(position, self.rng.standard_normal(self.particles.noise.shape))

@@ -1,0 +1,91 @@
+"""The density that the sampler explores: parameters on the whole real line, and the states' noise.
+
+It is prior(position) x weight(position, noise) x N(noise), whose marginal is the posterior
+(Andrieu and Roberts, 2009), and under which the latent draw is a draw from its own posterior.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from uq.inference.fast.states import StateSampler
+from uq.inference.model import Model
+from uq.inference.priors import Prior
+from uq.numerics.arrays import Array, Numbers
+
+
+class Particles(NamedTuple):
+    """Points of the target, with the particles on the last axis of each array."""
+
+    position: Array
+    noise: Array
+    log_prior: Array
+    states: Array
+    log_q: Array
+    catch_errors: Array
+    log_weight: Array
+
+    def take(self, index: Numbers) -> "Particles":
+        """The particles at `index`."""
+        return Particles(*(array.take(index, axis=-1) for array in self))
+
+    def where(self, chosen: Numbers, others: "Particles") -> "Particles":
+        """These particles where `chosen`, and the `others` elsewhere."""
+        return Particles(*(np.where(chosen, a, b) for a, b in zip(self, others, strict=True)))
+
+
+class Target:
+    """A model's posterior. `names` are the parameters along the rows of a position."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.latent = StateSampler(model)
+        self._priors = {n: p for n, p in model.priors.items() if p.distribution is not None}
+        self._fixed = model.fixed
+        self.names = list(self._priors)
+
+    def from_prior(self, count: int, rng: np.random.Generator) -> Particles:
+        """Particles drawn from the priors."""
+        levels = rng.uniform(1e-6, 1 - 1e-6, (len(self.names), count))
+        pairs = zip(self._priors.values(), levels, strict=True)
+        position = np.reshape([_free(p, p.distribution.ppf(u)) for p, u in pairs], levels.shape)
+        return self.at(position, rng.standard_normal((self.latent.size, count)))
+
+    def at(self, position: Array, noise: Array) -> Particles:
+        """The particles at these points. Where the model breaks down, their weight is zero."""
+        values = {name: np.full(noise.shape[1], value) for name, value in self._fixed.items()}
+        log_prior = np.zeros(noise.shape[1])
+        for (name, prior), row in zip(self._priors.items(), position, strict=True):
+            values[name], log_jacobian = _constrained(prior, row)
+            log_prior += prior.logpdf(values[name]) + log_jacobian
+        latent = self.latent.draw(values, noise)
+        valid = np.isfinite(latent.log_weight + log_prior) & self.model.admits(values)
+        log_weight = np.where(valid, latent.log_weight, -np.inf)
+        return Particles(position, noise, np.where(valid, log_prior, 0), *latent[:3], log_weight)
+
+    def parameters(self, position: Array, log_q: Array) -> dict[str, Array]:
+        """The estimated parameters in the user's units, in the model's order."""
+        rows = zip(self._priors.items(), position, strict=True)
+        values = {name: _constrained(prior, row)[0] for (name, prior), row in rows}
+        values |= dict(zip(self.latent.flat, np.exp(log_q), strict=True))
+        return {name: values[name] for name in self.model.priors if name in values}
+
+
+def _free(prior: Prior, value: Array) -> Array:
+    low, high = prior.support
+    above = np.log(value - low) if low > -math.inf else 0
+    below = np.log(high - value) if high < math.inf else 0
+    return value if high - low == math.inf and low == -high else above - below
+
+
+def _constrained(prior: Prior, free: Array) -> tuple[Array, Numbers]:
+    """The inverse of `_free`, and the logarithm of its derivative."""
+    low, high = prior.support
+    if high == math.inf:
+        return (free, 0.0) if low == -math.inf else (low + np.exp(free), free)
+    if low == -math.inf:
+        return high - np.exp(-free), -free
+    log_jacobian = math.log(high - low) + free + 2 * special.log_expit(-free)
+    return low + (high - low) * special.expit(free), log_jacobian

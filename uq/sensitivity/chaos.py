@@ -5,9 +5,9 @@ deviation. An index S is the squared cosine of the angle between the output and 
 the fit turns the output by at most asin(e), so S is within 2 e sqrt(S (1 - S)) + e^2 of the
 truth. That bound is the error bar; the real error is usually far smaller.
 
-Coefficients come from a tensor Gauss rule, or from least squares on a hyperbolic set of degrees
-(Blatman and Sudret 2011). chaospy supplies the rules and the sets. Its symbolic polynomials and
-its Sens_m and Sens_t are slow, and lose all their digits on badly scaled inputs.
+Coefficients come from a tensor Gauss rule, or from least squares on a set of terms that grows
+where the last fit found variance. chaospy supplies the rules and the first set. Its symbolic
+polynomials, with Sens_m and Sens_t, are slow and lose their digits on badly scaled inputs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,9 +30,8 @@ from uq.sensitivity.results import name_outputs
 _DEFAULT_SAMPLES = 2**16
 _VALIDATION_POINTS = 512
 _QUADRATURE_ORDERS = (1, 3, 4, 6, 8, 11, 15, 20, 26, 32)
-_REGRESSION_ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15)
+_REGRESSION_TERMS = (42, 42, 85, 85, 170, 170, 341, 341, 682, 682, 1000, 1000, 1000)
 _MAX_QUADRATURE_INPUTS = 4
-_MAX_TERMS = 1000
 _POINTS_PER_TERM = 3
 
 # The polynomials of each input, the degrees (terms, inputs) and the coefficients (terms, outputs).
@@ -100,10 +99,13 @@ def _by_regression(
     function: Function, marginals: list[Marginal], samples: int, rng: np.random.Generator
 ) -> Iterator[Terms]:
     design = Design([marginal.distribution for marginal in marginals], rng)
+    degrees = load_chaospy().glexindex(0, 2, dimensions=len(marginals), graded=True)
     budget = power_of_two_within(samples)
+    if len(degrees) > budget / _POINTS_PER_TERM:
+        return
     points = design.draw(min(64, budget))
     values = function(points)
-    for degrees in _degree_sets(len(marginals), min(_MAX_TERMS, budget // _POINTS_PER_TERM)):
+    for room in _REGRESSION_TERMS:
         while len(points) < _POINTS_PER_TERM * len(degrees):
             more = design.draw(len(points))
             points, values = np.vstack([points, more]), np.vstack([values, function(more)])
@@ -113,20 +115,22 @@ def _by_regression(
         coefficients = lstsq(gram, moments, lapack_driver="gelsy")[0]
         coefficients[0] += values[0]
         yield polynomials, degrees, coefficients
+        degrees = _grown(degrees, coefficients, min(room, budget // _POINTS_PER_TERM))
 
 
-def _degree_sets(inputs: int, most: int) -> Iterator[NDArray[np.intp]]:
-    """Sets of rising order. Mixed terms are thinned, by a smaller norm, to keep within `most`."""
-    norms = [1.0, 0.75, 0.5]
-    for order in _REGRESSION_ORDERS:
-        while norms:
-            degrees = load_chaospy().glexindex(
-                0, order + 1, dimensions=inputs, cross_truncation=norms[0], graded=True
-            )
-            if len(degrees) <= most:
-                yield degrees
-                break
-            norms.pop(0)
+def _grown(degrees: NDArray[np.intp], coefficients: Array, room: int) -> NDArray[np.intp]:
+    """The `room` most promising terms among the present ones and their next degrees."""
+    inputs = degrees.shape[1]
+    weight = np.append(1, _term_shares(coefficients).max(axis=1))
+    strongest = np.argsort(-weight, kind="stable")[: max(2 * room // 3, 1)]
+    # Steps of two reach past the odd terms that an even function lacks.
+    steps = np.vstack([np.eye(inputs, dtype=int), 2 * np.eye(inputs, dtype=int)])
+    pull = weight @ (degrees > 0) + 0.01
+    promise = np.outer(weight[strongest], np.append(pull, pull**2 / 10))
+    parent, step = np.unravel_index(np.argsort(-promise, axis=None)[: 8 * room], promise.shape)
+    ranked = np.vstack([degrees[:1], degrees[strongest], degrees[strongest[parent]] + steps[step]])
+    first_seen = np.unique(ranked, axis=0, return_index=True)[1]
+    return ranked[np.sort(first_seen)[:room]]
 
 
 def _pruned(function: Function, terms: Terms, negligible: float) -> Expansion:
@@ -165,13 +169,14 @@ def _validation_error(predicted: Array, truth: Array) -> Array:
 
 def _misfit(function: Function, truth: Array, misses: Array, tolerance: float) -> str:
     worst = truth[:, misses.argmax()]
-    if len(np.unique(worst)) < len(worst) / 2:
-        cause = 'It has a step or a flat part, which no polynomial follows. Use method="sampling".'
-    elif worst.min() > 0 and worst.max() > 1e3 * worst.min():
+    positive = worst[worst > 0]
+    if worst.min() >= 0 and positive.size and positive.max() > 1e3 * np.quantile(positive, 0.1):
         cause = (
-            f"It runs from {worst.min():.1e} to {worst.max():.1e}, over many orders of magnitude. "
-            'Study its logarithm, or use method="sampling".'
+            f"It runs from {positive.min():.1e} to {positive.max():.1e}, over many orders of "
+            'magnitude. Study its logarithm, or use method="sampling".'
         )
+    elif len(np.unique(worst)) < len(worst) / 2:
+        cause = 'It has a step or a flat part, which no polynomial follows. Use method="sampling".'
     else:
         cause = 'It may have a step, a kink or a long tail. Use method="sampling", or more samples.'
     return (

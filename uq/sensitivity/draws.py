@@ -76,3 +76,9 @@ def batch_means(values: Array) -> Array:
     """
     starts = np.linspace(0, len(values), _BATCHES, endpoint=False).astype(int)
     return np.add.reduceat(values, starts, axis=0) * _BATCHES / len(values)
+
+
+def autocorrelation_time(values: Array) -> float:
+    """How many successive draws are worth one independent draw, in a typical column."""
+    spread = np.var(batch_means(normal_scores(values)), axis=0, ddof=1)
+    return max(float(np.median(spread)) * len(values) / _BATCHES, 1.0)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import combinations
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -141,10 +140,11 @@ def _tabulate(indices: Indices, model: Function) -> SobolIndices:
         "total_error": total_error,
     }
     doubles = {"second_order": second, "second_order_error": second_error}
-    pairs = pd.MultiIndex.from_tuples(list(combinations(model.names, 2)), names=["input", "other"])
+    rows = pd.Index(model.names, name="input")
+    pairs = pd.MultiIndex([rows, rows], np.triu_indices(count, 1), names=["input", "other"])
     problems = undefined(model.labels, model.constant, model.evaluations) + indices.problems
     return SobolIndices(
-        table=labelled(singles, pd.Index(model.names, name="input"), model.labels),
+        table=labelled(singles, rows, model.labels),
         pairs=labelled(doubles, pairs, model.labels),
         verdict=Verdict(tuple(problems)),
         method=indices.method,

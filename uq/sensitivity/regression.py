@@ -8,8 +8,9 @@ narrow ridges of a posterior. Forward selection then adds, while the gain beats 
 - hinges along the quadratic that best orders the output, for a probability that is flat over
   most draws and then climbs.
 
-A draw's squared residual is divided by one less its leverage. That removes the optimism of
-testing a fit on its own draws, without the pessimism of leaving them out.
+Each squared residual is raised by its leverage. That removes the optimism of testing a fit on its
+own draws, without the pessimism of leaving them out. Both that and the bar for chance grow with
+the autocorrelation of the draws, since a chain that sticks is easier to overfit.
 """
 
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 
 from uq.numerics.arrays import Array
-from uq.sensitivity.draws import levels, normal_scores, standardised
+from uq.sensitivity.draws import autocorrelation_time, levels, normal_scores, standardised
 
 _DRAWS_PER_FEATURE = 10
 _MAX_CHOSEN = 60
@@ -30,6 +31,7 @@ _MAX_FAMILY = 250
 _SINGLE_DEGREE = 14
 _PAIR_DEGREE = 10
 _HINGES = 32
+_MAX_REPEATS = 8
 # A feature with less than this share of its square outside the fit adds only rounding error.
 _COLLINEAR = 1e-9
 
@@ -42,6 +44,7 @@ class Regression:
     def __init__(self, inputs: Array) -> None:
         self._uses, columns, always = zip(*_features(inputs), strict=True)
         self._always = np.array(always)
+        self._repeats = min(autocorrelation_time(inputs), _MAX_REPEATS)
         self._features = np.array(columns)
         self._features -= self._features.mean(axis=1, keepdims=True)
         self._gram = self._features @ self._features.T
@@ -58,10 +61,9 @@ class Regression:
             features = np.vstack([self._features[own], hinges])
             cross = features @ hinges.T
             gram = np.block([[self._gram[np.ix_(own, own)], cross[: len(own)]], [cross.T]])
-            chosen, factor = _select(
-                gram, np.append(moments[own], hinges @ output), output, len(always)
-            )
-            yield _corrected_loss(features[chosen], factor, output)
+            own_moments = np.append(moments[own], hinges @ output)
+            chosen, factor = _select(gram, own_moments, output, len(always), self._repeats)
+            yield _corrected_loss(features[chosen], factor, output, self._repeats)
 
     def _hinges(self, rows: Array, score_moments: Array) -> Array:
         """Hinge functions of the combination of `rows` that best predicts the output's score."""
@@ -97,7 +99,9 @@ def _features(inputs: Array) -> Iterator[tuple[Subset, Array, bool]]:
             yield frozenset({i, j}), legendre[i, first] * legendre[j, total - first], False
 
 
-def _select(gram: Array, moments: Array, output: Array, forced: int) -> tuple[list[int], Array]:
+def _select(
+    gram: Array, moments: Array, output: Array, forced: int, repeats: float
+) -> tuple[list[int], Array]:
     """Forward selection by a pivoted Cholesky factorisation, after the first `forced` features.
 
     Returns the chosen features and the lower triangular factor of their Gram matrix.
@@ -105,7 +109,7 @@ def _select(gram: Array, moments: Array, output: Array, forced: int) -> tuple[li
     draws, squares = len(output), np.diag(gram)
     most = min(forced + _MAX_CHOSEN, 2 * draws // _DRAWS_PER_FEATURE)
     # The best of many useless features gains about 2 ln(features) residual variances by chance.
-    chance = (2 * np.log(len(gram)) + 4) / draws
+    chance = repeats * (2 * np.log(len(gram)) + 4) / draws
     factor = np.zeros((most, len(gram)))
     outside, moments, residual = squares.copy(), moments.copy(), output @ output
     chosen: list[int] = []
@@ -125,10 +129,10 @@ def _select(gram: Array, moments: Array, output: Array, forced: int) -> tuple[li
     return chosen, factor[: len(chosen), chosen].T
 
 
-def _corrected_loss(features: Array, factor: Array, output: Array) -> Array:
+def _corrected_loss(features: Array, factor: Array, output: Array, repeats: float) -> Array:
     if not len(features):
         return output**2
     orthonormal = solve_triangular(factor, np.eye(len(factor)), lower=True) @ features
     residual = output - (orthonormal @ output) @ orthonormal
     leverage = np.einsum("fd,fd->d", orthonormal, orthonormal)
-    return residual**2 / np.maximum(1 - leverage, _COLLINEAR)
+    return residual**2 * (1 + repeats * leverage / np.maximum(1 - leverage, _COLLINEAR))

@@ -38,9 +38,13 @@ def describe(title: str, table: pd.DataFrame, verdict: Verdict, digits: str = ".
 def labelled(columns: Mapping[str, Array], rows: pd.Index, labels: pd.Index | None) -> pd.DataFrame:
     """Arrays (outputs, rows) as one table. Several outputs add an outer level to its index."""
     if labels is not None:
-        levels = [np.tile(rows.get_level_values(name), len(labels)) for name in rows.names]
-        rows = pd.MultiIndex.from_arrays(
-            [labels.repeat(len(rows)), *levels], names=["output", *rows.names]
+        nested = isinstance(rows, pd.MultiIndex)
+        levels, codes = (rows.levels, rows.codes) if nested else ([rows], [np.arange(len(rows))])
+        rows = pd.MultiIndex(
+            [labels, *levels],
+            [np.arange(len(labels)).repeat(len(rows)), *np.tile(codes, len(labels))],
+            names=["output", *rows.names],
+            verify_integrity=False,
         )
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, index=rows)
 

@@ -2,7 +2,9 @@
 
 from uq.diffusion.boundaries import Persistence, persistence
 from uq.diffusion.forecast import Forecast, Outlook, SizeLaw, forecast
+from uq.diffusion.laplace import LogisticPassage
 from uq.diffusion.passage import Estimate, FirstPassage, first_passage
+from uq.diffusion.passage_curve import PassageCurve, passage_curve
 from uq.diffusion.paths import Paths, simulate
 from uq.diffusion.stationary import Stationary, stationary
 
@@ -10,13 +12,16 @@ __all__ = [
     "Estimate",
     "FirstPassage",
     "Forecast",
+    "LogisticPassage",
     "Outlook",
+    "PassageCurve",
     "Paths",
     "Persistence",
     "SizeLaw",
     "Stationary",
     "first_passage",
     "forecast",
+    "passage_curve",
     "persistence",
     "simulate",
     "stationary",

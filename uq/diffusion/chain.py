@@ -50,6 +50,11 @@ class Chain:
         return node_weights(self.width)
 
     @cached_property
+    def share_below(self) -> Array:
+        """The part of each node's mass that lies below it: all of it, where it has collapsed."""
+        return np.vstack([self.absorbs[0], self.width / self.weights[1:] / 2])
+
+    @cached_property
     def relative_size(self) -> Array:
         """X / x0 at the nodes."""
         return np.exp(np.clip(self.nodes, LOWEST, HIGHEST))
@@ -92,7 +97,6 @@ def solve_on_chains(
     allowed: Callable[[Array], Array],
     *,
     affordable: Callable[[int, int], bool] = lambda cells, level: True,
-    hasty: bool = False,
 ) -> Refined:
     """`compute`'s rows for every draw, each refined until its error is within `allowed(rows)`.
 
@@ -109,7 +113,7 @@ def solve_on_chains(
         finest = 2
         while mesh.cells << (finest + 1) <= MAX_GRID_NODES and affordable(mesh.cells, finest + 1):
             finest += 1
-        return refine(solve, group.lanes, allowed, finest=finest, hasty=hasty)
+        return refine(solve, group.lanes, allowed, finest=finest, hasty=question.rough)
 
     def solve_chunk(chunk: Process, index: slice) -> Refined:
         parts = [

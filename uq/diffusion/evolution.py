@@ -22,12 +22,12 @@ from uq.numerics.arrays import Array, Numbers, as_numbers, require
 from uq.numerics.extrapolation import Refined
 from uq.numerics.generator import Generator, TimeStep
 
-LONGEST_TIME = 1e200
+SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 
 _CELLS_PER_STEP = 2
 _LONGEST_VARYING_STEP = 0.7
 _MOST_VARYING_STEPS = 2_000
-_HASTY = 1e-3
+_ROUGH = 1e-3
 _RUNGS = 4
 _MOST_NODE_STEPS = 3e8
 _COST_OF_VARYING = 10
@@ -54,6 +54,10 @@ class Accuracy:
         """Probabilities below exp(-depth) may come out as zero."""
         return max(-3 * np.log(min(self.floor, self.tolerance)), 12)
 
+    @property
+    def rough(self) -> bool:
+        return self.tolerance >= _ROUGH
+
     def of_probability(self, value: Array) -> Array:
         return np.minimum(np.maximum(100 * self.tolerance * value, self.floor), self.tolerance)
 
@@ -76,7 +80,6 @@ def evolve(
     times: Array,
     measure: Callable[[State], Array],
     allowed: Callable[[Array], Array],
-    accuracy: Accuracy,
     *,
     count_catch: bool = False,
 ) -> Refined:
@@ -99,10 +102,7 @@ def evolve(
         weight = (2**level if holds else 1) * (_COST_OF_VARYING if varies else 1)
         return work * weight <= _MOST_NODE_STEPS
 
-    hasty = accuracy.tolerance >= _HASTY
-    return solve_on_chains(
-        process, question, compute, allowed_rows, affordable=affordable, hasty=hasty
-    )
+    return solve_on_chains(process, question, compute, allowed_rows, affordable=affordable)
 
 
 def _changes_within(stretch: Stretch) -> bool:

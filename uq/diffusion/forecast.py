@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import logit
 
 from uq.diffusion.arguments import as_levels, as_probabilities, as_years
-from uq.diffusion.evolution import Accuracy, State, evolve
+from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, State, evolve
 from uq.diffusion.mesh import Question
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
@@ -84,7 +84,7 @@ class Forecast:
         def measure(state: State) -> Array:
             draws = state.chain.draws
             risk = _cdf(state, position[None, draws])
-            return np.vstack([risk, state.catch / x0[draws], _moments(state)[0]])
+            return np.vstack([risk, state.catch / x0[draws], _mean(state)])
 
         def allowed(rows: Array) -> Array:
             amounts = _allowed_amount(rows[:, 1:], self._accuracy)
@@ -211,7 +211,7 @@ class SizeLaw:
     ) -> Array:
         times, place = np.unique(self._t, return_inverse=True)
         rows = np.empty((len(times), *at_start.shape))
-        later = times > 1e-100
+        later = times >= SHORTEST_TIME
         rows[~later] = at_start
         if later.any() and at_start.size:
             rows[later] = _solve(self._process, times[later], self._accuracy, measure, allowed)
@@ -234,8 +234,9 @@ def _solve(
 ) -> Array:
     """`measure`'s rows as (times, rows, lanes)."""
     no_level = np.full(process.lanes, np.inf)
-    question = Question(times[0], times[-1], accuracy.depth, -no_level, no_level, whole_law=True)
-    solved = evolve(process, question, times, measure, allowed, accuracy, count_catch=count_catch)
+    span = times[0], times[-1], accuracy.depth
+    question = Question(*span, -no_level, no_level, whole_law=True, rough=accuracy.rough)
+    solved = evolve(process, question, times, measure, allowed, count_catch=count_catch)
     solved.warn_if_unsettled("The forecast", accuracy.ADVICE)
     return solved.value.reshape(len(times), -1, process.lanes)
 
@@ -245,10 +246,13 @@ def _allowed_amount(rows: Array, accuracy: Accuracy) -> Array:
     return accuracy.tolerance * np.maximum(rows, max(_NEGLIGIBLE, 100 * accuracy.floor))
 
 
+def _mean(state: State) -> Array:
+    return np.einsum("ij,ij->j", state.mass, state.chain.relative_size)
+
+
 def _moments(state: State) -> Array:
-    size = state.chain.relative_size
-    mean = np.einsum("ij,ij->j", state.mass, size)
-    variance = np.einsum("ij,ij->j", state.mass, (size - mean) ** 2)
+    mean = _mean(state)
+    variance = np.einsum("ij,ij->j", state.mass, (state.chain.relative_size - mean) ** 2)
     return np.stack([mean, np.sqrt(np.abs(variance))])
 
 
@@ -261,15 +265,16 @@ def _density(state: State) -> Array:
 
 def _cell_masses(state: State) -> Array:
     """The collapsed mass, then the mass in each cell."""
-    density, collapsed = state.mass / state.chain.weights, state.mass[0] * state.chain.absorbs[0]
-    density[0] *= ~state.chain.absorbs[0]
-    return np.vstack([collapsed, (density[1:] + density[:-1]) * state.chain.width / 2])
+    mass, share = state.mass, state.chain.share_below
+    masses = mass * share
+    masses[1:] += mass[:-1] - masses[:-1]
+    return masses
 
 
 def _cdf(state: State, y: Array) -> Array:
     nodes = state.chain.nodes
     cdf = interpolate(nodes, running_sum(_cell_masses(state))[1:], y, cubic=True)
-    return np.select([np.isneginf(y), y >= nodes[-1]], [0, 1], cdf)
+    return np.where(y >= nodes[-1], 1, cdf * (y > -np.inf))
 
 
 def _quantiles(state: State, odds: Array) -> Array:
@@ -290,7 +295,7 @@ def forecast(
     horizon: float = 20,
     *,
     tolerance: float = 1e-4,
-    floor: float = 1e-12,
+    floor: float = 1e-13,
 ) -> Forecast:
     """The law of the size at any time up to `horizon` years, and the outlook year by year.
 

@@ -7,7 +7,7 @@ has as it passes, v sqrt(integral of 2a / v^3), so a front is resolved however s
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -23,8 +23,8 @@ COLLAPSE = 35.0
 
 _NEAR, _FAR = 12.0, 1e9
 _NEAR_POINTS, _FAR_POINTS, _PILOT_POINTS = 12, 96, 12
-_LEAST_CELLS, _MOST_CELLS = 16, 4096
-_CELLS_PER_WIDTH = 1.4
+_LEAST_CELLS, _MOST_DOUBLINGS = 12, 8
+_CELLS_PER_WIDTH, _ROUGH_CELLS_PER_WIDTH = 1.2, 0.9
 _OPEN_WEIGHT = 0.5
 _WIDEST_START = 0.25
 _WALL_FOR_EVER = 30.0
@@ -38,6 +38,7 @@ class Question:
     depth: a probability below exp(-depth) may come out as zero.
     lower, upper: the absorbing levels in y, one per lane, infinite where there is none.
     whole_law: whether the law matters everywhere, as in a forecast, or only at the levels.
+    rough: whether few digits are wanted, so that a coarser start and two levels may do.
     """
 
     earliest: float
@@ -46,10 +47,10 @@ class Question:
     lower: Array
     upper: Array
     whole_law: bool = False
+    rough: bool = False
 
     def take(self, index: Numbers) -> Self:
-        levels = self.lower[index], self.upper[index]
-        return type(self)(self.earliest, self.latest, self.depth, *levels, self.whole_law)
+        return replace(self, lower=self.lower[index], upper=self.upper[index])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,10 @@ def meshes(process: Process, question: Question) -> Iterator[tuple[Numbers, Mesh
     absorbs = ends == np.stack([side.level for side in sides])
     breaks = process.breaks()
     pilot, measure, carried = _survey(sides, ends, _PILOT_POINTS)
-    wanted = _CELLS_PER_WIDTH * (measure[-1] - measure[0]) + np.isfinite(breaks).sum(axis=0)
-    counts = np.clip(2 ** np.ceil(np.log2(wanted)), _LEAST_CELLS, _MOST_CELLS).astype(int)
+    density = _ROUGH_CELLS_PER_WIDTH if question.rough else _CELLS_PER_WIDTH
+    wanted = density * (measure[-1] - measure[0]) + np.isfinite(breaks).sum(axis=0)
+    doublings = np.clip(np.ceil(np.log2(wanted / _LEAST_CELLS)), 0, _MOST_DOUBLINGS)
+    counts = _LEAST_CELLS << doublings.astype(int)
     for cells in np.unique(counts).tolist():
         lanes = np.flatnonzero(counts == cells)
         survey = pilot[:, lanes], measure[:, lanes], carried[:, lanes]

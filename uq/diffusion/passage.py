@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
-from scipy.integrate import simpson
 
-from uq.diffusion import passage_moments
+from uq.diffusion import passage_in_time, passage_moments
 from uq.diffusion.arguments import as_level_pair, as_probabilities
-from uq.diffusion.evolution import LONGEST_TIME, Accuracy, State, evolve
-from uq.diffusion.mesh import Question
-from uq.diffusion.passage_quantiles import quantiles
+from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME, Accuracy
+from uq.diffusion.passage_in_time import Target
 from uq.diffusion.process import Process, require_steady
 from uq.dynamics import Policy, Stock
 from uq.errors import InputError, require_choice
@@ -22,7 +20,6 @@ from uq.numerics.extrapolation import Refined
 Side = Literal["lower", "upper", "either"]
 
 _SIDE_ROWS = {"lower": [0], "upper": [1], "either": [0, 1]}
-_SHORTEST_TIME = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +37,12 @@ class FirstPassage:
     draws first, then the argument's axes.
     """
 
-    def __init__(
-        self, process: Process, lower: Numbers, upper: Numbers, accuracy: Accuracy
-    ) -> None:
-        self._process, self._accuracy = process, accuracy
-        self._levels = lower, upper
-        below, above = process.position(lower), process.position(upper)
-        self._past = np.stack([below >= 0, above <= 0])
+    def __init__(self, process: Process, lower: Array, upper: Array, accuracy: Accuracy) -> None:
+        self._process, self._accuracy, self._levels = process, accuracy, (lower, upper)
+        self._target = Target(process, process.position(lower), process.position(upper))
         # A draw that starts at or past a level has T = 0, and is not solved.
-        self._live = np.flatnonzero(~self._past.any(axis=0))
-        self._below, self._above = below, above
+        self._past = np.stack([self._target.lower >= 0, self._target.upper <= 0])
+        self._live = ~self._past.any(axis=0)
 
     def cdf(self, t: Numbers, *, side: Side = "either") -> Numbers:
         """P(T <= t): the chance of ever reaching the level within `t` years.
@@ -61,34 +54,27 @@ class FirstPassage:
     def sf(self, t: Numbers) -> Numbers:
         """P(T > t), with its own relative accuracy where it is small."""
         t = as_numbers("t", t)
-        rows = self._over_time(t, _survival, self._accuracy.of_probability, 1.0, 0.0).value
+        rows = self._over_time(t, passage_in_time.survival).value
+        rows[t.ravel() < SHORTEST_TIME] = self._live
         rows[t.ravel() < 0] = 1
+        if np.isposinf(t).any():
+            rows[np.isposinf(t).ravel()] = 1 - self.probability()
         return self._process.public(np.clip(rows, 0, 1), t.shape)
 
     def pdf(self, t: Numbers) -> Numbers:
         """The density of T, per year."""
         t = as_numbers("t", t)
-
-        def allowed(rows: Array) -> Array:
-            # t times the density is a probability per e-fold of time.
-            scaled, hit = rows[:, :1], rows[:, 1:]
-            tolerance, floor = self._accuracy.tolerance, self._accuracy.floor
-            error = np.maximum(20 * tolerance * scaled, floor + tolerance**2 * np.abs(hit))
-            return np.concatenate([error, np.full(hit.shape, np.inf)], axis=1)
-
-        rows = self._over_time(t, _scaled_density, allowed, 0.0, 0.0).value[::2]
-        rows = np.maximum(rows, 0) / np.where(t > 0, t, 1).reshape(-1, 1)
-        return self._process.public(rows, t.shape)
+        rows = self._over_time(t, passage_in_time.density).value
+        return self._process.public(np.maximum(rows, 0), t.shape)
 
     def ppf(self, probability: Numbers) -> Numbers:
         """The time by which the level is reached with this probability; infinite if never."""
         p = as_probabilities(probability)
         self._process.require_room(p.size)
-        rows = np.zeros((p.size, self._process.lanes))
-        rows[np.ix_(p.ravel() == 1, self._live)] = np.inf
-        inner = np.flatnonzero((p > 0) & (p < 1))
-        if inner.size and self._live.size:
-            rows[np.ix_(inner, self._live)] = self._quantiles(p.ravel()[inner])
+        inner = ((p > 0) & (p < 1)).ravel()
+        rows = np.where((p.reshape(-1, 1) == 1) & self._live, np.inf, 0)
+        solve = partial(passage_in_time.quantiles, p.ravel()[inner], self._accuracy)
+        rows[inner] = self._solve(solve, inner.sum()).value
         return self._process.public(rows, p.shape)
 
     def mean(self) -> Numbers:
@@ -109,12 +95,9 @@ class FirstPassage:
         require("rate", rate, (rate >= 0) & np.isfinite(rate), "finite, and zero or more")
         require_steady(self._process.policy, "The Laplace transform", "Integrate the pdf instead.")
         self._process.require_room(rate.size)
-        rows, positive = np.ones((rate.size, self._process.lanes)), rate.ravel() > 0
-        if positive.any():
-            rates = rate.ravel()[positive]
-            solve = passage_moments.laplace_transform
-            rows[positive] = self._solve(lambda *task: solve(*task, rates), rates.size).value
-            rows[:, self._past.any(axis=0)] = 1
+        rows, positive = np.empty((rate.size, self._process.lanes)), rate.ravel() > 0
+        solve = partial(passage_moments.laplace_transform, rate.ravel()[positive])
+        rows[positive] = self._solve(solve, positive.sum()).value + ~self._live
         if not positive.all():
             rows[~positive] = self.probability()
         return self._process.public(np.clip(rows, 0, 1), rate.shape)
@@ -130,119 +113,62 @@ class FirstPassage:
     def exponential_gap(self) -> Numbers:
         """The largest gap between the cdf and that of the exponential law with the same mean.
 
-        It is near zero when the mean alone tells the whole story. It is taken over 200 times.
+        Near zero, the mean alone tells the whole story. It is NaN where the mean is 0 or infinite.
         """
         mean = self._moments.value[0]
-        usable = mean[(mean > 0) & (mean < LONGEST_TIME / 10)]
-        if not usable.size:
-            return self._process.public(np.where(mean > 0, np.nan, 0))
-        span = np.log(usable.min() / 1e4), np.log(usable.max() * 10)
-        times = np.exp(np.linspace(*span, max(200, int(10 * (span[1] - span[0])))))
-        cdf = np.reshape(self.cdf(times), (len(mean), -1)).T
-        with np.errstate(divide="ignore"):
-            gap = np.abs(cdf + np.expm1(-times[:, None] / mean)).max(axis=0)
-        return self._process.public(np.where(mean < LONGEST_TIME / 10, gap, np.nan))
+        usable = (mean > 0) & (mean < LONGEST_TIME / 10)
+        gap = np.full(mean.shape, np.nan)
+        if usable.any():
+            first, last = mean[usable].min() / 1e4, mean[usable].max() * 10
+            times = np.geomspace(first, last, int(16 * np.log(last / first)))
+            cdf = np.reshape(self.cdf(times), (len(mean), -1))[usable]
+            gap[usable] = np.abs(cdf + np.expm1(-times / mean[usable, None])).max(axis=1)
+        return self._process.public(gap)
 
     def _cdf(self, t: Numbers, side: Side) -> Estimate:
         require_choice("side", side, _SIDE_ROWS)
         t, sides = as_numbers("t", t), _SIDE_ROWS[side]
-        for_ever = np.isposinf(t) & (not self._process.policy.varies_in_time)
-
-        def hit(state: State) -> Array:
-            return (state.mass[[0, -1]] * state.chain.absorbs)[sides].sum(axis=0, keepdims=True)
-
-        past = self._past[sides].any(axis=0)
+        for_ever = np.isposinf(t).ravel() & (not self._process.policy.varies_in_time)
         rows = self._over_time(
-            np.where(for_ever, 0, t), hit, self._accuracy.of_probability, 0, past
+            np.where(for_ever, 0, t.ravel()), partial(passage_in_time.hit, sides)
         )
+        value, error = rows.value, rows.error
         if for_ever.any():
             ever = self._solve(passage_moments.side_chances, 2)
-            rows.value[for_ever.ravel()] = ever.value[sides].sum(axis=0) + past
-            rows.error[for_ever.ravel()] = ever.error[sides].sum(axis=0)
-        rows.value[t.ravel() < 0] = 0
+            value[for_ever], error[for_ever] = (v[sides].sum(0) for v in (ever.value, ever.error))
+        value[t.ravel() >= 0] += self._past[sides].any(axis=0)
         # Errors within the tolerance must not make a cdf fall.
         order = np.argsort(t.ravel())
-        rows.value[order] = np.maximum.accumulate(np.clip(rows.value[order], 0, 1))
-        return Estimate(*(self._process.public(part, t.shape) for part in (rows.value, rows.error)))
+        value[order] = np.maximum.accumulate(np.clip(value[order], 0, 1))
+        return Estimate(self._process.public(value, t.shape), self._process.public(error, t.shape))
 
-    def _over_time(
-        self,
-        t: Array,
-        measure: Callable[[State], Array],
-        allowed: Callable[[Array], Array],
-        at_zero: float,
-        if_past: Numbers,
-    ) -> Refined:
-        """`measure`'s rows at each of `t`, in the order given, as (t x rows, lanes)."""
+    def _over_time(self, t: Array, solve: Callable[[Array, Accuracy, Target], Refined]) -> Refined:
+        """`solve`'s row for each of `t`, in the order given; zeros at and before time zero."""
         self._process.require_room(t.size)
-        times, place = np.unique(np.clip(t, 0, LONGEST_TIME), return_inverse=True)
-        later = times >= _SHORTEST_TIME
-        count = 2 if measure is _scaled_density else 1
-        value, error = np.zeros((2, len(times), count, self._process.lanes))
-        value[:] = at_zero
-        if later.any():
-            solved = self._solve(
-                lambda *task: self._evolve(*task, times[later], measure, allowed),
-                later.sum() * count,
-            )
-            value[later] = solved.value.reshape(later.sum(), count, -1)
-            error[later] = solved.error.reshape(later.sum(), count, -1)
-        value = np.where(self._past.any(axis=0), if_past, value)
-        value, error = (part[place.ravel()].reshape(-1, part.shape[-1]) for part in (value, error))
-        return Refined(value, error, True)
+        later = t.ravel() >= SHORTEST_TIME
+        times, place = np.unique(np.minimum(t.ravel()[later], LONGEST_TIME), return_inverse=True)
+        solved = self._solve(partial(solve, times, self._accuracy), times.size)
+        rows = Refined.empty(t.size, self._process.lanes)
+        rows.value[later], rows.error[later] = solved.value[place], solved.error[place]
+        return rows
 
-    def _evolve(
-        self,
-        process: Process,
-        lower: Array,
-        upper: Array,
-        times: Array,
-        measure: Callable[[State], Array],
-        allowed: Callable[[Array], Array],
-    ) -> Refined:
-        question = Question(times[0], times[-1], self._accuracy.depth, lower, upper)
-        return evolve(process, question, times, measure, allowed, self._accuracy)
-
-    def _solve(self, solve: Callable[[Process, Array, Array], Refined], rows: int) -> Refined:
+    def _solve(self, solve: Callable[[Target], Refined], rows: int) -> Refined:
         """`solve` for the draws that start between the levels. The others get zeros."""
-        result, live = Refined.empty(rows, self._process.lanes), self._live
-        if live.size:
-            result.put(live, solve(self._process.take(live), self._below[live], self._above[live]))
-        result.warn_if_unsettled("The passage time's law", Accuracy.ADVICE)
+        result, live = Refined.empty(rows, self._process.lanes), np.flatnonzero(self._live)
+        if rows and live.size:
+            result.put(live, solve(self._target.take(live)))
+        result.warn_if_unsettled("The law of the passage time", Accuracy.ADVICE)
         return result
-
-    def _quantiles(self, probabilities: Array) -> Array:
-        smallest = np.minimum(probabilities, 1 - probabilities).min()
-        tolerance = self._accuracy.tolerance
-        accuracy = Accuracy(tolerance, max(smallest * tolerance, 1e-100))
-        outcome = Refined.empty(1, self._process.lanes)
-
-        def measure(state: State) -> Array:
-            hit = (state.mass[[0, -1]] * state.chain.absorbs).sum(axis=0)
-            return np.vstack([hit, _survival(state)])
-
-        def log_odds(indices: Numbers, times: Array) -> Array:
-            lanes = self._live[indices]
-            levels = self._below[lanes], self._above[lanes]
-            question = Question(times[0], times[-1], accuracy.depth, *levels)
-            process, allowed = self._process.take(lanes), accuracy.of_probability
-            rows = evolve(process, question, times, measure, allowed, accuracy)
-            outcome.put(lanes, Refined(rows.value[:1], rows.error.max(axis=0), rows.settled))
-            logs = np.log(np.maximum(rows.value, 1e-300))
-            return logs[::2] - logs[1::2]
-
-        leap = not self._process.policy.varies_in_time
-        times = quantiles(log_odds, self._live.size, probabilities, leap=leap)
-        outcome.warn_if_unsettled("The cdf behind the quantiles", Accuracy.ADVICE)
-        return times
 
     @cached_property
     def _moments(self) -> Refined:
+        if self._process.policy.varies_in_time:
+            return self._solve(partial(passage_in_time.moments, self._accuracy), 2)
         return self._solve(passage_moments.moments, 2)
 
     def __repr__(self) -> str:
         shown = [
-            f"{name}={level:.6g}" if not np.ndim(level) else f"{name}=<{len(level)} levels>"
+            f"{name}=<{len(level)} levels>" if level.ndim else f"{name}={level:.6g}"
             for name, level in zip(("lower", "upper"), self._levels, strict=True)
             if np.any((level > 0) & np.isfinite(level))
         ]
@@ -250,24 +176,14 @@ class FirstPassage:
         return f"FirstPassage({', '.join(shown + draws)})"
 
 
-def _survival(state: State) -> Array:
-    ends = (state.mass[[0, -1]] * ~state.chain.absorbs).sum(axis=0)
-    return (state.mass[1:-1].sum(axis=0) + ends)[None]
-
-
-def _scaled_density(state: State) -> Array:
-    flows = np.stack([state.t * state.outflow, state.mass[[0, -1]]])
-    return (flows * state.chain.absorbs).sum(axis=1)
-
-
 def first_passage(
     stock: Stock,
     policy: Policy | None = None,
-    *,
     lower: Numbers = None,
     upper: Numbers = None,
+    *,
     tolerance: float = 1e-4,
-    floor: float = 1e-12,
+    floor: float = 1e-13,
 ) -> FirstPassage:
     """The time until the stock first falls to `lower` or rises to `upper`.
 

@@ -15,7 +15,7 @@ from scipy.special import exprel, logsumexp
 
 from uq.diffusion.chain import Chain, solve_on_chains
 from uq.diffusion.mesh import Question
-from uq.diffusion.process import Process
+from uq.diffusion.passage_in_time import Target
 from uq.numerics.arrays import Array
 from uq.numerics.extrapolation import Refined
 from uq.numerics.grids import running_sum
@@ -28,8 +28,8 @@ _OVERFLOW = 720.0
 _EARLIEST = 1.0
 
 
-def moments(process: Process, lower: Array, upper: Array) -> Refined:
-    """The mean and the standard deviation of the time to the levels, given in y: (2, lanes)."""
+def moments(target: Target) -> Refined:
+    """The mean and the standard deviation of the time to the levels: (2, lanes)."""
 
     def compute(chain: Chain) -> Array:
         stops = _stops(chain)
@@ -42,11 +42,13 @@ def moments(process: Process, lower: Array, upper: Array) -> Refined:
         finite = np.isfinite(ratio) & chain.absorbs.any(axis=0) & ~chain.mesh.escapes.any(axis=0)
         return np.where(finite, [mean, mean * np.sqrt(np.abs(ratio - 1))], np.inf)
 
-    question = Question(_EARLIEST, np.inf, _OVERFLOW, lower, upper)
-    return solve_on_chains(process, question, compute, lambda rows: _TOLERANCE * np.abs(rows))
+    question = Question(_EARLIEST, np.inf, _OVERFLOW, target.lower, target.upper)
+    return solve_on_chains(
+        target.process, question, compute, lambda rows: _TOLERANCE * np.abs(rows)
+    )
 
 
-def side_chances(process: Process, lower: Array, upper: Array) -> Refined:
+def side_chances(target: Target) -> Refined:
     """The chances of ever stopping at the lower and at the upper level: (2, lanes)."""
 
     def compute(chain: Chain) -> Array:
@@ -64,11 +66,11 @@ def side_chances(process: Process, lower: Array, upper: Array) -> Refined:
         odds = np.select([~exits[1], ~exits[0]], [np.inf, -np.inf], above - below)
         return chain.mesh.absorbs / (1 + np.exp([-odds, odds]))
 
-    question = Question(_EARLIEST, np.inf, np.inf, lower, upper)
-    return solve_on_chains(process, question, compute, _allowed_probability)
+    question = Question(_EARLIEST, np.inf, np.inf, target.lower, target.upper)
+    return solve_on_chains(target.process, question, compute, _allowed_probability)
 
 
-def laplace_transform(process: Process, lower: Array, upper: Array, rates: Array) -> Refined:
+def laplace_transform(rates: Array, target: Target) -> Refined:
     """E[exp(-rate T)] at each of the positive `rates`: (rates, lanes)."""
 
     def compute(chain: Chain) -> Array:
@@ -78,8 +80,8 @@ def laplace_transform(process: Process, lower: Array, upper: Array, rates: Array
         return np.stack([generator.solve(shift, stops)[chain.start] for shift in shifts])
 
     depth = -np.log(_TINY)
-    question = Question(1 / rates.max(), depth / rates.min(), depth, lower, upper)
-    return solve_on_chains(process, question, compute, _allowed_probability)
+    question = Question(1 / rates.max(), depth / rates.min(), depth, target.lower, target.upper)
+    return solve_on_chains(target.process, question, compute, _allowed_probability)
 
 
 def _allowed_probability(rows: Array) -> Array:

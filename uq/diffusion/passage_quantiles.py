@@ -8,11 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uq.diffusion.evolution import LONGEST_TIME
+from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME
 from uq.numerics.arrays import Array, Numbers
 from uq.numerics.grids import interpolate
 
-_SHORTEST_TIME = 1e-60
 _SPLIT = 8
 _WIDEST_ODDS = 0.4
 _WIDEST_LOG2 = 0.5
@@ -21,7 +20,7 @@ _NARROWEST_LOG2 = 1e-5
 _CERTAIN = 800.0
 
 
-def quantiles(
+def search_quantiles(
     log_odds: Callable[[Numbers, Array], Array], lanes: int, probabilities: Array, *, leap: bool
 ) -> Array:
     """The times at `probabilities`, strictly inside (0, 1), as (probabilities, lanes).
@@ -44,7 +43,7 @@ def quantiles(
         rows = np.clip(above, 1, len(times) - 1)
         gap = np.take_along_axis(np.diff(odds, axis=0), rows - 1, axis=0)
         tight = (high - low <= _WIDEST_LOG2) & (gap <= _WIDEST_ODDS)
-        never, at_once = low >= np.log2(LONGEST_TIME), high <= np.log2(_SHORTEST_TIME)
+        never, at_once = low >= np.log2(LONGEST_TIME), high <= np.log2(SHORTEST_TIME)
         done = pending[:, active] & (tight | (high - low <= _NARROWEST_LOG2) | never | at_once)
         found = interpolate(odds, np.broadcast_to(times[:, None], odds.shape), targets, cubic=True)
         found = np.select([never, at_once], [np.inf, 0], np.clip(found, 2**low, 2**high))
@@ -63,4 +62,5 @@ def _next_exponents(low: float, high: float, leap: bool) -> Array:
         low = high - 2 * max(-high, 4)
     # Steps that are powers of two let the brackets of different draws share their points.
     step = np.exp2(np.ceil(np.log2((high - low) / _SPLIT)))
-    return step * (np.floor(low / step) + np.arange(-1, _SPLIT + 2))
+    exponents = step * (np.floor(low / step) + np.arange(-1, _SPLIT + 2))
+    return np.clip(exponents, np.log2(SHORTEST_TIME), np.log2(LONGEST_TIME))

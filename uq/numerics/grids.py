@@ -59,9 +59,17 @@ def subdivide(nodes: Array, parts: int) -> Array:
 
 def running_sum(cells: Array) -> Array:
     """The sums of `cells` up to each node, starting from zero."""
-    sums = np.zeros((len(cells) + 1, *cells.shape[1:]))
-    np.cumsum(cells, axis=0, out=sums[1:])
+    sums = np.empty((len(cells) + 1, cells.shape[1]))
+    sums[0], sums[1:] = 0, cells
+    _accumulate(sums.ravel(), sums.shape[1])
     return sums
+
+
+@kernel
+def _accumulate(flat: Array, row: int) -> None:
+    """np.cumsum walks down each column in turn, which is several times slower."""
+    for k in range(np.uint64(row), np.uint64(flat.size)):
+        flat[k] += flat[k - np.uint64(row)]
 
 
 def interpolate(nodes: Array, values: Array, points: Numbers, *, cubic: bool = False) -> Array:
@@ -70,7 +78,8 @@ def interpolate(nodes: Array, values: Array, points: Numbers, *, cubic: bool = F
     `cubic` goes through the four nearest nodes, in logs where their values are all positive, so
     that a tail keeps its relative accuracy.
     """
-    result = np.array(np.broadcast_to(points, (len(points), nodes.shape[1])), float, order="C")
+    result = np.empty((len(points), nodes.shape[1]))
+    result[:] = points
     _interpolate(np.ascontiguousarray(nodes), np.ascontiguousarray(values), result, cubic)
     return result
 

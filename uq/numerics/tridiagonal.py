@@ -86,6 +86,16 @@ def sweep(
     whole nests at once. So one pass is a flat loop, and the other reads its rows from an array.
     """
     nodes, draws = out.shape
+    if draws == 1:
+        # A lone draw cannot vectorise, but it can keep its running value in a register.
+        value = 0.0
+        for i in range(nodes):
+            value = (a * x[i, 0] + b * y[i, 0]) * inverse_pivot[i, 0] + before[i, 0] * value
+            out[i, 0] = value
+        for i in range(nodes - 2, -1, -1):
+            value = out[i, 0] + after[i, 0] * value
+            out[i, 0] = value
+        return
     for j in range(draws):
         out[0, j] = (a * x[0, j] + b * y[0, j]) * inverse_pivot[0, j]
     u, f, g, scale, link = out.ravel(), x.ravel(), y.ravel(), inverse_pivot.ravel(), before.ravel()

@@ -35,7 +35,7 @@ def compare(fits: Iterable[Fit]) -> pd.DataFrame:
         "log_evidence": log_evidence,
         "se": [fit.posterior.log_evidence_se for fit in fits],
         "probability": special.softmax(log_evidence),
-        "converged": [fit.verdict.converged for fit in fits],
+        "converged": [fit.verdict.ok for fit in fits],
     }
     return pd.DataFrame(columns, index=pd.Index([fit.growth_name for fit in fits], name="growth"))
 
@@ -110,14 +110,14 @@ class AveragedFit(Fit):
 
     @cached_property
     def verdict(self) -> Verdict:
-        """Every law's failures, since each bears on the weights, and the likeliest's cautions."""
-        failures = (
-            f"With {fit.growth_name} growth: {failure}"
+        """Every law's problems, since each bears on the weights, and the likeliest's cautions."""
+        problems = [
+            f"With {fit.growth_name} growth: {problem}"
             for fit in self.fits
-            for failure in fit.verdict.failures
-        )
+            for problem in fit.verdict.problems
+        ]
         likeliest = next(fit for fit in self.fits if fit.model is self.model)
-        return Verdict(tuple(failures), likeliest.verdict.cautions)
+        return Verdict(problems, likeliest.verdict.cautions)
 
     def _refitted(self, series: Any, changes: Mapping[str, Any]) -> Fit:
         if "growth" in changes:

@@ -88,11 +88,11 @@ def refit(series: Any, settings: Settings, changes: Mapping[str, Any]) -> Fit:
     return fit(series, **{**vars(settings), "priors": priors, **changes})
 
 
-def load(path: str | PathLike[str]) -> Fit:
-    """Read a fit that `Fit.save` wrote."""
+def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Fit:
+    """Read a fit that `Fit.save` wrote. For a growth law of your own, pass its class."""
     from uq.inference import storage
 
-    return storage.load(path)
+    return storage.load(path, growth)
 
 
 def _run(model: Model) -> Fit:

@@ -11,7 +11,7 @@ from uq.dynamics import GROWTH_LAWS, Growth
 from uq.errors import InputError, require_choice
 from uq.limits import MAX_DRAWS, require_within
 
-DEFAULT_SEED = 0
+DEFAULT_SEED = 1
 _OTHER_NAMES = {"schaefer": "logistic", "fox": "gompertz", "pella": "pella-tomlinson"}
 
 

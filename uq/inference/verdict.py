@@ -1,6 +1,6 @@
 """Whether to trust a fit, in plain words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from uq.inference.causes import explain_failure
@@ -18,36 +18,26 @@ _TOLERATED_DEPTH_LIMITED = 0.05
 class Verdict:
     """What is wrong with a fit. Each entry says what was found, its cause and what to try.
 
-    failures: reasons why the draws may not be the posterior: the fit did not converge.
-    cautions: reasons to treat even a converged fit with care.
+    problems: why the draws may not be the posterior: the fit did not converge.
+    cautions: why to treat even a converged fit with care.
     """
 
-    failures: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
-
-    @property
-    def converged(self) -> bool:
-        """Whether the sampler did its job."""
-        return not self.failures
-
-    @property
-    def problems(self) -> list[str]:
-        """The failures, then the cautions."""
-        return [*self.failures, *self.cautions]
+    problems: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
-        """Whether there is no problem of either kind."""
+        """Whether the fit converged. It may have cautions all the same."""
         return not self.problems
 
     def with_cautions(self, *cautions: str) -> Self:
         """This verdict with more cautions."""
-        return replace(self, cautions=(*self.cautions, *cautions))
+        return replace(self, cautions=[*self.cautions, *cautions])
 
     def __repr__(self) -> str:
-        head = "Converged" if self.converged else "Did not converge"
-        head += ", but treat it with care" if self.converged and self.cautions else ""
-        return "\n- ".join([f"{head}.", *self.problems])
+        head = "Converged" if self.ok else "Did not converge"
+        head += ", but treat it with care" if self.ok and self.cautions else ""
+        return "\n- ".join([f"{head}.", *self.problems, *self.cautions])
 
 
 def judge(model: Model, posterior: Posterior) -> Verdict:
@@ -56,7 +46,7 @@ def judge(model: Model, posterior: Posterior) -> Verdict:
     r_hat = worst(table).r_hat
     slowest = min(table, key=lambda name: min(table[name][1:]))
     ess = min(table[slowest][1:])
-    failures, cautions = [], []
+    problems, cautions = [], []
 
     found = []
     if r_hat > MAX_R_HAT:
@@ -66,7 +56,7 @@ def judge(model: Model, posterior: Posterior) -> Verdict:
         found.append(f"{slowest} has only {ess:,.0f} effective draws, and {LEAST_ESS} are needed")
     if found:
         cause = explain_failure(model, posterior, slowest)
-        failures.append(f"The sampler did not converge: {'; '.join(found)}. {cause}")
+        problems.append(f"The sampler did not converge: {'; '.join(found)}. {cause}")
     elif posterior.capped:
         cautions.append(
             f"The sampler stopped at its cap of {settings.max_sweeps:,} sweeps with {ess:,.0f} "
@@ -77,7 +67,7 @@ def judge(model: Model, posterior: Posterior) -> Verdict:
     count = posterior.states[..., 0].size
     if posterior.divergences:
         many = posterior.divergences > _TOLERATED_DIVERGENCES * count
-        (failures if many else cautions).append(
+        (problems if many else cautions).append(
             f"{posterior.divergences:,} of {count:,} NUTS trajectories diverged, so a narrow part "
             "of the posterior, usually where sigma or tau is near zero, may be missed. "
             "Use engine='fast', or priors that keep sigma and tau away from zero."
@@ -87,4 +77,4 @@ def judge(model: Model, posterior: Posterior) -> Verdict:
             f"{posterior.depth_limited:,} of {count:,} NUTS trajectories were cut at the greatest "
             "depth, as happens along a long ridge. Use engine='fast', or a firmer prior on r or K."
         )
-    return Verdict(tuple(failures), tuple(cautions))
+    return Verdict(problems, cautions)

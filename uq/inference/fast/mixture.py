@@ -20,7 +20,7 @@ _WIDE_SHARE, _WIDE_SCALE = 0.05, 1.8
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """shares (components,), centres (components, d, 1), and Cholesky factors with their inverses."""
+    """Each array has the components first. `factors` are the scale matrices' Cholesky factors."""
 
     shares: Array
     centres: Array

@@ -77,7 +77,7 @@ class StateSampler:
         self._log_value = np.log(design.value)[:, None]
 
     def draw(self, values: Values, noise: Array) -> Latent:
-        """One draw for each lane of the parameters `values`, from `noise` of shape (size, lanes)."""
+        """One draw for each lane of the parameters, from `noise` of shape (size, lanes)."""
         model = self.model
         state_noise, catch_noise, level_noise = np.split(
             noise, [self._steps, self._steps + len(self._uncertain)]

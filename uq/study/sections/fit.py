@@ -39,7 +39,7 @@ def _prior(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float | str | list):
         raise InputError(
             f"{value!r} is not a prior. Give a range such as [0.1, 0.5], a number to fix the "
-            'parameter, or a table such as { distribution = "lognormal", median = 0.3, log_sd = 1 }.'
+            'parameter, or a table like { distribution = "lognormal", median = 0.3, log_sd = 1 }.'
         )
     return value
 

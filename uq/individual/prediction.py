@@ -1,0 +1,125 @@
+"""The distribution of an animal's size at a later age.
+
+The transformed size is Gaussian, also when A is, so probabilities are exact; over draws they are
+averaged. With a positive exponent, what little of the Gaussian lies below h(0) counts as size
+zero. With a negative one, what lies above h(infinity) counts as an infinite size, so the size has
+quantiles but no mean. Moments come from Gauss-Legendre quadrature, to about 1e-8.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special, stats
+from scipy.optimize import elementwise
+
+from uq.errors import InputError
+from uq.individual.model import GrowthModel
+from uq.numerics.arrays import Array, Numbers, as_numbers, require
+
+NO_EXPECTED_SIZE = (
+    "The expected size does not exist: with a negative exponent, as in the logistic curve, "
+    "an infinite size has a positive probability."
+)
+_NODES, _WEIGHTS = special.roots_sh_legendre(48)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SizePrediction:
+    """The size at some ages. Arguments broadcast against them. Build it with `Animal.size_at`."""
+
+    ages: Array
+    _model: GrowthModel
+    # The Gaussian of z, with shape (*ages, draws).
+    _centre: Array
+    _deviation: Array
+
+    @classmethod
+    def of(cls, model: GrowthModel, age: float, size: float, ages: Array) -> Self:
+        share, variance = model.step(age, ages[..., None])
+        deviation = np.sqrt(variance + (share * model.z_spread) ** 2)
+        # The floor lets the same formulas serve the age of the weighing itself.
+        gaussian = np.broadcast_arrays((1 - share) * model.to_z(size), np.maximum(deviation, 1e-14))
+        return cls(ages, model, *gaussian)
+
+    def cdf(self, size: Numbers) -> Numbers:
+        sizes = as_numbers("size", size)
+        return (self._below(np.maximum(sizes, 0), self._centre, self._deviation) * (sizes >= 0))[()]
+
+    def pdf(self, size: Numbers) -> Numbers:
+        sizes, model = as_numbers("size", size)[..., None], self._model
+        inside = (sizes > 0) & np.isfinite(sizes)
+        sizes = np.where(inside, sizes, model.K)
+        slope = (sizes / model.K) ** model.exponent / sizes
+        density = stats.norm.pdf(model.to_z(sizes), self._centre, self._deviation) * slope
+        return np.mean(density * inside, axis=-1)
+
+    def ppf(self, probability: Numbers) -> Numbers:
+        levels = as_probabilities(probability)
+        each = self._model.to_size(
+            self._centre + self._deviation * special.ndtri(levels)[..., None]
+        )
+        if each.shape[-1] == 1:
+            return each[..., 0][()]
+        centre, deviation = (
+            np.reshape(a, (self.ages.size, -1)) for a in (self._centre, self._deviation)
+        )
+        rows = np.arange(self.ages.size).reshape(self.ages.shape)
+
+        def excess(log_size: Array, level: Array, row: Array) -> Array:
+            return self._below(np.exp(log_size), centre[row], deviation[row]) - level
+
+        # The pooled quantile lies among the draws' own, unless it is zero or infinite.
+        typical = np.median(self._model.K)
+        logs = np.log(np.clip(each, 1e-30 * typical, 1e30 * typical))
+        lower, upper = logs.min(axis=-1) - 1e-9, logs.max(axis=-1) + 1e-9
+        root = elementwise.find_root(excess, (lower, upper), args=(levels, rows))
+        beyond = np.where((root.f_bracket[0] >= 0) & (levels < 1), 0.0, np.inf)
+        return np.where(root.success & (levels % 1 > 0), np.exp(root.x), beyond)[()]
+
+    def median(self) -> Numbers:
+        return self.ppf(0.5)
+
+    def interval(self, probability: float = 0.95) -> tuple[Numbers, Numbers]:
+        """The central interval that holds the size with this probability."""
+        tail = (1 - as_probabilities(probability)) / 2
+        return self.ppf(tail), self.ppf(1 - tail)
+
+    def mean(self) -> Numbers:
+        return self._moment(1, 0.0)
+
+    def std(self) -> Numbers:
+        return np.sqrt(self._moment(2, self.mean()))
+
+    def _below(self, size: Array, centre: Array, deviation: Array) -> Array:
+        z = self._model.to_z(size[..., None])
+        return special.ndtr((z - centre) / deviation).mean(axis=-1)
+
+    def _moment(self, power: int, about: Numbers) -> Numbers:
+        if np.any(self._model.exponent < 0):
+            raise InputError(f"{NO_EXPECTED_SIZE} Use the median or another quantile.")
+        about = np.expand_dims(about, -1)
+        at_zero = (self._model.to_z(0.0) - self._centre) / self._deviation
+        lowest = np.maximum(at_zero, -8)
+        width = 8 + power * self._deviation - lowest
+        total = special.ndtr(at_zero) * (-about) ** power
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            score = lowest + node * width
+            size = self._model.to_size(self._centre + self._deviation * score)
+            total = total + weight * width * normal_density(score) * (size - about) ** power
+        return total.mean(axis=-1)
+
+    def __repr__(self) -> str:
+        ages, medians = (np.array2string(a, precision=4) for a in (self.ages, self.median()))
+        return f"SizePrediction(age={ages}, median={medians})"
+
+
+def normal_density(score: Numbers) -> Numbers:
+    """The standard normal density, without the overhead of scipy.stats."""
+    return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def as_probabilities(probability: Numbers) -> Array:
+    levels = as_numbers("probability", probability)
+    require("probability", levels, (levels >= 0) & (levels <= 1), "between 0 and 1")
+    return levels

@@ -5,29 +5,29 @@ With L the generator of ln X under the policy, and s the noise, they solve backw
     -J_t = L J - delta J + flow,    -W_t = L W - 2 delta W + (s J_y)².
 
 W is never the difference of two large moments, so a small sd keeps its digits. The scheme is of
-second order in size and time. Both steps are halved until two solutions agree, and the last two
-are extrapolated.
+second order in size and time. Both steps are halved until Richardson's extrapolation settles.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
-from uq.dynamics import Economics, Policy, Schedule, Stepwise, Stock
-from uq.errors import AccuracyWarning
+from uq.diffusion.timeline import stretches
+from uq.dynamics import Economics, Policy, Stepwise, Stock
 from uq.harvest.averaging import SampledEffort
 from uq.harvest.blocks import by_blocks
-from uq.harvest.holding import Hold, review_times
-from uq.harvest.lattice import Cells, Chain, Lattice, backward_times
+from uq.harvest.holding import Hold
+from uq.harvest.lattice import Chain, Lattice, backward_times
 from uq.numerics.arrays import Array, Numbers
+from uq.numerics.extrapolation import Refined, refine
 from uq.numerics.generator import TimeStep
 
-_FINENESSES = (2, 4, 8, 16, 32)
-_BLOCK = 32
-_SD_SLACK = 15
+_FINEST = 6
+_BLOCK = 128
+_SD_SLACK = 10
+_ADVICE = "The noise is too small, or the policy too abrupt, to resolve. Check with uq.simulate."
 
 
 @dataclass(frozen=True)
@@ -43,44 +43,33 @@ class Total:
     flow: Callable[[Economics, Array, Array], Array]
     horizon: float
     spread: bool = False
-    tolerance: float = 2e-4
+    tolerance: float = 3e-4
     scale: float = 0.0
     of_effort_alone: bool = False
 
     def solve(self, stock: Stock, policy: Policy, economics: Economics) -> tuple[Numbers, Numbers]:
         """The mean and the sd (zero unless `spread`), for each draw."""
-        mean, sd, excess = by_blocks(self._converge, stock, policy, economics, size=_BLOCK)
-        if np.any(excess > 1):
-            where = f" in {np.sum(excess > 1):,} of {excess.size:,} draws" if excess.ndim else ""
-            warnings.warn(
-                f"The total may be off by {np.max(excess):.2g} times its tolerance of "
-                f"{self.tolerance:g}{where}, even on the finest grid. The noise is too small, or "
-                "the policy too abrupt, to be resolved. Check it with uq.simulate.",
-                AccuracyWarning,
-                stacklevel=3,
-            )
-        return mean, sd
+        rows = by_blocks(self._converge, stock, policy, economics, size=_BLOCK)
+        table = rows.reshape(len(rows), -1)
+        Refined(table[:2], table[2:4], table[4] > 0).warn_if_unsettled("The total", _ADVICE)
+        return rows[0], np.abs(rows[1])
 
     def _converge(self, lanes: int, stock: Stock, policy: Policy, economics: Economics) -> Array:
-        """Rows of mean, sd, and the error as a multiple of the tolerance."""
-        result, active = np.empty((3, lanes)), np.arange(lanes)
-        coarse = _Sweep(self, stock, economics, lanes, _FINENESSES[0]).run(policy)
-        for fineness in _FINENESSES[1:]:
-            fine = _Sweep(self, stock, economics, len(active), fineness).run(policy)
-            correction = (fine - coarse) / 3
-            mean, sd = fine[0] + correction[0], np.sqrt(np.maximum(fine[1] + correction[1], 0))
-            allowed = self.tolerance * (np.abs(mean) + sd + self.scale) + np.finfo(float).tiny
-            sd_error = np.abs(sd - np.sqrt(np.maximum(fine[1], 0)))
-            sd_allowed = _SD_SLACK * self.tolerance * sd + allowed / 100
-            excess = np.maximum(np.abs(correction[0]) / allowed, sd_error / sd_allowed)
-            result[:, active] = mean, sd, excess
-            again = excess > 1
-            if not again.any():
-                break
-            active, coarse = active[again], fine[:, again]
-            if not again.all():
-                stock, policy, economics = (part.take(again) for part in (stock, policy, economics))
-        return result
+        """Rows of the mean, the sd, the errors of both, and whether they settled."""
+
+        def solve(draws: Numbers, level: int) -> Array:
+            whole = len(draws) == lanes
+            part, rule, money = (p if whole else p.take(draws) for p in (stock, policy, economics))
+            return _Sweep(self, part, money, len(draws), 2**level).run(rule)
+
+        def allowed(rows: Array) -> Array:
+            mean, sd = np.abs(rows)
+            return self.tolerance * np.stack([mean + sd + self.scale, _SD_SLACK * sd + mean / 100])
+
+        # A grid that is too coarse for a sharp switch may overflow. A finer one then follows.
+        with np.errstate(all="ignore"):
+            result = refine(solve, lanes, allowed, finest=_FINEST)
+        return np.vstack([result.value, result.error, result.settled])
 
 
 class _Sweep:
@@ -91,17 +80,21 @@ class _Sweep:
     ) -> None:
         self.total, self.stock, self.economics, self.fineness = total, stock, economics, fineness
         self.lattice = Lattice.of(stock, lanes, fineness)
-        self.cells = Cells.of(stock, self.lattice)
-        self.mean, self.variance = np.zeros((2, self.lattice.cells + 1, lanes))
+        self.mean, self.variance = np.zeros((2, *self.lattice.nodes.shape))
 
     def run(self, policy: Policy) -> Array:
-        """The mean and the variance at x0, as two rows."""
-        for leg, start, end in reversed(list(_legs(policy, 0.0, self.total.horizon))):
-            if isinstance(leg, Stepwise):
-                self._hold(leg, start, end)
+        """The mean and the sd at x0, as two rows."""
+        backward = stretches(policy, np.array([self.total.horizon]))[::-1]
+        for rule, group in groupby(backward, key=lambda stretch: stretch.rule):
+            leg = list(group)
+            if isinstance(rule, Stepwise):
+                self._hold(rule, [leg[0].end, *(each.start for each in leg if each.review)])
             else:
-                self._follow(leg, start, end)
-        return np.stack([self.lattice.at_start(part) for part in (self.mean, self.variance)])
+                for stretch in leg:
+                    self._follow(rule, stretch.start, stretch.end)
+        distance = np.abs(self.lattice.nodes - np.log(self.stock.x0 / self.stock.growth.K))
+        at_start = distance.argmin(axis=0), np.arange(distance.shape[1])
+        return np.stack([self.mean[at_start], np.sqrt(np.abs(self.variance[at_start]))])
 
     def _flow(self, effort: Array, size: Array) -> Array:
         return self.total.flow(self.economics, effort, self.stock.q * effort * size)
@@ -119,30 +112,32 @@ class _Sweep:
                 _, self.variance = step.stages(self.variance, *sources)
 
     def _coefficients(self, policy: Policy, t: float) -> tuple[Chain, Array]:
-        sampled = SampledEffort.of(policy, self.stock, t, self.lattice, self.cells.size, 0.5)
-        chain = self.cells.chain(self.stock.q * sampled.average(lambda effort, _: effort))
+        sampled = SampledEffort.of(policy, self.stock, t, self.lattice.nodes, self.lattice.size)
+        chain = self.lattice.chain(self.stock.q * sampled.average(lambda effort, _: effort))
         return chain, chain.to_nodes(sampled.average(self._flow))
 
     def _shocks(self, chain: Chain, mean: Array) -> Array:
-        slope = (mean[1:] - mean[:-1]) / self.cells.width
-        return chain.to_nodes(2 * self.cells.diffusion * slope**2)
+        slope = (mean[1:] - mean[:-1]) / self.lattice.width
+        return chain.to_nodes(2 * self.lattice.diffusion * slope**2)
 
-    def _hold(self, policy: Stepwise, start: float, end: float) -> None:
-        times = review_times(start, end, policy.period)
-        sizes = self.lattice.size(self.lattice.nodes)
+    def _hold(self, policy: Stepwise, times: list[float]) -> None:
+        """`times` fall from the end of the last period through each review."""
+        nodes = self.lattice.nodes
+        sizes = self.stock.growth.K * np.exp(nodes)
+        edges = np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
         hold = Hold(
             self.stock,
-            self.cells,
+            self.lattice,
             (lambda effort, size: 0 * size) if self.total.of_effort_alone else self._flow,
             self.economics.discount,
-            most=self._highest_effort(policy, sizes, times[:-1]),
-            period=times[1] - start,
+            most=self._highest_effort(policy, sizes, times[1:]),
+            period=min(policy.period, times[0] - times[-1]),
             fineness=self.fineness,
         )
         moments = [self.mean, self.variance + self.mean**2] if self.total.spread else [self.mean]
-        for later, review in pairwise(times[::-1]):
+        for later, review in pairwise(times):
             if review:
-                sampled = SampledEffort.of(policy, self.stock, review, self.lattice, sizes, 0)
+                sampled = SampledEffort.of(policy, self.stock, review, edges, sizes)
             else:
                 # The first effort is chosen at x0 itself, not across its cell.
                 effort = policy.effort_at(self.stock, self.stock.x0 + 0 * sizes, 0.0)
@@ -158,21 +153,8 @@ class _Sweep:
         if self.total.spread:
             self.variance = moments[1] - self.mean**2
 
-    def _highest_effort(self, policy: Stepwise, sizes: Array, reviews: Array) -> Array:
+    def _highest_effort(self, policy: Stepwise, sizes: Array, reviews: list[float]) -> Array:
         most = np.zeros(sizes.shape)
         for t in reviews if policy.policy.varies_in_time else reviews[:1]:
             np.maximum(most, policy.effort_at(self.stock, sizes, t), out=most)
         return most.max(axis=0)
-
-
-def _legs(policy: Policy, start: float, end: float) -> Iterator[tuple[Policy, float, float]]:
-    """The stretches of time over which one rule is in force and does not jump."""
-    if isinstance(policy, Stepwise):
-        yield policy, start, end
-        return
-    switches = policy.starts if isinstance(policy, Schedule) else policy.switch_times()
-    for first, last in pairwise([start, *(t for t in switches if start < t < end), end]):
-        if isinstance(policy, Schedule):
-            yield from _legs(policy.policy_at(first), first, last)
-        else:
-            yield policy, first, last

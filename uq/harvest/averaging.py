@@ -11,12 +11,11 @@ from typing import Self
 import numpy as np
 
 from uq.dynamics import Policy, Stock
-from uq.harvest.lattice import Lattice
 from uq.numerics.arrays import Array, Numbers
 
 _ROUGH_CELLS = 6
 _SAMPLES = 32
-_OFFSETS = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5)[:, None, None]
+_FRACTIONS = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES)[:, None, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +27,16 @@ class SampledEffort:
     rough: Numbers
 
     @classmethod
-    def of(
-        cls, policy: Policy, stock: Stock, t: float, lattice: Lattice, size: Array, offset: float
-    ) -> Self:
-        """Sample the cells whose middles have the sizes `size` and lie `offset` past the nodes."""
+    def of(cls, policy: Policy, stock: Stock, t: float, edges: Array, size: Array) -> Self:
+        """Sample the cells between `edges`, in ln(x/K), whose middles have the sizes `size`."""
         effort = policy.effort_at(stock, size, t)
         if np.shape(effort) != size.shape:
-            return cls(np.broadcast_to(effort, size.shape), size, np.empty((0, 1), dtype=int))
+            return cls(np.broadcast_to(effort, size.shape), size, np.empty(0))
         bend = np.abs(effort[2:] - 2 * effort[1:-1] + effort[:-2])
         rough = 1 + np.argpartition(bend, -_ROUGH_CELLS, axis=0)[-_ROUGH_CELLS:]
-        inside = lattice.size(rough + offset + _OFFSETS).reshape(-1, size.shape[1])
+        lanes = np.arange(size.shape[1])
+        left, right = edges[rough, lanes], edges[rough + 1, lanes]
+        inside = stock.growth.K * np.exp(left + _FRACTIONS * (right - left)).reshape(-1, len(lanes))
         effort = np.concatenate([effort, policy.effort_at(stock, inside, t)])
         return cls(effort, np.concatenate([size, inside]), rough)
 

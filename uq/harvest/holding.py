@@ -14,12 +14,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from uq.dynamics import Stock
-from uq.harvest.lattice import Cells
-from uq.limits import require_within
+from uq.harvest.lattice import Lattice
 from uq.numerics.arrays import Array, Numbers
 from uq.numerics.generator import TimeStep
-
-_MAX_REVIEWS = 50_000
 
 
 class Hold:
@@ -28,7 +25,7 @@ class Hold:
     def __init__(
         self,
         stock: Stock,
-        cells: Cells,
+        lattice: Lattice,
         flow: Callable[[Array, Array], Array],
         discount: Numbers,
         *,
@@ -45,10 +42,9 @@ class Hold:
         self._to_series = np.linalg.inv(chebyshev.chebvander(points, self._levels - 1))
 
         efforts = [most * (point + 1) / 2 for point in points]
-        self._chain = Cells(*(np.tile(part, self._levels) for part in vars(cells).values())).chain(
-            np.concatenate([stock.q * effort for effort in efforts])
-        )
-        flows = [np.broadcast_to(flow(effort, cells.size), cells.size.shape) for effort in efforts]
+        F = np.concatenate([stock.q * effort for effort in efforts])
+        self._chain = lattice.repeated(self._levels).chain(F)
+        flows = [flow(effort, lattice.size) for effort in efforts]
         self._flow = self._chain.to_nodes(np.concatenate(flows, axis=1))
         self._discount = np.tile(np.broadcast_to(discount, most.shape), self._levels)
         self._steppers: dict[float, list[TimeStep]] = {}
@@ -79,10 +75,3 @@ class Hold:
                 for order in (1, 2)
             ]
         return self._steppers[dt]
-
-
-def review_times(start: float, end: float, period: float) -> Array:
-    """The reviews from `start` on, followed by `end`. The last period may be short."""
-    count = int(np.ceil((end - start) / period * (1 - 1e-12)))
-    require_within("The number of reviews", count, _MAX_REVIEWS, "Lengthen the period.")
-    return np.append(start + period * np.arange(count), end)

@@ -1,8 +1,8 @@
-"""The sizes and times at which values are solved, and the chain that a harvest makes of them.
+"""A stock on the sizes and times at which values are solved.
 
-Sizes are y = ln(x/K) = centre + width sinh(u) at even steps of u: close where a fished stock
-lives, and reaching down to e^-30 K. Times crowd before the end, where values change fastest.
-Effort is constant within a cell, so the harvest and the depletion that it causes always match.
+Nodes in y = ln(x/K) are close where a fished stock lives, and spread out down to e^-30 K. Times
+crowd before the end, where values change fastest. Effort is constant within a cell, so a harvest
+and the depletion that it causes always match.
 """
 
 from dataclasses import dataclass
@@ -13,80 +13,52 @@ import numpy as np
 from uq.dynamics import Stock
 from uq.numerics.arrays import Array, Numbers
 from uq.numerics.generator import Generator, node_weights
+from uq.numerics.grids import equidistribute, graded, subdivide
 
 _CENTRE = np.log(0.45)
 _WIDTH = 0.5
 _DEPTH = 30.0
 _COARSEST = 48
+_STEPS_PER_E_FOLD = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Nodes 0 to `cells` for each draw, with x0 on the node `start`."""
+    """Nodes in ln(x/K), and the coefficients in the middle of each cell. The draws come last."""
 
-    K: Numbers
-    first: Array
-    step: Array
-    cells: int
-    start: Numbers
-
-    @classmethod
-    def of(cls, stock: Stock, lanes: int, fineness: int) -> Self:
-        """The coarsest lattice with each cell cut into `fineness` parts."""
-        growth = stock.growth
-        y0 = np.broadcast_to(np.log(stock.x0 / growth.K), lanes)
-        spread = stock.volatility(growth.K) / np.sqrt(2 * growth.r)
-        top = np.maximum(y0, 0) + 1 + 4 * np.minimum(spread, 2)
-        low, u0, high = (_unstretch(y) for y in (np.minimum(y0, 0) - _DEPTH, y0, top))
-        step = (high - low) / _COARSEST
-        start = np.floor((u0 - low) / step).astype(int)
-        return cls(
-            growth.K, u0 - start * step, step / fineness, _COARSEST * fineness, start * fineness
-        )
-
-    @property
-    def nodes(self) -> Array:
-        """The position of each node, as a column."""
-        return np.arange(self.cells + 1.0)[:, None]
-
-    def log_size(self, position: Numbers) -> Array:
-        """ln(x/K) at positions that count nodes and may fall between them."""
-        return _CENTRE + _WIDTH * np.sinh(self.first + self.step * position)
-
-    def size(self, position: Numbers) -> Array:
-        return self.K * np.exp(self.log_size(position))
-
-    def position(self, size: Numbers) -> Array:
-        return (_unstretch(np.log(np.maximum(size / self.K, 1e-300))) - self.first) / self.step
-
-    def at_start(self, values: Array) -> Array:
-        """The entries at x0 of an array whose first axis is the nodes and last the draws."""
-        return np.moveaxis(values[self.start, ..., np.arange(len(self.start))], 0, -1)
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """A stock's coefficients in the middle of each cell: arrays of shape (cells, draws)."""
-
+    nodes: Array
     width: Array
     size: Array
     rate: Array
     diffusion: Array
 
     @classmethod
-    def of(cls, stock: Stock, lattice: Lattice) -> Self:
-        size = lattice.size(lattice.nodes[1:] - 0.5)
+    def of(cls, stock: Stock, lanes: int, fineness: int) -> Self:
+        """The coarsest lattice, which has a node at x0, with each cell cut in `fineness` parts."""
+        growth = stock.growth
+        y0 = np.broadcast_to(np.log(stock.x0 / growth.K), lanes)
+        spread = stock.volatility(growth.K) / np.sqrt(2 * growth.r)
+        ends = np.minimum(y0, 0) - _DEPTH, np.maximum(y0, 0) + 1 + 4 * np.minimum(spread, 2)
+        low, high = np.arcsinh((np.array(ends) - _CENTRE) / _WIDTH)
+        stretched = np.linspace(low, high, _COARSEST + 1)
+        pilot = _CENTRE + _WIDTH * np.sinh(stretched)
+        nodes = subdivide(equidistribute(pilot, stretched, y0[None], _COARSEST), fineness)
+        size = growth.K * np.exp((nodes[1:] + nodes[:-1]) / 2)
         diffusion = np.broadcast_to(stock.volatility(size) ** 2 / 2, size.shape)
-        width = np.diff(lattice.log_size(lattice.nodes), axis=0)
-        return cls(width, size, stock.rate(size), diffusion)
+        return cls(nodes, np.diff(nodes, axis=0), size, stock.rate(size), diffusion)
 
-    def chain(self, F: Numbers, *, monotone: Numbers = False) -> "Chain":
+    def repeated(self, times: int) -> Self:
+        """All the draws, `times` over."""
+        return type(self)(*(np.tile(part, times) for part in vars(self).values()))
+
+    def chain(self, F: Numbers, *, monotone: bool = False) -> "Chain":
         """The chain under the fishing mortality F, with central differences.
 
-        Cells marked `monotone` get just the extra noise that keeps their rates from being negative.
+        If `monotone`, cells get just the extra noise that keeps their rates from being negative.
         """
-        net = self.rate - F
-        diffusion = np.maximum(self.diffusion, np.abs(net) * self.width * (monotone / 2))
+        net, diffusion = self.rate - F, self.diffusion
+        if monotone:
+            diffusion = np.maximum(diffusion, np.abs(net) * self.width / 2)
         generator = Generator.from_cells(self.width, net - diffusion, diffusion, fitted=False)
         resistance = self.width / diffusion
         return Chain(generator, resistance, node_weights(resistance))
@@ -107,11 +79,7 @@ class Chain:
 def backward_times(stock: Stock, start: float, end: float, fineness: int) -> Array:
     """Times from `end` down to `start`, in steps that grow geometrically."""
     response = min(1 / float(np.median(stock.growth.r)), 2.0, (end - start) / 4)
-    span = np.log1p((end - start) / response)
-    times = end - response * np.expm1(np.linspace(0, span, int(np.ceil(2.5 * span)) * fineness + 1))
+    steps = int(np.ceil(_STEPS_PER_E_FOLD * np.log1p((end - start) / response)))
+    times = end - graded(end - start, response, steps * fineness)[:, 0]
     times[-1] = start
     return times
-
-
-def _unstretch(y: Numbers) -> Array:
-    return np.arcsinh((y - _CENTRE) / _WIDTH)

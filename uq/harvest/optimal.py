@@ -6,7 +6,7 @@ The best value J(x, t) solves the Hamilton-Jacobi-Bellman equation, backward fro
 
 The bracket is a parabola in E, so the best effort follows from the shadow price J_x alone, and
 that is what is tabulated. The scheme is monotone in size. Each time step holds the effort that
-suits its midpoint, found by one prediction and one correction. An error in the effort costs only
+suits its midpoint, found by policy iteration. An error in the effort costs only
 its square in value: the policy earns the optimum to about 1e-5.
 """
 
@@ -18,37 +18,39 @@ from typing import Any, Self
 
 import numpy as np
 
+from uq.diffusion.timeline import stretches
 from uq.dynamics import Economics, Policy, Stepwise, Stock, count_draws, deterministic_msy
 from uq.harvest.blocks import require_kind
-from uq.harvest.holding import Hold, review_times
+from uq.harvest.holding import Hold
 from uq.harvest.horizons import solved_span
-from uq.harvest.lattice import Cells, Lattice, backward_times
+from uq.harvest.lattice import Lattice, backward_times
 from uq.harvest.sustainable import sustainable_effort
 from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import Array, Numbers, require
 from uq.numerics.generator import TimeStep
+from uq.numerics.grids import interpolate
 
 _FINENESS = 4
 _HELD_EFFORTS = 65
+_MOST_ITERATIONS = 6
+_SETTLED = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
 class _Table:
-    """Values of shape (times, points, draws). Point i lies `offset` past node i."""
+    """Values of shape (times, sizes, draws). `log_sizes` are in the user's units."""
 
-    lattice: Lattice
-    offset: float
     times: Array
+    log_sizes: Array
     values: Array
 
-    def read(self, row: Array, x: Numbers) -> Array:
+    def read(self, row: Array, x: Numbers) -> Numbers:
         """One time's values, interpolated at the sizes `x`."""
-        position = np.clip(self.lattice.position(x) - self.offset, 0, len(row) - 1.000001)
-        if row.shape[1] == 1:
-            return np.interp(position, np.arange(len(row)), row[:, 0])
-        below, lane = position.astype(int), np.arange(row.shape[1])
-        low = row[below, lane]
-        return low + (position - below) * (row[below + 1, lane] - low)
+        y, lanes = np.log(np.maximum(x, np.finfo(float).tiny)), row.shape[1]
+        if lanes == 1:
+            return np.interp(y, self.log_sizes[:, 0], row[:, 0])
+        y = np.broadcast_to(y, (*np.shape(y)[:-1], lanes))
+        return interpolate(self.log_sizes, row.astype(float), y.reshape(-1, lanes)).reshape(y.shape)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +84,10 @@ class _SolvedPolicy(Policy):
 
     def _table(self) -> _Table:
         if "_solved" not in vars(self):
-            lattice = Lattice.of(self.stock, self.draws or 1, _FINENESS)
+            # The weaker the noise is beside the growth, the sharper the switch to resolve.
+            sharpness = np.max(self.stock.growth.r / self.stock.sigma**2)
+            fineness = _FINENESS * int(np.clip(np.sqrt(sharpness / 25), 1, 4))
+            lattice = Lattice.of(self.stock, self.draws or 1, fineness)
             span = solved_span(self.horizon, self.economics)
             object.__setattr__(self, "_solved", self._solve(lattice, span))
         return vars(self)["_solved"]
@@ -93,9 +98,6 @@ class _SolvedPolicy(Policy):
         mapped = super()._map_draws(function)
         vars(mapped).pop("_solved", None)
         return mapped
-
-    def _shaped(self, effort: Array, x: Numbers) -> Numbers:
-        return effort if self.draws else effort.reshape(np.shape(x))[()]
 
     def __repr__(self) -> str:
         draws = f", {self.draws} draws" if self.draws else ""
@@ -127,7 +129,7 @@ class OptimalPolicy(_SolvedPolicy):
         when = np.interp(t if self.varies_in_time else 0, table.times, np.arange(len(table.times)))
         before = min(int(when), len(table.times) - 2)
         earlier, later = table.values[before : before + 2]
-        return self._shaped(table.read(earlier + (when - before) * (later - earlier), x), x)
+        return table.read(earlier + (when - before) * (later - earlier), x)
 
     def _best_effort(self, x: Array, shadow_price: Array) -> Array:
         money, catch_rate = self.economics, self.stock.q * x
@@ -139,28 +141,34 @@ class OptimalPolicy(_SolvedPolicy):
             return np.fmin(np.fmax(gain / curvature, self.min_effort), self.max_effort)
 
     def _solve(self, lattice: Lattice, span: float) -> _Table:
-        cells, times = Cells.of(self.stock, lattice), backward_times(self.stock, 0, span, _FINENESS)
-        prices = _empty_table(len(times), cells.size.shape)
-        growth_in_cell = np.diff(lattice.size(lattice.nodes), axis=0)
-        value = np.zeros((lattice.cells + 1, cells.size.shape[1]))
-        price, trend = np.zeros((2, *cells.size.shape))
+        times = backward_times(self.stock, 0, span, _FINENESS)
+        prices = _empty_table(len(times), lattice.size.shape)
+        rise = self.stock.growth.K * np.diff(np.exp(lattice.nodes), axis=0)
+        value = np.zeros(lattice.nodes.shape)
+        price, trend = np.zeros((2, *lattice.size.shape))
         prices[-1] = price
+        # The price of a stock too small to matter need not settle.
+        slack = 1e-4 * self.economics.p1 * self.stock.growth.K / lattice.size
         for row, (later, earlier) in enumerate(pairwise(times), start=2):
             dt = later - earlier
-            for _ in range(2):
-                new = self._step(cells, value, price + trend * (dt / 2), dt)
-                new_price = (new[1:] - new[:-1]) / growth_in_cell
+            for _ in range(_MOST_ITERATIONS):
+                foreseen = price + trend * (dt / 2)
+                new_value = self._step(lattice, value, foreseen, dt)
+                new_price = (new_value[1:] - new_value[:-1]) / rise
                 trend = (new_price - price) / dt
-            value, price = new, new_price
+                surprise = np.abs((price + new_price) / 2 - foreseen)
+                if np.all(surprise <= _SETTLED * (self.economics.p1 + np.abs(foreseen)) + slack):
+                    break
+            value, price = new_value, new_price
             prices[-row] = price
-        return _Table(lattice, 0.5, times[::-1], prices)
+        return _Table(times[::-1], np.log(lattice.size), prices)
 
-    def _step(self, cells: Cells, value: Array, shadow_price: Array, dt: float) -> Array:
-        effort = self._best_effort(cells.size, shadow_price)
+    def _step(self, lattice: Lattice, value: Array, shadow_price: Array, dt: float) -> Array:
+        effort = self._best_effort(lattice.size, shadow_price)
         F = self.stock.q * effort
-        reward = self.economics.profit(effort, F * cells.size) + self.economics.c0
+        reward = self.economics.profit(effort, F * lattice.size) + self.economics.c0
         reward -= self.penalty * ((effort - self.reference_effort) ** 2 - self.reference_effort**2)
-        chain = cells.chain(F, monotone=True)
+        chain = lattice.chain(F, monotone=True)
         step = TimeStep(chain.generator, dt, discount=self.economics.discount)
         return step.stages(value, chain.to_nodes(reward))[1]
 
@@ -174,15 +182,17 @@ class ReviewRule(_SolvedPolicy):
     def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
         table = self._table()
         review = int(t / self.period + 1e-9) if self.varies_in_time else 0
-        return self._shaped(table.read(table.values[min(review, len(table.values) - 1)], x), x)
+        return table.read(table.values[min(review, len(table.values) - 1)], x)
 
     def _solve(self, lattice: Lattice, span: float) -> _Table:
-        stock, money, times = self.stock, self.economics, review_times(0, span, self.period)
-        value = np.zeros((lattice.cells + 1, self.draws or 1))
+        stock, money = self.stock, self.economics
+        periods = stretches(Stepwise(self, self.period), np.array([span]))
+        times = np.array([0, *(period.end for period in periods)])
+        value = np.zeros(lattice.nodes.shape)
         most = np.broadcast_to(self.max_effort, value.shape[1])
         hold = Hold(
             stock,
-            Cells.of(stock, lattice),
+            lattice,
             lambda effort, size: money.profit(effort, stock.q * effort * size) + money.c0,
             money.discount,
             most=most,
@@ -197,7 +207,7 @@ class ReviewRule(_SolvedPolicy):
             worth = series.transpose(2, 0, 1) @ basis
             value = worth.max(axis=-1).T
             efforts[review] = choices[0] + (choices[1] - choices[0]) * _peak(worth).T
-        return _Table(lattice, 0.0, times[:-1], efforts)
+        return _Table(times[:-1], lattice.nodes + np.log(stock.growth.K), efforts)
 
 
 def optimal_policy(

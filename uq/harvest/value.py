@@ -58,7 +58,7 @@ def present_value(
     """The discounted profit of `policy` over `horizon` years, starting from the stock's x0.
 
     Without `economics`, it is the total catch. With a discount the horizon may be infinite.
-    The mean is right to 2e-4 and the sd to 0.3%, or a warning says otherwise.
+    The mean is right to 3e-4 and the sd to 0.3%, or a warning says otherwise.
     """
     economics = _checked(stock, policy, economics)
     total = Total(variable_profit, solved_span(horizon, economics), spread=True)

@@ -1,0 +1,65 @@
+"""uq risk"""
+
+from pathlib import Path
+
+import click
+
+from uq.cli.options import extinction_option, inputs_argument, limit_option, out_option, seed_option
+
+
+@click.command()
+@inputs_argument
+@out_option
+@limit_option
+@extinction_option
+@click.option("--effort", type=float, metavar="E", help="Fish at this effort; F, if q is 1.")
+@click.option("--catch", type=float, metavar="C", help="Take this catch each year.")
+@click.option(
+    "--horizon",
+    "horizons",
+    type=float,
+    multiple=True,
+    metavar="YEARS",
+    help="A horizon for the risks. Repeat it for several. By default 10, 20 and 100.",
+)
+@click.option("--years", type=int, metavar="N", help="The length of the forecast. By default 20.")
+@click.option("--larger-sigma", type=float, metavar="S", help="Show the risks at this sigma too.")
+@seed_option
+def command(
+    inputs: tuple[str, ...],
+    out: Path | None,
+    limit: str | None,
+    extinction: str | None,
+    effort: float | None,
+    catch: float | None,
+    horizons: tuple[float, ...],
+    years: int | None,
+    larger_sigma: float | None,
+    seed: int | None,
+) -> None:
+    """Forecast a stock, and find its risk of falling to low levels.
+
+    INPUT is a model file, a saved assessment, a series to fit, or an example such as halibut.
+    """
+    from uq.cli.running import run_analysis
+    from uq.report.sections.risk import risk_headline, risk_sections
+    from uq.study import with_stock
+    from uq.study.risk import analyse_risk
+
+    settings = {
+        "seed": seed,
+        "levels": {"limit": limit, "extinction": extinction},
+        "fishing": {"effort": effort, "catch": catch},
+        "risk": {"horizons": list(horizons) or None, "years": years, "larger_sigma": larger_sigma},
+    }
+    run_analysis(
+        "risk",
+        inputs,
+        out,
+        settings,
+        prepare=with_stock,
+        analyse=analyse_risk,
+        headline=risk_headline,
+        sections=risk_sections,
+        subtitle="Forecast, risks and passage times",
+    )

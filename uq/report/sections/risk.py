@@ -1,0 +1,216 @@
+"""The parts of a report that show the forecast and the risks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from uq.report.figures import risk as figures
+from uq.report.formats import chance, estimate, number, percent, with_unit, year
+from uq.report.page import Block, Details, Format, Note, Plot, Section, Table
+from uq.study.findings import Findings
+from uq.study.risk_scenarios import CURRENT_F, NO_FISHING
+from uq.study.subject import Subject
+
+_HEADLINE_YEARS = 20
+_FISHING = {CURRENT_F: "At the current F", NO_FISHING: "With no fishing"}
+
+
+def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+    """The risk under current fishing, in plain sentences."""
+    summary, settings, shown = findings.summary, subject.model.risk, _chance_format(findings)
+    current = summary["current"]
+    years = min(settings.horizons, key=lambda each: abs(each - _HEADLINE_YEARS))
+    longest = settings.horizons[-1]
+    fishing = _FISHING.get(current["scenario"], "Under the stated fishing")
+    extinction = f"{shown(current[f'extinction_{longest:g}'])} within {longest:,g} years"
+    if summary["below_limit_now"] > 0.5:
+        first = (
+            f"The stock is {'probably ' * (summary['below_limit_now'] < 0.975)}below its limit "
+            f"already. {fishing}, the chance that it is there in {settings.years} years is "
+            f"{shown(summary['below_limit_at_end'])}; that of quasi-extinction is {extinction}."
+        )
+    else:
+        first = (
+            f"{fishing}, the chance of ever falling below the limit ({subject.model.levels.limit}) "
+            f"is {shown(current[f'limit_{years:g}'])} within {years:,g} years; that of "
+            f"quasi-extinction is {extinction}."
+        )
+    answer: list[str | Note] = [first, _annual_sentence(findings, subject), _persists(summary)]
+    if larger := summary.get("larger_sigma"):
+        answer.append(
+            Note(
+                f"With sigma at {number(larger['sigma'], 2)} and not {number(summary['sigma'], 2)}, "
+                f"the chance of falling below the limit within {years:,g} years is "
+                f"{shown(larger[f'limit_{years:g}'])}."
+            )
+        )
+    return answer
+
+
+def _annual_sentence(findings: Findings, subject: Subject) -> str:
+    current, shown = findings.summary["current"], _chance_format(findings)
+    verdict = "within" if current["annual_worst"] <= 0.05 else "above"
+    return (
+        f"The chance of being below the limit in a given year averages "
+        f"{shown(current['annual_mean'])} over the next {subject.model.risk.years} years and "
+        f"reaches {shown(current['annual_worst'])}, which is {verdict} the ICES standard of 5%."
+    )
+
+
+def _persists(summary: Mapping[str, Any]) -> str:
+    if summary["draws"] is None:
+        return summary["persistence"]
+    share = percent(summary["current"]["persists"])
+    return f"The probability that the stock persists for ever under this fishing is {share}."
+
+
+def _chance_format(findings: Findings) -> Format:
+    """One stock's tails are solved to their own size; an average over a few draws is not."""
+    if findings.summary["draws"] is not None:
+        return percent
+    return lambda probability: chance(probability) if probability >= 1e-12 else "<10⁻¹²"
+
+
+def risk_sections(findings: Findings, subject: Subject) -> list[Section]:
+    """The forecast, the scenarios, and the passage times if they were computed."""
+    sections = [_forecast(findings, subject), _scenarios(findings, subject)]
+    if "risk_passage" in findings.tables:
+        sections.append(_passage(findings, subject))
+    return sections
+
+
+def _forecast(findings: Findings, subject: Subject) -> Section:
+    tables, summary, unit = findings.tables, findings.summary, subject.units.mass
+    limit, levels = summary["limit"]["median"], subject.model.levels
+    fan = figures.fan_figure(tables["risk_forecast"], limit, unit, tables.get("risk_paths"))
+    sources = "the noise and the uncertain parameters" if summary["draws"] else "the noise"
+    blocks: list[Block] = [
+        f"The limit is {_size(levels.limit, summary['limit'], unit)}, and the quasi-extinction "
+        f"level is {_size(levels.extinction, summary['extinction'], unit)}. "
+        f"{_annual_sentence(findings, subject)} {_persists(summary)}",
+        Plot(fan, f"The forecast under current fishing. It holds {sources}.", "risk_forecast"),
+        Plot(
+            figures.annual_risk_figure(tables["risk_annual"]),
+            "The annual risk: the chance of being below the limit in that year.",
+            "risk_annual",
+        ),
+    ]
+    if "risk_passage" in tables:
+        catches = figures.catch_outlook_figure(tables["risk_annual"], unit)
+        caption = "The expected catch. A quota that the stock cannot supply is not taken."
+        blocks.append(Plot(catches, caption, "risk_annual"))
+    if "risk_stationary" in tables:
+        law = figures.stationary_figure(tables["risk_stationary"], limit, unit)
+        blocks.append(Plot(law, "Where the stock settles, if it persists.", "risk_stationary"))
+    return Section("Forecast", blocks)
+
+
+def _size(level: Any, sizes: Mapping[str, float], unit: str) -> str:
+    size = f"{estimate(sizes)} {unit}".rstrip()
+    return f"{level}, or {size}" if level.of else size
+
+
+def _scenarios(findings: Findings, subject: Subject) -> Section:
+    tables, summary, shown = findings.tables, findings.summary, _chance_format(findings)
+    years, columns = subject.model.risk.years, _scenario_columns(findings, subject)
+    blocks: list[Block] = [
+        Plot(
+            figures.risk_curves_figure(tables["risk_curves"]),
+            "The chance of ever falling to each level. It exceeds the annual risk, since it counts "
+            "a stock that dips and recovers.",
+            "risk_curves",
+        ),
+        Table(
+            tables["risk_scenarios"],
+            f"The chance of ever falling to each level within so many years. The catch and the "
+            f"annual risk of being below the limit cover the next {years} years. A constant catch "
+            "is not cut as the stock falls, so in the long run it always brings a collapse.",
+            "risk_scenarios",
+            columns,
+        ),
+    ]
+    if "larger_sigma" in summary:
+        caption = (
+            f"The same risks at a larger sigma: {number(summary['larger_sigma']['sigma'], 2)} in "
+            f"place of {number(summary['sigma'], 2)}, with the other parameters unchanged."
+        )
+        blocks.append(Table(tables["risk_larger_sigma"], caption, "risk_larger_sigma", columns))
+    criterion = Table(
+        tables["risk_criterion_e"],
+        "Quasi-extinction under current fishing, against the thresholds of IUCN criterion E. "
+        "A listing weighs other criteria too.",
+        "risk_criterion_e",
+        {
+            "category": "Category",
+            "years": ("Years", year),
+            "threshold": ("Threshold", percent),
+            "risk": ("Risk", shown),
+            "met": "Met",
+        },
+    )
+    blocks += [Details("IUCN criterion E", [criterion]), *findings.notes]
+    return Section("Risk under each way of fishing", blocks)
+
+
+def _scenario_columns(findings: Findings, subject: Subject) -> dict[str, str | tuple[str, Format]]:
+    shown = _chance_format(findings)
+    share: Format = percent if findings.summary["draws"] else lambda p: "yes" if p else "no"
+    return {
+        "scenario": "Scenario",
+        "f_now": ("F now", lambda value: number(value, 2)),
+        "mean_catch": with_unit("Mean catch", subject.units.mass),
+        **{
+            f"{level}_{years:g}": (f"{heading}, {years:,g} y", shown)
+            for level, heading in (("limit", "Limit"), ("extinction", "Extinct"))
+            for years in subject.model.risk.horizons
+        },
+        "annual_mean": ("Annual, mean", shown),
+        "annual_worst": ("Annual, worst", shown),
+        "persists": ("Persists", share),
+    }
+
+
+def _passage(findings: Findings, subject: Subject) -> Section:
+    tables, unit, model = findings.tables, subject.units.mass, subject.model
+    names = {
+        "limit": f"Down to the limit ({model.levels.limit})",
+        "extinction": f"Down to quasi-extinction ({model.levels.extinction})",
+        "target": f"Up to the target ({model.risk.target})",
+    }
+    uncertain = findings.summary["draws"] is not None
+    spread = {"mean_q025": "Mean, 2.5%", "mean_q975": "Mean, 97.5%"} if uncertain else {}
+    at_medians = ", with each parameter at its median." if uncertain else "."
+    blocks: list[Block] = [
+        Table(
+            tables["risk_passage"],
+            "Years until each level is first reached under current fishing. Zero means that the "
+            "stock is there already." + " Each figure is the median over the draws." * uncertain,
+            "risk_passage",
+            {
+                "level": ("Passage", names.__getitem__),
+                "size": with_unit("Size", unit),
+                "mean": "Mean",
+                **spread,
+                "sd": "Standard deviation",
+                "time_q05": "5% by",
+                "time_median": "50% by",
+            },
+        ),
+        Plot(
+            figures.passage_levels_figure(
+                tables["risk_levels"], float(np.median(subject.stock.x0)), unit
+            ),
+            f"The time to each level{at_medians} Infinite times, and those past 10²⁰ years, are "
+            "left out.",
+            "risk_levels",
+        ),
+    ]
+    if "risk_passage_density" in tables:
+        caption = (
+            f"The time to the limit{at_medians} Where it follows the exponential law, the chance "
+            "of a fall is the same in every year."
+        )
+        figure = figures.passage_density_figure(tables["risk_passage_density"])
+        blocks.append(Plot(figure, caption, "risk_passage_density"))
+    return Section("Passage times", blocks)

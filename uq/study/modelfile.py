@@ -12,7 +12,7 @@ from uq.limits import MAX_DRAWS, MAX_FILE_BYTES, require_within
 from uq.study.sections.base import Section
 from uq.study.sections.data import DataSection
 from uq.study.sections.density import DensitySection
-from uq.study.sections.fit import FitSection
+from uq.study.sections.fit import FitSection, PriorsSection
 from uq.study.sections.levels import LevelsSection
 from uq.study.sections.policy import PolicySection
 from uq.study.sections.risk import RiskSection
@@ -29,7 +29,7 @@ class ModelFile(Section):
     units: Units = Units()
     data: DataSection | None = None
     fit: FitSection = FitSection()
-    priors: dict[str, Any] = Field(default_factory=dict)
+    priors: PriorsSection = PriorsSection()
     stock: StockSection | None = None
     economics: EconomicsSection | None = None
     fishing: FishingSection | None = None

@@ -39,6 +39,8 @@ _POWERS = np.arange(1, 6)
 # Row i integrates, from the first node to node i, the quartic through values at the five nodes.
 _INTEGRALS = _NODES**_POWERS / _POWERS @ np.linalg.inv(_NODES ** (_POWERS - 1))
 _PROBES = ndtr(np.linspace(-2.05, 2.05, 15))
+# Outlying lines make the sharpest peaks, so they are drawn more often, and weighed less.
+_WIDENED, _WIDENING = 2, 1.3
 _ROUNDING = 16 * np.finfo(float).eps
 
 
@@ -56,7 +58,7 @@ def transform(
     heaps: list[list[Pieces]] = [[] for _ in range(_SCRAMBLINGS)]
     probes = None if only_at is None else np.array([only_at, np.inf])
     sums = np.zeros((_SCRAMBLINGS, 2, 1 + (_PROBES.size if probes is None else 1)))
-    done, count = 0, _FIRST_LINES
+    done, count = 0, _FIRST_LINES if tolerance > 3e-3 else 4 * _FIRST_LINES
     while True:
         for first in range(done, count, _BLOCK_LINES):
             block = _starts(dimension, count)[:, :, first : min(count, first + _BLOCK_LINES)]
@@ -128,10 +130,13 @@ class _Lines:
 
     def trace(self, starts: Array) -> tuple[Pieces, Array]:
         """The pieces of the lines through `starts` (dimension, lines), and the line of each."""
-        feet = self.axes[:, 1:] @ starts[1:]
+        across = starts[:-1].copy()
+        across[:_WIDENED] *= _WIDENING
+        feet = self.axes[:, 1:] @ across
+        weight = np.exp(np.sum(starts[:-1] ** 2 - across**2, axis=0) / 2)
         line = np.repeat(np.arange(starts.shape[1]), _EDGES.size - 1)
         # Each line has its own nodes, so that errors of interpolation cancel between lines.
-        left = (_EDGES[:-1] + ndtr(starts[0])[:, None] - 0.5).ravel()
+        left = (_EDGES[:-1] + ndtr(starts[-1])[:, None] - 0.5).ravel()
         width = np.tile(np.diff(_EDGES), starts.shape[1])
         nodes = self._evaluate(feet[:, line], left + _NODES * width)
         heaps, owners = [], []
@@ -149,7 +154,8 @@ class _Lines:
             if line.size:
                 halves[:, 1::2] = self._evaluate(feet[:, line], left + _NODES[1::2] * width)
             nodes = halves
-        return Pieces.join(heaps), np.concatenate(owners)
+        pieces, line = Pieces.join(heaps), np.concatenate(owners)
+        return pieces._replace(mass=pieces.mass * weight[line]), line
 
     def _evaluate(self, feet: Array, s: Array) -> Array:
         """The value and the density of s, stacked, at `s` of shape (nodes, pieces)."""

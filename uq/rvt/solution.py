@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Array, Numbers
 from uq.rvt.timeline import Stretch, Timeline, Values
 
 # The product of two such numbers is still finite.
@@ -23,15 +23,17 @@ _MAX_EXPONENT = np.log(_MAX_ROOM)
 def size(timeline: Timeline, t: float, values: Values) -> Numbers:
     """The size at time `t`."""
     lead_in, cycles, rest = timeline.until(t)
-    start = values["K"] / values["p0"]
-    room = _through(lead_in, start, values)
+    room = _through(lead_in, values["K"] / values["p0"], values)
     if cycles:
         room = _after_cycles(timeline, cycles, room, values)
-    room = _through(rest, room, values)
-    if np.any(values["r"] < 0):
-        # Above K a negative r, from the far tail of a normal, would blow up in finite time.
-        room = np.where(values["r"] < 0, np.maximum(room, np.minimum(start, 1)), room)
-    return values["K"] / room
+    return _size_at(_through(rest, room, values), values)
+
+
+def path(stretches: Sequence[Stretch], values: Values) -> Array:
+    """The size at the start and after each stretch, along a new first axis."""
+    start = values["K"] / values["p0"]
+    ends = list(_corners(stretches, start, values))[1::2]
+    return _size_at(np.stack(np.broadcast_arrays(start, *ends)), values)
 
 
 def margin(timeline: Timeline, values: Values) -> Numbers:
@@ -67,6 +69,14 @@ def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values
             time = np.minimum(time, within + (skipped + cycle) * float(timeline.period))
             room = _through(timeline.cycle, room, values)
     return time - float(timeline.t0)
+
+
+def _size_at(room: Numbers, values: Values) -> Numbers:
+    if np.any(values["r"] < 0):
+        # Above K a negative r, from the far tail of a normal, would blow up in finite time.
+        least = np.minimum(values["K"] / values["p0"], 1)
+        room = np.where(values["r"] < 0, np.maximum(room, least), room)
+    return values["K"] / room
 
 
 def _exprel(x: Numbers) -> Numbers:

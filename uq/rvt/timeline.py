@@ -10,9 +10,11 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Self, TypeAlias
 
+import numpy as np
+
 from uq.errors import InputError
 from uq.limits import MAX_STEPS, require_within
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Array, Numbers
 from uq.rvt.events import Event, Pulse, intensity_names
 
 Values: TypeAlias = Mapping[str, Numbers]
@@ -87,6 +89,16 @@ class Timeline:
             return _cut(self.lead_in, end), 0, []
         cycles = int((end - self.cycle[0].start) // self.period)
         return list(self.lead_in), cycles, _cut(self.cycle, end - cycles * self.period)
+
+
+def unrolled(events: Sequence[Event], t0: float, times: Array) -> tuple[list[Stretch], list[int]]:
+    """Stretches from t0 that break at each of `times`, and how many of them precede each time."""
+    ends = [exact(float(time)) for time in times]
+    marks = [Pulse(time, 0.0) for time in np.unique(times)]
+    named = list(zip([*events, *marks], intensity_names((*events, *marks)), strict=True))
+    stretches = _cut(_stretches(named, exact(t0), max(ends) + Fraction(1, 10**6)), max(ends))
+    passed = {exact(t0): 0} | {stretch.end: n + 1 for n, stretch in enumerate(stretches)}
+    return stretches, [passed[end] for end in ends]
 
 
 def exact(time: float) -> Time:

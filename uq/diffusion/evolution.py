@@ -92,7 +92,7 @@ def evolve(
     varies = any(_changes_within(stretch) for stretch in plan)
 
     def compute(chain: Chain) -> Array:
-        return np.vstack([measure(state) for state in _Run(chain, count_catch).states(plan)])
+        return np.vstack([measure(state) for state in _Run(chain, count_catch).states(times)])
 
     def allowed_rows(rows: Array) -> Array:
         return allowed(rows.reshape(len(times), -1, rows.shape[1])).reshape(rows.shape)
@@ -129,9 +129,9 @@ class _Run:
         self.mass[chain.start] = 1
         self.catch: Numbers = 0.0
 
-    def states(self, plan: list[Stretch]) -> Iterator[State]:
+    def states(self, times: Array) -> Iterator[State]:
         rule = None
-        for stretch in plan:
+        for stretch in stretches(self.chain.process.policy, times):
             steps = _step_count(stretch, self.chain.mesh.cells) << self.chain.level
             dt = (stretch.end - stretch.start) / steps
             if _changes_within(stretch):

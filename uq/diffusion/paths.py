@@ -15,7 +15,7 @@ from scipy.special import exprel
 
 from uq.diffusion.arguments import as_level_pair, as_whole, as_years
 from uq.diffusion.process import Process
-from uq.diffusion.timeline import Stretch, stretches
+from uq.diffusion.timeline import stretches
 from uq.dynamics import Policy, Stepwise, Stock
 from uq.limits import require_within
 from uq.numerics.arrays import Array, Numbers
@@ -69,13 +69,12 @@ def simulate(
     low, high = as_level_pair(lower, upper)
     process = Process.of(stock, policy, lower=low, upper=high)
     horizon, every = as_years("horizon", horizon), as_years("every", every)
-    paths, seed = as_whole("paths", paths, 1), as_whole("seed", 0 if seed is None else seed, 0)
+    paths, seed = as_whole("paths", paths, 1), as_whole("seed", 1 if seed is None else seed, 0)
     step = _default_step(process) if step is None else as_years("step", step)
     fix = "Shorten the horizon, or use uq.first_passage or uq.forecast, which need no paths."
     require_within("The number of time steps", horizon / min(step, every), _MOST_STEPS, fix)
     process.require_room(3 * paths * (horizon / every + 1), "Ask for fewer paths, or raise every=.")
     times = np.append(every * np.arange(max(np.ceil(horizon / every - 1e-9), 1)), horizon)
-    plan = stretches(process.policy, times[1:])
     levels = np.stack([process.position(low), process.position(high)])
     records = np.zeros((3, process.lanes, paths, len(times)))
     passage = np.empty((process.lanes, paths))
@@ -88,7 +87,7 @@ def simulate(
         walk = _Walk(
             process.take(lanes), len(range(paths)[block]), levels[:, lanes], (seed, *corner)
         )
-        walk.run(plan, step, records[:, lanes, block].T)
+        walk.run(times, step, records[:, lanes, block].T)
         passage[lanes, block] = walk.passage_time.T
 
     with np.errstate(all="ignore"):
@@ -124,9 +123,9 @@ class _Walk:
         past = (levels[0] >= 0) | (levels[1] <= 0)
         self.passage_time = np.where(past, self.y, np.inf)
 
-    def run(self, plan: list[Stretch], step: float, records: Array) -> None:
+    def run(self, times: Array, step: float, records: Array) -> None:
         """Fill `records`, (times, paths, lanes, 3), with the size, the effort and the catch."""
-        row, due = 0, True
+        plan, row, due = stretches(self.process.policy, times[1:]), 0, True
         for stretch in plan:
             if stretch.review or not isinstance(stretch.rule, Stepwise):
                 held = isinstance(stretch.rule, Stepwise)

@@ -26,6 +26,7 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
 COLOUR_MAP = "cividis"
 
 PANEL_WIDTH, PANEL_HEIGHT = 4.6, 3.2
+_LONGEST_UPRIGHT_LABEL = 30
 
 _SETTINGS: Any = {
     "font.family": "DejaVu Sans",
@@ -86,6 +87,8 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
             for axes in result.axes:
                 _tidy_ticks(axes.xaxis)
                 _tidy_ticks(axes.yaxis)
+                if len(label := axes.get_ylabel()) > _LONGEST_UPRIGHT_LABEL and "\n" not in label:
+                    axes.yaxis.label.set_text(label.replace(" (", "\n(", 1))
             return result
 
     return in_style

@@ -1,0 +1,145 @@
+"""The parts of an assessment that show the fit and the state of the stock."""
+
+from uq.report.figures import status as figures
+from uq.report.formats import MISSING, estimate, listing, number, percent, year
+from uq.report.page import Block, Bullets, Details, Note, Plot, Section, Table
+from uq.study.findings import Findings
+from uq.study.subject import Subject
+
+_INTERVAL = {"median": "Median", "q025": "2.5%", "q975": "97.5%"}
+_POINTS = {
+    "msy": "MSY, per year",
+    "bmsy": "Bmsy",
+    "fmsy": "Fmsy, per year",
+    "stochastic_msy": "MSY with noise, per year",
+    "stochastic_bmsy": "Bmsy with noise",
+    "stochastic_fmsy": "Fmsy with noise, per year",
+}
+
+
+def status_headline(findings: Findings, subject: Subject) -> str:
+    """The state of the stock in two sentences."""
+    status, msy = findings.summary["status"], findings.summary["reference_points"]["msy"]
+    size, pressure = status["b_over_bmsy"], status["f_over_fmsy"]
+    return (
+        f"The stock is {_side(status['p_overfished'], 'below', 'above')} Bmsy and fishing is "
+        f"{_side(status['p_overfishing'], 'above', 'below')} Fmsy. Entering {year(status['year'])}, "
+        f"B/Bmsy is {estimate(size, 2)} and F/Fmsy is {estimate(pressure, 2)}; "
+        f"MSY is {estimate(msy)} {subject.units.mass + ' ' if subject.units.mass else ''}a year."
+    )
+
+
+def _side(probability: float, if_likely: str, if_unlikely: str) -> str:
+    side = if_likely if probability > 0.5 else if_unlikely
+    certainty = max(probability, 1 - probability)
+    return side if certainty >= 0.975 else f"probably {side}" if certainty >= 0.7 else "near"
+
+
+def smoothness_note(findings: Findings) -> list[Note]:
+    """The caution about a series that is another model's output, if there is one."""
+    smooth = findings.summary["smooth_series"]
+    if not smooth:
+        return []
+    return [
+        Note(
+            f"The {listing(smooth)} series looks like another model's smooth output, so sigma and "
+            "the risk are probably understated. The risk is also shown at a larger sigma."
+        )
+    ]
+
+
+def status_sections(findings: Findings, subject: Subject) -> list[Section]:
+    """Data and fit, parameters, and the state of the stock."""
+    return [_data(findings, subject), _parameters(findings, subject), _state(findings, subject)]
+
+
+def _data(findings: Findings, subject: Subject) -> Section:
+    tables, unit = findings.tables, subject.units.mass
+    msy = findings.summary["reference_points"]["msy"]
+    read = Table(
+        tables["series"],
+        "The series as it was understood.",
+        "series",
+        {name: (name, year if name == "year" else _as_given) for name in tables["series"]},
+    )
+    return Section(
+        "Data and fit",
+        [
+            *map(Note, findings.notes),
+            Plot(figures.catch_figure(tables["fishing"], msy, unit), "Catches and MSY.", "fishing"),
+            Plot(
+                figures.fit_figure(tables["observations"], unit),
+                "The observations and the fitted stock.",
+                "observations",
+            ),
+            Details("How the file was read", [Bullets(subject.fitted.series.notes), read]),
+        ],
+    )
+
+
+def _as_given(value: float) -> str:
+    return MISSING if value != value else f"{value:,.10g}"
+
+
+def _parameters(findings: Findings, subject: Subject) -> Section:
+    tables = findings.tables
+    columns = {
+        "parameter": "Parameter",
+        **_INTERVAL,
+        "r_hat": ("R\N{NON-BREAKING HYPHEN}hat", lambda value: number(value, 4)),
+        "ess_bulk": ("Effective draws", lambda value: number(value, 2)),
+        "prior": "Prior",
+        "default_prior": ("Source", lambda default: "default" if default else "user"),
+    }
+    caption = (
+        "r is the growth rate, K the carrying capacity, sigma the environmental noise, tau the "
+        "observation error, depletion the first year's share of K, and q an index's catchability."
+    )
+    blocks: list[Block] = [Table(tables["parameters"], caption, "parameters", columns)]
+    if len(tables["densities"]):
+        figure = figures.priors_figure(tables["densities"], subject.units.mass)
+        caption = "Priors and posteriors. Where the two are alike, the data say little."
+        blocks.insert(0, Plot(figure, caption, "densities"))
+    return Section("Priors and posteriors", blocks)
+
+
+def _state(findings: Findings, subject: Subject) -> Section:
+    tables, status, levels = findings.tables, findings.summary["status"], subject.model.levels
+    biomass, fishing, unit = tables["biomass"], tables["fishing"], subject.units.mass
+    names = _POINTS | {
+        "limit": f"Limit ({levels.limit})",
+        "extinction": f"Quasi-extinction level ({levels.extinction})",
+    }
+    return Section(
+        "State of the stock",
+        [
+            f"Entering {year(status['year'])} the biomass is {estimate(status['biomass'])} {unit}".rstrip()
+            + f", or {number(100 * status['depletion']['median'], 2)}% of K. The probability "
+            f"that it is below Bmsy is {percent(status['p_overfished'])}, and below the limit "
+            f"{percent(status['p_below_limit'])}. The probability that the last catch was taken "
+            f"at more than Fmsy is {percent(status['p_overfishing'])}.",
+            Plot(
+                figures.history_figure(biomass, "b_over_bmsy"), "Biomass against Bmsy.", "biomass"
+            ),
+            Plot(
+                figures.history_figure(fishing, "f_over_fmsy"), "Fishing against Fmsy.", "fishing"
+            ),
+            Plot(
+                figures.kobe_figure(biomass, fishing, tables["kobe"]),
+                "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing.",
+                "kobe",
+            ),
+            Plot(
+                figures.production_figure(tables["production"], fishing, unit),
+                "The production curve. A step's production is its growth plus its catch.",
+                "production",
+            ),
+            Table(
+                tables["reference_points"],
+                f"Reference points, in {unit or 'the units of the catch'}. The status above uses "
+                "those without noise. With noise, a draw that cannot persist counts as zero.",
+                "reference_points",
+                {"quantity": ("Quantity", names.__getitem__), **_INTERVAL},
+            ),
+        ],
+    )

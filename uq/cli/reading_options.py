@@ -14,12 +14,17 @@ def _roles(_context: click.Context, _option: click.Parameter, pairs: tuple[str, 
         if not name.strip():
             raise click.BadParameter(f"{pair!r} is not ROLE=NAME. An example: catch=Landings")
         columns.setdefault(role.strip(), []).append(name.strip())
-    return columns or None
+    return columns
 
 
 _OPTIONS = {
     "stock": click.option("--stock", metavar="NAME", help="The stock, in a file of several."),
-    "sheet": click.option("--sheet", metavar="NAME", help="The sheet, in a workbook of several."),
+    "sheet": click.option(
+        "--sheet",
+        metavar="NAME",
+        multiple=True,
+        help="The sheet, in a workbook of several. Repeat it to join sheets.",
+    ),
     "columns": click.option(
         "--column",
         "columns",
@@ -49,7 +54,7 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def gathered(*args: Any, **kwargs: Any) -> Any:
         values = {name: kwargs.pop(name) for name in _OPTIONS}
-        reading = {name: value for name, value in values.items() if value is not None}
+        reading = {name: value for name, value in values.items() if value}
         return command(*args, reading=reading, **kwargs)
 
     decorated: Callable[..., Any] = gathered

@@ -24,7 +24,7 @@ def numbered_lines(text: str, source: str) -> dict[int, str]:
     return {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}
 
 
-def split_text(text: str, source: str, remarks: Remarks) -> Grid:
+def split_text(source: str, text: str, remarks: Remarks) -> Grid:
     """The cells of a text file. A row's number is that of its first line."""
     lines, comments = {}, {}
     for number, line in numbered_lines(text, source).items():

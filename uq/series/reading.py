@@ -1,50 +1,169 @@
-"""From tidy tables to a `Series`."""
+"""From people's files to series: `read_series` for one stock and `read_stocks` for many.
 
-from pathlib import Path
-from typing import Any
+Bytes become a grid of cells (decoding, delimited, workbooks) and the grid a table (headers). Its
+stocks are parted (stocks), other layouts are made plain (layouts), and each column gets a role
+(roles). Their numbers (measurements) are joined by time (assembly) and looked over (plausibility).
+"""
 
-import numpy as np
+import difflib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
 import pandas as pd
 
-from uq.series.series import Observed, Series
+from uq.errors import DataWarning, InputError
+from uq.series.aspic import aspic_tables, is_aspic
+from uq.series.assembly import assemble
+from uq.series.choices import Choices, Column, Columns, time_columns, unknown_column
+from uq.series.layouts import plain_tables
+from uq.series.measurements import measure
+from uq.series.plausibility import review
+from uq.series.remarks import Remarks, listed, quoted
+from uq.series.roles import assign_roles
+from uq.series.series import Series
+from uq.series.sources import Source, Text, as_list, open_source, tables_of
+from uq.series.stocks import split_stocks, stock_column
+from uq.series.table import Table
+from uq.series.vocabulary import is_known
 
 
 def read_series(
-    source: Any,
+    source: Source | Sequence[Source],
     *,
     stock: str | None = None,
-    sheet: str | None = None,
-    columns: Any = None,
+    sheet: str | Sequence[str] | None = None,
+    columns: Columns | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Series:
-    """Read one stock from a path, several paths or a DataFrame."""
-    is_frame = isinstance(source, pd.DataFrame)
-    paths = [] if is_frame else source if isinstance(source, list | tuple) else [source]
-    frame = source if is_frame else pd.read_csv(paths[0])
-    for path in paths[1:]:
-        frame = frame.merge(pd.read_csv(path), how="outer", on="year")
-    if stock is not None:
-        frame = frame[frame["stockid"] == stock]
-    if "day" in frame:
-        ticks, per_year = frame["day"], 365.25
-    elif "quarter" in frame:
-        ticks, per_year = 4 * frame["year"] + frame["quarter"] - 1, 4
-    else:
-        ticks, per_year = frame["year"], 1
-    frame = frame.set_index(ticks).reindex(range(int(ticks.min()), int(ticks.max()) + 1))
-    zeros = np.zeros(len(frame))
+    """Read one stock's catches and observations.
 
-    def column(name: str) -> Any:
-        return frame[name].to_numpy(float) if name in frame else zeros
+    source: a path, a DataFrame, or several of them, which are joined by year.
+    stock: the stock's name, where the source has several.
+    sheet: the sheet of a workbook, or several to join.
+    columns: names or numbers by role, where headers do not tell: `{"index": ["north", "south"]}`.
+    decimal: "." or ",", where 1,234 could be read in two ways.
+    encoding: that of a text file which is not Unicode, such as "cp1251".
 
-    observed = []
-    for name in frame:
-        kind: Any = name.replace("count", "biomass").split("_")[0]
-        if kind in ("index", "biomass", "effort") and not (kind == "effort" and "index" in frame):
-            label = name.removeprefix(kind)
-            se = column(f"se{label}") + np.sqrt(np.log1p(column(f"cv{label}") ** 2))
-            observed.append(Observed(name, kind, column(name), np.nan_to_num(se), zeros))
-    name = stock or (Path(paths[0]).stem if paths else "")
-    time = frame.index.to_numpy(float) / per_year
-    return Series(time, zeros + 1 / per_year, column("catch"), zeros, tuple(observed), name)
+    The result's `notes` say how the source was understood, and each of its `warnings` is also
+    issued as a `DataWarning`. What cannot be understood raises an `InputError`.
+    """
+    stocks = read_stocks(source, sheet=sheet, columns=columns, decimal=decimal, encoding=encoding)
+    series = stocks[stocks.choose(stock)]
+    for message in series.warnings:
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return series
+
+
+def read_stocks(
+    source: Source | Sequence[Source],
+    *,
+    sheet: str | Sequence[str] | None = None,
+    columns: Columns | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "Stocks":
+    """Read a source once, for all the stocks in it. The options are those of `read_series`."""
+    choices, sources = Choices.of(columns), as_list(source)
+    if not sources:
+        raise InputError("No source was given. Give a path, several paths or a DataFrame.")
+    tables: list[Table] = []
+    for number, each in enumerate(sources, 1):
+        content = open_source(each, as_list(sheet), encoding)
+        if isinstance(content, Text) and is_aspic(content.text):
+            tables += aspic_tables(content.text, content.source, content.remarks)
+            continue
+        found = tables_of(content, is_known, decimal, choose=sheet is None)
+        if isinstance(each, pd.DataFrame) and len(sources) > 1:
+            found = [replace(found[0], source=f"DataFrame {number}", names=(str(number),))]
+        tables += found
+    if sheet is not None and all(len(table.names) < 2 for table in tables):
+        raise InputError(f"sheet is {sheet!r}, but only a workbook has sheets. Leave it out.")
+    return Stocks(tables, choices)
+
+
+class Stocks(Mapping[str, Series]):
+    """The stocks of a source, by name. A source that names none has one, called after its file.
+
+    A series is made when it is asked for, so a stock with bad data raises its `InputError` alone.
+    Its warnings are in `Series.warnings` and are not issued.
+    """
+
+    def __init__(self, tables: Sequence[Table], choices: Choices) -> None:
+        headers = [stock_column(table, choices) for table in tables]
+        for role, name in choices.pairs:
+            if role == "stock" and not any(table.find(name.rpartition(":")[2]) for table in tables):
+                raise unknown_column(role, name, tables)
+        self._choices = choices
+        self._source = ", ".join(dict.fromkeys(table.source for table in tables))
+        self._parts = [
+            split_stocks(table, header) if header else table
+            for table, header in zip(tables, headers, strict=True)
+        ]
+        names = [name for part in self._parts if isinstance(part, dict) for name in part]
+        self._named = bool(names)
+        file_name = PurePath(tables[0].names[0]).stem if tables[0].names else ""
+        self._names = dict.fromkeys(names or [file_name])
+
+    def choose(self, stock: str | None) -> str:
+        """The name that `stock` stands for in any case; for None, that of the only stock."""
+        choices = f"Choose one with --stock NAME: {listed(self, 1000)}."
+        if stock is None:
+            if len(self) > 1:
+                raise InputError(f"{self._source} holds {len(self):,} stocks. {choices}")
+            return next(iter(self))
+        by_folded = {name.casefold(): name for name in self}
+        wanted = str(stock).strip().casefold()
+        if wanted in by_folded:
+            return by_folded[wanted]
+        if not self._named:
+            raise InputError(
+                f"stock is {quoted(stock)}, but no column of {self._source} names stocks. Leave "
+                "--stock out, or name that column with --column stock=NAME."
+            )
+        nearest = [by_folded[name] for name in difflib.get_close_matches(wanted, by_folded)]
+        hint = f"The nearest are {listed(nearest)}. " if nearest else ""
+        rest = choices if len(self) <= 30 else "Leave --stock out to list them all."
+        raise InputError(f"{self._source} has no stock {quoted(stock)}. {hint}{rest}")
+
+    def __getitem__(self, name: str) -> Series:
+        if name not in self:
+            raise KeyError(name)
+        remarks = Remarks()
+        own = [part.get(name) if isinstance(part, dict) else part for part in self._parts]
+        tables = []
+        for table in filter(None, own):
+            remarks.include(table.remarks)
+            tables += plain_tables(replace(table, remarks=remarks), self._choices)
+        keys = {table: _require_time(table, self._choices) for table in tables}
+        roles = assign_roles(keys, self._choices, remarks)
+        series = review(assemble(measure(keys, roles, remarks), remarks), remarks)
+        return replace(
+            series, name=name, notes=remarks.all_notes(), warnings=tuple(remarks.warnings)
+        )
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return f"Stocks({listed(self, 5)})"
+
+
+def _require_time(table: Table, choices: Choices) -> dict[str, str]:
+    keys = time_columns(table, choices)
+    if not keys:
+        raise InputError(
+            f"{table.source} has no column of years among {listed(table.headers)}. Name it with "
+            "--column year=NAME."
+        )
+    for role, header in keys.items():
+        Column(table, header).became(f"the {role}")
+    return keys

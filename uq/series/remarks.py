@@ -1,7 +1,10 @@
 """What the reader has to say about a file, gathered as it goes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+
+
+LEFT_OUT = "left out"
 
 
 @dataclass
@@ -10,6 +13,21 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    roles: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def assign(self, source: str, column: str, role: str) -> None:
+        """Record what a column became: `role` follows "is"."""
+        self.roles.setdefault(source, {})[column] = role
+
+    def all_notes(self) -> tuple[str, ...]:
+        """One sentence for each source on which column became what, then the other notes."""
+        sentences = []
+        for source, roles in self.roles.items():
+            clauses = [f"{column} is {role}" for column, role in roles.items() if role != LEFT_OUT]
+            unused = [column for column, role in roles.items() if role == LEFT_OUT]
+            clauses += [f"{LEFT_OUT}: {listed(unused, quote=str)}"] if unused else []
+            sentences.append(f"{source}: {'; '.join(clauses)}.")
+        return (*sentences, *self.notes)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -43,8 +61,8 @@ def quoted(text: object) -> str:
     return repr(whole if len(whole) <= 60 else f"{whole[:57]}...")
 
 
-def listed(names: Iterable[object], most: int = 30) -> str:
+def listed(names: Iterable[object], most: int = 30, quote: Callable[[object], str] = quoted) -> str:
     """Quoted names with commas between, cut short after `most`."""
-    each = [quoted(name) for name in names]
+    each = [quote(name) for name in names]
     rest = f" and {len(each) - most:,} more" if len(each) > most else ""
     return ", ".join(each[:most]) + rest

@@ -68,7 +68,7 @@ class Series:
     def to_frame(self, *, details: bool = False) -> pd.DataFrame:
         """Year, catch, then one column per observed series.
 
-        details: add the errors (`se_NAME`), the timings (`timing_NAME`) and the lengths of uneven
+        details: add the errors (`log_se_NAME`), the timings (`timing_NAME`) and the lengths of uneven
             steps, where there are any. `read_series` reads that table back to the same numbers.
         """
         whole_years = np.all(self.time == np.round(self.time))
@@ -77,13 +77,15 @@ class Series:
         return pd.DataFrame(columns | self._details() if details else columns)
 
     def _details(self) -> dict[str, Array]:
-        columns = {"se_catch": np.where(self.catch_se > 0, self.catch_se, np.nan)}
+        columns = {"log_se_catch": np.where(self.catch_se > 0, self.catch_se, np.nan)}
         for series in self.observed:
-            columns[f"se_{series.name}"] = np.where(series.se > 0, series.se, np.nan)
+            columns[f"log_se_{series.name}"] = np.where(series.se > 0, series.se, np.nan)
             if series.kind != "effort" and series.timing.any():
                 seen = np.isfinite(series.values)
                 columns[f"timing_{series.name}"] = np.where(seen, series.timing, np.nan)
-        if np.ptp(self.step) > SAME_TIME or self.step[0] > 1:
+        # A reader takes whole years as years, and any other step from the spacing of the catches.
+        spacing = np.diff(self.time[np.isfinite(self.catch)]).min(initial=1.0)
+        if np.abs(self.step - spacing).max() > SAME_TIME:
             columns["step_length"] = self.step
         return {name: values for name, values in columns.items() if np.isfinite(values).any()}
 

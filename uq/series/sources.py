@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +19,15 @@ from uq.series.table import Table, frame_of
 from uq.series.vocabulary import words
 from uq.series.workbooks import is_workbook, read_sheets
 
+
+class Text(NamedTuple):
+    source: str
+    text: str
+    remarks: Remarks
+
+
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Content: TypeAlias = Text | list[Grid] | pd.DataFrame
 
 
 def read_table(
@@ -39,28 +47,31 @@ def read_table(
     def is_known(header: str) -> bool:
         return any(word in expected for word in words(header))
 
-    (table,) = read_tables(source, is_known, as_list(sheet), decimal, encoding)
-    return table
+    content = open_source(source, as_list(sheet), encoding)
+    return tables_of(content, is_known, decimal, choose=sheet is None)[0]
 
 
-def read_tables(
-    source: Source,
-    is_known: IsKnown,
-    sheets: Sequence[Any],
-    decimal: str | None,
-    encoding: str | None,
-) -> list[Table]:
-    """The table of a source, or one for each of the `sheets` of a workbook."""
-    mark = _decimal_mark(decimal)
+def open_source(source: Source, sheets: Sequence[Any], encoding: str | None) -> Content:
+    """What a source holds: of a workbook, the given `sheets` or else all."""
     if isinstance(source, pd.DataFrame):
-        return [_frame_table(source, mark)]
-    name, data = read_bytes(source)
+        return source
+    name, data = _read_bytes(source)
     if is_workbook(data):
-        grids = read_sheets(data, name, [str(sheet) for sheet in sheets])
-        grids = grids if sheets else [_only_sheet(grids, is_known, name)]
-    else:
-        remarks = Remarks()
-        grids = [split_text(decode(data, name, encoding, remarks), name, remarks)]
+        return read_sheets(data, name, [str(sheet) for sheet in sheets])
+    remarks = Remarks()
+    return Text(name, decode(data, name, encoding, remarks), remarks)
+
+
+def tables_of(
+    content: Content, is_known: IsKnown, decimal: str | None, *, choose: bool
+) -> list[Table]:
+    """The table of a text or a DataFrame, or of each sheet; if `choose`, of the one with data."""
+    mark = _decimal_mark(decimal)
+    if isinstance(content, pd.DataFrame):
+        return [_frame_table(content, mark)]
+    if isinstance(content, Text):
+        return [find_table(split_text(*content), is_known, mark)]
+    grids = [_only_sheet(content, is_known)] if choose else content
     return [find_table(grid, is_known, mark) for grid in grids]
 
 
@@ -69,7 +80,7 @@ def as_list(given: Any) -> list[Any]:
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
 
-def read_bytes(source: object) -> tuple[str, bytes]:
+def _read_bytes(source: object) -> tuple[str, bytes]:
     """The name and the content of a file."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
@@ -100,27 +111,26 @@ def _decimal_mark(decimal: str | None) -> str | None:
     return "." if decimal == MARKS["."] else ","
 
 
-def _only_sheet(grids: list[Grid], is_known: IsKnown, name: str) -> Grid:
+def _only_sheet(grids: list[Grid], is_known: IsKnown) -> Grid:
     """The one sheet that holds data, among covers and notes."""
-    if not grids:
-        raise InputError(f"{name} is empty. Give a table with a header above its rows of data.")
-    tables = [g for g in grids if sum(sum(map(is_value, row)) > 1 for row in g.rows.values()) > 2]
-    headed = [
-        g
-        for g in tables
-        if any(
-            is_known(as_text(cell)) or header_year(cell)
-            for cell in g.rows.get(find_header(g, is_known), [])
-        )
-    ]
-    chosen, *others = headed or tables or grids
-    if others:
+
+    def has_data(grid: Grid) -> bool:
+        return sum(sum(map(is_value, row)) > 1 for row in grid.rows.values()) > 1
+
+    def has_known_header(grid: Grid) -> bool:
+        header = grid.rows.get(find_header(grid, is_known), [])
+        return any(is_known(as_text(cell)) or header_year(cell) for cell in header)
+
+    tables = list(filter(has_data, grids))
+    chosen, *rivals = list(filter(has_known_header, tables)) or tables or grids
+    book = chosen.names[0]
+    if rivals:
         raise InputError(
-            f"{name} has several sheets: {listed(grid.names[-1] for grid in [chosen, *others])}. "
+            f"{book} has several sheets: {listed(grid.names[-1] for grid in [chosen, *rivals])}. "
             "Choose one with --sheet NAME, or repeat it to join several."
         )
     if unused := [grid.names[-1] for grid in grids if grid is not chosen]:
-        chosen.remarks.note(f"{name}: sheets left out: {listed(unused)}. --sheet chooses another.")
+        chosen.remarks.note(f"{book}: sheets left out: {listed(unused)}. --sheet chooses another.")
     return chosen
 
 

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from uq.series.cells import (
     GAP_NUMBERS,
     MARKS,
     Cell,
+    as_text,
     is_gap,
     is_number,
     is_two_faced,
@@ -21,6 +23,7 @@ from uq.series.cells import (
     to_number,
 )
 from uq.series.remarks import Remarks, quoted, runs
+from uq.series.vocabulary import is_unnamed
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +53,16 @@ class Table:
     def headers(self) -> list[str]:
         return list(self.cells.columns)
 
+    @property
+    def is_headless(self) -> bool:
+        return all(map(is_unnamed, self.headers))
+
     def column(self, header: str) -> list[Cell]:
-        return self.cells[header].tolist()
+        return self._columns[header]
+
+    @cached_property
+    def _columns(self) -> dict[str, list[Cell]]:
+        return dict(zip(self.headers, self.cells.to_numpy().T.tolist(), strict=True))
 
     def place(self, *rows: Any) -> str:
         """Where rows are, as a message starts: "cod.csv, row 7"."""
@@ -75,6 +86,19 @@ class Table:
         """Whether the column has numbers, and at least as many of them as words."""
         filled = [cell for cell in self.column(header) if not is_gap(cell)]
         return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+    def has_digits(self, header: str) -> bool:
+        """Whether most of the column's filled cells start like numbers, as "12 t" does."""
+        filled = [as_text(cell) for cell in self.column(header) if not is_gap(cell)]
+        return 2 * sum(any(map(str.isdecimal, cell[:2])) for cell in filled) > len(filled)
+
+    def without(self, unwanted: Any, why: str) -> Self:
+        """The table without the rows at which `unwanted` is true, which are noted."""
+        unwanted = np.asarray(unwanted, dtype=bool)
+        if not unwanted.any():
+            return self
+        self.remarks.note(f"{self.place(*self.cells.index[unwanted])}: left out, {why}.")
+        return replace(self, cells=self.cells[~unwanted])
 
     def numbers(self, header: str) -> Array:
         """The column as floats, NaN in a gap. Any other text is refused with its row."""

@@ -49,6 +49,7 @@ _DERIVED = _set(
     "revenue predicted fitted residual cumulative ratio"
 )
 TOTAL = _set("total totals tot totalt totale sum summe suma gesamt annual all")
+_SUMMARIES = TOTAL | _set("subtotal mean average avg median min max sd snitt media moyenne mittel")
 _PLAIN = _set("stock observed obs reported nominal estimate estimated est fish fishing size of in")
 _TONNES = {
     **dict.fromkeys(_set("kg kgs kilograms"), 1e-3),
@@ -85,6 +86,11 @@ def words(text: str) -> list[str]:
 
 def is_unnamed(header: str) -> bool:
     return re.fullmatch(r"column \d+", header) is not None
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row's label marks it as a total or a mean of other rows."""
+    return bool(set(words(label)[:2]) & _SUMMARIES)
 
 
 def is_known(header: str) -> bool:
@@ -174,7 +180,9 @@ def index_label(header: str) -> str:
 
 def is_plain_index(header: str) -> bool:
     """Whether a header says no more than that its column is an index."""
-    return set(words(without_unit(header))) <= _INDEX | _BIOMASS | _PLAIN | {"i"}
+    return is_unnamed(header) or set(words(without_unit(header))) <= _INDEX | _BIOMASS | _PLAIN | {
+        "i"
+    }
 
 
 def without_unit(header: str) -> str:

@@ -36,7 +36,7 @@ def read_sheets(data: bytes, source: str, sheets: Sequence[str]) -> list[Grid]:
             f"{source} cannot be opened as a workbook ({error}). If it is an archive, unpack it; "
             "if it is damaged or has a password, save it again as xlsx or CSV."
         ) from None
-    return grids if sheets else [grid for grid in grids if grid.rows]
+    return grids if sheets else [grid for grid in grids if grid.rows] or grids[:1]
 
 
 def _find_sheet(wanted: str, names: list[str], source: str) -> str:

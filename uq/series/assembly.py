@@ -1,0 +1,134 @@
+"""Measured columns joined by their times into a `Series`."""
+
+import numpy as np
+
+from uq.errors import InputError
+from uq.numerics.arrays import Array
+from uq.series.measurements import Measured
+from uq.series.remarks import LEFT_OUT, Remarks, quoted
+from uq.series.series import SAME_TIME, Observed, Series
+from uq.series.steps import lay_steps, periods, step_of
+from uq.series.vocabulary import index_label, is_plain_index, meaning_of, tonnes_in
+
+FEWEST_STEPS = 5
+
+_TITLES = {
+    "biomass": "the biomass, in the units of the catch",
+    "index": "an index",
+    "effort": "the effort",
+}
+
+
+def assemble(measured: list[Measured], remarks: Remarks) -> Series:
+    """The series, as yet without its name and its remarks."""
+    sources = ", ".join(dict.fromkeys(each.column.table.source for each in measured))
+    for each in measured:
+        if each.role == "catch" and not each.values.size:
+            raise InputError(
+                f"{each.column} has no values. Fill in the catches, or name another column."
+            )
+        each.column.became(LEFT_OUT)
+    measured = [each for each in measured if each.values.size]
+    catches = [each for each in measured if each.role == "catch"]
+    others = [each for each in measured if each.role != "catch"]
+    count = len({time for each in measured for time in each.start})
+    if count < FEWEST_STEPS:
+        raise InputError(
+            f"The series in {sources} is too short: it has data in {count} rows, and needs at "
+            f"least {FEWEST_STEPS}. Add more years; a useful fit takes 15 or more."
+        )
+    moments = np.concatenate([_moments(each) for each in measured])
+    time, step = lay_steps(measured[0], moments.min(), moments.max())
+    catch, catch_se = _total_catch(catches, time, step, remarks)
+    unit = catches[0].unit if catches else ""
+    observed = [
+        _observed(each, name, time, step, _to_unit(each, unit, remarks))
+        for each, name in zip(others, _names(others), strict=True)
+    ]
+    for each in others:
+        each.column.became(_TITLES[each.role])
+    return Series(time, step, catch, catch_se, tuple(observed), unit=unit)
+
+
+def _moments(measured: Measured) -> Array:
+    return periods(measured)[0] + (0 if measured.role in ("catch", "effort") else measured.offset)
+
+
+def _total_catch(
+    catches: list[Measured], time: Array, step: Array, remarks: Remarks
+) -> tuple[Array, Array]:
+    if not catches:
+        return np.zeros_like(time), np.zeros_like(time)
+    parts = np.full((len(catches), time.size), np.nan)
+    errors = np.zeros_like(parts)
+    for part, error, each in zip(parts, errors, catches, strict=True):
+        positions = _whole_steps(each, time, step)
+        part[positions] = each.values * _to_unit(each, catches[0].unit, remarks)
+        error[positions] = each.se
+        each.column.became("the catch" if len(catches) == 1 else "part of the catch")
+    if len(catches) == 1:
+        return parts[0], errors[0]
+    unknown = np.isnan(parts)
+    if (unknown.any(axis=0) & ~unknown.all(axis=0)).any():
+        remarks.note("Where only some parts of the catch have a value, the others count as zero.")
+    total = np.nansum(parts, axis=0)
+    # The parts' errors are taken as independent.
+    se = np.sqrt(np.nansum((parts * errors) ** 2, axis=0)) / np.where(total > 0, total, 1)
+    return np.where(unknown.all(axis=0), np.nan, total), se
+
+
+def _whole_steps(measured: Measured, time: Array, step: Array) -> Array:
+    """The steps of a catch or an effort, each of which must cover exactly one."""
+    start, length = periods(measured)
+    positions = step_of(time, start)
+    misfit = np.abs(time[positions] - start) + np.abs(step[positions] - length) > 0.03 * length
+    if misfit.any():
+        raise InputError(
+            f"{measured.place(int(np.argmax(misfit)))}: {quoted(measured.column.header)} covers "
+            "another period than the catch. Give both by year, or both by the same part of a year."
+        )
+    return positions
+
+
+def _observed(measured: Measured, name: str, time: Array, step: Array, factor: float) -> Observed:
+    moments = _moments(measured)
+    is_effort = measured.role == "effort"
+    positions = _whole_steps(measured, time, step) if is_effort else step_of(time, moments)
+    if (shared := np.diff(positions) == 0).any():
+        raise InputError(
+            f"{measured.place(int(np.argmax(shared)) + 1)}: {quoted(measured.column.header)} has a "
+            "second value within one period of the catch. Give each season's values a column of "
+            "their own, or give the catch by season too."
+        )
+    values, se, timing = np.full_like(time, np.nan), np.zeros_like(time), np.zeros_like(time)
+    values[positions], se[positions] = measured.values * factor, measured.se
+    late = moments - time[positions]
+    timing[positions] = np.where(late > SAME_TIME, np.round(late, 10), 0.0)
+    return Observed(name, measured.role, values, se, timing)  # type: ignore[arg-type]
+
+
+def _to_unit(measured: Measured, unit: str, remarks: Remarks) -> float:
+    """The factor that brings a weight to the unit of the catch, where both units are stated."""
+    own, target = tonnes_in(measured.unit), tonnes_in(unit)
+    if measured.role not in ("catch", "biomass") or not own or not target or own == target:
+        return 1.0
+    remarks.warn(
+        f"{measured.column} and the catch are in different units, {quoted(measured.unit)} and "
+        f"{quoted(unit)}, so it was multiplied by {own / target:g}. If a unit is wrong, correct it."
+    )
+    return own / target
+
+
+def _names(measured: list[Measured]) -> list[str]:
+    """Names that tell the kind, so that a printed series reads back as it was."""
+    only_index = sum(each.role == "index" for each in measured) == 1
+    names: list[str] = []
+    for each in measured:
+        header, stem = each.column.header, each.role
+        if stem == "index" and meaning_of(header).role == "spawners":
+            stem = "index_ssb"
+        elif stem == "index" and not (only_index and is_plain_index(header)):
+            stem = f"index_{index_label(header)}".rstrip("_")
+        repeats = (f"{stem}_{number}" for number in range(2, len(measured) + 2))
+        names.append(next(name for name in (stem, *repeats) if name not in names))
+    return names

@@ -1,0 +1,96 @@
+"""What a careful reader would remark on in a series that is well formed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uq.series.remarks import Remarks, runs
+from uq.series.series import Observed, Series
+
+# Few stocks yield more than their biomass year after year, or under a thousandth of it at most.
+_HIGHEST_USUAL_RATE = 2.0
+_LOWEST_PEAK_RATE = 1e-3
+_LONG_BREAK_YEARS = 20
+
+
+def review(series: Series, remarks: Remarks) -> Series:
+    """Remark on `series`, and return it without an effort that only repeats an index."""
+    series = _without_idle_effort(_without_repeated_effort(series, remarks), remarks)
+    _review_catch_gaps(series, remarks)
+    if not series.observed:
+        remarks.warn(
+            "There are only catches. A fit also needs a biomass, an index or an effort: add the "
+            "column, or give its file too."
+        )
+    for observed in series.observed:
+        if not np.isfinite(observed.values + series.catch).any():
+            remarks.warn(
+                f"The catch and {observed.name} have no year in common. Check that their years are "
+                "written in the same way."
+            )
+        elif observed.kind == "biomass":
+            _review_units(series, observed, remarks)
+    return series
+
+
+def _without_repeated_effort(series: Series, remarks: Remarks) -> Series:
+    indices = [each for each in series.observed if each.kind == "index"]
+    for effort in (each for each in series.observed if each.kind == "effort"):
+        for index in indices:
+            ratios = series.catch / (effort.values * index.values)
+            ratios = ratios[ratios > 0]
+            if (
+                ratios.size > effort.count / 2
+                and np.median(np.abs(ratios / np.median(ratios) - 1)) < 0.01
+            ):
+                remarks.note(
+                    f"The effort is not fitted: {index.name} is the catch divided by it, and would "
+                    "count twice. To fit the effort instead, give --column effort=NAME."
+                )
+                return replace(
+                    series, observed=tuple(o for o in series.observed if o is not effort)
+                )
+    return series
+
+
+def _without_idle_effort(series: Series, remarks: Remarks) -> Series:
+    observed = []
+    for each in series.observed:
+        idle = np.isfinite(each.values) & (series.catch == 0)
+        if each.kind == "effort" and idle.any():
+            remarks.warn(
+                f"In {runs(series.time[idle])} there is effort but no catch. A catch rate of zero "
+                "has no logarithm, so that effort was read as a gap."
+            )
+            each = replace(each, values=np.where(idle, np.nan, each.values))
+        observed.append(each)
+    return replace(series, observed=tuple(observed))
+
+
+def _review_catch_gaps(series: Series, remarks: Remarks) -> None:
+    unknown = np.isnan(series.catch)
+    if not unknown.any():
+        return
+    years = runs(np.floor(series.time[unknown]))
+    remarks.note(
+        f"The catch is unknown, not zero, in {'parts of ' * bool(series.step.min() < 1)}{years}."
+    )
+    known = np.flatnonzero(~unknown)
+    inside = unknown[known[0] : known[-1]]
+    longest = np.diff(series.time[known], prepend=series.time[known[0]]).max()
+    if longest > _LONG_BREAK_YEARS or (inside.any() and series.step.min() < 1):
+        remarks.warn(
+            f"The catch has gaps in {years}. Check the times, and that each catch is the total of "
+            "its own step; write 0 where nothing was caught."
+        )
+
+
+def _review_units(series: Series, biomass: Observed, remarks: Remarks) -> None:
+    rates = series.catch / series.step / biomass.values
+    rates = rates[rates > 0]
+    if rates.size and (np.median(rates) > _HIGHEST_USUAL_RATE or rates.max() < _LOWEST_PEAK_RATE):
+        remarks.warn(
+            f"The catch and the biomass seem to be in different units: a year's catch is typically "
+            f"{np.median(rates):.2g} times the biomass. Put both in one unit or, if the biomass is "
+            "only relative, give --column index=NAME."
+        )

@@ -44,8 +44,10 @@ class Animal:
 
     def time_to(self, size: float) -> TimeToSize:
         """The distribution of the years from now until the animal first reaches `size`."""
-        size = one_number("size", size)
-        require("size", size, size > self.size, f"above the animal's size of {self.size:g}")
+        size = one_number("The size to reach", size)
+        require(
+            "The size to reach", size, size > self.size, f"above the animal's size of {self.size:g}"
+        )
         return TimeToSize(self.model, self.age, self.size, size)
 
     def best_sale(self, *, price: float, cost_per_year: float, fixed_cost: float = 0.0) -> Sale:

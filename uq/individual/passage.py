@@ -19,10 +19,10 @@ from typing import Any
 
 import numpy as np
 from scipy import integrate, special
-from scipy.optimize import elementwise
 from scipy.stats import qmc
 
 from uq.diffusion import FirstPassage, first_passage
+from uq.diffusion.passage_quantiles import search_quantiles
 from uq.dynamics import Gompertz, Stock
 from uq.individual.model import GrowthModel
 from uq.individual.prediction import as_probabilities, normal_density
@@ -32,7 +32,6 @@ _NODES, _WEIGHTS = special.roots_sh_legendre(32)
 _MOST_DRAWS, _MOST_DRAWS_IN_TWO_PHASES = 500, 64
 # Gaussian tails are cut at this many standard deviations.
 _REACH = 6.0
-_LONGEST_YEARS = 1e12
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,9 @@ class _Legs:
         growth = Gompertz(self.r, K=np.exp(scale**2 / 2 - scale * self.target))
         x0 = np.exp(scale * (self.start - self.target))
         stock = Stock(growth, sigma=scale * np.sqrt(self.r), x0=x0)
-        return first_passage(stock, upper=1.0)
+        # Far tails are not wanted, and the errors of many legs are averaged, not added.
+        tolerance = 1e-4 if self.weight.size == 1 else 1e-3
+        return first_passage(stock, upper=1.0, tolerance=tolerance, floor=tolerance)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,28 +66,20 @@ class TimeToSize:
     target: float
 
     def cdf(self, years: Numbers) -> Numbers:
-        return np.minimum(self._total("cdf", years), 1)
+        return np.clip(self._total("cdf", years), 0, 1)
 
     def pdf(self, years: Numbers) -> Numbers:
         return self._total("pdf", years)
 
     def ppf(self, probability: Numbers) -> Numbers:
-        """The quantiles; infinite beyond 1e12 years."""
         levels = as_probabilities(probability)
-        inner = np.where(levels % 1 > 0, levels, 0.5)
+        years, inner = np.where(levels < 1, 0.0, np.inf), (levels > 0) & (levels < 1)
 
-        def excess(log_years: Array, level: Array) -> Array:
-            return self.cdf(np.exp(log_years)) - level
+        def log_odds(_: Array, times: Array) -> Array:
+            return special.logit(self.cdf(times))[:, None]
 
-        guess, longest = -np.log(np.median(self.model.r)), np.log(_LONGEST_YEARS)
-        found = elementwise.bracket_root(
-            excess, guess - 1, guess, xmax=longest, factor=1.2, args=(inner,), maxiter=40
-        )
-        root = elementwise.find_root(
-            excess, found.bracket, args=(inner,), tolerances={"xatol": 1e-6}
-        )
-        years = np.where(found.success & (levels < 1), np.exp(root.x), np.inf)
-        return np.where(levels > 0, years, 0.0)[()]
+        years[inner] = search_quantiles(log_odds, 1, levels[inner], leap=False)[:, 0]
+        return years[()]
 
     def median(self) -> float:
         return self.ppf(0.5)
@@ -105,7 +98,7 @@ class TimeToSize:
 
     def _total(self, method: str, years: Numbers) -> Numbers:
         years = as_numbers("years", years)
-        times, total = np.minimum(years.ravel(), _LONGEST_YEARS), np.zeros(years.size)
+        times, total = years.ravel(), np.zeros(years.size)
         for begin, end, weight, passage in self._stages:
             due = (times > begin) & ((times <= end) | (method == "cdf"))
             if due.any():

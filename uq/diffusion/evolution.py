@@ -24,6 +24,7 @@ from uq.numerics.generator import Generator, TimeStep
 
 SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 
+_STEPS_PER_E_FOLD = 6
 _CELLS_PER_STEP = 2
 _LONGEST_VARYING_STEP = 0.7
 _MOST_VARYING_STEPS = 2_000
@@ -98,7 +99,7 @@ def evolve(
         return allowed(rows.reshape(len(times), -1, rows.shape[1])).reshape(rows.shape)
 
     def affordable(cells: int, level: int) -> bool:
-        work = cells * sum(_step_count(stretch, cells) for stretch in plan) * 4**level
+        work = cells * sum(_step_count(stretch, cells, times[-1]) for stretch in plan) * 4**level
         weight = (2**level if holds else 1) * (_COST_OF_VARYING if varies else 1)
         return work * weight <= _MOST_NODE_STEPS
 
@@ -109,10 +110,11 @@ def _changes_within(stretch: Stretch) -> bool:
     return stretch.rule.varies_in_time and not isinstance(stretch.rule, Stepwise)
 
 
-def _step_count(stretch: Stretch, cells: int) -> int:
-    """Steps on the coarsest level. More cells mean a sharper front, which needs more steps."""
+def _step_count(stretch: Stretch, cells: int, horizon: float) -> int:
+    """Steps on the coarsest level. A front crosses cells in proportion to the root of the time."""
     length = stretch.end - stretch.start
-    count = cells / _CELLS_PER_STEP * length / stretch.end
+    crossed = (stretch.end**0.5 - stretch.start**0.5) / min(horizon, 4 * stretch.end) ** 0.5
+    count = max(_STEPS_PER_E_FOLD * length / stretch.end, cells * crossed / _CELLS_PER_STEP)
     if _changes_within(stretch) and stretch.start < max(
         stretch.rule.switch_times(), default=np.inf
     ):
@@ -132,7 +134,7 @@ class _Run:
     def states(self, times: Array) -> Iterator[State]:
         rule = None
         for stretch in stretches(self.chain.process.policy, times):
-            steps = _step_count(stretch, self.chain.mesh.cells) << self.chain.level
+            steps = _step_count(stretch, self.chain.mesh.cells, times[-1]) << self.chain.level
             dt = (stretch.end - stretch.start) / steps
             if _changes_within(stretch):
                 for t in stretch.start + dt * (np.arange(steps) + 0.5):
@@ -155,7 +157,10 @@ class _Run:
 
     def _use(self, chain: Chain, mortality: Numbers) -> None:
         self.generator: Generator = chain.generator(mortality)
-        self.harvest = chain.at_nodes(mortality * chain.size) if self.count_catch else None
+        self.harvest = None
+        if self.count_catch:
+            self.harvest = chain.at_nodes(mortality * chain.size)
+            self.harvest[0] *= ~chain.absorbs[0]
         self.step: tuple[float, TimeStep] | None = None
 
     def _review(self, rule: Stepwise, t: float) -> None:

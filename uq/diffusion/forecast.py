@@ -20,6 +20,7 @@ from uq.numerics.grids import interpolate, running_sum
 
 # A size below this share of the start is not worth relative accuracy.
 _NEGLIGIBLE = 1e-3
+_COLLAPSE = 35.0
 _FAN_SCORES = np.linspace(-3.5, 5.5, 37)
 _FAN_SHARES = np.geomspace(1e-9, 0.9, 20)
 
@@ -90,7 +91,9 @@ class Forecast:
             amounts = _allowed_amount(rows[:, 1:], self._accuracy)
             return np.concatenate([self._accuracy.of_probability(rows[:, :1]), amounts], axis=1)
 
-        rows = _solve(process, years, self._accuracy, measure, allowed, count_catch=True)
+        collapse = max(_negligible_distance(process, self._accuracy), 1 - 1.2 * position.min())
+        task = process, years, self._accuracy, measure, allowed
+        rows = _solve(*task, collapse=collapse, count_catch=True)
         risk, catch, size = np.maximum(rows, 0).swapaxes(0, 1)
         results = np.minimum(risk, 1), catch * x0, size * x0
         return Outlook(years, *(process.public(values, years.shape) for values in results))
@@ -185,9 +188,13 @@ class SizeLaw:
             return _cdf(state, state.chain.process.position(sizes_at[state.t][:, None]))
 
         # One draw's error is diluted by the others, and the tails play no part.
-        tolerance = min(30 * self._accuracy.tolerance, 0.02)
+        tolerance = max(self._accuracy.tolerance, 3e-3)
         blank = np.zeros((len(sizes), self._process.lanes))
-        cdf = self._rows(measure, lambda rows: np.full(rows.shape, tolerance), blank).mean(axis=2).T
+        cdf = (
+            self._rows(measure, lambda rows: np.full(rows.shape, tolerance), blank, bulk=True)
+            .mean(axis=2)
+            .T
+        )
         odds = _rising(logit(np.clip(cdf, 1e-12, 1 - 1e-12)))
         targets = logit(probabilities)[:, None]
         pooled = np.where(targets < odds[0], 0, np.exp(interpolate(odds, np.log(sizes), targets)))
@@ -200,21 +207,30 @@ class SizeLaw:
             return _allowed_amount(rows, self._accuracy) * np.array([[1], [3]])
 
         at_start = np.repeat([[1.0], [0.0]], self._process.lanes, axis=1)
-        return np.maximum(self._rows(_moments, allowed, at_start), 0)
+        return np.maximum(self._rows(_moments, allowed, at_start, bulk=True), 0)
 
     def _positions(self, x: Array) -> Array:
         self._process.require_room(x.size * self._t.size)
         return self._process.position(x.reshape(-1, 1))
 
     def _rows(
-        self, measure: Callable[[State], Array], allowed: Callable[[Array], Array], at_start: Array
+        self,
+        measure: Callable[[State], Array],
+        allowed: Callable[[Array], Array],
+        at_start: Array,
+        *,
+        bulk: bool = False,
     ) -> Array:
+        """`measure` at each time. With `bulk`, the sizes of collapsing stocks play no part."""
+        collapse = _negligible_distance(self._process, self._accuracy) if bulk else _COLLAPSE
         times, place = np.unique(self._t, return_inverse=True)
         rows = np.empty((len(times), *at_start.shape))
         later = times >= SHORTEST_TIME
         rows[~later] = at_start
         if later.any() and at_start.size:
-            rows[later] = _solve(self._process, times[later], self._accuracy, measure, allowed)
+            rows[later] = _solve(
+                self._process, times[later], self._accuracy, measure, allowed, collapse=collapse
+            )
         return rows[place.ravel()]
 
     def _public(self, rows: Array, shape: tuple[int, ...]) -> Numbers:
@@ -230,12 +246,14 @@ def _solve(
     accuracy: Accuracy,
     measure: Callable[[State], Array],
     allowed: Callable[[Array], Array],
+    *,
+    collapse: float = _COLLAPSE,
     count_catch: bool = False,
 ) -> Array:
     """`measure`'s rows as (times, rows, lanes)."""
     no_level = np.full(process.lanes, np.inf)
     span = times[0], times[-1], accuracy.depth
-    question = Question(*span, -no_level, no_level, whole_law=True, rough=accuracy.rough)
+    question = Question(*span, -no_level, no_level, collapse, rough=accuracy.rough)
     solved = evolve(process, question, times, measure, allowed, count_catch=count_catch)
     solved.warn_if_unsettled("The forecast", accuracy.ADVICE)
     return solved.value.reshape(len(times), -1, process.lanes)
@@ -243,7 +261,17 @@ def _solve(
 
 def _allowed_amount(rows: Array, accuracy: Accuracy) -> Array:
     """The error allowed in sizes and catches, which are in units of x0."""
-    return accuracy.tolerance * np.maximum(rows, max(_NEGLIGIBLE, 100 * accuracy.floor))
+    return accuracy.tolerance * np.maximum(rows, np.clip(100 * accuracy.floor, _NEGLIGIBLE, 0.5))
+
+
+def _negligible_distance(process: Process, accuracy: Accuracy) -> float:
+    """How far a stock that is being swept down must be followed for its size and catch to count.
+
+    A policy that changes with time may let the stock come back.
+    """
+    if process.policy.varies_in_time:
+        return _COLLAPSE
+    return min(-np.log(_allowed_amount(np.zeros(()), accuracy) / 20), _COLLAPSE)
 
 
 def _mean(state: State) -> Array:

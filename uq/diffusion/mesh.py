@@ -18,9 +18,6 @@ from uq.dynamics import Schedule, Stepwise
 from uq.numerics.arrays import Array, Numbers
 from uq.numerics.grids import equidistribute, graded, running_sum
 
-COLLAPSE = 35.0
-"""A forecast does not follow a stock that is swept below exp(-COLLAPSE) of its start."""
-
 _NEAR, _FAR = 12.0, 1e9
 _NEAR_POINTS, _FAR_POINTS, _PILOT_POINTS = 12, 96, 12
 _LEAST_CELLS, _MOST_DOUBLINGS = 12, 8
@@ -37,7 +34,8 @@ class Question:
     earliest, latest: the times asked about. `latest` is infinite for moments.
     depth: a probability below exp(-depth) may come out as zero.
     lower, upper: the absorbing levels in y, one per lane, infinite where there is none.
-    whole_law: whether the law matters everywhere, as in a forecast, or only at the levels.
+    collapse: for a forecast, the distance below the start past which a stock that is being swept
+        down is no longer followed. Without it, only what happens at the levels matters.
     rough: whether few digits are wanted, so that a coarser start and two levels may do.
     """
 
@@ -46,8 +44,12 @@ class Question:
     depth: float
     lower: Array
     upper: Array
-    whole_law: bool = False
+    collapse: float | None = None
     rough: bool = False
+
+    @property
+    def whole_law(self) -> bool:
+        return self.collapse is not None
 
     def take(self, index: Numbers) -> Self:
         return replace(self, lower=self.lower[index], upper=self.upper[index])
@@ -116,7 +118,7 @@ class _Side:
         self.level = question.upper if sign > 0 else -question.lower
         self.open = np.isinf(self.level)
         drift, diffusion = self.outward(np.zeros((1, process.lanes)))
-        self.first_width = np.minimum(np.sqrt(2 * diffusion[0] * question.earliest), _WIDEST_START)
+        self.first_width = np.minimum(np.sqrt(diffusion[0] * question.earliest / 2), _WIDEST_START)
         # Against the drift, the law dies away within a few times a / |v|.
         self.scale = np.minimum(self.first_width, 8 * diffusion[0] / np.abs(drift[0]))
 
@@ -149,9 +151,9 @@ class _Side:
         further = np.flatnonzero(end == _NEAR)
         if further.size:
             end[further] = self.take(further)._end_within(_FAR, _FAR_POINTS)
-        collapses = (end > COLLAPSE - 1) & self.question.whole_law & (self.sign < 0)
-        if collapses.any():
-            collapses &= self.outward(end[None])[0][0] > 0
+        collapses = np.zeros(end.shape, dtype=bool)
+        if self.question.collapse is not None and self.sign < 0:
+            collapses = (end > 0.9 * self.question.collapse) & (self.outward(end[None])[0][0] > 0)
         return np.stack([end, collapses])
 
     def _scan(self, limit: float, points: int) -> tuple[Array, Array, Array, Array]:
@@ -172,8 +174,8 @@ class _Side:
         wall = depth + np.log1p(time)
         rise = (potential - _running(np.minimum, potential))[1:] / wall
         fall = (_running(np.maximum, potential) - potential)[1:] / wall
-        if question.whole_law:
-            fall = np.minimum(fall, distance[1:] / COLLAPSE) * (self.sign < 0)
+        if question.collapse is not None:
+            fall = np.minimum(fall, distance[1:] / question.collapse) * (self.sign < 0)
         spread = np.sqrt(4 * depth * time * _running(np.maximum, diffusion))
         reach = _running(np.maximum, np.maximum(drift, 0)) * time + spread
         progress = np.maximum(np.maximum(rise, fall * self.open), distance[1:] / reach)

@@ -1,10 +1,11 @@
 """Refine a second-order method, draw by draw, until Richardson's extrapolation settles.
 
-Each level halves every step. Two levels give an extrapolated value, and a third of its change from
+Each level halves every step. Two levels give an extrapolated value, and half of its change from
 the one before is taken as its error: the true ratio is 7 at third order and 15 at fourth. Positive
 values are extrapolated in logs, because a tail's error lies in its exponent.
 """
 
+import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -47,8 +48,16 @@ class Refined:
                 f"{what} missed its tolerance on the finest grid{where}; the largest estimated "
                 f"error is {np.max(self.error[:, missed]):.2g}. {advice}",
                 AccuracyWarning,
-                stacklevel=4,
+                stacklevel=_first_outside_caller(),
             )
+
+
+def _first_outside_caller() -> int:
+    """The stack level, seen from the caller, of the first frame that is not the package's own."""
+    level, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("uq.", "functools")):
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 def extrapolate(coarse: Array, fine: Array) -> Array:
@@ -77,8 +86,11 @@ def refine(
     for level in range(1, finest + 1):
         fine = solve(active, level)
         value = extrapolate(coarse, fine)
-        change = np.abs(fine - coarse) if level == 1 else np.abs(value - previous) / 3
-        error = np.where(value == previous, 0, change)
+        change = np.abs(fine - coarse)
+        if level > 1:
+            # Two extrapolations can agree by chance, so a large correction also counts.
+            change = np.maximum(np.abs(value - previous), change / 4**level) / 2
+        error = np.where(fine == coarse, 0, change)
         settled = (error <= allowed(value)).all(axis=0) & (level > 1 or hasty)
         result.put(active, Refined(value, error, settled))
         active, coarse, previous = active[~settled], fine[:, ~settled], value[:, ~settled]

@@ -18,7 +18,7 @@ NO_FISHING, CURRENT_F, CURRENT_CATCH, STATED = (
 )
 
 # The draws' errors largely cancel in an average, whose sampling error is far larger.
-_FOR_DRAWS = {"tolerance": 5e-3, "floor": 5e-3}
+_FOR_DRAWS = {"tolerance": 0.03, "floor": 0.01}
 _CURVE_POINTS = 14
 
 

@@ -1,0 +1,214 @@
+"""The one rule that does best over all the draws, within a limit on the annual risk.
+
+    maximise mean value(level)   such that   mean P(X(year) < limit) <= max_risk in every year,
+
+with both means over the draws. The search climbs a ladder of levels, interpolates the value and
+the log odds of the risk, and solves at the level that they point to, until less than 0.05% is
+left to gain. The rule that is advised has always been solved, never interpolated.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import expit, logit
+
+from uq.dynamics import ConstantEffort, Economics, Policy, Stock
+from uq.errors import InputError
+from uq.harvest.appraisal import Appraisal, appraise, limit_size
+from uq.harvest.blocks import require_kind
+from uq.harvest.families import Family
+from uq.numerics.arrays import Array, Numbers, as_numbers, require
+
+_LADDER = (0.0, 0.2, 0.35, 0.5, 0.625, 0.75, 1.0)
+_INFORMED_LADDER = np.linspace(0, 1, 11)
+_RISK_PAST_LIMIT = 0.1
+_MOST_ROUNDS = 12
+_LEAST_GAIN = 5e-4
+_REBUILDING_HORIZON = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """A rule with its expected value and catch per year, its worst annual risk, and the mean size
+    at the horizon. All are averages over the draws."""
+
+    policy: Policy
+    value: float
+    catch: float
+    risk: float
+    final_size: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    stock: Stock
+    economics: Economics | None
+    kind: str
+    horizon: float
+    limit: Numbers
+    max_risk: float
+    triggers: tuple[float, ...]
+
+    def appraise(self, *policies: Policy) -> Appraisal:
+        return appraise(
+            self.stock, policies, self.economics, horizon=self.horizon, limit=self.limit
+        )
+
+    def families(self) -> list[Family]:
+        triggers = self.triggers if self.kind == "hockey-stick" else self.triggers[:1]
+        return [Family.of(self.kind, self.stock, self.horizon, self.limit, t) for t in triggers]
+
+    def at_medians(self) -> Self:
+        money = None if self.economics is None else self.economics.median()
+        limit = np.median(self.limit)
+        return replace(self, stock=self.stock.median(), economics=money, limit=limit)
+
+    def search(self, family: Family) -> Appraisal:
+        """Every level that was tried, from the lowest up."""
+        tried: dict[float, Appraisal] = {}
+        for share in _LADDER:
+            tried[share] = latest = self.appraise(family.rule(share * family.top))
+            if latest.risk[0] > max(self.max_risk, tried[0].risk[0]) + _RISK_PAST_LIMIT:
+                break
+        for _ in range(_MOST_ROUNDS):
+            shares = sorted(tried)
+            share = self._promising(shares, Appraisal.join([tried[each] for each in shares]))
+            if share is None:
+                break
+            tried[share] = self.appraise(family.rule(share * family.top))
+        return Appraisal.join([tried[each] for each in sorted(tried)])
+
+    def _promising(self, shares: list[float], tried: Appraisal) -> float | None:
+        safe = tried.risk <= self.max_risk
+        if not safe.any():
+            return None
+        between = np.linspace(shares[:-1], shares[1:], 200, axis=1).ravel()
+        value = PchipInterpolator(shares, tried.expected)(between)
+        # Aiming just short of the limit lands on its safe side.
+        value[_interpolated_risk(shares, tried.risk, between) > 0.998 * self.max_risk] = -np.inf
+        gain = value.max() - tried.expected[safe].max()
+        worthwhile = gain > _LEAST_GAIN * np.ptp(tried.expected[safe]) and gain > 0
+        return float(between[value.argmax()]) if worthwhile else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Advice:
+    """The result of `advise`. What takes further solving is computed when first asked for.
+
+    best: the advised rule, or None when even no fishing breaks the risk limit.
+    frontier: every rule that was tried, starting with no fishing.
+    """
+
+    best: Option | None
+    frontier: tuple[Option, ...]
+    _problem: _Problem
+
+    @cached_property
+    def from_medians(self) -> Option | None:
+        """The rule that the median parameters would advise, as it fares over all the draws."""
+        chosen = _solve(self._problem.at_medians()).best
+        return None if chosen is None else _options(self._problem.appraise(chosen.policy))[0]
+
+    @cached_property
+    def value_of_information(self) -> float:
+        """The expected gain per year if the parameters were known before the rule was chosen.
+
+        Each draw then has its own level, and their average risk keeps to the same limit. It is
+        NaN when no rule meets that limit.
+        """
+        if self.best is None:
+            return math.nan
+        if self._problem.stock.draws is None and self._problem.economics is None:
+            return 0.0
+        informed = max(_informed_value(self._problem, each) for each in self._problem.families())
+        return max(informed - self.best.value, 0.0)
+
+    @cached_property
+    def rebuilding_time(self) -> float:
+        """The years without fishing until the annual risk is back within the limit.
+
+        It is 0 if the risk does not pass the limit, and infinite if a century is not enough.
+        """
+        problem = self._problem
+        if self.frontier[0].risk <= problem.max_risk:
+            return 0.0
+        century = replace(
+            problem, economics=None, horizon=max(problem.horizon, _REBUILDING_HORIZON)
+        )
+        risk = century.appraise(ConstantEffort(0)).annual_risk.mean(axis=0)[0]
+        unsafe = risk > problem.max_risk
+        rebuilt = ~unsafe & np.logical_or.accumulate(unsafe)
+        return float(rebuilt.argmax() + 1) if rebuilt.any() else math.inf
+
+    def __repr__(self) -> str:
+        if self.best is None:
+            return (
+                f"Advice(no rule keeps the annual risk within {self._problem.max_risk:.3g}; "
+                f"rebuilding_time={self.rebuilding_time:g} years with no fishing)"
+            )
+        return f"Advice({self.best.policy}, value={self.best.value:.4g}, risk={self.best.risk:.3g})"
+
+
+def advise(
+    stock: Stock,
+    economics: Economics | None = None,
+    *,
+    family: str = "effort",
+    horizon: float = 50.0,
+    limit: Numbers = None,
+    max_risk: float = 0.05,
+    triggers: Sequence[float] = (0.5, 1.0, 1.5),
+) -> Advice:
+    """The rule of a family with the highest expected profit, or yield, that is safe enough.
+
+    family: "effort", "catch" or "hockey-stick". Efforts go up to twice the median Fmsy.
+    limit: a size, or one for each draw; by default, 0.3 of each draw's Bmsy.
+    max_risk: the highest chance of being below the limit in any one of the `horizon` years.
+    triggers: the hockey stick's sizes of full effort to choose from, as multiples of the median
+        Bmsy. It closes the fishery at the median limit.
+    """
+    require_kind("stock", stock, Stock)
+    risk, multiples = as_numbers("max_risk", max_risk), as_numbers("triggers", triggers).ravel()
+    require("max_risk", risk, (risk > 0) & (risk <= 1), "a probability above 0, such as 0.05")
+    require("triggers", multiples, np.isfinite(multiples) & (multiples > 0), "above 0")
+    require("horizon", as_numbers("horizon", horizon), np.greater(horizon, 0), "above 0 years")
+    if not multiples.size:
+        raise InputError("triggers is empty. Give multiples of Bmsy, such as [0.5, 1].")
+    limit = as_numbers("limit", limit_size(stock, limit))
+    return _solve(_Problem(stock, economics, family, horizon, limit, max_risk, tuple(multiples)))
+
+
+def _solve(problem: _Problem) -> Advice:
+    tried = _options(Appraisal.join([problem.search(f.common()) for f in problem.families()]))
+    safe = [option for option in tried if option.risk <= problem.max_risk]
+    return Advice(max(safe, key=lambda option: option.value, default=None), tried, problem)
+
+
+def _options(appraisal: Appraisal) -> tuple[Option, ...]:
+    catch, size = appraisal.catch.mean(axis=0), appraisal.final_size.mean(axis=0)
+    rows = np.column_stack([appraisal.expected, catch, appraisal.risk, size]).tolist()
+    return tuple(Option(rule, *row) for rule, row in zip(appraisal.policies, rows, strict=True))
+
+
+def _informed_value(problem: _Problem, family: Family) -> float:
+    """The mean value when each draw picks its own level, paying one price for risk."""
+    tried = problem.appraise(*(family.rule(share * family.top) for share in _INFORMED_LADDER))
+    between = np.linspace(0, 1, 101)
+    value = PchipInterpolator(_INFORMED_LADDER, tried.value, axis=1)(between)
+    risk = _interpolated_risk(_INFORMED_LADDER, tried.annual_risk, between, axis=1)
+    draws, worst, best = np.arange(len(value)), risk.max(axis=-1), -math.inf
+    for price in np.ptp(value, axis=1).mean() * np.geomspace(1e-4, 1e4, 400):
+        choice = (value - price * worst).argmax(axis=1)
+        if risk[draws, choice].mean(axis=0).max() <= problem.max_risk:
+            best = max(best, value[draws, choice].mean())
+    return float(best)
+
+
+def _interpolated_risk(shares: Numbers, risk: Array, between: Array, axis: int = 0) -> Array:
+    odds = logit(np.clip(risk, 1e-7, 1 - 1e-7))
+    return expit(PchipInterpolator(shares, odds, axis=axis)(between))

@@ -76,7 +76,7 @@ def fit_figure(observations: pd.DataFrame, unit: str = "") -> Figure:
 
 @styled
 def history_figure(table: pd.DataFrame, ratio: str) -> Figure:
-    """The history of "b_over_bmsy" from the biomass table, or "f_over_fmsy" from the fishing one."""
+    """The history of a `ratio` in `table`: b_over_bmsy, or f_over_fmsy."""
     figure, axes = new_figure()
     _median_and_band(axes, table, "year", ratio, "Median")
     axes.axhline(1, color=INK, linewidth=0.8, linestyle="--")

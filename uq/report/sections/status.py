@@ -1,5 +1,7 @@
 """The parts of an assessment that show the fit and the state of the stock."""
 
+from collections.abc import Mapping
+
 from uq.report.figures import status as figures
 from uq.report.formats import MISSING, estimate, listing, number, percent, year
 from uq.report.page import Block, Bullets, Details, Note, Plot, Section, Table
@@ -23,10 +25,14 @@ def status_headline(findings: Findings, subject: Subject) -> str:
     size, pressure = status["b_over_bmsy"], status["f_over_fmsy"]
     return (
         f"The stock is {_side(status['p_overfished'], 'below', 'above')} Bmsy and fishing is "
-        f"{_side(status['p_overfishing'], 'above', 'below')} Fmsy. Entering {year(status['year'])}, "
-        f"B/Bmsy is {estimate(size, 2)} and F/Fmsy is {estimate(pressure, 2)}; "
-        f"MSY is {estimate(msy)} {subject.units.mass + ' ' if subject.units.mass else ''}a year."
+        f"{_side(status['p_overfishing'], 'above', 'below')} Fmsy. Entering "
+        f"{year(status['year'])}, B/Bmsy is {estimate(size, 2)} and F/Fmsy is "
+        f"{estimate(pressure, 2)}; MSY is {_mass(msy, subject)} a year."
     )
+
+
+def _mass(interval: Mapping[str, float], subject: Subject) -> str:
+    return f"{estimate(interval)} {subject.units.mass}".rstrip()
 
 
 def _side(probability: float, if_likely: str, if_unlikely: str) -> str:
@@ -113,8 +119,8 @@ def _state(findings: Findings, subject: Subject) -> Section:
     return Section(
         "State of the stock",
         [
-            f"Entering {year(status['year'])} the biomass is {estimate(status['biomass'])} {unit}".rstrip()
-            + f", or {number(100 * status['depletion']['median'], 2)}% of K. The probability "
+            f"Entering {year(status['year'])} the biomass is {_mass(status['biomass'], subject)}, "
+            f"or {number(100 * status['depletion']['median'], 2)}% of K. The probability "
             f"that it is below Bmsy is {percent(status['p_overfished'])}, and below the limit "
             f"{percent(status['p_below_limit'])}. The probability that the last catch was taken "
             f"at more than Fmsy is {percent(status['p_overfishing'])}.",

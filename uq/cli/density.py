@@ -1,0 +1,60 @@
+"""uq density"""
+
+from pathlib import Path
+
+import click
+
+from uq.cli.options import inputs_argument, out_option, seed_option
+
+
+@click.command()
+@inputs_argument
+@out_option
+@click.option(
+    "--time",
+    "times",
+    type=float,
+    multiple=True,
+    metavar="T",
+    help="A time at which to draw the density. Repeat it for several.",
+)
+@click.option("--end", type=float, metavar="T", help="The last time of the surface and the bands.")
+@click.option("--reach", type=float, metavar="SIZE", help="Find the time to reach this size.")
+@click.option(
+    "--calibrate",
+    type=click.Choice(["mean", "crps", "likelihood", "bayes"]),
+    help="Fit the inputs' distributions to the series, in place of any that are stated.",
+)
+@click.option("--until", type=float, metavar="T", help="Calibrate up to here; score the rest.")
+@seed_option
+def command(
+    inputs: tuple[str, ...],
+    out: Path | None,
+    times: tuple[float, ...],
+    end: float | None,
+    reach: float | None,
+    calibrate: str | None,
+    until: float | None,
+    seed: int | None,
+) -> None:
+    """Find the density of a logistic stock with random parameters, and its stability.
+
+    INPUT is a model file, a saved assessment, a series, or the example redfish-random.
+    """
+    from uq.cli.running import run_analysis
+    from uq.report.sections.density import density_headline, density_sections
+    from uq.study.density import analyse_density
+    from uq.study.density_model import with_density_model
+
+    shown = {"times": list(times) or None, "end": end, "reach": reach}
+    run_analysis(
+        "density",
+        inputs,
+        out,
+        {"seed": seed, "density": shown | {"calibrate": calibrate, "until": until}},
+        prepare=with_density_model,
+        analyse=analyse_density,
+        headline=density_headline,
+        sections=density_sections,
+        subtitle="Densities and stability under random parameters",
+    )

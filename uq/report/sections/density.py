@@ -1,0 +1,165 @@
+"""The density analysis in words, figures and tables."""
+
+from uq.report.figures import density as figures
+from uq.report.formats import estimate, number, percent, year
+from uq.report.page import Block, Bullets, Note, Plot, Section, Table
+from uq.study.findings import Findings
+from uq.study.subject import Subject
+
+_METHODS = {
+    "mean": "fitting its mean",
+    "crps": "the continuous ranked probability score (CRPS) of its density",
+    "likelihood": "the likelihood of its density",
+    "bayes": "Bayesian sampling",
+}
+_HEADINGS = {
+    "input": "Input",
+    "mean": "Mean",
+    "sd": "SD",
+    "median": "Median",
+    "q025": "2.5%",
+    "q975": "97.5%",
+    "least_squares": "Least squares",
+    "se": "Standard error",
+    "distribution": "Distribution",
+    "r_hat": "R-hat",
+    "ess": "Effective draws",
+    "prior": "Prior",
+}
+
+
+def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+    """Stability and the equilibrium first, then whatever else was found."""
+    summary, unit = findings.summary, subject.model.units.mass
+    sentences: list[str | Note] = [_stability(findings, unit)]
+    if "sizes" in summary:
+        last = summary["sizes"][-1]
+        sentences.append(f"At {year(last['time'])} the size is {_amount(estimate(last), unit)}.")
+    if "reach" in summary:
+        reach = summary["reach"]
+        half = reach["probability"] > 0.5 and reach["median_years"] > 0
+        sentences.append(
+            f"The chance of ever reaching {_amount(number(reach['level']), unit)} is "
+            f"{percent(reach['probability'])}"
+            + (f"; the median wait is {number(reach['median_years'])} years." if half else ".")
+        )
+    if "spread" in summary:
+        sentences.append(_split(findings))
+    if not summary.get("calibration", {}).get("converged", True):
+        sentences.insert(0, Note("The calibration did not converge: see its notes.", "bad"))
+    return sentences
+
+
+def density_sections(findings: Findings, subject: Subject) -> list[Section]:
+    """The sections for which there are tables."""
+    unit = subject.model.units.mass
+    sections = [Section("Equilibrium and sources of spread", _long_run(findings, unit))]
+    if "density_bands" in findings.tables:
+        sections = [
+            Section("The size over time", _over_time(findings, unit)),
+            Section(
+                "Stability and equilibrium" + (", and spread" * ("spread" in findings.summary)),
+                sections[0].blocks,
+            ),
+            Section("Inputs", _inputs(findings)),
+        ]
+    if findings.notes:
+        sections[-1] = Section(sections[-1].title, [*sections[-1].blocks, Bullets(findings.notes)])
+    return sections
+
+
+def _amount(text: str, unit: str) -> str:
+    return f"{text} {unit}".strip()
+
+
+def _stability(findings: Findings, unit: str) -> str:
+    summary = findings.summary
+    return (
+        "Without environmental noise, the chance that the stock persists under this harvest is "
+        f"{percent(summary['stability_probability'])}. Its long-run size is "
+        f"{_amount(estimate(summary['equilibrium']), unit)}."
+    )
+
+
+def _split(findings: Findings) -> str:
+    spread = findings.summary["spread"]
+    share = spread["share_parameters"]
+    return (
+        f"Of the variance of the size at {year(spread['year'])}, {share:.0%} is due to uncertain "
+        f"parameters, which better data would reduce, and {1 - share:.0%} to the environment."
+    )
+
+
+def _over_time(findings: Findings, unit: str) -> list[Block]:
+    tables, probability = findings.tables, findings.summary["band_probability"]
+    curves = {
+        year(time): (rows["size"].to_numpy(), rows["density"].to_numpy())
+        for time, rows in tables["density_curves"].groupby("time")
+    }
+    grid = tables["density_surface"].pivot(index="time", columns="size", values="density")
+    surface = grid.index.to_numpy(), grid.columns.to_numpy(), grid.to_numpy()
+    blocks: list[Block] = [
+        "The parameters are uncertain but do not change, and there is no environmental noise.",
+        Plot(
+            figures.bands_figure(
+                tables["density_bands"], probability, tables.get("density_data"), unit
+            ),
+            "The mean size. The equal-tailed band and the band of mean ± v sd each hold "
+            f"{100 * probability:g}% of the probability at every time.",
+            "density_bands",
+        ),
+        Plot(figures.surface_figure(*surface, unit), "The density over time.", "density_surface"),
+        Plot(
+            figures.densities_figure(curves, unit), "The density at some times.", "density_curves"
+        ),
+    ]
+    if (reach := tables.get("density_reach")) is not None:
+        level = _amount(number(findings.summary["reach"]["level"]), unit)
+        figure = figures.reach_figure(reach["time"], reach["probability"])
+        blocks.append(Plot(figure, f"The time at which the size reaches {level}.", "density_reach"))
+    return blocks
+
+
+def _long_run(findings: Findings, unit: str) -> list[Block]:
+    tables = findings.tables
+    blocks: list[Block] = [_stability(findings, unit)]
+    if "spread" in findings.summary:
+        blocks.append(_split(findings))
+    if (curve := tables.get("density_equilibrium")) is not None:
+        extinct = 1 - findings.summary["stability_probability"]
+        figure = figures.equilibrium_figure(curve["size"], curve["density"], extinct, unit)
+        caption = "Where the size would settle without noise. The spread is the parameters' alone."
+        blocks.append(Plot(figure, caption, "density_equilibrium"))
+    if (curve := tables.get("density_margin")) is not None:
+        figure = figures.margin_figure(curve["margin"], curve["density"])
+        caption = "The stock persists where growth exceeds the harvest rate of the long run."
+        blocks.append(Plot(figure, caption, "density_margin"))
+    if (spread := tables.get("density_spread")) is not None:
+        caption = "The forecast's spread by source. The parameters include the present size."
+        blocks.append(Plot(figures.spread_figure(spread, unit), caption, "density_spread"))
+    return blocks
+
+
+def _inputs(findings: Findings) -> list[Block]:
+    name = "density_estimates" if "calibration" in findings.summary else "density_inputs"
+    table = findings.tables[name]
+    caption = (
+        "p0 is the starting size, r the growth rate, K the capacity and c a harvest intensity."
+    )
+    inputs = Table(table, caption, name, {column: _HEADINGS[column] for column in table})
+    if "calibration" not in findings.summary:
+        return [inputs]
+    scores = Table(
+        findings.tables["density_scores"],
+        "How well the model describes the sizes. A lower CRPS is better.",
+        "density_scores",
+        {
+            "sample": "Sizes",
+            "count": "Count",
+            "coverage": ("Inside the band", "{:.0%}".format),
+            "crps": "CRPS",
+            "rmse": "RMS error of the mean",
+        },
+    )
+    method = _METHODS[findings.summary["calibration"]["method"]]
+    return [f"The model was calibrated by {method}.", inputs, scores]

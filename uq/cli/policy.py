@@ -1,0 +1,78 @@
+"""uq policy"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from uq.cli.options import inputs_argument, limit_option, out_option, seed_option
+from uq.errors import InputError
+
+
+@click.command()
+@inputs_argument
+@out_option
+@limit_option
+@click.option(
+    "--horizon", type=float, metavar="YEARS", help="The years to plan for. By default 50."
+)
+@click.option(
+    "--max-risk", type=float, metavar="P", help="The annual risk allowed. By default 0.05."
+)
+@click.option("--max-effort", type=float, metavar="E", help="By default, that of twice Fmsy.")
+@click.option(
+    "--interim-catch",
+    type=float,
+    metavar="C",
+    help="The catch in the year before the advice. By default, the last one known.",
+)
+@click.option(
+    "--scenario",
+    "scenarios",
+    multiple=True,
+    metavar="CHANGES",
+    help='Changed parameters, such as "sigma=0.4,discount=0". Repeat it for several.',
+)
+@click.option(
+    "--draws", type=int, metavar="N", help="The draws to seek rules over. By default 160."
+)
+@seed_option
+def command(
+    inputs: tuple[str, ...],
+    out: Path | None,
+    limit: str | None,
+    seed: int | None,
+    scenarios: tuple[str, ...],
+    **options: Any,
+) -> None:
+    """Advise on harvest, and compare the optimal policies.
+
+    INPUT is a model file, a saved assessment, a series to fit, or an example such as shrimp.
+    """
+    from uq.cli.running import run_analysis
+    from uq.report.sections.policy import policy_headline, policy_sections
+    from uq.study import with_stock
+    from uq.study.policy import analyse_policy
+
+    policy = options | {"scenarios": [_changes(text) for text in scenarios] or None}
+    run_analysis(
+        "policy",
+        inputs,
+        out,
+        {"seed": seed, "levels": {"limit": limit}, "policy": policy},
+        prepare=with_stock,
+        analyse=analyse_policy,
+        headline=policy_headline,
+        sections=policy_sections,
+        subtitle="Harvest advice and optimal policies",
+    )
+
+
+def _changes(text: str) -> dict[str, float]:
+    try:
+        pairs = (change.split("=") for change in text.split(","))
+        return {name.strip(): float(value) for name, value in pairs}
+    except ValueError:
+        raise InputError(
+            f'--scenario is {text!r}. Write names and numbers, as in "sigma=0.4,discount=0".'
+        ) from None

@@ -1,0 +1,282 @@
+"""The page of harvest advice and of the optimal policies."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from uq.report.figures import policy as figures
+from uq.report.formats import MISSING, number, percent, with_unit, year
+from uq.report.page import Block, Details, Note, Plot, Section, Table
+from uq.study.findings import Findings
+from uq.study.subject import Subject
+
+_STATUS = {
+    "interior": "",
+    "unprofitable": " No effort pays for itself.",
+    "extinction limit": " That effort is at the very edge of extinction, and leaves no margin.",
+    "doomed": " The stock dies out in the long run even unfished.",
+}
+_FAMILY = "Rule", figures.FAMILY_NAMES.__getitem__
+
+
+@dataclass(frozen=True)
+class _Words:
+    """What the subject's quantities are called."""
+
+    mass: str
+    effort: str
+    effort_unit: str
+    gain: str
+    gain_unit: str
+
+    @classmethod
+    def of(cls, subject: Subject) -> Self:
+        units = subject.units
+        effort = ("F", "per year") if np.all(subject.stock.q == 1) else ("Effort", units.effort)
+        gain = ("Yield", units.mass) if subject.money is None else ("Profit", units.money)
+        return cls(units.mass, *effort, *gain)
+
+    @property
+    def effort_label(self) -> str:
+        return with_unit(self.effort, self.effort_unit)
+
+    @property
+    def gain_label(self) -> str:
+        return with_unit(f"{self.gain} a year", self.gain_unit)
+
+    def of_mass(self, value: float) -> str:
+        return f"{number(value)} {self.mass}".strip()
+
+    def of_gain(self, value: float) -> str:
+        return f"{number(value)} {self.gain_unit}".strip()
+
+    def of_effort(self, value: float) -> str:
+        if self.effort == "F":
+            return f"F = {number(value)}"
+        return f"an effort of {number(value)} {self.effort_unit}".strip()
+
+    def of_level(self, family: str, level: float) -> str:
+        if math.isnan(level):
+            return MISSING
+        return f"a catch of {self.of_mass(level)}" if family == "catch" else self.of_effort(level)
+
+    def of_rule(self, rule: Mapping[str, Any]) -> str:
+        level = self.of_level(rule["family"], rule["level"])
+        if rule["family"] != "hockey-stick":
+            return level
+        trigger, closure = self.of_mass(rule["trigger"]), self.of_mass(rule["closure"])
+        return f"{level} above a size of {trigger}, falling to none at {closure}"
+
+
+def policy_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+    """Next year's catch, the best safe rule, and what a constant effort gives up."""
+    words, summary = _Words.of(subject), findings.summary
+    advice, ices = summary["advice"], summary["ices"]
+    when = year(ices["year"]) if subject.stock.year else f"year {year(ices['year'])}"
+    amount = f"a catch of {words.of_mass(ices['catch'])}" if ices["catch"] else "no catch"
+    first = f"The ICES rule advises {amount} in {when}."
+    limit = f"the annual risk within {100 * advice['max_risk']:.3g}%"
+    if advice["best"] is None:
+        sentences: list[str | Note] = [Note(f"{first} {_no_safe_rule(advice, limit)}", "bad")]
+    else:
+        best = advice["best"]
+        sentences = [
+            f"{first} The best rule that keeps {limit} yields {words.of_mass(best['catch'])} a "
+            f"year over {advice['horizon']:g} years.",
+            f"That rule is {words.of_rule(best)}.",
+        ]
+    if "optimal" in summary:
+        sentences.append(_optimal_sentences(summary, words))
+    return sentences
+
+
+def policy_sections(findings: Findings, subject: Subject) -> list[Section]:
+    words = _Words.of(subject)
+    advice = [*_catch_options(findings, subject, words), *_rules(findings, subject, words)]
+    result = [Section("Harvest advice", advice)]
+    if "policy_comparison" in findings.tables:
+        result.append(Section("Optimal policies", _comparison(findings, subject, words)))
+    if "policy_scenarios" in findings.tables:
+        result.append(Section("Scenarios", [_scenarios(findings, words)]))
+    return result
+
+
+def _no_safe_rule(advice: Mapping[str, Any], limit: str) -> str:
+    time = advice["rebuilding_time"]
+    wait = f"takes {time:g} years" if math.isfinite(time) else "takes more than a century"
+    return f"No rule keeps {limit}; with no fishing, getting there {wait}."
+
+
+def _optimal_sentences(summary: Mapping[str, Any], words: _Words) -> str:
+    best, optimal, change = (
+        summary["sustainable"],
+        summary["optimal"],
+        summary["constant"]["change"],
+    )
+    loss = "" if math.isnan(change) else f", and the constant effort {_more_or_less(change)}"
+    return (
+        f"With no limit on risk, the best in the long run is {words.of_effort(best['effort'])}, for "
+        f"a {words.gain.lower()} of {words.of_gain(best['profit'])} a year.{_STATUS[best['status']]} "
+        f"The optimal variable effort is worth {words.of_gain(optimal['discounted'])} over "
+        f"{summary['advice']['horizon']:g} years{loss}."
+    )
+
+
+def _more_or_less(change: float) -> str:
+    return f"{abs(change):.1%} {'more' if change > 0 else 'less'}"
+
+
+def _catch_options(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
+    table, ices = findings.tables["policy_catch_table"], findings.summary["ices"]
+    low, high = table["b_over_bmsy_q025"], table["b_over_bmsy_q975"]
+    shown = table.assign(range=low.map("{:.2f}".format) + " to " + high.map("{:.2f}".format))
+    columns: dict[str, Any] = {
+        "scenario": "Scenario",
+        "year": ("Year", year),
+        "catch": with_unit("Catch", words.mass),
+        "f_over_fmsy": ("F/Fmsy", "{:.2f}".format),
+        "b_over_bmsy": ("B/Bmsy at its end", "{:.2f}".format),
+        "range": "95% interval",
+        "p_below_limit": ("Below the limit", percent),
+    }
+    interim = ""
+    if ices["interim_catch"] is not None:
+        interim = f" It assumes a catch of {words.of_mass(ices['interim_catch'])} the year before."
+    first_year = shown[shown["year"] == ices["year"]]
+    return [
+        "The ICES rule fishes at Fmsy, less in proportion below 0.5 Bmsy, and not at all below 0.3 "
+        f"Bmsy. The advice is percentile {subject.model.policy.percentile:g} of the catch that this "
+        f"predicts.{interim}",
+        Table(first_year, "Catch options, as medians.", "policy_catch_table", columns),
+        Details(
+            "The catch options year by year",
+            [Table(shown, "The ICES rule is applied afresh each year.", columns=columns)],
+        ),
+    ]
+
+
+def _rules(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
+    advice, tables = findings.summary["advice"], findings.tables
+    over = " Both are averaged over the draws." if subject.stock.draws else ""
+    blocks: list[Block] = [
+        Plot(
+            figures.frontier_figure(
+                tables["policy_frontier"], advice["max_risk"], words.gain_label
+            ),
+            f"Expected {words.gain.lower()} over {advice['horizon']:g} years against the annual "
+            f"risk of being below the limit ({subject.model.levels.limit}), as each kind of rule "
+            f"fishes harder.{over}",
+            "policy_frontier",
+        )
+    ]
+    if advice["best"] is None:
+        risk = percent(advice["unfished_risk"])
+        blocks.append(Note(f"Even with no fishing, the risk in the worst year is {risk}.", "bad"))
+    else:
+        rules = tables["policy_advice"]
+        shown = rules.assign(rule=[words.of_rule(rule) for rule in advice["rules"]])
+        columns: dict[str, Any] = {
+            "family": _FAMILY,
+            "rule": "Setting",
+            "value": words.gain_label,
+            "risk": ("Worst annual risk", percent),
+            "b_over_bmsy": ("Final B/Bmsy", "{:.2f}".format),
+        }
+        blocks.append(Table(shown, "The best safe rule of each kind.", "policy_advice", columns))
+        if "value_of_information" in rules:
+            blocks.append(_uncertainty(rules, words))
+    return [*blocks, *findings.notes]
+
+
+def _uncertainty(rules: pd.DataFrame, words: _Words) -> Table:
+    shown = rules.assign(
+        naive=list(map(words.of_level, rules["family"], rules["median_level"])),
+        difference=rules["median_value"] - rules["value"],
+    )
+    return Table(
+        shown,
+        "What the median parameters alone would advise, judged over all the draws; and the gain "
+        "per year if the parameters were known before choosing, at the same overall risk.",
+        "policy_advice",
+        {
+            "family": _FAMILY,
+            "naive": "From the medians",
+            "difference": (f"Change in {words.gain_label.lower()}", lambda gain: number(gain, 2)),
+            "median_risk": ("Its worst annual risk", percent),
+            "value_of_information": ("Value of perfect information", lambda gain: number(gain, 2)),
+        },
+    )
+
+
+def _comparison(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
+    tables, most = findings.tables, words.of_effort(findings.summary["max_effort"])
+    table, name = tables["policy_comparison"], "policy_comparison"
+    known = "take the median parameters as exact, and " if subject.stock.draws else ""
+    measures = {
+        "discounted": "Discounted total",
+        "undiscounted": "Undiscounted total",
+        "discounted_per_year": "Discounted, a year",
+        "undiscounted_per_year": "Undiscounted, a year",
+    }
+    shown = table.assign(**{each: _with_sd(table, each) for each in measures})
+    columns: dict[str, Any] = {
+        "policy": "Policy",
+        "discounted": with_unit("Present value", words.gain_unit),
+        "change": ("Against the optimum", _signed_percent),
+        "closed": ("Time closed", "{:.0%}".format),
+        "full": ("Time at full effort", "{:.0%}".format),
+        "ever_below_limit": ("Ever below the limit", percent),
+    }
+    caption = f"{with_unit(words.gain, words.gain_unit)}, with its sd."
+    labels = words.mass, words.effort_label
+    return [
+        f"These policies {known}set no limit on risk. Full effort is {most}.",
+        Table(shown, "Each policy's value, with its sd, and its conduct.", name, columns),
+        Details(
+            "All four measures", [Table(shown, caption, name, {"policy": "Policy"} | measures)]
+        ),
+        Plot(
+            figures.map_figure(tables["policy_map"], *labels),
+            "The optimal effort. Near the horizon it fishes the stock down, as nothing after counts.",
+            "policy_map",
+        ),
+        Plot(
+            figures.paths_figure(tables["policy_paths"], *labels, words.gain_label),
+            "Both policies under the same noise.",
+            "policy_paths",
+        ),
+    ]
+
+
+def _scenarios(findings: Findings, words: _Words) -> Table:
+    table = findings.tables["policy_scenarios"]
+    names = ("optimal_discounted", "constant_discounted")
+    return Table(
+        table.assign(**{name: _with_sd(table, name) for name in names}),
+        f"{with_unit('Present values', words.gain_unit)}, with their sd. The CSV has all four "
+        "measures.",
+        "policy_scenarios",
+        {
+            "scenario": "Scenario",
+            "changes": "Changes",
+            "sustainable_effort": f"Sustainable: {words.effort_label}",
+            "optimal_discounted": "Optimal variable effort",
+            "constant_discounted": "Constant effort",
+            "change": ("Difference", _signed_percent),
+        },
+    )
+
+
+def _with_sd(table: pd.DataFrame, name: str) -> list[str]:
+    pairs = zip(table[name], table[f"{name}_sd"], strict=True)
+    return [f"{number(mean)} ± {number(sd, 2)}" for mean, sd in pairs]
+
+
+def _signed_percent(change: float) -> str:
+    return (
+        MISSING if math.isnan(change) else f"{change:+z.1%}".replace("-", "−").replace("+0.0", "0")
+    )

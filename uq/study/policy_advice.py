@@ -1,0 +1,154 @@
+"""Advice that respects the uncertain parameters: the best safe rules, and next year's catch."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uq.dynamics import ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
+from uq.harvest import Advice, Option, advise, ices_advice
+from uq.numerics.arrays import Numbers
+from uq.study.findings import Findings
+from uq.study.subject import Subject
+
+_log = logging.getLogger(__name__)
+
+_RULE_COLUMNS = ["family", "level", "trigger", "closure", "value", "catch", "risk", "b_over_bmsy"]
+_DRAWING_DOWN = 0.8
+
+
+def advise_rules(subject: Subject, brief: bool) -> Findings:
+    """The best safe rule of each family, and every rule that was tried on the way."""
+    _log.info("Searching for the best safe rules")
+    settings, kept = subject.model.policy, _representative_draws(subject)
+    stock, limit = subject.stock.take(kept), subject.limit
+    advices = {
+        family: advise(
+            stock,
+            subject.money and subject.money.take(kept),
+            family=family,
+            horizon=settings.horizon,
+            limit=limit[kept] if np.ndim(limit) else limit,
+            max_risk=settings.max_risk,
+            triggers=settings.triggers,
+        )
+        for family in settings.families
+    }
+    bmsy = float(np.mean(deterministic_msy(stock.growth).bmsy))
+    frontier = [
+        _describe(family, option, bmsy) | {"advised": option is advice.best}
+        for family, advice in advices.items()
+        for option in advice.frontier
+    ]
+    rules = [
+        _describe(family, advice.best, bmsy) | ({} if brief else _uncertainty_costs(advice, stock))
+        for family, advice in advices.items()
+        if advice.best is not None
+    ]
+    best = max(rules, key=lambda rule: rule["value"], default=None)
+    first = next(iter(advices.values()))
+    summary = {
+        "best": best,
+        "rules": rules,
+        "max_risk": settings.max_risk,
+        "horizon": settings.horizon,
+        "unfished_risk": first.frontier[0].risk,
+        "rebuilding_time": first.rebuilding_time,
+    }
+    tables = {"policy_frontier": pd.DataFrame(frontier)}
+    if rules:
+        tables["policy_advice"] = pd.DataFrame(rules)
+    return Findings(tables, {"advice": summary}, _notes(subject, stock, rules))
+
+
+def tabulate_catches(subject: Subject) -> Findings:
+    """The ICES catch, beside no fishing, Fmsy and current fishing."""
+    settings, stock = subject.model.policy, subject.stock
+    interim: Any = settings.interim_catch
+    if interim is None and subject.fit is not None:
+        interim = float(subject.fit.current_catch)
+    interim = None if interim is False else interim
+    scenarios: dict[str, Policy] = {
+        "No fishing": ConstantEffort(0.0),
+        "Fmsy": ConstantEffort(deterministic_msy(stock.growth).fmsy / stock.q),
+    }
+    if subject.model.fishing is not None:
+        scenarios["Current fishing"] = subject.policy
+    elif subject.fit is not None:
+        scenarios["Current F"] = subject.policy
+    if subject.current_catch is not None:
+        scenarios["Current catch"] = subject.current_catch
+    advice = ices_advice(
+        stock,
+        interim_catch=interim,
+        scenarios=scenarios,
+        years=settings.years,
+        percentile=settings.percentile,
+        limit=subject.limit,
+        seed=subject.model.seed,
+    )
+    # A stock with no calendar counts its years from 1.
+    shift = 0 if stock.year else 1
+    summary = {"catch": advice.catch, "year": advice.year + shift, "interim_catch": interim}
+    table = advice.table.assign(year=advice.table["year"] + shift)
+    return Findings({"policy_catch_table": table}, {"ices": summary})
+
+
+def _representative_draws(subject: Subject) -> Numbers:
+    """Draws spread evenly from the frailest to the sturdiest, which pins their average risk.
+
+    A draw is as sturdy as the number of noise widths by which it ends above its limit, when it
+    is fished without noise at the F that the frailest tenth of the draws could just bear.
+    """
+    stock, settings = subject.stock, subject.model.policy
+    if stock.draws is None or stock.draws <= settings.draws:
+        return slice(None)
+    growth, fmsy = stock.growth, deterministic_msy(stock.growth).fmsy
+    F = 1.5 * np.quantile(fmsy, 0.1)
+    step = min(1, 0.25 / np.median(growth.r))
+    size = np.broadcast_to(stock.x0, stock.draws)
+    for _ in range(min(int(settings.horizon / step) + 1, 100)):
+        size = size * np.exp(np.clip((stock.rate(size) - F) * step, -1, 1))
+    margin = np.log(np.minimum(size, stock.x0) / subject.limit) * np.sqrt(growth.r) / stock.sigma
+    ranks = (np.arange(settings.draws) + 0.5) * stock.draws / settings.draws
+    return np.argsort(margin, kind="stable")[ranks.astype(int)]
+
+
+def _level(policy: Any) -> float:
+    return policy.catch if hasattr(policy, "catch") else policy.effort
+
+
+def _describe(family: str, option: Option, bmsy: float) -> dict[str, Any]:
+    policy = option.policy
+    sizes = (policy.trigger, policy.limit) if isinstance(policy, HockeyStick) else (np.nan, np.nan)
+    outcome = option.value, option.catch, option.risk, option.final_size / bmsy
+    return dict(zip(_RULE_COLUMNS, (family, _level(policy), *sizes, *outcome), strict=True))
+
+
+def _uncertainty_costs(advice: Advice, stock: Stock) -> dict[str, float]:
+    if stock.draws is None:
+        return {}
+    naive = advice.from_medians
+    return {
+        "median_level": _level(naive.policy) if naive else np.nan,
+        "median_value": naive.value if naive else np.nan,
+        "median_risk": naive.risk if naive else np.nan,
+        "value_of_information": advice.value_of_information,
+    }
+
+
+def _notes(subject: Subject, used: Stock, rules: list[dict[str, Any]]) -> tuple[str, ...]:
+    notes = []
+    if used.draws != subject.stock.draws:
+        notes.append(
+            f"The rules were sought over {used.draws:,} of the {subject.stock.draws:,} draws, "
+            "spread from the frailest to the sturdiest. Raise draws in [policy] for a closer risk."
+        )
+    start = np.mean(used.x0) / np.mean(deterministic_msy(used.growth).bmsy)
+    if any(rule["b_over_bmsy"] < _DRAWING_DOWN * min(start, 1) for rule in rules):
+        notes.append(
+            "A rule that ends well below Bmsy earns part of its yield by drawing the stock down, "
+            f"and is safe only for the {subject.model.policy.horizon:g} years that were examined."
+        )
+    return tuple(notes)

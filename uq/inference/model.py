@@ -48,6 +48,7 @@ class Model:
         self.priors, self.depletion_priors = resolve_priors(self.design, settings)
         self.tau_names = tau_names(self.design, settings)
         self.q_names = q_names(self.design)
+        self._law_names = [field.name for field in dataclasses.fields(settings.law)]
         self._years = self.design.years
         self._substeps = math.ceil(SUBSTEPS_PER_YEAR * self._years.max() - 0.05) or 1
 
@@ -60,8 +61,7 @@ class Model:
         """The growth law at these parameter values, unchecked."""
         if "A_over_K" in values:
             values = {**values, "A": values["A_over_K"] * values["K"]}
-        law = self.settings.law
-        return law.unchecked(**{each.name: values[each.name] for each in dataclasses.fields(law)})
+        return self.settings.law.unchecked(**{name: values[name] for name in self._law_names})
 
     def admits(self, values: Values) -> Numbers:
         """Whether the growth law allows these values: an Allee threshold must lie below K."""
@@ -137,6 +137,6 @@ def _along(constants: Array, like: Numbers) -> Array:
 
 
 def _between(states: Numbers, step: Numbers, fraction: Array) -> Numbers:
-    if np.isin(fraction, (0, 1)).all():
+    if not (fraction % 1).any():
         return states[step + fraction.astype(int)]
     return states[step] + (states[step + 1] - states[step]) * _along(fraction, states)

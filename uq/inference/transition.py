@@ -61,12 +61,13 @@ def continuous_step(
     mean, variance, slope = start, 0.0, 1.0
     for _ in range(substeps):
         size = growth.K * xp.exp(mean)
-        spread = xp.sqrt(variance + half_noise)
+        midway = variance + half_noise
+        spread = xp.sqrt(midway)
         factor = xp.exp(spread)
         above, below = growth.rate(size * factor), growth.rate(size / factor)
         gain = (above + below) * (h / 2) - half_noise
-        # F as a share of its cap. The mean of 1/X exceeds 1/exp(mean) by cosh(spread).
-        pressure = xp.minimum(capped_size / size * xp.cosh(spread), 1.0)
+        # F as a share of its cap. The mean of 1/X grows with the variance of ln X.
+        pressure = xp.minimum(capped_size / size * (1 + 0.5 * midway), 1.0)
         # Under the cap the step is linear in ln X, not X, so growth no longer compounds.
         compounding = gain - gain * xp.square(xp.square(pressure))
         exponent = (above - below) * (h / 2) / spread + compounding + 1e-30

@@ -57,6 +57,20 @@ class Population:
         self.sweeps += 1
         return accepted
 
+    def reweigh(self) -> None:
+        """Evaluate the particles again after the target's proposal has changed."""
+        old = self.particles
+        new = self.target.at(old.position, old.noise)
+        self.particles = new.where(
+            np.isfinite(new.log_weight), old._replace(log_weight=new.log_weight)
+        )
+
+    def weight_noise(self) -> float:
+        """How much the log weight changes with fresh noise: its 90th percentile."""
+        old = self.particles
+        new = self.target.at(old.position, self.rng.standard_normal(old.noise.shape))
+        return float(np.quantile(np.fmin(np.abs(new.log_weight - old.log_weight), 1e3), 0.9))
+
     def propose(self) -> Particles:
         """Independent draws from the mixture, with fresh noise."""
         position, _ = self.mixture.move(self.particles.position, np.ones(self.size), self.rng)

@@ -22,7 +22,10 @@ from uq.numerics.arrays import Array
 
 _PARTICLES = 256
 _LEAST_PER_CHAIN = 16
-_SETTLING_SWEEPS = (4, 6)
+_SETTLING_SWEEPS = 4
+_ROUGH_WEIGHTS = 2.0
+_NEAR = 3
+_LONGEST_PATH = 3
 _EVIDENCE_SWEEPS = 3
 # Aim past the target, so that one round usually suffices.
 _MARGIN = 1.8
@@ -37,11 +40,23 @@ def sample(model: Model) -> Posterior:
     with np.errstate(all="ignore"):
         population = Population(Target(model), per_chain * settings.chains, rng)
         temper(population, settings.chains, settings.max_sweeps // 2)
-        for sweeps in _SETTLING_SWEEPS:
-            memory = _learn_from(population, _advance(population, sweeps, 1))
-        return _sample_in_rounds(
-            population, settings, math.ceil(settings.draws / per_chain), memory
-        )
+        memory = _settle(population)
+        length = math.ceil(settings.draws / per_chain)
+        return _sample_in_rounds(population, settings, length, memory)
+
+
+def _settle(population: Population) -> float:
+    """Tune the proposals at the posterior. Return the sweeps to an independent draw."""
+    target = population.target
+    paths = _advance(population, _SETTLING_SWEEPS, 1)
+    target.learn_modes(_pooled(paths))
+    population.reweigh()
+    _learn_from(population, paths)
+    population.wn = population.weight_noise()
+    if not target.latent.guided and population.wn > _ROUGH_WEIGHTS:
+        target.latent.guided = True
+        population.reweigh()
+    return _learn_from(population, _advance(population, _SETTLING_SWEEPS, 1))
 
 
 def _sample_in_rounds(
@@ -49,26 +64,32 @@ def _sample_in_rounds(
 ) -> Posterior:
     """Each particle gives `length` draws. `memory` is the sweeps to an independent one."""
     goal = settings.target_ess
-    thin = math.ceil(_MARGIN * goal * memory / (length * population.size))
+    sweeps = _MARGIN * goal * memory / population.size
+    earlier: list[Particles] = []
     while True:
-        thin = max(min(thin, (settings.max_sweeps - population.sweeps) // length), 1)
-        paths = _advance(population, length, thin)
-        draws = Particles(*(_by_chain(array, settings) for array in paths))
+        sweeps = min(sweeps, settings.max_sweeps - population.sweeps)
+        if not earlier:
+            thin = max(round(sweeps / length), 1)
+        count = max(math.ceil(sweeps / thin), 1) if earlier else length
+        paths = _join([*earlier, _advance(population, count, thin)])
+        draws = _by_chain(paths, length, settings)
         posterior = Posterior(
-            population.target.parameters(draws.position, draws.log_q),
+            population.target.parameters(draws),
             np.ascontiguousarray(np.moveaxis(draws.states, 0, -1)),
             np.ascontiguousarray(np.moveaxis(draws.catch_errors, 0, -1)),
         )
         r_hat, *sizes = worst(posterior.mixing)
         # Once the draws are all but independent, only more of them could lower R-hat.
         done = min(sizes) >= goal and (r_hat <= MAX_R_HAT or min(sizes) > draws.log_weight.size / 2)
-        if done or settings.max_sweeps - population.sweeps < 1.3 * thin * length:
+        if done or population.sweeps >= settings.max_sweeps:
             return posterior.finished(not done, *_evidence(population, draws))
         _learn_from(population, paths)
-        thin = math.ceil(thin * np.clip(_MARGIN * goal / min(sizes), 1.5, 4))
-        # A run that leaves too little for a longer one after it may as well take everything.
-        if 2.5 * thin * length > settings.max_sweeps - population.sweeps:
-            thin = settings.max_sweeps
+        spent, shortfall = thin * paths.log_weight.shape[1], goal / min(sizes)
+        left = settings.max_sweeps - population.sweeps
+        if left > 3 * spent and (shortfall > _NEAR or spent > _LONGEST_PATH * thin * length):
+            earlier, sweeps = [], 1.5 * spent
+        else:
+            earlier, sweeps = [paths], spent * np.clip(1.3 * shortfall - 1, 0.5, 1)
 
 
 def _advance(population: Population, length: int, thin: int) -> Particles:
@@ -86,16 +107,24 @@ def _learn_from(population: Population, paths: Particles) -> float:
     watched = np.concatenate([paths.position, paths.states[-1:]])
     jumps = np.mean(np.diff(watched) ** 2, axis=(1, 2)) / (2 * watched.var(axis=(1, 2)))
     memory = float(np.clip(2 / np.nan_to_num(jumps, nan=1).min() - 1, 1, 50))
-    d, size, length = paths.position.shape
-    population.adapt(paths.position.reshape(d, size * length), size * max(length / memory, 1))
+    population.adapt(_pooled(paths).position, max(paths.log_weight.size / memory, population.size))
     return memory
 
 
-def _by_chain(array: Array, settings: Settings) -> Array:
-    """(..., particles, records) as (..., chains, draws)."""
-    *leading, particles, records = array.shape
-    joined = array.reshape(*leading, settings.chains, particles // settings.chains * records)
-    return joined[..., : settings.draws]
+def _join(parts: list[Particles]) -> Particles:
+    return Particles(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+
+
+def _pooled(paths: Particles) -> Particles:
+    return Particles(*(array.reshape(*array.shape[:-2], paths.log_weight.size) for array in paths))
+
+
+def _by_chain(paths: Particles, length: int, settings: Settings) -> Particles:
+    """`length` evenly spaced records of each particle, as (..., chains, draws)."""
+    particles, records = paths.log_weight.shape
+    kept = paths.take(np.linspace(records - 1, 0, length).round().astype(int)[::-1])
+    shape = settings.chains, particles // settings.chains * length
+    return Particles(*(a.reshape(*a.shape[:-2], *shape)[..., : settings.draws] for a in kept))
 
 
 def _evidence(population: Population, draws: Particles) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The smoother of a linear Gaussian state-space model, for many parameter draws at once.
 
-    y[k + 1] ~ N(slope[k] y[k] + intercept[k], variance[k]),  with y[0] known
+    y[k + 1] ~ N(slope[k] y[k] + intercept[k], variance[k]),  with y[0] normal or known
     target[i] ~ N(level[group[i]] + (1 - f) y[step[i]] + f y[step[i] + 1], 1 / weight[i])
 
 Each level has a flat prior; a group of -1 has none. The posterior precision is tridiagonal with a
@@ -30,10 +30,25 @@ class Layout(NamedTuple):
     groups: int
 
 
-class Smoothed(NamedTuple):
-    """A draw of the levels with the log of its density's peak, and the states' law given it.
+class Linear(NamedTuple):
+    """The model above. `first` is the mean and variance of y[0].
 
-    `path` is their mean. The log density leaves out the factors of 2 pi.
+    The smoother does not read `leverage`: the part of a step's sd that is due to an uncertain catch.
+    """
+
+    first: Array
+    slope: Array
+    intercept: Array
+    variance: Array
+    leverage: Array
+    target: Array
+    weight: Array
+
+
+class Smoothed(NamedTuple):
+    """A draw of the levels and the `path`, and the states' law given those levels.
+
+    `log_peak` is the log density of the levels at their mean, without its factors of 2 pi.
     """
 
     levels: Array
@@ -45,32 +60,31 @@ class Smoothed(NamedTuple):
 
 
 def smooth(
-    layout: Layout,
-    first: Array,
-    slope: Array,
-    intercept: Array,
-    variance: Array,
-    target: Array,
-    weight: Array,
-    noise: Array | None = None,
+    layout: Layout, linear: Linear, noise: Array | None = None, level_noise: Array | None = None
 ) -> Smoothed:
-    """Solve the model. The levels are drawn with the standard normal `noise`, or are their mean."""
-    steps, lanes = slope.shape
-    precision, pull, coupling, path = np.zeros((4, steps + 1, lanes))
+    """A draw from the posterior with this standard normal noise; with none, its mean."""
+    steps, lanes = linear.slope.shape
+    precision, pull, coupling = np.zeros((3, steps + 1, lanes))
     border = np.zeros((steps + 1, layout.groups, lanes))
     corner = np.zeros((layout.groups, layout.groups, lanes))
     levels = np.zeros((layout.groups, lanes))
     system = precision, pull, coupling, border, corner, levels
-    _observe(layout.step, layout.fraction, layout.group, target, weight, *system)
-    _eliminate(slope, intercept, variance, *system)
+    dynamics = linear.slope, linear.intercept, linear.variance
+    _observe(layout.step, layout.fraction, layout.group, linear.target, linear.weight, *system)
+    _eliminate(*dynamics, *system)
+
+    mean, variance = linear.first
+    shrink = 1 / (1 + variance * precision[0])
     log_peak = np.zeros(lanes)
     if layout.groups:
-        levels -= border[0] * first
-        _draw_levels(corner, levels, np.zeros_like(levels) if noise is None else noise)
+        levels -= border[0] * (shrink * (mean + variance * pull[0]))
+        corner -= border[0] * border[0, :, None] * (shrink * variance)
+        _draw_levels(corner, levels, np.zeros_like(levels) if level_noise is None else level_noise)
         log_peak = np.log(np.diagonal(corner)).sum(axis=1)
         pull -= np.einsum("kgl,gl->kl", border, levels)
-    path[0] = first
-    _follow(slope, intercept, variance, precision, pull, coupling, path)
+    path = np.zeros_like(pull) if noise is None else noise.copy()
+    path[0] = shrink * (mean + variance * pull[0]) + np.sqrt(shrink * variance) * path[0]
+    _follow(*dynamics, precision, pull, coupling, path)
     return Smoothed(levels, log_peak, path, precision, pull, coupling)
 
 
@@ -178,11 +192,12 @@ def _follow(
     coupling: Array,
     path: Array,
 ) -> None:
-    """The mean of the states, from the first on."""
+    """Turn the standard normal noise in `path` into the states, from the second on."""
     steps, lanes = slope.shape
     for k in range(steps):
+        now, after = path[k], path[k + 1]
         for n in range(lanes):
-            v, y = variance[k, n], path[k, n]
-            drawn = v * (pull[k + 1, n] - coupling[k, n] * y)
-            ahead = slope[k, n] * y + intercept[k, n] + drawn
-            path[k + 1, n] = ahead / (1 + v * precision[k + 1, n])
+            v, y = variance[k, n], now[n]
+            shrink = 1 / (1 + v * precision[k + 1, n])
+            ahead = slope[k, n] * y + intercept[k, n] + v * (pull[k + 1, n] - coupling[k, n] * y)
+            after[n] = shrink * ahead + np.sqrt(shrink * v) * after[n]

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from uq.inference.fast.linearisation import Guess
 from uq.inference.fast.states import StateSampler
+from uq.inference.fast.surface import Surface
 from uq.inference.model import Model
 from uq.inference.priors import Prior
 from uq.numerics.arrays import Array, Numbers
@@ -43,7 +45,10 @@ class Target:
         self.model = model
         self.latent = StateSampler(model)
         self._priors = {n: p for n, p in model.priors.items() if p.distribution is not None}
+        if self.latent.lineariser.first_prior:
+            del self._priors["depletion"]
         self._fixed = model.fixed
+        self._surface: Surface | None = None
         self.names = list(self._priors)
 
     def from_prior(self, count: int, rng: np.random.Generator) -> Particles:
@@ -60,16 +65,30 @@ class Target:
         for (name, prior), row in zip(self._priors.items(), position, strict=True):
             values[name], log_jacobian = _constrained(prior, row)
             log_prior += prior.logpdf(values[name]) + log_jacobian
-        latent = self.latent.draw(values, noise)
+        latent = self.latent.draw(values, noise, self._guess(position))
         valid = np.isfinite(latent.log_weight + log_prior) & self.model.admits(values)
         log_weight = np.where(valid, latent.log_weight, -np.inf)
         return Particles(position, noise, np.where(valid, log_prior, 0), *latent[:3], log_weight)
 
-    def parameters(self, position: Array, log_q: Array) -> dict[str, Array]:
+    def learn_modes(self, particles: Particles) -> None:
+        """Start later searches for the states' mode from these particles. Weights change."""
+        latent = [particles.states, particles.log_q, particles.catch_errors]
+        self._surface = Surface(particles.position, np.concatenate(latent))
+
+    def _guess(self, position: Array) -> Guess | None:
+        if self._surface is None:
+            return None
+        rows, nodes = self._surface(position), len(self.model.design.times)
+        last_q = nodes + len(self.latent.lineariser.flat)
+        return Guess(rows[:nodes], rows[nodes:last_q], rows[last_q:])
+
+    def parameters(self, particles: Particles) -> dict[str, Array]:
         """The estimated parameters in the user's units, in the model's order."""
-        rows = zip(self._priors.items(), position, strict=True)
+        rows = zip(self._priors.items(), particles.position, strict=True)
         values = {name: _constrained(prior, row)[0] for (name, prior), row in rows}
-        values |= dict(zip(self.latent.flat, np.exp(log_q), strict=True))
+        values |= dict(zip(self.latent.lineariser.flat, np.exp(particles.log_q), strict=True))
+        if self.latent.lineariser.first_prior:
+            values["depletion"] = np.exp(particles.states[0])
         return {name: values[name] for name in self.model.priors if name in values}
 
 

@@ -56,7 +56,8 @@ def run(*arguments):
 
 def test_the_example_runs_anywhere_with_every_analysis(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    options = "--bayes --start 0.6 160 --target 400 --price 2 --cost-per-year 400"
+    options = "--curve gompertz --curve logistic --bayes --start 0.6 160 --target 400"
+    options += " --price 2 --cost-per-year 400"
     result = run("herd-simulated", *options.split())
     assert result.exit_code == 0, result.output
     assert "simulated" in result.output and "best selling age" in result.output

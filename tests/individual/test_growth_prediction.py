@@ -59,8 +59,17 @@ def test_the_logistic_curve_has_no_expected_size():
     assert animal.size_at(9).ppf(0.999) == np.inf
     sale = animal.best_sale(**MARKET)
     assert sale.by_age is None and sale.advantage is None
-    assert sale.by_size.size > 160
+    assert sale.by_size is None
     assert "expected size does not exist" in sale.notes[0]
+
+
+def test_the_logistic_selling_size_is_the_peak_that_follows_a_slow_start():
+    model = MERTOLENGO.replace(exponent=-1, sigma=1e-5)
+    sale = Animal(model, 0, 27).best_sale(price=2, cost_per_year=150)
+    # Without noise, growth pays for the keep until 2 r x (1 - x/K) falls to 150.
+    exact = max(np.roots([-2.844 / 630.1, 2.844, -150]))
+    assert sale.by_size.size == pytest.approx(exact, rel=2e-3)
+    assert "local peak" in sale.notes[1]
 
 
 def test_a_record_informs_the_animals_own_maturity(herd_of):

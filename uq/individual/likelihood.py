@@ -12,6 +12,7 @@ of the transform is included: this is the density of the sizes, whatever the cur
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,7 @@ class Likelihood:
         noise = max(np.sqrt(squares / len(steps)), np.finfo(float).eps)
 
         log_determinant = np.log(variance).sum() + np.log(inflation).sum()
-        per_step = np.log(2 * np.pi * np.e) / 2 + np.log(noise) + np.log(self.about)
+        per_step = (1 + np.log(2 * np.pi)) / 2 + np.log(noise) + np.log(self.about)
         best = -len(steps) * per_step - log_determinant / 2
         return Profile(
             shape, self.about, len(steps), level, noise / np.sqrt(weight.sum()), noise, best
@@ -107,7 +108,9 @@ class Likelihood:
 
     def _shape(self, point: Array) -> dict[str, float]:
         at = dict(zip(self.free, point, strict=True))
-        shape = {name: np.exp(at[name]) / self.span for name in ("r", "r_after") if name in at}
+        shape: dict[str, Any] = {
+            name: np.exp(at[name]) / self.span for name in ("r", "r_after") if name in at
+        }
         shape["exponent"] = at.get("exponent", self.exponent)
         shape["omega"] = at.get("spread", 0.0) / np.sqrt(2 * shape["r"])
         if "r_after" in at:

@@ -40,7 +40,7 @@ def drift_and_diffusion(steps: Steps, model: GrowthModel, bandwidth: float | Non
             rows.append(
                 [estimate, np.linalg.norm(weights * (values - estimate)), weights @ expected]
             )
-        return np.transpose(rows)
+        return np.array(rows).T
 
     start = model.to_z(steps.before)
     share, variance = model.step(steps.start, steps.end)

@@ -22,10 +22,11 @@ from scipy import integrate, special
 from scipy.stats import qmc
 
 from uq.diffusion import FirstPassage, first_passage
+from uq.diffusion.arguments import as_probabilities
 from uq.diffusion.passage_quantiles import search_quantiles
 from uq.dynamics import Gompertz, Stock
 from uq.individual.model import GrowthModel
-from uq.individual.prediction import as_probabilities, normal_density
+from uq.individual.prediction import normal_density
 from uq.numerics.arrays import Array, Numbers, as_numbers
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(32)
@@ -159,7 +160,7 @@ class TimeToSize:
         r = np.broadcast_to(model.r_after, first.r.shape)[:, None]
         scale = np.sqrt(r / first.r[:, None])
         parts = first.weight[:, None] * shares, r, nodes * scale, first.target[:, None] * scale
-        return first.weight @ years, _Legs(*(a.ravel() for a in np.broadcast_arrays(*parts)))
+        return float(first.weight @ years), _Legs(*(a.ravel() for a in np.broadcast_arrays(*parts)))
 
     def _waits(self, model: GrowthModel, legs: _Legs) -> Array:
         """The years left of each leg's first phase; an instant, if it is over."""

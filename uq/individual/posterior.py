@@ -9,13 +9,13 @@ effective number of draws is the check: below 400, the result comes with a warni
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special, stats
 
+from uq.diffusion.arguments import as_whole
 from uq.errors import AccuracyWarning, InputError, require_choice
 from uq.individual.animal import HerdEstimate
 from uq.individual.curves import unit
@@ -63,9 +63,7 @@ def sample_posterior(
     names = ["r", "K", "sigma", *likelihood.free[1:]]
     for name in priors:
         require_choice("A prior's name", name, names)
-    for name, value, least in (("draws", draws, 2), ("seed", seed, 0)):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    draws, seed = as_whole("draws", draws, 2), as_whole("seed", seed, 0)
     require_within("draws", draws, MAX_DRAWS, "Ask for fewer.")
     given = {name: as_distribution(prior, f"The prior of {name}") for name, prior in priors.items()}
 
@@ -168,9 +166,9 @@ def _log_prior(
         "exponent": stats.norm(0, 1),
         "spread": stats.halfnorm(scale=0.5 * unit(at["K"], at["exponent"])),
     }
-    derivatives = {
+    derivatives: dict[str, Any] = {
         "r": at["r"],
-        "r_after": at.get("r_after"),
+        "r_after": at.get("r_after", 1.0),
         "K": at["K"] * (at["K"] / likelihood.about) ** -at["exponent"],
         "sigma": at["sigma"],
         "spread": at["sigma"] / np.sqrt(at["r"]),

@@ -13,9 +13,10 @@ import numpy as np
 from scipy import special, stats
 from scipy.optimize import elementwise
 
+from uq.diffusion.arguments import as_probabilities
 from uq.errors import InputError
 from uq.individual.model import GrowthModel
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers
 
 NO_EXPECTED_SIZE = (
     "The expected size does not exist: with a negative exponent, as in the logistic curve, "
@@ -66,7 +67,7 @@ class SizePrediction:
         )
         rows = np.arange(self.ages.size).reshape(self.ages.shape)
 
-        def excess(log_size: Array, level: Array, row: Array) -> Array:
+        def excess(log_size: Array, level: Array, row: Numbers) -> Array:
             return self._below(np.exp(log_size), centre[row], deviation[row]) - level
 
         # The pooled quantile lies among the draws' own, unless it is zero or infinite.
@@ -117,9 +118,3 @@ class SizePrediction:
 def normal_density(score: Numbers) -> Numbers:
     """The standard normal density, without the overhead of scipy.stats."""
     return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-
-
-def as_probabilities(probability: Numbers) -> Array:
-    levels = as_numbers("probability", probability)
-    require("probability", levels, (levels >= 0) & (levels <= 1), "between 0 and 1")
-    return levels

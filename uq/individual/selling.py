@@ -9,7 +9,7 @@ that is maximised, since one decision must serve them all.
 Source: Braumann (2021), after Filipe and others (2015).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,10 @@ _NO_EXPECTED_TIME = (
     "The expected time to reach a size is infinite: the size at maturity varies more than the "
     "environment moves it, so a few animals would be kept without end."
 )
+_ONLY_A_LOCAL_PEAK = (
+    "By size, only a local peak of the profit is sought: this curve reaches any size in a "
+    "bounded mean time, so the profit of absurdly large sizes has no limit."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,9 @@ class SellingRule:
     age: float
     size: float
     profit: float
+
+
+_Rule = Callable[[float], SellingRule]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,29 +96,47 @@ def best_sale(
     def on_reaching(target: float) -> SellingRule:
         return sold(TimeToSize(model, age, size, target).mean() if target > size else 0, target)
 
-    searches, notes = {}, []
-    if np.any(model.exponent < 0):
+    explodes, notes = np.any(model.exponent < 0), []
+    searches: dict[str, tuple[_Rule, Array]] = {}
+    if explodes:
         notes.append(f"There is no best selling age. {NO_EXPECTED_SIZE} Try another curve.")
     else:
         searches["age"] = after, _waits(model, age)
-    if mean_time_exists(model):
-        searches["size"] = on_reaching, _targets(model, size)
-    else:
+    if not mean_time_exists(model):
         notes.append(f"There is no best selling size. {_NO_EXPECTED_TIME}")
+    elif explodes:
+        searches["size"] = on_reaching, _before_runaway(on_reaching, model, size)
+        notes.append(_ONLY_A_LOCAL_PEAK)
+    else:
+        searches["size"] = on_reaching, _targets(model, size, np.inf)
+    return _search(searches, notes)
 
+
+def _search(searches: Mapping[str, tuple[_Rule, Array]], notes: list[str]) -> Sale:
     best, rows = {}, []
     for name, (rule, grid) in searches.items():
         choice = _most_profitable(rule, grid)
-        best[name] = rule(choice)
-        rows += [{"rule": name, **vars(rule(at))} for at in np.union1d(grid, choice)]
+        if choice == grid[-1]:
+            notes.append(f"There is no best selling {name}: the profit never stops rising.")
+            continue
         if choice == grid[0]:
             notes.append(f"By {name}, it is best to sell now: growth no longer pays for the keep.")
+        best[name] = rule(choice)
+        rows += [{"rule": name, **vars(rule(at))} for at in np.union1d(grid, choice)]
     profits = pd.DataFrame(rows, columns=["rule", "age", "size", "profit"])
     return Sale(best.get("age"), best.get("size"), profits, tuple(notes))
 
 
-def _most_profitable(rule: Callable[[float], SellingRule], grid: Array) -> float:
+def _most_profitable(rule: _Rule, grid: Array) -> float:
     return maximise_on(lambda choice: rule(choice).profit, grid, tolerance=1e-6)
+
+
+def _before_runaway(rule: _Rule, model: GrowthModel, size: float) -> Array:
+    """The sizes up to the last fall of the profit, if that fall reaches past maturity."""
+    sizes = _targets(model, size, 10)
+    falls = np.diff([rule(choice).profit for choice in sizes]) < 0
+    late_falls = np.flatnonzero(falls & (sizes[1:] > np.median(model.K)))
+    return sizes[: late_falls[-1] + 2] if late_falls.size else sizes
 
 
 def _waits(model: GrowthModel, age: float) -> Array:
@@ -120,9 +145,9 @@ def _waits(model: GrowthModel, age: float) -> Array:
     return (first_phase + 15 / np.median(model.final_rate)) * np.linspace(0, 1, 80) ** 2
 
 
-def _targets(model: GrowthModel, size: float) -> Array:
-    """Sizes from now until far beyond maturity, which noise alone would take ages to reach."""
+def _targets(model: GrowthModel, size: float, most: float) -> Array:
+    """Sizes from now until far beyond maturity, but no more than `most` times that size."""
     typical = model.median()
     slowest = min(typical.r, typical.final_rate)
-    highest = typical.to_size(max(typical.to_z(size), 0) + 4 * typical.z_sigma / np.sqrt(slowest))
-    return np.linspace(size, min(highest, 10 * max(size, typical.K)), 60)
+    highest = typical.to_size(max(typical.to_z(size), 0) + 5 * typical.z_sigma / np.sqrt(slowest))
+    return np.geomspace(size, min(highest, most * max(size, typical.K)), 100)

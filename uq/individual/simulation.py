@@ -1,10 +1,9 @@
 """Simulated herds, drawn from the exact transition law."""
 
-from numbers import Integral
-
 import numpy as np
 import pandas as pd
 
+from uq.diffusion.arguments import as_whole
 from uq.errors import InputError
 from uq.individual.model import GrowthModel
 from uq.limits import MAX_ROWS, require_within
@@ -27,14 +26,12 @@ def simulate_herd(
         )
     if model.draws:
         raise InputError("The model holds draws. Simulate from one, such as model.take(0).")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
     require_within("The number of weighings", ages.size, MAX_ROWS, "Simulate fewer.")
     require("ages", ages, np.isfinite(ages), "finite")
     require("ages", ages, np.diff(ages, prepend=-np.inf) > 0, "above the age before it")
     require("first_size", first_size, first_size > 0, "above 0")
 
-    rng, (animals, weighings) = np.random.default_rng(seed), ages.shape
+    rng, (animals, weighings) = np.random.default_rng(as_whole("seed", seed, 0)), ages.shape
     level = rng.normal(0, model.z_spread, animals)
     share, variance = model.step(ages[:, :-1], ages[:, 1:])
     z = np.empty(ages.shape)

@@ -1,0 +1,68 @@
+"""uq sensitivity"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from uq.cli.options import extinction_option, inputs_argument, limit_option, out_option, seed_option
+
+
+@click.command()
+@inputs_argument
+@out_option
+@click.option(
+    "--output",
+    "outputs",
+    multiple=True,
+    metavar="NAME",
+    help="size, equilibrium, msy, margin, limit_probability, extinction_probability (or either "
+    "with log_ before it), log_passage_time, sustainable_effort, sustainable_profit or "
+    "present_value. Repeat it for several.",
+)
+@click.option("--horizon", type=float, metavar="YEARS", help="For sizes, risks and values.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "chaos", "sampling"]),
+    help="For independent inputs. By default chaos, and sampling where no polynomial fits.",
+)
+@click.option("--samples", type=int, metavar="N", help="The most points in a design.")
+@click.option("--change", type=float, metavar="FRACTION", help="The one-at-a-time move: 0.25.")
+@limit_option
+@extinction_option
+@seed_option
+def command(
+    inputs: tuple[str, ...],
+    out: Path | None,
+    outputs: tuple[str, ...],
+    limit: str | None,
+    extinction: str | None,
+    seed: int | None,
+    **options: Any,
+) -> None:
+    """Find which inputs drive the answers, and which are worth measuring.
+
+    INPUT is a model file, a saved assessment, a series to fit, or an example such as halibut.
+    """
+    from uq.cli.running import run_analysis
+    from uq.report.sections.sensitivity import sensitivity_headline, sensitivity_sections
+    from uq.study import with_stock
+    from uq.study.sensitivity import analyse_sensitivity
+    from uq.study.sensitivity.problem import is_random_logistic
+
+    settings = {
+        "seed": seed,
+        "levels": {"limit": limit, "extinction": extinction},
+        "sensitivity": {"outputs": list(outputs) or None, **options},
+    }
+    run_analysis(
+        "sensitivity",
+        inputs,
+        out,
+        settings,
+        prepare=lambda subject: subject if is_random_logistic(subject) else with_stock(subject),
+        analyse=analyse_sensitivity,
+        headline=sensitivity_headline,
+        sections=sensitivity_sections,
+        subtitle="What drives the answers",
+    )

@@ -1,0 +1,263 @@
+"""The parts of a page that say what drives the answers."""
+
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uq.report.figures import sensitivity as figures
+from uq.report.formats import listing, number, percent, with_unit
+from uq.report.page import Block, Details, Note, Plot, Section, Table
+from uq.report.sensitivity_words import heading_of, title_of, unit_of
+from uq.study.findings import Findings
+from uq.study.subject import Subject
+
+_MEANING = {
+    "total": "The inputs are independent, so these are Sobol indices. An input's share alone is "
+    "the variance that would go if it were known. Its share with its interactions is what would "
+    "be left if all the others were known.",
+    "shapley": "The parameters are correlated, so Sobol's formulas do not apply. A parameter's "
+    "share alone is the variance that would go if it were known, and these overlap. Shapley "
+    "effects divide the overlaps fairly, and sum to 100%.",
+}
+_SHARE_HEADINGS = {"first_order": "Alone", "total": "Total", "shapley": "Shapley"}
+_ENOUGH = 0.7
+_two_digits = partial(number, digits=2)
+
+
+def sensitivity_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+    """What drives the first output, and then what else the reader should know."""
+    summary = findings.summary
+    shares, undefined = summary.get("shares", {}), summary.get("undefined", {})
+    drivers = [_drivers(name, each["shares"], summary["measure"]) for name, each in shares.items()]
+    first = summary["outputs"][0]
+    if first in undefined:
+        drivers[:1] = [" ".join([f"The {title_of(first)} {undefined[first]}.", *drivers[:1]])]
+    if not drivers:
+        drivers = [_levers(name, each) for name, each in summary["elasticities"].items()]
+    lines: list[str | Note] = [*drivers]
+    if "learning" in summary:
+        lines.append(_best_to_learn(summary["learning"], subject))
+    return [*lines, *_prior_notes(summary)]
+
+
+def _drivers(output: str, shares: Mapping[str, float], measure: str) -> str:
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
+    leaders = ranked[: 1 if shares[ranked[0]] >= _ENOUGH else 2]
+    named = [f"{title_of(name)} ({shares[name]:.0%})" for name in leaders]
+    overlap = ", with interactions" if measure == "total" else ""
+    return f"Uncertainty in {_the(output)} comes most from {listing(named)}{overlap}."
+
+
+def _levers(output: str, elasticities: Mapping[str, float]) -> str:
+    output_name = _the(output).replace("log₁₀ ", "")
+    known = {name: each for name, each in elasticities.items() if abs(each) > 1e-3}
+    if not known:
+        return f"No small change in one input moves {output_name}."
+    # Rounding lets the first of several equal levers win, not the solver's last digit.
+    lever = max(known, key=lambda name: round(abs(known[name]), 2))
+    direction = "raises" if known[lever] > 0 else "lowers"
+    return (
+        f"The strongest lever on {output_name} is {title_of(lever)}: 1% more {direction} it by "
+        f"{_two_digits(abs(known[lever]))}%."
+    )
+
+
+def _the(output: str) -> str:
+    return title_of(output) if output == "msy" or "_over_" in output else f"the {title_of(output)}"
+
+
+def _best_to_learn(learning: Mapping[str, Any], subject: Subject) -> str:
+    values, choice = learning["values"], f"a constant {learning['decision']}"
+    best = max(values, key=values.__getitem__)
+    if learning["expected"] <= 0:
+        return f"On today's knowledge, no choice of {choice} pays."
+    if values[best] < 0.001 * learning["expected"]:
+        return f"No one input is worth measuring before choosing {choice}."
+    return (
+        f"Before choosing {choice}, {title_of(best)} is the most worth measuring: knowing it would "
+        f"add {percent(values[best] / learning['expected'])} to the expected {_utility(subject)}."
+    )
+
+
+def _utility(subject: Subject) -> str:
+    return "profit" if subject.money else "yield"
+
+
+def _prior_notes(summary: Mapping[str, Any]) -> list[Note]:
+    sensitive = summary.get("sensitive_to_priors")
+    if not sensitive:
+        return []
+    priors = list(dict.fromkeys(title_of(name) for names in sensitive.values() for name in names))
+    return [
+        Note(
+            f"The {'priors' if len(priors) > 1 else 'prior'} on {listing(priors)} visibly "
+            f"{'shape' if len(priors) > 1 else 'shapes'} {listing([*map(_the, sensitive)])}. "
+            "Refit with others that you could defend."
+        )
+    ]
+
+
+def sensitivity_sections(findings: Findings, subject: Subject) -> list[Section]:
+    """A section for each study that was run."""
+    tables = findings.tables
+    sections = [_shares(findings, subject)] if "undefined" in findings.summary else []
+    if "sensitivity_learning" in tables:
+        sections.append(_learning(findings, subject))
+    if "sensitivity_changes" in tables or "sensitivity_map" in tables:
+        sections.append(_what_if(findings, subject))
+    first, *rest = sections
+    opening = _definitions(findings, subject)
+    return [Section(first.title, [opening, *first.blocks, *map(Note, findings.notes)]), *rest]
+
+
+def _definitions(findings: Findings, subject: Subject) -> str:
+    outputs, levels = " ".join(findings.summary["outputs"]), subject.model.levels
+    sentences = [f"The horizon is {findings.summary['horizon']:g} years from the start."]
+    for word, name, level in [
+        ("limit_", "The risk of the limit", levels.limit),
+        ("extinction_", "The extinction risk", levels.extinction),
+    ]:
+        if word in outputs:
+            sentences.append(
+                f"{name} is the chance of ever falling to {level} by then, under current fishing."
+            )
+    return " ".join(sentences)
+
+
+def _shares(findings: Findings, subject: Subject) -> Section:
+    summary, tables = findings.summary, findings.tables
+    blocks: list[Block] = [
+        f"The shares of {_the(name)} are undefined: it {reason}."
+        for name, reason in summary["undefined"].items()
+    ]
+    if "shares" in summary:
+        thinned = f" They come from {summary['draws']:,} draws." if subject.fit else ""
+        blocks += [_MEANING[summary["measure"]] + thinned, *_share_plots(findings, subject)]
+        blocks += [
+            Note(f"{heading_of(name)}: {problem}")
+            for name, each in summary["shares"].items()
+            for problem in each["problems"]
+        ]
+        blocks.append(Details("Every share", _share_tables(tables)))
+    if "sensitivity_priors" in tables:
+        blocks += [*_prior_notes(summary), _priors(tables["sensitivity_priors"])]
+    is_risk = "probability" in summary["outputs"][0]
+    return Section(f"What drives the {'risk' if is_risk else 'uncertainty'}", blocks)
+
+
+def _share_plots(findings: Findings, subject: Subject) -> list[Block]:
+    tables, data = findings.tables, "sensitivity_shares"
+    by_output = list(tables[data].groupby("output", sort=False))
+    brief = "base" not in findings.summary
+    plots: list[Block] = [
+        Plot(figures.variance_shares(rows, name), f"What drives {_the(name)}, with 95% bars.", data)
+        for name, rows in by_output[: 1 if brief else None]
+    ]
+    leader, output = tables["sensitivity_driver"].columns
+    scatter = figures.driver(tables["sensitivity_driver"], subject.units)
+    caption = f"Each point is a draw: {_the(output)} against {title_of(leader)}."
+    plots.insert(1, Plot(scatter, caption, "sensitivity_driver"))
+    if "sensitivity_over_time" in tables:
+        figure = figures.shares_over_time(tables["sensitivity_over_time"])
+        caption = "Each input's share alone, shaded up to its share with interactions."
+        plots.append(Plot(figure, caption, "sensitivity_over_time"))
+    return plots
+
+
+def _share_tables(tables: Mapping[str, pd.DataFrame]) -> list[Block]:
+    shares, share = tables["sensitivity_shares"], "{:.1%}".format
+    names: dict[str, Any] = {"output": ("Output", heading_of), "input": ("Input", title_of)}
+    columns = dict(names)
+    for name in (each for each in _SHARE_HEADINGS if each in shares):
+        columns |= {name: (_SHARE_HEADINGS[name], share), f"{name}_error": ("±", share)}
+    blocks: list[Block] = [Table(shares, "Shares of the variance.", "sensitivity_shares", columns)]
+    if "sensitivity_pairs" in tables:
+        columns = names | {"other": ("With", title_of), "second_order": ("Share", share)}
+        largest = tables["sensitivity_pairs"].nlargest(10, "second_order")
+        blocks.append(Table(largest, "The largest interactions.", "sensitivity_pairs", columns))
+    return blocks
+
+
+def _priors(table: pd.DataFrame) -> Details:
+    columns: dict[str, Any] = {
+        "quantity": ("Quantity", heading_of),
+        "prior": ("Prior", title_of),
+        "shift": ("Shift", "{:+z.2f}".format),
+        "prior_share": ("Share of precision", "{:z.0%}".format),
+        "sensitive": ("Sensitive", lambda sensitive: "yes" if sensitive else ""),
+    }
+    caption = (
+        "The shift is the move, in posterior standard deviations, if a prior counted twice. "
+        "The share is how much of the quantity's precision that prior supplies."
+    )
+    return Details("The pull of each prior", [Table(table, caption, "sensitivity_priors", columns)])
+
+
+def _learning(findings: Findings, subject: Subject) -> Section:
+    learning, units = findings.summary["learning"], subject.units
+    utility, decision = _utility(subject), learning["decision"]
+    unit = unit_of("sustainable_profit" if subject.money else "msy", units)
+    best = f"{number(learning['best'])} {unit_of(decision, units)}".strip()
+    text = (
+        f"Of the levels tried, the constant {decision} with the highest expected {utility} up to "
+        f"the horizon is {best}, which gives {number(learning['expected'])} {unit or 'a year'}. "
+        f"Knowing every input first would add {_two_digits(learning['perfect'])}. This choice "
+        "puts no limit on risk and no value on the stock that is left, so it is not advice."
+    )
+    label = with_unit(f"Gain in expected {utility}", unit or "per year")
+    figure = figures.value_of_learning(findings.tables["sensitivity_learning"], label)
+    caption = "The gain from knowing one input exactly, with 95% bars. No survey is worth more."
+    return Section("What is worth measuring", [text, Plot(figure, caption, "sensitivity_learning")])
+
+
+def _what_if(findings: Findings, subject: Subject) -> Section:
+    tables, units = findings.tables, subject.units
+    blocks: list[Block] = []
+    if "undefined" in findings.summary:
+        blocks.append(
+            "Here the inputs stand at their medians and move as they are told, so neither their "
+            "uncertainty nor their correlation plays a part."
+        )
+    if "sensitivity_map" in tables:
+        across, up, output = tables["sensitivity_map"].columns
+        figure = figures.two_input_map(
+            tables["sensitivity_map"], findings.summary.get("base"), units
+        )
+        caption = (
+            f"{heading_of(output)} over {title_of(across)} and {title_of(up)}. "
+            "The dot is the base case."
+        )
+        blocks.append(Plot(figure, caption, "sensitivity_map"))
+    if "sensitivity_changes" in tables:
+        blocks += _changes(tables["sensitivity_changes"], subject)
+    return Section("What if an input were different", blocks)
+
+
+def _changes(table: pd.DataFrame, subject: Subject) -> list[Block]:
+    data = "sensitivity_changes"
+    blocks: list[Block] = [
+        Plot(
+            figures.tornado(rows, name, subject.units),
+            f"{heading_of(name)} as one input at a time moves. The line is the base case.",
+            data,
+        )
+        for name, rows in table.groupby("output", sort=False)
+        if np.any(rows["swing"].between(1e-9 * ("probability" in name), np.inf, "neither"))
+    ]
+    wide = table.pivot_table("elasticity", "input", "output", sort=False, dropna=False)
+    columns: dict[str, Any] = {"input": ("Input", title_of)}
+    for name in wide:
+        columns[name] = (
+            re.sub("^Log₁₀ (.)", lambda m: m[1].upper(), heading_of(name)),
+            _elasticity,
+        )
+    caption = "Elasticities: the per cent change in each output for one per cent more of an input."
+    return [*blocks, Table(wide.reset_index(), caption, data, columns)]
+
+
+def _elasticity(value: float) -> str:
+    return _two_digits(round(value, 3))

@@ -1,0 +1,171 @@
+"""Ready-made outputs, chosen by name, as functions of a model's parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uq.diffusion import Stationary, first_passage, forecast, persistence
+from uq.dynamics import (
+    ConstantCatch,
+    ConstantEffort,
+    Economics,
+    HockeyStick,
+    Policy,
+    Stock,
+    deterministic_msy,
+)
+from uq.errors import InputError, require_choice
+from uq.harvest import SustainableEffort, present_value, sustainable_effort
+from uq.numerics.arrays import Numbers
+from uq.rvt import RandomLogistic
+from uq.study.sections.levels import Level, LevelsSection
+
+_LEVELS = LevelsSection()
+_STOCK_PARAMETERS = ("sigma", "x0", "q")
+_MONEY_PARAMETERS = tuple(field.name for field in fields(Economics))
+# Shares and elasticities need three digits at most, and a study asks for thousands of solves.
+_TOLERANCE = 1e-3
+_FLOOR = 1e-9
+
+
+@dataclass(frozen=True)
+class Case:
+    """A fished stock, and what is asked of it."""
+
+    stock: Stock
+    policy: Policy
+    money: Economics
+    horizon: float
+    limit: Level
+    extinction: Level
+
+    def changed(self, values: Mapping[str, Numbers]) -> "Case":
+        """The same case with other values for some parameters."""
+        law_parameters = [n for n in vars(self.stock.growth) if n not in ("laws", "choice")]
+        known = [*law_parameters, *_STOCK_PARAMETERS, "effort", "catch", *_MONEY_PARAMETERS]
+        for name in values:
+            require_choice("An input", name, known)
+
+        def among(names: Sequence[str]) -> dict[str, Numbers]:
+            return {name: values[name] for name in names if name in values}
+
+        growth = self.stock.growth.replace(**among(law_parameters))
+        # A stock that starts unfished does so at whatever K it is given.
+        start = {"x0": growth.K} if np.array_equal(self.stock.x0, self.stock.growth.K) else {}
+        stock = self.stock.replace(growth=growth, **start | among(_STOCK_PARAMETERS))
+        money = self.money.replace(**among(_MONEY_PARAMETERS))
+        return Case(stock, self._fished(values), money, self.horizon, self.limit, self.extinction)
+
+    def _fished(self, values: Mapping[str, Numbers]) -> Policy:
+        if "effort" in values and "catch" in values:
+            raise InputError("Both effort and catch are inputs. Vary one of them.")
+        for name, kinds in {
+            "effort": (ConstantEffort, HockeyStick),
+            "catch": (ConstantCatch,),
+        }.items():
+            if name in values:
+                policy = self.policy if isinstance(self.policy, kinds) else kinds[0](0.0)
+                return policy.replace(**{name: values[name]})
+        return self.policy
+
+    @cached_property
+    def best(self) -> SustainableEffort:
+        return sustainable_effort(self.stock, self.money)
+
+    def passage(self, level: Level) -> Any:
+        lower = level.size(self.stock)
+        return first_passage(
+            self.stock, self.policy, lower=lower, tolerance=_TOLERANCE, floor=_FLOOR
+        )
+
+    def size(self) -> Numbers:
+        law = forecast(
+            self.stock, self.policy, self.horizon, tolerance=_TOLERANCE, floor=_TOLERANCE
+        )
+        return law.at(self.horizon).mean()
+
+    def margin(self) -> Numbers:
+        balance = persistence(self.stock, self.policy)
+        return balance.growth - balance.fishing - balance.noise
+
+    def log_risk(self, level: Level) -> Numbers:
+        return np.log10(np.maximum(self.passage(level).cdf(self.horizon), _FLOOR))
+
+    def log_time(self) -> Numbers:
+        with np.errstate(divide="ignore"):
+            return np.log10(self.passage(self.limit).mean())
+
+
+STOCK_OUTPUTS: Mapping[str, Callable[[Case], Numbers]] = {
+    "size": Case.size,
+    "equilibrium": lambda case: Stationary(case.stock, case.policy).mean(),
+    "msy": lambda case: deterministic_msy(case.stock.growth).msy,
+    "margin": Case.margin,
+    "limit_probability": lambda case: case.passage(case.limit).cdf(case.horizon),
+    "log_limit_probability": lambda case: case.log_risk(case.limit),
+    "extinction_probability": lambda case: case.passage(case.extinction).cdf(case.horizon),
+    "log_extinction_probability": lambda case: case.log_risk(case.extinction),
+    "log_passage_time": Case.log_time,
+    "sustainable_effort": lambda case: case.best.effort,
+    "sustainable_profit": lambda case: case.best.profit,
+    "present_value": lambda case: present_value(
+        case.stock, case.policy, case.money, case.horizon
+    ).mean(),
+}
+
+LOGISTIC_OUTPUTS: Mapping[str, Callable[[RandomLogistic, float, Mapping[str, Any]], Numbers]] = {
+    "size": lambda model, horizon, values: model.size(model.t0 + horizon, **values),
+    "equilibrium": lambda model, _, values: model.equilibrium_size(**values),
+    "msy": lambda model, _, values: values.get("r", model.r) * values.get("K", model.K) / 4,
+    "margin": lambda model, _, values: model.stability_margin(**values),
+}
+
+
+def named_output(
+    name: str | Sequence[str],
+    model: Stock | RandomLogistic,
+    policy: Policy | None = None,
+    economics: Economics | None = None,
+    *,
+    horizon: float = 20.0,
+    limit: float | str | Level = _LEVELS.limit,
+    extinction: float | str | Level = _LEVELS.extinction,
+) -> Callable[..., Any]:
+    """A function for `sobol`, `one_at_a_time` or `parameter_map`. Several names give a dict.
+
+    For a `Stock`, the function takes any of its parameters, those of `economics`, and effort or
+    catch; the others keep their values. Called with none, it answers for each of the stock's draws.
+    For a `RandomLogistic` it takes the random inputs.
+
+    horizon: in years from the start, for the size, the probabilities and the present value.
+    limit, extinction: sizes, or multiples such as "0.3 Bmsy" that move with the parameters.
+    """
+    names = [name] if isinstance(name, str) else list(name)
+    if not isinstance(model, Stock | RandomLogistic):
+        raise InputError(f"model is {model!r:.80}. Give a uq.Stock or a uq.RandomLogistic.")
+    if isinstance(model, RandomLogistic) and (policy or economics):
+        raise InputError("A RandomLogistic has its own harvest. Leave out policy and economics.")
+    for each in names:
+        require_choice("The output", each, outputs_of(model))
+    levels = Level.parse(limit), Level.parse(extinction)
+
+    def function(**values: Numbers) -> Any:
+        if isinstance(model, RandomLogistic):
+            results = {each: LOGISTIC_OUTPUTS[each](model, horizon, values) for each in names}
+        else:
+            base = Case(
+                model, policy or ConstantEffort(0), economics or Economics(), horizon, *levels
+            )
+            case = base.changed(values)
+            results = {each: STOCK_OUTPUTS[each](case) for each in names}
+        return results[name] if isinstance(name, str) else results
+
+    return function
+
+
+def outputs_of(model: Stock | RandomLogistic) -> list[str]:
+    """The names that `named_output` knows for this kind of model."""
+    return list(STOCK_OUTPUTS if isinstance(model, Stock) else LOGISTIC_OUTPUTS)

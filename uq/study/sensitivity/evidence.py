@@ -1,0 +1,67 @@
+"""What the answers owe to the priors, and what better knowledge would be worth."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from uq.harvest import appraise, candidates
+from uq.inference import Fit
+from uq.numerics.arrays import Array
+from uq.sensitivity import prior_sensitivity, value_of_learning
+from uq.study.findings import Findings
+from uq.study.sensitivity.problem import Problem
+from uq.study.subject import Subject
+
+_DECISIONS = 16
+
+
+def prior_pull(subject: Subject, outputs: Mapping[str, Array]) -> Findings:
+    """Power-scaling of each prior, on the stock's status and on the studied `outputs`."""
+    fit = subject.fitted
+    priors = pd.DataFrame(log_priors(fit))
+    if priors.empty:
+        return Findings()
+    points = fit.reference_points
+    status = {
+        "msy": points.msy,
+        "b_over_bmsy": fit.stock.x0 / points.bmsy,
+        "f_over_fmsy": fit.current_f / points.fmsy,
+    }
+    risks = {name: x for name, x in outputs.items() if name.endswith("probability")}
+    parts = [prior_sensitivity(status, priors)]
+    if risks:
+        kept = priors if subject.kept is None else priors.iloc[subject.kept]
+        parts.append(prior_sensitivity(risks, kept.reset_index(drop=True)))
+    table = pd.concat(parts).reset_index()
+    sensitive = table[table["sensitive"]].groupby("quantity", sort=False)["prior"].agg(list)
+    return Findings({"sensitivity_priors": table}, {"sensitive_to_priors": sensitive.to_dict()})
+
+
+def log_priors(fit: Fit) -> dict[str, Array]:
+    """Each proper prior's log density at the draws; for a positive parameter, that of its log."""
+    dated = fit.model.dated_states(fit.log_depletion.T) if fit.model.depletion_priors else []
+    years = (f"depletion[{year:g}]" for year in fit.model.depletion_priors)
+    draws = {**fit.draws, **dict(zip(years, np.exp(dated), strict=True))}
+    return {
+        name: prior.logpdf(draws[name]) + (np.log(draws[name]) if prior.support[0] >= 0 else 0)
+        for name, prior in fit.priors.items()
+        if prior.distribution is not None
+    }
+
+
+def worth_of_learning(problem: Problem, subject: Subject) -> Findings:
+    """The gain from knowing each input before choosing one constant catch, or effort."""
+    settings, stock = subject.model.sensitivity, subject.stock
+    policies = candidates(stock, settings.decision, count=_DECISIONS, horizon=settings.horizon)
+    values = appraise(stock, policies, subject.money, horizon=settings.horizon).value
+    levels = [getattr(policy, settings.decision) for policy in policies]
+    worth = value_of_learning(problem.draws, pd.DataFrame(values, columns=levels))
+    summary = {
+        "decision": settings.decision,
+        "best": worth.decision,
+        "expected": worth.expected,
+        "perfect": worth.perfect,
+        "values": worth.table["value"].to_dict(),
+    }
+    return Findings({"sensitivity_learning": worth.table.reset_index()}, {"learning": summary})

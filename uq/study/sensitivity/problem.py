@@ -1,0 +1,126 @@
+"""A subject as a sensitivity problem: its inputs, its base case and its outputs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uq.dynamics import GrowthMixture, Stock
+from uq.errors import require_choice
+from uq.numerics.arrays import Numbers
+from uq.numerics.distributions import Distribution
+from uq.rvt import RandomLogistic
+from uq.study.outputs import named_output, outputs_of
+from uq.study.subject import Subject
+
+_LOGISTIC_DRAWS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What the studies need to know of a model.
+
+    model, base: the model, and each input's value in the base case, which is at the medians.
+    output: from an output's name to its function of any of the inputs.
+    outputs: the names to study.
+    draws, on_draws: draws of the uncertain inputs, if any, and an output's value for each.
+    distributions: the inputs' own, if they are independent.
+    """
+
+    model: Stock | RandomLogistic
+    base: Mapping[str, float]
+    output: Callable[..., Callable[..., Any]]
+    outputs: list[str]
+    draws: pd.DataFrame
+    on_draws: Callable[[str], Numbers]
+    distributions: Mapping[str, Distribution]
+
+
+def is_random_logistic(subject: Subject) -> bool:
+    """Whether the model file describes a random logistic, and no stochastic stock."""
+    return subject.model.density is not None and subject.fit is None and not subject.model.stock
+
+
+def problem_of(subject: Subject, *, brief: bool) -> Problem:
+    """The problem that `subject` poses."""
+    problem = _of_logistic(subject) if is_random_logistic(subject) else _of_stock(subject, brief)
+    for name in problem.outputs:
+        require_choice("An entry of [sensitivity] outputs", name, outputs_of(problem.model))
+    return problem
+
+
+def _of_logistic(subject: Subject) -> Problem:
+    from uq.study.density import random_logistic
+
+    model, settings = random_logistic(subject), subject.model.sensitivity
+    draws = model.sample(_LOGISTIC_DRAWS if model.independent else None, seed=subject.model.seed)
+    output = partial(named_output, model=model, horizon=settings.horizon)
+    return Problem(
+        model=model,
+        base=draws.median().to_dict(),
+        output=output,
+        outputs=list(dict.fromkeys(settings.outputs or outputs_of(model))),
+        draws=draws,
+        on_draws=lambda name: output(name)(**draws.to_dict("series")),
+        distributions=model.inputs if model.independent else {},
+    )
+
+
+def _of_stock(subject: Subject, brief: bool) -> Problem:
+    settings, levels = subject.model.sensitivity, subject.model.levels
+    stock, policy, money = subject.stock, subject.policy, subject.money
+    typical = stock.median(), policy.median(), money and money.median()
+    ask = partial(
+        named_output, horizon=settings.horizon, limit=levels.limit, extinction=levels.extinction
+    )
+    values = _parameters(subject)
+    distributions = {n: each for n, each in subject.inputs.items() if not isinstance(each, float)}
+    uncertain = _posterior(subject, values) if subject.fit else {}
+    uncertain |= {name: values[name] for name in distributions}
+    medians = {name: float(np.median(each)) for name, each in values.items()}
+    return Problem(
+        model=typical[0],
+        base={name: x for name, x in medians.items() if x or name in settings.ranges},
+        output=lambda name: ask(name, *typical),
+        outputs=list(dict.fromkeys(settings.outputs or _default_outputs(subject, brief))),
+        draws=pd.DataFrame(uncertain),
+        on_draws=lambda name: ask(name, stock, policy, money)(),
+        distributions={} if subject.fit else distributions,
+    )
+
+
+def _parameters(subject: Subject) -> dict[str, Numbers]:
+    """Each parameter that a user might change: a number or draws."""
+    stock, policy, money = subject.stock, subject.policy, subject.money
+    values = {n: x for n, x in vars(stock.growth).items() if n not in ("laws", "choice")}
+    values["sigma"] = stock.sigma
+    if subject.fit is not None or "x0" in subject.inputs:
+        values["x0"] = stock.x0
+    if np.any(stock.q != 1):
+        values["q"] = stock.q
+    values |= {name: getattr(policy, name) for name in ("effort", "catch") if hasattr(policy, name)}
+    return values | (vars(money) if money else {})
+
+
+def _posterior(subject: Subject, values: Mapping[str, Numbers]) -> dict[str, Numbers]:
+    """What differs between the draws. The current F is left out: the size and the catch fix it."""
+    stock = subject.stock
+    draws = {name: values[name] for name in ("r", "K", "A", "shape", "sigma") if name in values}
+    draws["final_depletion"] = stock.x0 / stock.growth.K
+    if subject.model.fishing or subject.money:
+        draws["q"] = stock.q
+    if isinstance(stock.growth, GrowthMixture):
+        draws["growth_law"] = stock.growth.choice
+    return {name: each for name, each in draws.items() if np.ptp(each) > 0}
+
+
+def _default_outputs(subject: Subject, brief: bool) -> list[str]:
+    if brief:
+        return ["limit_probability", "size", "msy"]
+    value = ["sustainable_profit", "present_value"] if subject.money else ["msy"]
+    if subject.fit is not None:
+        return ["limit_probability", "extinction_probability", "size", *value]
+    return ["limit_probability", "log_passage_time", "equilibrium", "sustainable_effort", *value]

@@ -13,6 +13,7 @@ from uq.series.delimited import numbered_lines
 from uq.series.grid import to_cell
 from uq.series.remarks import Remarks, quoted
 from uq.series.table import Table, frame_of
+from uq.series.vocabulary import index_name
 
 _CODE = re.compile(r"""\s*["']?(CC|CE|[BI][012])["']?\s*(?:#.*)?""", re.IGNORECASE)
 _OPENING = re.compile(r"""\s*["']?(?:FIT|BOT|IRF|ASPIC-V\d)\b""", re.IGNORECASE)
@@ -83,8 +84,6 @@ def _observations(block: _Block, *, alone: bool) -> pd.DataFrame:
         return pd.DataFrame({"year": years, "effort": values})
     if block.code == "CE":
         values = block.values[2] / values.where(values > 0)
-    # Only the words of a title, run together, so that none is taken for a role.
-    label = re.sub(r"\W|_", "", block.title).lower()
-    name = "biomass" if block.code.startswith("B") else f"index_{label}"
+    name = "biomass" if block.code.startswith("B") else index_name(block.title)
     timing = {"0": 0.0, "2": 1.0}.get(block.code[1], 0.5)
     return pd.DataFrame({"year": years, name: values, "timing": timing})

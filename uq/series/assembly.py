@@ -1,14 +1,17 @@
 """Measured columns joined by their times into a `Series`."""
 
+from typing import cast
+
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.measurements import Measured
 from uq.series.remarks import LEFT_OUT, Remarks, quoted
-from uq.series.series import SAME_TIME, Observed, Series
+from uq.series.series import SAME_TIME, Kind, Observed, Series
 from uq.series.steps import lay_steps, periods, step_of
-from uq.series.vocabulary import index_label, is_plain_index, meaning_of, tonnes_in
+from uq.series.vocabulary import index_name, is_plain_index, meaning_of, tonnes_in
 
 FEWEST_STEPS = 5
 
@@ -77,7 +80,7 @@ def _total_catch(
     return np.where(unknown.all(axis=0), np.nan, total), se
 
 
-def _whole_steps(measured: Measured, time: Array, step: Array) -> Array:
+def _whole_steps(measured: Measured, time: Array, step: Array) -> NDArray[np.intp]:
     """The steps of a catch or an effort, each of which must cover exactly one."""
     start, length = periods(measured)
     positions = step_of(time, start)
@@ -104,7 +107,7 @@ def _observed(measured: Measured, name: str, time: Array, step: Array, factor: f
     values[positions], se[positions] = measured.values * factor, measured.se
     late = moments - time[positions]
     timing[positions] = np.where(late > SAME_TIME, np.round(late, 10), 0.0)
-    return Observed(name, measured.role, values, se, timing)  # type: ignore[arg-type]
+    return Observed(name, cast(Kind, measured.role), values, se, timing)
 
 
 def _to_unit(measured: Measured, unit: str, remarks: Remarks) -> float:
@@ -128,7 +131,7 @@ def _names(measured: list[Measured]) -> list[str]:
         if stem == "index" and meaning_of(header).role == "spawners":
             stem = "index_ssb"
         elif stem == "index" and not (only_index and is_plain_index(header)):
-            stem = f"index_{index_label(header)}".rstrip("_")
+            stem = index_name(header)
         repeats = (f"{stem}_{number}" for number in range(2, len(measured) + 2))
         names.append(next(name for name in (stem, *repeats) if name not in names))
     return names

@@ -17,7 +17,7 @@ _GAP = re.compile(
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)"
-        rf"(?:\d*|[1-9]\d{{0,2}}(?P<group>[{other} '’])(?:\d\d(?P=group))*\d{{3}}(?:(?P=group)\d{{3}})*)"
+        rf"(?:\d*|[1-9]\d{{0,2}}(?P<group>[{other} '’])(?:\d{{2,3}}(?P=group))*\d{{3}})"
         rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?",
         re.ASCII,
     )

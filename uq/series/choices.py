@@ -6,7 +6,7 @@ from pathlib import PurePath
 from typing import TypeAlias
 
 from uq.errors import InputError, require_choice, suggest
-from uq.series.cells import header_year, is_gap, is_value
+from uq.series.cells import header_year, is_value
 from uq.series.remarks import listed, quoted
 from uq.series.sources import as_list
 from uq.series.stamps import read_stamp
@@ -18,7 +18,8 @@ Columns: TypeAlias = Mapping[str, str | int | Sequence[str | int]]
 # For each table, the header that has each of the time roles.
 Keys: TypeAlias = dict[Table, dict[str, str]]
 
-TIME_ROLES = ("year", "quarter", "month", "day", "step")
+_CLOCKS = ("week", "day", "hour")
+TIME_ROLES = ("year", "quarter", "month", *_CLOCKS, "step")
 OBSERVED_ROLES = ("biomass", "index", "effort")
 ERROR_ROLES = ("se", "cv", "natural_se")
 ROLES = (*TIME_ROLES, "stock", "catch", *OBSERVED_ROLES, *ERROR_ROLES, "timing", "ignore")
@@ -132,22 +133,22 @@ def time_columns(table: Table, choices: Choices) -> dict[str, str]:
     """The header for each time role that the table has; none if nothing tells the time."""
     named = choices.within(table)
     keys = {role: header for header, role in named.items() if role in TIME_ROLES}
-    free = [h for h in table.headers if h not in named and not all(map(is_gap, table.column(h)))]
-    counts_time = "day" in keys
+    free = [header for header in table.filled if header not in named]
+    is_told = bool(keys.keys() & {"year", *_CLOCKS})
     for header in sorted(free, key=lambda header: meaning_of(header).rank):
         role = meaning_of(header).role
-        if role in TIME_ROLES and not (role == "year" and counts_time):
+        if role in TIME_ROLES and not (is_told and role in ("year", *_CLOCKS)):
             keys.setdefault(role, header)
+    if "year" not in keys and not is_told:
+        unknown = (header for header in free if meaning_of(header).role == "unknown")
+        keys |= [("year", header) for header in unknown if holds_years(table, header)][:1]
     if "year" in keys:
-        keys.pop("day", None)
-    elif not counts_time:
-        for header in free:
-            if meaning_of(header).role == "unknown" and _holds_years(table, header):
-                return keys | {"year": header}
+        return {role: header for role, header in keys.items() if role not in _CLOCKS}
     return {} if set(keys) == {"step"} else keys
 
 
-def _holds_years(table: Table, header: str) -> bool:
+def holds_years(table: Table, header: str) -> bool:
+    """Whether a column looks like calendar years, or is the first of a table with no header."""
     stamps = [read_stamp(cell) for cell in table.column(header) if is_value(cell)]
     years = [stamp.year for stamp in stamps if stamp]
     if len(years) < 3:

@@ -34,12 +34,20 @@ def owner_of(
     ):
         if len(found := [c for c in beside or (*observed, *catches) if fits(c.header)]) == 1:
             return found[0]
-    names_another = any(
-        header != companion.header and wanted <= set(subject_words(header))
-        for header in companion.table.headers
-    )
+    # The user has named this column as an error, and its header means nothing here.
     is_foreign = meaning_of(companion.header).role == "unknown" and beside
-    return _nearest(companion, beside, observed) if is_foreign and not names_another else None
+    return (
+        _nearest(companion, beside, observed)
+        if is_foreign and not has_namesake(companion)
+        else None
+    )
+
+
+def has_namesake(companion: Column) -> bool:
+    """Whether a companion names a column of its table, which may be one that is not in use."""
+    wanted = set(subject_words(companion.header))
+    others = (header for header in companion.table.headers if header != companion.header)
+    return bool(wanted) and any(wanted <= set(subject_words(header)) for header in others)
 
 
 def _nearest(companion: Column, beside: list[Column], observed: Sequence[Column]) -> Column | None:
@@ -96,5 +104,5 @@ def judge_scale(column: Column, errors: Array, values: Array, remarks: Remarks) 
         )
         return "natural_se"
     could_be_cv = _SMALL_ERROR < as_cv < _LARGE_ERROR
-    is_odd = link > 0.8 or not _SMALL_ERROR < typical
+    is_odd = link > 0.8 or not typical > _SMALL_ERROR
     return "doubtful" if (could_be_cv and is_odd) or typical > _LARGEST_CV else "se"

@@ -57,11 +57,11 @@ def _unicode_encoding(data: bytes) -> str | None:
     for high_bytes, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if high_bytes.count(0) > len(start) / 4:
             return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    # Sequences that are valid UTF-8 hardly arise by chance, so a few stray bytes do not count.
+    text = data.decode("utf-8", errors="replace")
+    faults = text.count("\ufffd")
+    accented = len(text) - len(text.encode("ascii", errors="ignore"))
+    return "utf-8" if 4 * faults <= accented else None
 
 
 def _code_page(data: bytes) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from uq.errors import InputError
 from uq.series.cells import Cell, clean, is_gap, is_value
-from uq.series.grid import Grid, has_content, require_modest
+from uq.series.grid import Grid, Rows, has_content, require_modest
 from uq.series.remarks import Remarks
 
 # In order of preference: a space also parts cells that a tab does.
@@ -77,12 +77,12 @@ def _digits_in_values(cells: list[Cell]) -> int:
     return sum(character.isdigit() for value in values for character in value)
 
 
-def _split(lines: dict[int, str], delimiter: str, source: str) -> dict[int, list[Cell]]:
+def _split(lines: dict[int, str], delimiter: str, source: str) -> Rows:
     numbers = list(lines)
     ended = (f"{line}\n" for line in lines.values())
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
     swallowed_row = re.compile(rf"\n[^\n]*\d[{delimiter}] *[-\d]")
-    rows: dict[int, list[Cell]] = {}
+    rows: Rows = {}
     done = 0
     for cells in reader:
         if reader.line_num > done + 1 and any(map(swallowed_row.search, cells)):
@@ -95,7 +95,7 @@ def _split(lines: dict[int, str], delimiter: str, source: str) -> dict[int, list
     return rows
 
 
-def _split_spaced(lines: dict[int, str], source: str) -> dict[int, list[Cell]]:
+def _split_spaced(lines: dict[int, str], source: str) -> Rows:
     """Spaces cannot show an empty cell, so each short row must be placed by other means."""
     rows = {number: _cells(line, " ") for number, line in lines.items()}
     data = [number for number, cells in rows.items() if _is_data(cells)]

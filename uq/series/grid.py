@@ -4,7 +4,7 @@ import datetime
 import numbers
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ import pandas as pd
 from uq import limits
 from uq.series.cells import Cell, clean
 from uq.series.remarks import Remarks
+
+Rows: TypeAlias = dict[int, list[Cell]]
 
 _BYTES_PER_CELL = 32
 
@@ -28,8 +30,8 @@ class Grid:
 
     source: str
     names: tuple[str, ...]
-    rows: dict[int, list[Cell]]
-    comments: dict[int, list[Cell]] = field(default_factory=dict)
+    rows: Rows
+    comments: Rows = field(default_factory=dict)
     delimiter: str = ""
     remarks: Remarks = field(default_factory=Remarks)
 

@@ -1,21 +1,22 @@
 """Finding the table in a grid: its header, its units and its rows, among titles and comments."""
 
 import itertools
+import statistics
 from collections.abc import Callable
 from typing import TypeAlias
 
 from uq.errors import InputError
 from uq.series.cells import (
+    MARKS,
     Cell,
     as_text,
     header_year,
-    is_gap,
     is_number,
     is_two_faced,
     is_value,
     proven_mark,
 )
-from uq.series.grid import Grid, require_modest
+from uq.series.grid import Grid, Rows, require_modest
 from uq.series.remarks import quoted, runs
 from uq.series.table import Table, frame_of
 
@@ -59,8 +60,20 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
         if numbers:
             rows = "rows" if len(numbers) > 1 else "row"
             grid.remarks.note(f"{grid.source}, {rows} {runs(numbers)}: left out, {what}.")
-    marks = _decimal_marks(grid.delimiter, body)
-    return Table(grid.source, grid.names, frame, units, decimal, marks, remarks=grid.remarks)
+    usual = statistics.mode(map(len, body.values()))
+    ragged = frozenset(number for number, cells in body.items() if len(cells) != usual)
+    marks = frozenset() if decimal else _decimal_marks(grid, body)
+    return Table(
+        grid.source,
+        grid.names,
+        frame,
+        tuple(frame),
+        units,
+        decimal,
+        marks,
+        ragged,
+        remarks=grid.remarks,
+    )
 
 
 def find_header(grid: Grid, is_known: IsKnown) -> int:
@@ -103,7 +116,7 @@ def _are_years(filled: list[Cell]) -> bool:
     return len(years) >= max(4, sum(map(is_number, filled))) and in_order
 
 
-def _has_row_names(header: list[Cell], body: dict[int, list[Cell]]) -> bool:
+def _has_row_names(header: list[Cell], body: Rows) -> bool:
     """R writes row numbers under no header, which leaves the header one name short."""
     return bool(header) and all(
         len(cells) == len(header) + 1 and cells[0] == str(count)
@@ -111,7 +124,7 @@ def _has_row_names(header: list[Cell], body: dict[int, list[Cell]]) -> bool:
     )
 
 
-def _refuse_overflow(grid: Grid, width: int, body: dict[int, list[Cell]]) -> None:
+def _refuse_overflow(grid: Grid, width: int, body: Rows) -> None:
     """A number past the last column may mean that a delimiter has split a value in two."""
     for number, cells in body.items():
         if (
@@ -127,9 +140,7 @@ def _refuse_overflow(grid: Grid, width: int, body: dict[int, list[Cell]]) -> Non
             )
 
 
-def _refuse_second_table(
-    grid: Grid, header: list[Cell], body: dict[int, list[Cell]], is_known: IsKnown
-) -> None:
+def _refuse_second_table(grid: Grid, header: list[Cell], body: Rows, is_known: IsKnown) -> None:
     for (number, cells), (_, following) in itertools.pairwise(body.items()):
         if cells == header or any(map(is_value, cells)) or not any(map(is_value, following)):
             continue
@@ -140,22 +151,23 @@ def _refuse_second_table(
             )
 
 
-def _decimal_marks(delimiter: str, body: dict[int, list[Cell]]) -> frozenset[str]:
-    marks = set(filter(None, map(proven_mark, set(itertools.chain(*body.values())))))
-    if delimiter == "," or (not marks and delimiter in ("\t", " ") and _is_fixed_point(body)):
-        marks.add(".")
-    return frozenset(marks)
-
-
-def _is_fixed_point(body: dict[int, list[Cell]]) -> bool:
-    """Whether a program wrote the numbers to three decimals, and grouped no thousands."""
-    columns = list(itertools.zip_longest(*body.values(), fillvalue=""))
-    doubtful = [column for column in columns if any(map(is_two_faced, column))]
-    pointed = all("." in str(cell) or is_gap(cell) for column in doubtful for cell in column)
-    # Were points to group thousands, a whole number of four digits would have one. Years aside.
-    ungrouped = any(
-        str(cell).isdecimal() and len(str(cell)) > 3 and not header_year(cell)
-        for column in columns
-        for cell in column
+def _decimal_marks(grid: Grid, body: Rows) -> frozenset[str]:
+    """The marks that the numbers prove, or that the delimiter makes all but certain."""
+    marks = frozenset(filter(None, map(proven_mark, set(itertools.chain(*body.values())))))
+    if grid.delimiter == ",":
+        return marks | {"."}
+    if marks or not grid.delimiter:
+        return marks
+    usual = "," if grid.delimiter == ";" else "."
+    columns = itertools.zip_longest(*body.values(), fillvalue="")
+    doubtful = [
+        c for column in columns if any(map(is_two_faced, column)) for c in column if is_number(c)
+    ]
+    # Three decimals throughout is how programs print; beside bare integers, it is thousands.
+    if not doubtful or not all(usual in str(cell) for cell in doubtful):
+        return marks
+    grid.remarks.warn(
+        f"{grid.source}: numbers such as {quoted(doubtful[0])} were read with a decimal "
+        f"{MARKS[usual]}. If it parts thousands instead, say which is the mark with --decimal."
     )
-    return pointed and ungrouped
+    return frozenset(usual)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from uq.series.cells import as_text, header_year, is_gap, is_number
-from uq.series.choices import Choices, time_columns
+from uq.series.choices import Choices, holds_years, time_columns
 from uq.series.remarks import listed, quoted
 from uq.series.table import Table, frame_of
 from uq.series.tools import ices_export, spict_table
@@ -41,11 +41,9 @@ def _years_across(table: Table) -> Table:
     names = [_row_name(row) for row in table.cells[labels].to_numpy()]
     rows = ([year.lstrip("XxYy").split(" (")[0], *table.column(year)] for year in years)
     numbers = (table.headers.index(year) + 1 for year in years)
+    cells = frame_of(rows, ["year" if any(names) else "", *names], numbers)
     return replace(
-        table,
-        cells=frame_of(rows, ["year" if any(names) else "", *names], numbers),
-        units={},
-        axis="column",
+        table, cells=cells, numbered=tuple(cells), units={}, ragged=frozenset(), axis="column"
     )
 
 
@@ -59,20 +57,12 @@ def _row_name(labels: Iterable[Any]) -> str:
 def _side_by_side(table: Table, choices: Choices) -> list[Table]:
     """Several tables on one sheet, each with its own years: timeC, obsC, timeI, obsI."""
     headers = table.headers
-    starts = [
-        position
-        for position, header in enumerate(headers)
-        if meaning_of(header).role == "year"
-        and meaning_of(header).rank < 2
-        and table.is_numeric(header)
-    ]
+    keys = [h for h in headers if meaning_of(h).role == "year" and meaning_of(h).rank < 2]
+    if len(keys) < 2 or keys[0] != headers[0] or "year" in choices.within(table).values():
+        return []
+    starts = [headers.index(key) for key in keys if holds_years(table, key)]
     parts = [headers[a:b] for a, b in zip(starts, [*starts[1:], None], strict=False)]
-    if (
-        len(parts) < 2
-        or starts[0] > 0
-        or min(map(len, parts)) < 2
-        or "year" in choices.within(table).values()
-    ):
+    if len(starts) < len(keys) or min(map(len, parts)) < 2:
         return []
     return [_part(table, part) for part in parts]
 
@@ -146,8 +136,8 @@ def _long(table: Table, choices: Choices) -> list[Table]:
     if prefix is None or table.cells.duplicated([*keys, labels[0]]).mean() > 0.2:
         return []
     parts = []
-    for label, rows in table.cells.groupby(labels[0], sort=False):
-        name = prefix + as_text(label)  # type: ignore[arg-type]
+    for _, rows in table.cells.groupby(labels[0], sort=False):
+        name = prefix + as_text(rows[labels[0]].iloc[0])
         headers = [*keys, name, *(f"{error} {name}" for error in errors)]
         parts.append(
             replace(

@@ -7,13 +7,13 @@ import numpy as np
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.choices import Column, Keys, described
-from uq.series.companions import judge_scale, log_errors, owner_of
-from uq.series.remarks import Remarks, quoted, runs
+from uq.series.companions import has_namesake, judge_scale, log_errors, owner_of
+from uq.series.remarks import LEFT_OUT, Remarks, quoted, runs
 from uq.series.roles import Roles
-
 from uq.series.times import Timed, read_times
 from uq.series.vocabulary import unit_of
 
+_STRAY_FACTOR = 4
 _COMPANION_TITLES = {
     "se": "the standard error in logs",
     "doubtful": "the standard error in logs",
@@ -25,10 +25,11 @@ _COMPANION_TITLES = {
 
 @dataclass(frozen=True)
 class Measured:
-    """One column's values, without its gaps. Times are those of `Timed`; `se` is in logs."""
+    """One column's values, without its gaps. `se` is in logs; `timed` has the whole table."""
 
     column: Column
     role: str
+    timed: Timed
     rows: Array
     start: Array
     length: Array
@@ -79,10 +80,13 @@ def _owners(roles: Roles, remarks: Remarks) -> dict[Column, Column]:
     for companion, role in sorted(roles.companions.items(), key=lambda pair: pair[1] == "error"):
         owner = owner_of(companion, roles.catches, list(roles.observed))
         if owner is None or (owner, role == "timing") in taken:
-            remarks.note(
-                f"{companion} was left out: it belongs to no series in use, or to one that has "
-                "another. A header such as se_NAME ties it to the column NAME."
-            )
+            companion.became(LEFT_OUT)
+            if owner is None and not has_namesake(companion):
+                remarks.warn(
+                    f"{companion} was left out, as it is not clear which series it belongs to. A "
+                    "header such as se_NAME ties it to the column NAME; if it is a series itself, "
+                    "give --column index=NAME."
+                )
             continue
         taken.add((owner, role == "timing"))
         owners[companion] = owner
@@ -96,7 +100,7 @@ def _read(column: Column, role: str, timed: Timed) -> Measured:
     kept = np.flatnonzero(np.isfinite(values))
     kept = kept[np.argsort(timed.start[kept])]
     arrays = (rows, timed.start, timed.length, timed.offset, values, np.zeros_like(values))
-    measured = Measured(column, role, *(array[kept] for array in arrays))
+    measured = Measured(column, role, timed, *(array[kept] for array in arrays))
     bad = (measured.values < 0) | ((measured.values > 1) & (role == "timing"))
     if bad.any():
         first = int(np.argmax(bad))
@@ -109,7 +113,23 @@ def _read(column: Column, role: str, timed: Timed) -> Measured:
             f"{measured.place(first)}: {quoted(column.header)} is {measured.values[first]:g}, but "
             f"it must be {allowed}. Correct it, or leave the cell empty if it is not known."
         )
+    _review_ragged(measured)
     return measured
+
+
+def _review_ragged(measured: Measured) -> None:
+    """A row with a separator too few or too many puts a number under the wrong header."""
+    table, values = measured.column.table, measured.values
+    ragged = np.isin(measured.rows, list(table.ragged))
+    if ragged.all():
+        return
+    low, high = values[~ragged].min() / _STRAY_FACTOR, values[~ragged].max() * _STRAY_FACTOR
+    for position in np.flatnonzero(ragged & (values > 0) & ((values < low) | (values > high)))[:3]:
+        table.remarks.warn(
+            f"{measured.place(int(position))} has another number of cells than most rows, and "
+            f"{measured.column.name} is {values[position]:g} there, far from its other values. "
+            "Check that no separator is missing or stands inside a number."
+        )
 
 
 def _accompany(owner: Measured, companion: Measured, remarks: Remarks) -> tuple[Measured, str]:
@@ -128,13 +148,13 @@ def _without_zeros(measured: Measured, remarks: Remarks) -> Measured:
     if measured.role == "catch" or not zero.any():
         return measured
     where = f"{measured.column.table.place(*measured.rows[zero])} ({runs(measured.start[zero])})"
-    remarks.warn(
-        f"{where}: {quoted(measured.column.header)} is zero, which has no logarithm, so it was "
-        "read as a gap. If nothing was found in a real survey, give a small value, such as half "
-        "the least that it could have found."
-        if measured.role != "effort"
-        else f"{where}: the effort is zero, which says nothing of the stock's size, so it was read as a gap."
+    consequence = (
+        "which says nothing of the stock's size, so it was read as a gap."
+        if measured.role == "effort"
+        else "which has no logarithm, so it was read as a gap. If a real survey found nothing, "
+        "give a small value, such as half the least that it could have found."
     )
+    remarks.warn(f"{where}: {measured.column.name} is zero, {consequence}")
     arrays = {
         name: array[~zero]
         for name, array in vars(measured).items()

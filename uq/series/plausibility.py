@@ -40,7 +40,7 @@ def _without_repeated_effort(series: Series, remarks: Remarks) -> Series:
             ratios = series.catch / (effort.values * index.values)
             ratios = ratios[ratios > 0]
             if (
-                ratios.size > effort.count / 2
+                ratios.size > max(3, effort.count / 2)
                 and np.median(np.abs(ratios / np.median(ratios) - 1)) < 0.01
             ):
                 remarks.note(

@@ -13,6 +13,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
+from uq import limits
 from uq.errors import DataWarning, InputError
 from uq.series.aspic import aspic_tables, is_aspic
 from uq.series.assembly import assemble
@@ -27,6 +28,8 @@ from uq.series.sources import Source, Text, as_list, open_source, tables_of
 from uq.series.stocks import split_stocks, stock_column
 from uq.series.table import Table
 from uq.series.vocabulary import is_known
+
+_MOST_ROWS_A_STEP = 10
 
 
 def read_series(
@@ -135,6 +138,7 @@ class Stocks(Mapping[str, Series]):
         own = [part.get(name) if isinstance(part, dict) else part for part in self._parts]
         tables = []
         for table in filter(None, own):
+            _require_one_stock(table)
             remarks.include(table.remarks)
             tables += plain_tables(replace(table, remarks=remarks), self._choices)
         keys = {table: _require_time(table, self._choices) for table in tables}
@@ -155,6 +159,16 @@ class Stocks(Mapping[str, Series]):
 
     def __repr__(self) -> str:
         return f"Stocks({listed(self, 5)})"
+
+
+def _require_one_stock(table: Table) -> None:
+    """Refuse at once what would take long to read, only to have too many steps."""
+    limits.require_within(
+        f"The number of rows of one stock in {table.source}",
+        len(table.cells),
+        _MOST_ROWS_A_STEP * limits.MAX_STEPS,
+        "Use fewer or longer steps or, if there are many stocks, give --column stock=NAME.",
+    )
 
 
 def _require_time(table: Table, choices: Choices) -> dict[str, str]:

@@ -3,9 +3,19 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from uq.errors import InputError
-from uq.series.cells import is_gap
-from uq.series.choices import ERROR_ROLES, OBSERVED_ROLES, Choices, Column, Keys, described
+from uq.series.cells import as_text
+from uq.series.choices import (
+    ERROR_ROLES,
+    OBSERVED_ROLES,
+    TIME_ROLES,
+    Choices,
+    Column,
+    Keys,
+    described,
+)
 from uq.series.remarks import LEFT_OUT, Remarks, listed
 from uq.series.table import Table
 from uq.series.vocabulary import (
@@ -63,7 +73,7 @@ def assign_roles(keys: Keys, choices: Choices, remarks: Remarks) -> Roles:
 def _meanings(table: Table, keys: Keys) -> Meanings:
     """What each column says that it is, apart from the time and the empty ones."""
     headers = [header for header in table.headers if header not in keys[table].values()]
-    filled = [header for header in headers if not all(map(is_gap, table.column(header)))]
+    filled = [header for header in headers if header in table.filled]
     if empty := [header for header in headers if header not in filled and not is_unnamed(header)]:
         table.remarks.note(f"{table.source}: left out, being empty: {listed(empty)}.")
     others = {h for t in keys if t.source != table.source for h in t.headers if not is_unnamed(h)}
@@ -83,9 +93,24 @@ def _meaning(table: Table, header: str) -> Meaning:
     )
     if not (table.is_numeric(header) or is_meant):
         return Meaning("text")
+    if header == table.headers[0] and _counts_rows(table, header):
+        return Meaning("other")
+    if meaning.role in TIME_ROLES and meaning.role != "year":
+        return Meaning("unknown")
     if meaning.role == "stock" and words(header) in (["stock"], ["bestand"]):
         return Meaning("biomass", 2)
     return meaning
+
+
+def _counts_rows(table: Table, header: str) -> bool:
+    """R and pandas write their row numbers as a first column."""
+    labels = [as_text(cell) for cell in table.column(header)]
+    is_nameless = meaning_of(header).role == "unknown" or (header == "index" and labels[0] == "0")
+    return (
+        is_nameless
+        and all(map(str.isdecimal, labels))
+        and set(np.diff(list(map(int, labels)))) == {1}
+    )
 
 
 def _with_role(meanings: Meanings, *roles: str) -> list[Column]:
@@ -205,10 +230,10 @@ def _require_culture(
             "--column catch=none confirms that."
         )
         return
-    headers = described(Column(table, header) for table in keys for header in table.headers)
+    headers = described(Column(table, header) for table in keys for header in table.filled)
     raise InputError(
-        f"No catches were found among {headers}. Name their column with --column catch=NAME, or "
-        "give their file too. If nothing is ever taken, give --column catch=none."
+        f"No catches were found. These columns have values: {headers}. Name the catch with "
+        "--column catch=NAME, or give its file too. If nothing is taken, give --column catch=none."
     )
 
 
@@ -216,9 +241,10 @@ def _require_observed(observed: dict[Column, str], rest: Meanings, catches: list
     """Rather than go on without an index that may be there, ask."""
     unclear = _unclear(rest)
     if not observed and (unclear or not catches):
+        candidates = f" It may be one of {described(unclear)}." if unclear else ""
         raise InputError(
-            f"No biomass, index or effort was found among {described(unclear or rest) or 'the columns'}. "
-            "Say what a column is with --column index=NAME, biomass=NAME, effort=NAME or ignore=NAME."
+            f"No biomass, index or effort was found.{candidates} Say what a column is with "
+            "--column index=NAME, biomass=NAME, effort=NAME or ignore=NAME."
         )
     for role in ("biomass", "effort"):
         if len(same := [column for column in observed if observed[column] == role]) > 1:
@@ -231,6 +257,13 @@ def _require_observed(observed: dict[Column, str], rest: Meanings, catches: list
 def _report_left_out(rest: Meanings, named: dict[Column, str], remarks: Remarks) -> None:
     for column in [*rest, *(column for column, role in named.items() if role == "ignore")]:
         column.became(LEFT_OUT)
+    for column in _with_role(rest, "text"):
+        units = set(column.table.column(column.header)) - {""}
+        if words(column.header) in (["unit"], ["units"]) and len(units) > 1:
+            remarks.warn(
+                f"{column} names different units, {listed(sorted(map(str, units)))}, and nothing "
+                "was converted. Give each series in one unit."
+            )
     removals = [
         c
         for c, m in rest.items()

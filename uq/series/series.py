@@ -68,8 +68,8 @@ class Series:
     def to_frame(self, *, details: bool = False) -> pd.DataFrame:
         """Year, catch, then one column per observed series.
 
-        details: add the errors (`log_se_NAME`), the timings (`timing_NAME`) and the lengths of uneven
-            steps, where there are any. `read_series` reads that table back to the same numbers.
+        details: add any errors (`log_se_NAME`), timings (`timing_NAME`) and lengths of uneven
+            steps. `read_series` reads that table back to the same numbers.
         """
         whole_years = np.all(self.time == np.round(self.time))
         columns = {"year": self.time.astype(int) if whole_years else self.time, "catch": self.catch}

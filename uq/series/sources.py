@@ -152,7 +152,9 @@ def _frame_table(frame: pd.DataFrame, decimal: str | None) -> Table:
     headers = ["" if unnamed else _frame_header(name) for name in frame.columns]
     marks = {proven_mark(cell) for cells in rows.values() for cell in cells}
     cells = frame_of(rows.values(), headers, rows)
-    return Table(source, (), cells, decimal=decimal, marks=frozenset(filter(None, marks)))
+    return Table(
+        source, (), cells, tuple(cells), decimal=decimal, marks=frozenset(filter(None, marks))
+    )
 
 
 def _frame_header(name: Any) -> str:

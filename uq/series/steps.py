@@ -1,6 +1,7 @@
 """One unbroken run of time steps that holds every catch and every observation."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq import limits
 from uq.errors import InputError
@@ -36,11 +37,15 @@ def periods(measured: Measured) -> tuple[Array, Array]:
 def lay_steps(anchor: Measured, first: float, last: float) -> tuple[Array, Array]:
     """The periods of `anchor`, with steps added in its breaks and out to `first` and `last`."""
     start, length = periods(anchor)
+    timed = anchor.timed
+    if np.isfinite(timed.length).all():
+        order = np.argsort(timed.start)
+        start, length = timed.start[order], timed.length[order]
     breaks = np.append(start[1:] - (start + length)[:-1], 0.0)
     if (bad := (length <= SAME_TIME) | (breaks < -0.02 * length)).any():
         raise InputError(
-            f"{anchor.place(int(np.argmax(bad)))}: the period has no length, or overlaps the next "
-            "one. Give periods that follow each other."
+            f"{timed.table.source}: the period from {start[bad][0]:.7g} has no length, or overlaps "
+            "the next one. Give periods that follow each other."
         )
     fillers = np.where(breaks > 0.02 * length, np.maximum(1, np.round(breaks / length)), 0)
     before = max(0, np.ceil((start[0] - first - SAME_TIME) / length[0]))
@@ -60,6 +65,6 @@ def lay_steps(anchor: Measured, first: float, last: float) -> tuple[Array, Array
     return time, np.full_like(time, length[0]) if np.allclose(step, length[0], rtol=1e-6) else step
 
 
-def step_of(time: Array, moments: Array) -> Array:
+def step_of(time: Array, moments: Array) -> NDArray[np.intp]:
     """The position of the step in which each moment falls."""
     return np.searchsorted(time, moments + SAME_TIME, side="right") - 1

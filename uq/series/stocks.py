@@ -38,7 +38,7 @@ def split_stocks(table: Table, header: str) -> dict[str, Table]:
     spellings: dict[str, str] = {}
     current = next(filter(None, names), "")
     unnamed = []
-    for position in np.flatnonzero(~np.array(is_text)):
+    for position in np.flatnonzero(~np.array(is_text)).tolist():
         current = names[position] or current
         positions.setdefault(spellings.setdefault(current.casefold(), current), []).append(position)
         if not names[position]:

@@ -34,24 +34,33 @@ class Table:
     names: what a user may call it: the name of the file, then of the sheet.
     cells: trimmed text ("" when empty) or floats. The index holds the row numbers of the source.
         The headers are unique, and a column that had none is "column 3".
+    numbered: the headers in the order of the source, which stays when columns are dropped.
     units: what a row under the header says of each column.
     decimal: the decimal mark that the user gave.
     marks: the decimal marks that the source shows signs of.
+    ragged: the rows that had more or fewer cells than most.
     axis: what the index counts: "column" once a table has been turned on its side.
     """
 
     source: str
     names: tuple[str, ...]
     cells: pd.DataFrame
+    numbered: tuple[str, ...] = ()
     units: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None
     marks: frozenset[str] = frozenset()
+    ragged: frozenset[int] = frozenset()
     axis: str = "row"
     remarks: Remarks = field(default_factory=Remarks)
 
     @property
     def headers(self) -> list[str]:
         return list(self.cells.columns)
+
+    @cached_property
+    def filled(self) -> list[str]:
+        """The headers of the columns that are not all gaps."""
+        return [header for header in self.headers if not all(map(is_gap, self.column(header)))]
 
     @property
     def is_headless(self) -> bool:
@@ -79,8 +88,8 @@ class Table:
         ):
             if found := next(filter(same, headers), None):
                 return found
-        in_range = wanted.isdecimal() and 1 <= int(wanted) <= len(headers)
-        return headers[int(wanted) - 1] if in_range else None
+        by_number = {str(number): h for number, h in enumerate(self.numbered, 1) if h in headers}
+        return by_number.get(wanted)
 
     def is_numeric(self, header: str) -> bool:
         """Whether the column has numbers, and at least as many of them as words."""
@@ -115,7 +124,7 @@ class Table:
                 f"{self.place(*self.cells.index[coded])}: {values[coded][0]:g} in "
                 f"{quoted(header)} was read as a gap."
             )
-        return np.where(coded, np.nan, values)
+        return np.where(coded, np.nan, values + 0.0)
 
     def _not_a_number(self, header: str, position: int, mark: str) -> InputError:
         cell = self.column(header)[position]

@@ -14,7 +14,7 @@ from uq.series.stamps import Stamp, read_period, read_stamp
 from uq.series.table import Table
 from uq.series.vocabulary import is_summary
 
-PER_YEAR = {"quarter": 4, "month": 12, "day": 365.25}
+PER_YEAR = {"quarter": 4, "month": 12, "week": 365.25 / 7, "day": 365.25, "hour": 8766}
 _LATEST_YEAR = 2500
 _LONGEST_BREAK = 200
 
@@ -36,13 +36,13 @@ class Timed:
 def read_times(table: Table, keys: Mapping[str, str], used: Sequence[str]) -> Timed:
     """Time the rows that have something in the columns `used`.
 
-    keys: the header for each of "year", "quarter", "month", "day" and "step" that the table has.
+    keys: the header for each time role that the table has.
     """
-    main = next(role for role in ("year", "day", "month", "quarter") if role in keys)
+    main = next(role for role in ("year", *reversed(PER_YEAR)) if role in keys)
     part = next((role for role in ("month", "quarter") if role in keys and main == "year"), None)
     if part:
         table = _without_subtotals(_with_years_filled(table, keys[main], keys[part]), keys[part])
-    table = _data_rows(table, keys[main], used)
+    table = _data_rows(table, keys[main], [*used, keys["step"]] if "step" in keys else used)
     unknown = np.full(len(table.cells), np.nan)
     offset = np.zeros_like(unknown)
     if table.cells.empty:
@@ -53,7 +53,7 @@ def read_times(table: Table, keys: Mapping[str, str], used: Sequence[str]) -> Ti
         start, length = table.numbers(keys[main]) / PER_YEAR[main], unknown
         table.remarks.note(
             f"{table.source}: {quoted(keys[main])} counts {main}s, and was divided by "
-            f"{PER_YEAR[main]}: all times and rates are in years."
+            f"{PER_YEAR[main]:g}: all times and rates are in years."
         )
     if part and np.all(start == np.round(start)):
         offset = _read_periods(table, keys[part], part)
@@ -96,7 +96,8 @@ def _data_rows(table: Table, key: str, used: Sequence[str]) -> Table:
 def _check_untimed(table: Table, key: str, position: int, values: list[Cell], inside: bool) -> None:
     """A row with no time may be left out only if it cannot be one of the data."""
     text = as_text(table.cells[key].iloc[position])
-    if any(is_summary(cell) for cell in table.cells.iloc[position] if isinstance(cell, str)):
+    label = text or next((as_text(cell) for cell in table.cells.iloc[position] if cell != ""), "")
+    if is_summary(label):
         return
     place = table.place(table.cells.index[position])
     filled = [cell for cell in values if not is_gap(cell)]
@@ -108,7 +109,7 @@ def _check_untimed(table: Table, key: str, position: int, values: list[Cell], in
             "Write one such as 1992, 1992/93 or 1992-07-01, with the same separator as in the "
             "other rows, or remove the row."
         )
-    if has_numbers:
+    if has_numbers and not text:
         table.remarks.warn(
             f"{place} has numbers but no {quoted(key)}, and was left out as a total."
         )

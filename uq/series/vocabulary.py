@@ -14,9 +14,11 @@ def _set(text: str) -> frozenset[str]:
 YEAR = _set("year years yr yrs yy yyyy ar aar ano anno annee an any jahr jaar vuosi rok yil год 年")
 _TIME = _set("time date t season period fecha dato datum temporada saison")
 _PERIODS = {
-    "quarter": _set("quarter qtr quart trimestre kvartal quartal"),
+    "quarter": _set("quarter q qtr quart trimestre kvartal quartal"),
     "month": _set("month months mes mois maned monat"),
+    "week": _set("week weeks"),
     "day": _set("day days dia dias jour jours dag tag"),
+    "hour": _set("hour hours hr hrs h"),
 }
 _TIME_FILLERS = _set("fishing calendar of the in c i e start")
 _STOCK = _set("stock stockid stockname stockcode fishstock species bestand especie espece")
@@ -43,11 +45,15 @@ _EFFORT = _set("effort obse esfuerzo esforco innsats indsats aufwand sforzo ус
 _COUNT = _set("count counts n number numbers individuals population size")
 _SE = _set("se sd stderr stdev sem error err sigma deviation")
 _LOG = _set("log ln")
+_ERROR_WORDS = _SE | _LOG | _set("cv timing standard std of scale percent pct")
 _BOUNDS = _set("low high lower upper lo hi lwr upr lcl ucl lci uci ci min max")
 _DERIVED = _set(
     "recruitment recruits tac quota advice advised msy fmsy blim bpa fbar mortality price "
-    "revenue predicted fitted residual cumulative ratio"
+    "revenue predicted fitted residual cumulative ratio exploitation temperature sst nao amo pdo "
+    "enso condition"
 )
+# The last words of headers that tell about a survey, and are not its result.
+_ABOUT_SURVEYS = _set("month date day time id stations hauls tows samples depth coverage")
 TOTAL = _set("total totals tot totalt totale sum summe suma gesamt annual all")
 _SUMMARIES = TOTAL | _set("subtotal mean average avg median min max sd snitt media moyenne mittel")
 _PLAIN = _set("stock observed obs reported nominal estimate estimated est fish fishing size of in")
@@ -65,13 +71,18 @@ _SINGLE_LETTERS = {"c": "catch", "b": "biomass", "i": "index", "e": "effort", "f
 _BRACKETS = re.compile(r"\s*[(\[]([^)\]]*)[)\]]")
 _REPEAT = re.compile(r" \(column \d+\)")
 _RATE = re.compile(
-    r"(?:/|\bper\b) *(?!y|a\b|ann|quarter|month| )|\brate\b|\b(?:kg|nb?) \d* ?(?:mn|min|h|hr|haul|tow|sqkm|km)"
+    r"(?:/|\bper\b) *(?!y|a\b|ann|quarter|month| )|catch rate"
+    r"|\bkg \d* ?(?:mn|min|h|hr|haul|tow|sqkm|km)"
+)
+_SHARE = re.compile(r"(?:/|\bper\b) *(?:biomass|[st]sb|recruit|[br]\b)|(?:harvest|growth) rate")
+_DAYS_FISHED = re.compile(
+    r"(?:fishing|boat|vessel|sea) (?:days|hours)|(?:days|hours) (?:fished|at sea)"
 )
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """A column's role, and how sure its name is: where one column must win, the lowest rank does."""
+    """A column's role, and how sure its name is: among rivals, the lowest rank wins."""
 
     role: str
     rank: int = 0
@@ -104,7 +115,16 @@ def meaning_of(header: str) -> Meaning:
     every, outside = words(header), words(_BRACKETS.sub("", header))
     if not every:
         return Meaning("unknown")
-    return _as_key(every, outside) or _as_companion(every, outside) or _as_quantity(header, every)
+    spaced = re.sub(r"[_.]", " ", header.casefold())
+    if _DAYS_FISHED.match(spaced):
+        return Meaning("effort", 1)
+    if _SHARE.search(spaced):
+        return Meaning("other")
+    return (
+        _as_key(every, outside)
+        or _as_companion(every, outside)
+        or _as_quantity(header, every, is_rate=bool(_RATE.search(spaced)))
+    )
 
 
 def _as_key(every: list[str], outside: list[str]) -> Meaning | None:
@@ -131,7 +151,8 @@ def _as_companion(every: list[str], outside: list[str]) -> Meaning | None:
         return Meaning("timing")
     if "cv" in found:
         return Meaning("cv")
-    if found & _SE:
+    # In "Catch (SE Atlantic)", the brackets hold no error.
+    if set(outside) & _SE or (found & _SE and found - set(outside) <= _ERROR_WORDS):
         return Meaning("se" if found & _LOG else "error")
     letters = [word for word in outside if not word.isdecimal()] or every
     if {letters[0], letters[-1], every[-1]} & _BOUNDS or set(outside) & _DERIVED:
@@ -139,15 +160,16 @@ def _as_companion(every: list[str], outside: list[str]) -> Meaning | None:
     return Meaning("unknown") if found & _LOG else None
 
 
-def _as_quantity(header: str, every: list[str]) -> Meaning:
+def _as_quantity(header: str, every: list[str], *, is_rate: bool) -> Meaning:
     found = set(every)
     qualifiers = set(words(without_unit(header))) - _PLAIN
-    rate = _RATE.search(re.sub(r"[_.]", " ", header.casefold()))
+    if "survey" in found and every[0] != "index" and every[-1] in _ABOUT_SURVEYS and not is_rate:
+        return Meaning("unknown")
     if found & _INDEX or "bmsy" in found:
         return Meaning("index")
     if found & _SPAWNERS:
         return Meaning("spawners")
-    if rate and (found & (_CATCH | _LANDINGS | _BIOMASS | _TONNES.keys())):
+    if is_rate and (found & (_CATCH | _LANDINGS | _BIOMASS | _TONNES.keys())):
         return Meaning("index")
     for role, names, rank in (
         ("effort", _EFFORT, 0),
@@ -168,14 +190,16 @@ def _as_quantity(header: str, every: list[str]) -> Meaning:
 
 def subject_words(header: str) -> list[str]:
     """The words by which an error or a timing names the column that it belongs to."""
-    own = _SE | _LOG | {"cv", "timing", "standard", "std", "of", "scale", "percent", "pct"}
-    return [word for word in words(without_unit(header)) if word not in own]
+    return [word for word in words(without_unit(header)) if word not in _ERROR_WORDS]
 
 
-def index_label(header: str) -> str:
-    """What tells an index from the others: "" for a plain Index, "north" for index_north."""
-    label = re.sub(r"\W+", "_", without_unit(header) or header).strip("_")
-    return re.sub(r"(?i)^index(?:_+|$|(?=\d))|_index$", "", label)
+def index_name(title: str) -> str:
+    """A name that reads as an index: "index" for a plain Index, "index_north" for North."""
+    label = re.sub(r"\W+", "_", without_unit(title) or title).strip("_")
+    label = re.sub(r"(?i)^index(?:_+|$|(?=\d))|_index$", "", label)
+    name = f"index_{label}".rstrip("_")
+    # Under "index_SE" or "index_low", the south-east or the lowlands would be taken for errors.
+    return name if meaning_of(name).role == "index" else f"index_of{''.join(words(label))}"
 
 
 def is_plain_index(header: str) -> bool:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from uq.errors import InputError
 from uq.series import Series, Stocks, read_series, read_stocks
@@ -24,7 +24,7 @@ Names = Annotated[list[Name], BeforeValidator(as_list)]
 class DataSection(Section):
     """The files of a stock, relative to the model file, and the options of `read_series`."""
 
-    files: Names = []
+    files: Names = Field(default_factory=list)
     stock: Name | None = None
     sheet: Names | None = None
     columns: dict[str, Names] | None = None

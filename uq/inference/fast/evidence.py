@@ -8,7 +8,23 @@ import numpy as np
 from scipy import optimize, special
 
 from uq.inference.diagnostics import effective_size
+from uq.inference.fast.population import Population
+from uq.inference.fast.target import Particles
 from uq.numerics.arrays import Array
+
+_PROPOSAL_SWEEPS = 3
+
+
+def evidence(population: Population, draws: Particles) -> tuple[float, float]:
+    """The log evidence and its standard error, given posterior `draws` by chain."""
+
+    def log_ratio(particles: Particles) -> Array:
+        density = particles.log_prior + particles.log_weight
+        flat = particles.position.reshape(len(particles.position), density.size)
+        return density - population.mixture.logpdf(flat).reshape(density.shape)
+
+    proposals = [log_ratio(population.propose()) for _ in range(_PROPOSAL_SWEEPS)]
+    return bridge(log_ratio(draws), np.concatenate(proposals))
 
 
 def bridge(at_posterior: Array, at_proposals: Array) -> tuple[float, float]:

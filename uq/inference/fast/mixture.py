@@ -15,7 +15,9 @@ _MOST_COMPONENTS = 6
 _MOST_POINTS = 2048
 _ITERATIONS = 6
 # A faint, wide copy of the whole cloud keeps the tails and stray particles within reach.
-_WIDE_SHARE, _WIDE_SCALE = 0.05, 1.8
+_WIDE_SHARE, _WIDE_SCALE = 0.08, 1.8
+# A mixture fitted to few particles is widened, or they would hold each other where they are.
+_CAUTION = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +87,11 @@ def fit_mixture(points: Array, worth: float, rng: np.random.Generator) -> Mixtur
         for _ in range(_ITERATIONS):
             membership = Mixture.of(*_moments(points, membership, worth)).explain(points)[1]
         fitted = _moments(points, membership, worth)
+    widening = 1 + _CAUTION / np.sqrt(worth * max(d, 1))
     return Mixture.of(
         np.append((1 - _WIDE_SHARE) * fitted[0], _WIDE_SHARE),
         np.concatenate([fitted[1], whole[1]]),
-        np.concatenate([fitted[2], _WIDE_SCALE**2 * whole[2]]),
+        np.concatenate([widening**2 * fitted[2], _WIDE_SCALE**2 * whole[2]]),
     )
 
 

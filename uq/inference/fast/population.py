@@ -6,6 +6,7 @@ two calls of `adapt` the moves are fixed, so the particles are independent Marko
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.inference.fast.mixture import fit_mixture
 from uq.inference.fast.target import Particles, Target
@@ -40,7 +41,7 @@ class Population:
         self._tried *= 0.3
         self._accepted *= 0.3
 
-    def sweep(self, heat: float = 1.0) -> Array:
+    def sweep(self, heat: float = 1.0) -> NDArray[np.bool_]:
         """Offer each particle a move, with the weight to the power `heat`. Return who took it."""
         rng, old = self.rng, self.particles
         move = np.searchsorted(self._menu, rng.random(self.size))

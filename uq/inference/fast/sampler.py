@@ -1,9 +1,9 @@
-"""The run: temper, settle, then sample in rounds until the draws are good enough.
+"""The run: temper, settle, then sample until the draws are good enough.
 
 Each chain is a population of its own, started from its own draws of the priors. The chains share
-only the fitted moves, which are frozen during a round. A chain's draws are its particles' paths
-laid end to end, so autocorrelation-based effective sizes count a particle that sticks as one draw.
-A round that falls short becomes warm-up for a longer one.
+only the fitted moves, which are frozen while draws are kept. A chain's draws are its particles'
+paths laid end to end, so the usual effective sizes count a particle that sticks as one draw.
+Paths that fall a little short are extended. Those that drift, or fall far short, become warm-up.
 """
 
 import math
@@ -11,127 +11,103 @@ import math
 import numpy as np
 
 from uq.inference.diagnostics import MAX_R_HAT, worst
-from uq.inference.fast.evidence import bridge
+from uq.inference.fast.evidence import evidence
+from uq.inference.fast.paths import advance, by_chain, drift, join, memory, pooled
 from uq.inference.fast.population import Population
 from uq.inference.fast.target import Particles, Target
 from uq.inference.fast.tempering import temper
 from uq.inference.model import Model
 from uq.inference.posterior import Posterior
 from uq.inference.settings import Settings
-from uq.numerics.arrays import Array
 
 _PARTICLES = 256
 _LEAST_PER_CHAIN = 16
-_SETTLING_SWEEPS = 4
-_ROUGH_WEIGHTS = 2.0
-_NEAR = 3
-_LONGEST_PATH = 3
-_EVIDENCE_SWEEPS = 3
+_SETTLING_SWEEPS = (4, 4, 6, 9, 14, 20)
+_SETTLED_DRIFT = 2.0
+_SUSPECT_DRIFT = 3.3
+# The change in the log weight under fresh noise at which guided draws repay their cost.
+_ROUGH_WEIGHTS = 2.5
 # Aim past the target, so that one round usually suffices.
-_MARGIN = 1.8
+_MARGIN = 2.0
+_LEAST_RECORDS = 8
+_NEAR_MISS = 2.5
 
 
 def sample(model: Model) -> Posterior:
     """Draw from the posterior of `model`."""
     settings = model.settings
-    per_chain = max(_PARTICLES // settings.chains, _LEAST_PER_CHAIN)
-    rng = np.random.default_rng(settings.seed)
+    size = settings.chains * max(_PARTICLES // settings.chains, _LEAST_PER_CHAIN)
     # Wild proposals overflow; the target gives them no weight.
     with np.errstate(all="ignore"):
-        population = Population(Target(model), per_chain * settings.chains, rng)
+        population = Population(Target(model), size, np.random.default_rng(settings.seed))
         temper(population, settings.chains, settings.max_sweeps // 2)
-        memory = _settle(population)
-        length = math.ceil(settings.draws / per_chain)
-        return _sample_in_rounds(population, settings, length, memory)
+        sweeps_per_draw = _settle(population, settings.max_sweeps)
+        sweeps = _MARGIN * settings.target_ess * sweeps_per_draw / size
+        while True:
+            posterior, paths = _sample(population, settings, sweeps)
+            if posterior is not None:
+                return posterior
+            _learn(population, paths)
+            sweeps = 1.5 * max(sweeps, paths.log_weight.shape[1])
 
 
-def _settle(population: Population) -> float:
-    """Tune the proposals at the posterior. Return the sweeps to an independent draw."""
+def _settle(population: Population, max_sweeps: int) -> float:
+    """Tune the proposals until the particles stop drifting. Return the sweeps to a fresh draw."""
+    paths = advance(population, _SETTLING_SWEEPS[0])
+    _learn(population, paths)
+    for sweeps in _SETTLING_SWEEPS[1:]:
+        earlier, paths = paths, advance(population, sweeps)
+        recent = join(earlier, paths)
+        if drift(recent) < _SETTLED_DRIFT:
+            _fit_moves(population, recent)
+            break
+        _fit_moves(population, paths)
+        if population.sweeps > max_sweeps:
+            break
+    return memory(paths)
+
+
+def _learn(population: Population, paths: Particles) -> None:
+    """Tune both the moves and the draws of the states."""
     target = population.target
-    paths = _advance(population, _SETTLING_SWEEPS, 1)
-    target.learn_modes(_pooled(paths))
+    _fit_moves(population, paths)
+    target.learn_modes(pooled(paths))
     population.reweigh()
-    _learn_from(population, paths)
-    population.wn = population.weight_noise()
-    if not target.latent.guided and population.wn > _ROUGH_WEIGHTS:
+    if not target.latent.guided and population.weight_noise() > _ROUGH_WEIGHTS:
         target.latent.guided = True
         population.reweigh()
-    return _learn_from(population, _advance(population, _SETTLING_SWEEPS, 1))
 
 
-def _sample_in_rounds(
-    population: Population, settings: Settings, length: int, memory: float
-) -> Posterior:
-    """Each particle gives `length` draws. `memory` is the sweeps to an independent one."""
-    goal = settings.target_ess
-    sweeps = _MARGIN * goal * memory / population.size
-    earlier: list[Particles] = []
+def _fit_moves(population: Population, paths: Particles) -> None:
+    worth = max(paths.log_weight.size / memory(paths), population.size)
+    population.adapt(pooled(paths).position, worth)
+
+
+def _sample(
+    population: Population, settings: Settings, sweeps: float
+) -> tuple[Posterior | None, Particles]:
+    """A round of about `sweeps` with the moves frozen. No posterior means that it was warm-up."""
+    goal, kept = settings.target_ess, settings.chains * settings.draws
+    length = max(math.ceil(kept / population.size), _LEAST_RECORDS)
+    thin = max(round(min(sweeps, settings.max_sweeps - population.sweeps) / length), 1)
+    paths = advance(population, length, thin)
     while True:
-        sweeps = min(sweeps, settings.max_sweeps - population.sweeps)
-        if not earlier:
-            thin = max(round(sweeps / length), 1)
-        count = max(math.ceil(sweeps / thin), 1) if earlier else length
-        paths = _join([*earlier, _advance(population, count, thin)])
-        draws = _by_chain(paths, length, settings)
-        posterior = Posterior(
-            population.target.parameters(draws),
-            np.ascontiguousarray(np.moveaxis(draws.states, 0, -1)),
-            np.ascontiguousarray(np.moveaxis(draws.catch_errors, 0, -1)),
-        )
+        draws = by_chain(paths, settings.chains, settings.draws)
+        posterior = _posterior(population.target, draws)
         r_hat, *sizes = worst(posterior.mixing)
+        records, shortfall = paths.log_weight.shape[1], goal / min(sizes)
+        left = (settings.max_sweeps - population.sweeps) // thin
+        poor = shortfall > _NEAR_MISS or records > 3 * length or drift(paths) > _SUSPECT_DRIFT
         # Once the draws are all but independent, only more of them could lower R-hat.
-        done = min(sizes) >= goal and (r_hat <= MAX_R_HAT or min(sizes) > draws.log_weight.size / 2)
-        if done or population.sweeps >= settings.max_sweeps:
-            return posterior.finished(not done, *_evidence(population, draws))
-        _learn_from(population, paths)
-        spent, shortfall = thin * paths.log_weight.shape[1], goal / min(sizes)
-        left = settings.max_sweeps - population.sweeps
-        if left > 3 * spent and (shortfall > _NEAR or spent > _LONGEST_PATH * thin * length):
-            earlier, sweeps = [], 1.5 * spent
-        else:
-            earlier, sweeps = [paths], spent * np.clip(1.3 * shortfall - 1, 0.5, 1)
+        done = shortfall <= 1 and (r_hat <= MAX_R_HAT or min(sizes) > 0.7 * kept)
+        if left > 2 * records and (drift(paths) > _SUSPECT_DRIFT if done else poor):
+            return None, paths
+        if done or left <= 0:
+            return posterior.finished(not done, *evidence(population, draws)), paths
+        more = math.ceil(records * np.clip(1.3 * shortfall - 1, 0.5, 1))
+        paths = join(paths, advance(population, min(more, left), thin))
 
 
-def _advance(population: Population, length: int, thin: int) -> Particles:
-    """Record every `thin`-th sweep on a new last axis. The noise is not needed again."""
-    records = []
-    for _ in range(length):
-        for _ in range(thin):
-            population.sweep()
-        records.append(population.particles._replace(noise=np.empty((0, population.size))))
-    return Particles(*(np.stack(arrays, axis=-1) for arrays in zip(*records, strict=True)))
-
-
-def _learn_from(population: Population, paths: Particles) -> float:
-    """Refit the moves to these paths. Return the records it took to forget a position."""
-    watched = np.concatenate([paths.position, paths.states[-1:]])
-    jumps = np.mean(np.diff(watched) ** 2, axis=(1, 2)) / (2 * watched.var(axis=(1, 2)))
-    memory = float(np.clip(2 / np.nan_to_num(jumps, nan=1).min() - 1, 1, 50))
-    population.adapt(_pooled(paths).position, max(paths.log_weight.size / memory, population.size))
-    return memory
-
-
-def _join(parts: list[Particles]) -> Particles:
-    return Particles(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
-
-
-def _pooled(paths: Particles) -> Particles:
-    return Particles(*(array.reshape(*array.shape[:-2], paths.log_weight.size) for array in paths))
-
-
-def _by_chain(paths: Particles, length: int, settings: Settings) -> Particles:
-    """`length` evenly spaced records of each particle, as (..., chains, draws)."""
-    particles, records = paths.log_weight.shape
-    kept = paths.take(np.linspace(records - 1, 0, length).round().astype(int)[::-1])
-    shape = settings.chains, particles // settings.chains * length
-    return Particles(*(a.reshape(*a.shape[:-2], *shape)[..., : settings.draws] for a in kept))
-
-
-def _evidence(population: Population, draws: Particles) -> tuple[float, float]:
-    def log_ratio(particles: Particles) -> Array:
-        density = particles.log_prior + particles.log_weight
-        flat = particles.position.reshape(len(particles.position), density.size)
-        return density - population.mixture.logpdf(flat).reshape(density.shape)
-
-    proposals = [log_ratio(population.propose()) for _ in range(_EVIDENCE_SWEEPS)]
-    return bridge(log_ratio(draws), np.concatenate(proposals))
+def _posterior(target: Target, draws: Particles) -> Posterior:
+    states, errors = (np.moveaxis(a, 0, -1).copy() for a in (draws.states, draws.catch_errors))
+    return Posterior(target.parameters(draws), states, errors)

@@ -33,7 +33,7 @@ class Layout(NamedTuple):
 class Linear(NamedTuple):
     """The model above. `first` is the mean and variance of y[0].
 
-    The smoother does not read `leverage`: the part of a step's sd that is due to an uncertain catch.
+    `leverage` is not read here. It is how far an uncertain catch's error moves the next state.
     """
 
     first: Array

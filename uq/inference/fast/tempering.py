@@ -11,7 +11,7 @@ from uq.inference.fast.population import Population
 from uq.numerics.arrays import Array
 
 _EFFECTIVE_SHARE = 0.5
-_MOVED_SHARE = 0.6
+_MOVED_SHARE = 0.65
 _MOST_SWEEPS_A_STAGE = 6
 _RISES = np.geomspace(1e-4, 1, 40)[:, None, None]
 
@@ -30,7 +30,7 @@ def temper(population: Population, chains: int, max_sweeps: int) -> None:
         population.adapt(population.particles.position, _EFFECTIVE_SHARE * population.size)
         moved = np.zeros(population.size, dtype=bool)
         for _ in range(_MOST_SWEEPS_A_STAGE):
-            moved |= population.sweep(heat) > 0
+            moved |= population.sweep(heat)
             if moved.mean() >= _MOVED_SHARE:
                 break
 

@@ -24,22 +24,9 @@ _TITLES = {
 
 def assemble(measured: list[Measured], remarks: Remarks) -> Series:
     """The series, as yet without its name and its remarks."""
-    sources = ", ".join(dict.fromkeys(each.column.table.source for each in measured))
-    for each in measured:
-        if each.role == "catch" and not each.values.size:
-            raise InputError(
-                f"{each.column} has no values. Fill in the catches, or name another column."
-            )
-        each.column.became(LEFT_OUT)
-    measured = [each for each in measured if each.values.size]
+    measured = _with_values(measured)
     catches = [each for each in measured if each.role == "catch"]
     others = [each for each in measured if each.role != "catch"]
-    count = len({time for each in measured for time in each.start})
-    if count < FEWEST_STEPS:
-        raise InputError(
-            f"The series in {sources} is too short: it has data in {count} rows, and needs at "
-            f"least {FEWEST_STEPS}. Add more years; a useful fit takes 15 or more."
-        )
     moments = np.concatenate([_moments(each) for each in measured])
     time, step = lay_steps(measured[0], moments.min(), moments.max())
     catch, catch_se = _total_catch(catches, time, step, remarks)
@@ -48,9 +35,25 @@ def assemble(measured: list[Measured], remarks: Remarks) -> Series:
         _observed(each, name, time, step, _to_unit(each, unit, remarks))
         for each, name in zip(others, _names(others), strict=True)
     ]
-    for each in others:
-        each.column.became(_TITLES[each.role])
     return Series(time, step, catch, catch_se, tuple(observed), unit=unit)
+
+
+def _with_values(measured: list[Measured]) -> list[Measured]:
+    """The columns that are not empty, provided that they make a series of some length."""
+    for each in (each for each in measured if not each.values.size):
+        if each.role == "catch":
+            raise InputError(
+                f"{each.column} has no values. Fill in the catches, or name another column."
+            )
+        each.column.became(LEFT_OUT)
+    count = len({time for each in measured for time in each.start})
+    if count < FEWEST_STEPS:
+        sources = ", ".join(dict.fromkeys(each.column.table.source for each in measured))
+        raise InputError(
+            f"The series in {sources} is too short: it has data in {count} rows, and needs at "
+            f"least {FEWEST_STEPS}. Add more years; a useful fit takes 15 or more."
+        )
+    return [each for each in measured if each.values.size]
 
 
 def _moments(measured: Measured) -> Array:
@@ -94,6 +97,7 @@ def _whole_steps(measured: Measured, time: Array, step: Array) -> NDArray[np.int
 
 
 def _observed(measured: Measured, name: str, time: Array, step: Array, factor: float) -> Observed:
+    measured.column.became(_TITLES[measured.role])
     moments = _moments(measured)
     is_effort = measured.role == "effort"
     positions = _whole_steps(measured, time, step) if is_effort else step_of(time, moments)

@@ -36,11 +36,9 @@ def owner_of(
             return found[0]
     # The user has named this column as an error, and its header means nothing here.
     is_foreign = meaning_of(companion.header).role == "unknown" and beside
-    return (
-        _nearest(companion, beside, observed)
-        if is_foreign and not has_namesake(companion)
-        else None
-    )
+    if is_foreign and not has_namesake(companion):
+        return _nearest(companion, beside, observed)
+    return None
 
 
 def has_namesake(companion: Column) -> bool:
@@ -104,5 +102,5 @@ def judge_scale(column: Column, errors: Array, values: Array, remarks: Remarks) 
         )
         return "natural_se"
     could_be_cv = _SMALL_ERROR < as_cv < _LARGE_ERROR
-    is_odd = link > 0.8 or not typical > _SMALL_ERROR
+    is_odd = link > 0.8 or typical <= _SMALL_ERROR
     return "doubtful" if (could_be_cv and is_odd) or typical > _LARGEST_CV else "se"

@@ -2,8 +2,10 @@
 
 import itertools
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TypeAlias
+
+import pandas as pd
 
 from uq.errors import InputError
 from uq.series.cells import (
@@ -42,38 +44,38 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
         header = ["", *header]
     _refuse_overflow(grid, len(header) or len(body[first]), body)
     _refuse_second_table(grid, header, body, is_known)
-
-    width = max(len(header), *map(len, body.values()))
-    require_modest(grid.source, len(body), width)
-    padded = (cells + [""] * (width - len(cells)) for cells in body.values())
-    frame = frame_of(padded, [*map(as_text, header), *[""] * (width - len(header))], body)
-    unit_row = next(iter(below)) if header_row else first
-    units = (
-        dict(zip(frame, map(as_text, below[unit_row]), strict=False)) if unit_row < first else {}
-    )
-
     above = [number for number in grid.rows if number < first and number != header_row]
-    for what, numbers in (
-        ("above the data", above),
-        ("as comments", grid.comments.keys() - {header_row}),
-    ):
-        if numbers:
-            rows = "rows" if len(numbers) > 1 else "row"
-            grid.remarks.note(f"{grid.source}, {rows} {runs(numbers)}: left out, {what}.")
+    _note_left_out(grid, above, "above the data")
+    _note_left_out(grid, grid.comments.keys() - {header_row}, "as comments")
+
+    frame = _frame(grid, header, body)
+    under_header = next(iter(below))
+    units = below[under_header] if header_row and under_header < first else []
     usual = statistics.mode(map(len, body.values()))
-    ragged = frozenset(number for number, cells in body.items() if len(cells) != usual)
-    marks = frozenset() if decimal else _decimal_marks(grid, body)
     return Table(
         grid.source,
         grid.names,
         frame,
-        tuple(frame),
-        units,
-        decimal,
-        marks,
-        ragged,
+        numbered=tuple(frame),
+        units=dict(zip(frame, map(as_text, units), strict=False)),
+        decimal=decimal,
+        marks=frozenset() if decimal else _decimal_marks(grid, body),
+        ragged=frozenset(number for number, cells in body.items() if len(cells) != usual),
         remarks=grid.remarks,
     )
+
+
+def _frame(grid: Grid, header: list[Cell], body: Rows) -> pd.DataFrame:
+    width = max(len(header), *map(len, body.values()))
+    require_modest(grid.source, len(body), width)
+    names, *rows = (cells + [""] * (width - len(cells)) for cells in (header, *body.values()))
+    return frame_of(rows, map(as_text, names), body)
+
+
+def _note_left_out(grid: Grid, numbers: Collection[int], why: str) -> None:
+    if numbers:
+        rows = "rows" if len(numbers) > 1 else "row"
+        grid.remarks.note(f"{grid.source}, {rows} {runs(numbers)}: left out, {why}.")
 
 
 def find_header(grid: Grid, is_known: IsKnown) -> int:

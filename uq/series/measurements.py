@@ -52,10 +52,8 @@ def measure(keys: Keys, roles: Roles, remarks: Remarks) -> list[Measured]:
     owners = _owners(roles, remarks)
     timed = {}
     for table in keys:
-        used = [c.header for c in in_use if c.table is table] or [
-            c.header for c in owners if c.table is table
-        ]
-        if used:
+        own = [column.header for column in in_use if column.table is table]
+        if used := own or [column.header for column in owners if column.table is table]:
             timed[table] = read_times(table, keys[table], used)
     measured = {c: _read(c, role, timed[c.table]) for c, role in in_use.items()}
     doubtful = []
@@ -66,8 +64,8 @@ def measure(keys: Keys, roles: Roles, remarks: Remarks) -> list[Measured]:
         doubtful += [companion] if role == "doubtful" else []
     if doubtful:
         remarks.warn(
-            "These errors follow the size of their series, as on the natural scale, but were taken "
-            f"to be on the log scale: {described(doubtful)}. --column natural_se=NAME converts "
+            "These errors look as if they were on the natural scale, but not clearly so, and were "
+            f"taken to be on the log scale: {described(doubtful)}. --column natural_se=NAME converts "
             "one, and --column se=NAME confirms it."
         )
     return [_without_zeros(each, remarks) for each in measured.values()]
@@ -90,7 +88,6 @@ def _owners(roles: Roles, remarks: Remarks) -> dict[Column, Column]:
             continue
         taken.add((owner, role == "timing"))
         owners[companion] = owner
-
     return owners
 
 
@@ -123,8 +120,11 @@ def _review_ragged(measured: Measured) -> None:
     ragged = np.isin(measured.rows, list(table.ragged))
     if ragged.all():
         return
-    low, high = values[~ragged].min() / _STRAY_FACTOR, values[~ragged].max() * _STRAY_FACTOR
-    for position in np.flatnonzero(ragged & (values > 0) & ((values < low) | (values > high)))[:3]:
+    for position in np.flatnonzero(ragged & (values > 0)):
+        near = np.abs(np.arange(values.size) - position) == 1
+        peers = values[~ragged | near]
+        if peers.min() / _STRAY_FACTOR <= values[position] <= peers.max() * _STRAY_FACTOR:
+            continue
         table.remarks.warn(
             f"{measured.place(int(position))} has another number of cells than most rows, and "
             f"{measured.column.name} is {values[position]:g} there, far from its other values. "

@@ -5,7 +5,7 @@ positive terms, and a small one keeps its digits. Steps lengthen in proportion t
 horizon of 1e15 years costs no more than one of 50. Space and time are refined together.
 
 Under Stepwise the state is the size and the held effort. At each review every node's mass is shared
-between the two nearest of a ladder of efforts, which then run side by side until the next.
+among the four nearest of a ladder of efforts, which then run side by side until the next.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,6 +18,7 @@ from uq.diffusion.mesh import Question
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import Stretch, stretches
 from uq.dynamics import Stepwise
+from uq.limits import require_within
 from uq.numerics.arrays import Array, Numbers, as_numbers, require
 from uq.numerics.extrapolation import Refined
 from uq.numerics.generator import Generator, TimeStep
@@ -27,10 +28,10 @@ SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 _STEPS_PER_E_FOLD = 6
 _CELLS_PER_STEP = 2
 _LONGEST_VARYING_STEP = 0.7
-_MOST_VARYING_STEPS = 2_000
+_LONGEST_CHANGE = 5_000
 _ROUGH = 1e-3
-_RUNGS = 4
-_MOST_NODE_STEPS = 3e8
+_RUNGS = 7
+_MOST_NODE_STEPS = 2e8
 _COST_OF_VARYING = 10
 
 
@@ -42,7 +43,10 @@ class Accuracy:
     tolerance: float
     floor: float
 
-    ADVICE = "Raise tolerance= or floor=, or check for a very small sigma or a jagged policy."
+    ADVICE = (
+        "Small values are held to a relative tolerance, which a very small sigma or a jagged policy "
+        "makes hard to meet. Raise floor= or tolerance= if that error will do."
+    )
 
     def __post_init__(self) -> None:
         for name, least in (("tolerance", 1e-9), ("floor", 1e-100)):
@@ -100,7 +104,7 @@ def evolve(
 
     def affordable(cells: int, level: int) -> bool:
         work = cells * sum(_step_count(stretch, cells, times[-1]) for stretch in plan) * 4**level
-        weight = (2**level if holds else 1) * (_COST_OF_VARYING if varies else 1)
+        weight = (_rung_count(level) / 2 if holds else 1) * (_COST_OF_VARYING if varies else 1)
         return work * weight <= _MOST_NODE_STEPS
 
     return solve_on_chains(process, question, compute, allowed_rows, affordable=affordable)
@@ -115,11 +119,33 @@ def _step_count(stretch: Stretch, cells: int, horizon: float) -> int:
     length = stretch.end - stretch.start
     crossed = (stretch.end**0.5 - stretch.start**0.5) / min(horizon, 4 * stretch.end) ** 0.5
     count = max(_STEPS_PER_E_FOLD * length / stretch.end, cells * crossed / _CELLS_PER_STEP)
-    if _changes_within(stretch) and stretch.start < max(
-        stretch.rule.switch_times(), default=np.inf
-    ):
-        count = max(count, min(length / _LONGEST_VARYING_STEP, _MOST_VARYING_STEPS))
+    settled_by = max(stretch.rule.switch_times(), default=np.inf)
+    if _changes_within(stretch) and stretch.start < settled_by:
+        fix = "Shorten the horizon, or end the policy with a steady rule in a uq.Schedule."
+        require_within("The horizon of a changing policy", stretch.end, _LONGEST_CHANGE, fix)
+        count = max(count, length / _LONGEST_VARYING_STEP)
     return max(int(np.ceil(count - 1e-9)), 1)
+
+
+def _rung_count(level: int) -> int:
+    """Cubic interpolation is of fourth order, so the ladder need not double with the grid."""
+    return int(_RUNGS * 1.5**level)
+
+
+def _ladder(mortality: Array, count: int) -> tuple[Array, Array]:
+    """Values of F, (rungs, lanes), and each cell's cubic weights on them, (cells, rungs, lanes)."""
+    # Rungs are even in the root of F: a quota's F has a long, rarely used upper range.
+    root = np.sqrt(mortality)
+    low, span = root.min(axis=0), np.ptp(root, axis=0)
+    if not span.any():
+        return mortality[:1], np.ones((len(root), 1, root.shape[1]))
+    place = (count - 1) * (root - low) / np.maximum(span, 1e-300)
+    first = np.clip(place.astype(int) - 1, 0, count - 4)
+    shares = np.zeros((len(root), count, root.shape[1]))
+    for rung in range(4):
+        factors = [(place - first - other) / (rung - other) for other in range(4) if other != rung]
+        np.put_along_axis(shares, first[:, None] + rung, np.prod(factors, axis=0)[:, None], axis=1)
+    return (low + span * np.linspace(0, 1, count)[:, None]) ** 2, shares
 
 
 class _Run:
@@ -169,20 +195,10 @@ class _Run:
             start = chain.process.size(np.zeros((1, chain.process.lanes)))
             self._fish(rule.fishing_mortality(chain.process.stock, start, t))
             return
-        # Rungs are even in the root of F: a quota's F has a long, rarely used upper range.
-        root = np.sqrt(np.broadcast_to(chain.mortality(rule.policy, t), chain.size.shape))
-        low, span = root.min(axis=0), np.ptp(root, axis=0)
-        gaps = _RUNGS << chain.level if span.any() else 1
-        rungs = (low + span * np.linspace(0, 1, gaps + 1)[:, None]) ** 2
-        below = np.minimum((gaps * (root - low) / np.maximum(span, 1e-300)).astype(int), gaps - 1)
-        lower, upper = (np.take_along_axis(rungs, below + side, axis=0) for side in (0, 1))
-        share = np.where(upper > lower, (root**2 - lower) / (upper - lower), 0)
-        weights = np.zeros((len(root), *rungs.shape))
-        np.put_along_axis(weights, below[:, None], 1 - share[:, None], axis=1)
-        np.put_along_axis(weights, below[:, None] + 1, share[:, None], axis=1)
-        tiled = chain.tiled(gaps + 1)
-        pooled = np.tile(self._pooled(self.mass), gaps + 1)
-        self.mass = pooled * tiled.at_nodes(weights.reshape(len(root), -1))
+        mortality = np.broadcast_to(chain.mortality(rule.policy, t), chain.size.shape)
+        rungs, shares = _ladder(mortality, _rung_count(chain.level))
+        tiled, pooled = chain.tiled(len(rungs)), np.tile(self._pooled(self.mass), len(rungs))
+        self.mass = pooled * tiled.at_nodes(shares.reshape(len(shares), -1))
         self._use(tiled, rungs.ravel())
 
     def _advance(self, dt: float, steps: int) -> None:

@@ -16,7 +16,7 @@ from uq.diffusion.mesh import Question
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
 from uq.numerics.arrays import Array, Numbers, as_numbers, require
-from uq.numerics.grids import interpolate, running_sum
+from uq.numerics.grids import interpolate, running_sum, strictly_rising
 
 # A size below this share of the start is not worth relative accuracy.
 _NEGLIGIBLE = 1e-3
@@ -195,7 +195,7 @@ class SizeLaw:
             .mean(axis=2)
             .T
         )
-        odds = _rising(logit(np.clip(cdf, 1e-12, 1 - 1e-12)))
+        odds = strictly_rising(logit(np.clip(cdf, 1e-12, 1 - 1e-12)))
         targets = logit(probabilities)[:, None]
         pooled = np.where(targets < odds[0], 0, np.exp(interpolate(odds, np.log(sizes), targets)))
         return np.where(times == 0, np.quantile(self._x0, probabilities)[:, None], pooled).T
@@ -308,13 +308,9 @@ def _cdf(state: State, y: Array) -> Array:
 def _quantiles(state: State, odds: Array) -> Array:
     masses = _cell_masses(state)
     below, above = running_sum(masses)[1:], running_sum(masses[::-1])[-2::-1]
-    table = _rising(np.log(np.maximum(below, 1e-300)) - np.log(np.maximum(above, 1e-300)))
+    table = strictly_rising(np.log(np.maximum(below, 1e-300)) - np.log(np.maximum(above, 1e-300)))
     sizes = interpolate(table, state.chain.relative_size, odds, cubic=True)
     return np.where(odds < table[0], 0, sizes)
-
-
-def _rising(values: Array) -> Array:
-    return np.maximum.accumulate(values) + 1e-12 * np.arange(len(values))[:, None]
 
 
 def forecast(

@@ -15,6 +15,7 @@ from uq.diffusion.evolution import Accuracy, State, evolve
 from uq.diffusion.mesh import Question
 from uq.diffusion.passage_quantiles import search_quantiles
 from uq.diffusion.process import Process
+from uq.diffusion.timeline import settles
 from uq.numerics.arrays import Array, Numbers
 from uq.numerics.extrapolation import Refined
 
@@ -81,7 +82,7 @@ def quantiles(probabilities: Array, accuracy: Accuracy, target: Target) -> Refin
         logs = np.log(np.maximum(rows.value, 1e-300))
         return logs[::2] - logs[1::2]
 
-    leap = not target.process.policy.varies_in_time
+    leap = settles(target.process.policy)
     result.value[:] = search_quantiles(log_odds, target.process.lanes, probabilities, leap=leap)
     return result
 

@@ -10,14 +10,13 @@ import numpy as np
 
 from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME
 from uq.numerics.arrays import Array, Numbers
-from uq.numerics.grids import interpolate
+from uq.numerics.grids import interpolate, strictly_rising
 
 _SPLIT = 8
 _WIDEST_ODDS = 0.4
 _WIDEST_LOG2 = 0.5
 _NARROWEST_LOG2 = 1e-5
-# Just inside the range of doubles, so that odds of zero and one stay in order.
-_CERTAIN = 800.0
+_FIRST, _LAST = np.log2([SHORTEST_TIME, LONGEST_TIME])
 
 
 def search_quantiles(
@@ -29,38 +28,43 @@ def search_quantiles(
     more than early ones, so the search may overshoot by far.
     """
     targets = np.log(probabilities / (1 - probabilities))[:, None]
-    result = np.empty((len(targets), lanes))
-    pending = np.ones(result.shape, dtype=bool)
+    result = np.full((len(targets), lanes), np.nan)
+    # Brackets are in log2 of the time. They only ever shrink, so that the search ends even where
+    # one table contradicts the one before, within the solver's error.
+    brackets = np.stack([np.full(result.shape, end) for end in (-np.inf, np.inf)])
     exponents = np.arange(-8.0, 17 if leap else 7, 2)
-    while pending.any():
-        active = np.flatnonzero(pending.any(axis=0))
-        times = np.exp2(exponents)
-        odds = np.clip(log_odds(active, times), -_CERTAIN, _CERTAIN)
-        odds = np.maximum.accumulate(odds) + 1e-12 * np.arange(len(times))[:, None]
-        above = np.stack([(odds < target).sum(axis=0) for target in targets])
-        padded = np.concatenate([[-np.inf], exponents, [np.inf]])
-        low, high = padded[above], padded[above + 1]
-        rows = np.clip(above, 1, len(times) - 1)
-        gap = np.take_along_axis(np.diff(odds, axis=0), rows - 1, axis=0)
-        tight = (high - low <= _WIDEST_LOG2) & (gap <= _WIDEST_ODDS)
-        never, at_once = low >= np.log2(LONGEST_TIME), high <= np.log2(SHORTEST_TIME)
-        done = pending[:, active] & (tight | (high - low <= _NARROWEST_LOG2) | never | at_once)
-        found = interpolate(odds, np.broadcast_to(times[:, None], odds.shape), targets, cubic=True)
-        found = np.select([never, at_once], [np.inf, 0], np.clip(found, 2**low, 2**high))
-        result[:, active] = np.where(done, found, result[:, active])
-        pending[:, active] &= ~done
-        brackets = np.unique([low[pending[:, active]], high[pending[:, active]]], axis=1)
-        exponents = np.unique([_next_exponents(*bracket, leap) for bracket in brackets.T])
+    while exponents.size:
+        active = np.flatnonzero(np.isnan(result).any(axis=0))
+        odds = log_odds(active, np.exp2(exponents))
+        found, seen = _read_table(exponents, odds, targets)
+        low, high = brackets[..., active] = np.clip(seen, *brackets[..., active])
+        closed = [low >= _LAST, high <= _FIRST, high - low <= _NARROWEST_LOG2]
+        found = np.where(np.isnan(found), np.select(closed, [np.inf, 0, 2**low], np.nan), found)
+        result[:, active] = np.where(np.isnan(result[:, active]), found, result[:, active])
+        pending = np.unique(brackets[:, np.isnan(result)], axis=1)
+        exponents = np.unique([_next_exponents(*bracket, leap) for bracket in pending.T])
     return result
+
+
+def _read_table(exponents: Array, odds: Array, targets: Array) -> tuple[Array, Array]:
+    """Each quantile, or NaN where the table is too coarse for it, and the bracket around it."""
+    odds = strictly_rising(odds)
+    above = np.stack([(odds < target).sum(axis=0) for target in targets])
+    padded = np.concatenate([[-np.inf], exponents, [np.inf]])
+    low, high = padded[above], padded[above + 1]
+    gap = np.take_along_axis(np.diff(odds, axis=0), np.clip(above - 1, 0, len(odds) - 2), axis=0)
+    times = np.broadcast_to(np.exp2(exponents)[:, None], odds.shape)
+    found = np.clip(interpolate(odds, times, targets, cubic=True), 2**low, 2**high)
+    tight = (high - low <= _WIDEST_LOG2) & (gap <= _WIDEST_ODDS)
+    return np.where(tight, found, np.nan), np.stack([low, high])
 
 
 def _next_exponents(low: float, high: float, leap: bool) -> Array:
     """A bracket split, with a point beyond each end. One with an open end is widened."""
     if np.isinf(high):
-        high = low + (2 * max(low, 4) if leap else 2)
+        high = min(low + (2 * max(low, 4) if leap else 2), _LAST)
     if np.isinf(low):
-        low = high - 2 * max(-high, 4)
+        low = max(high - 2 * max(-high, 4), _FIRST)
     # Steps that are powers of two let the brackets of different draws share their points.
     step = np.exp2(np.ceil(np.log2((high - low) / _SPLIT)))
-    exponents = step * (np.floor(low / step) + np.arange(-1, _SPLIT + 2))
-    return np.clip(exponents, np.log2(SHORTEST_TIME), np.log2(LONGEST_TIME))
+    return np.clip(step * (np.floor(low / step) + np.arange(-1, _SPLIT + 2)), _FIRST, _LAST)

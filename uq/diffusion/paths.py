@@ -101,7 +101,8 @@ def _default_step(process: Process) -> float:
     """A small share of the time in which the fastest draw returns to its equilibrium."""
     K, x0 = process.per_lane(process.stock.growth.K), process.stock.x0
     x = np.stack([K, np.minimum(x0, 3 * K)])
-    rate = np.abs(_slope(process, x, process.unfished(x)[0])).max()
+    with np.errstate(all="ignore"):
+        rate = np.abs(_slope(process, x, process.unfished(x)[0])).max()
     return _LONGEST_STEP / np.ceil(max(rate * _STEPS_PER_RETURN_TIME * _LONGEST_STEP, 1))
 
 

@@ -1,6 +1,7 @@
 """Time cut into stretches, within each of which one rule applies without a jump."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from uq.dynamics import Policy, Schedule, Stepwise
 from uq.limits import require_within
 from uq.numerics.arrays import Array
 
-_MOST_REVIEWS = 100_000
+_MOST_REVIEWS = 20_000
 _SAMPLES = 5
 
 
@@ -34,13 +35,19 @@ def stretches(policy: Policy, times: Array) -> list[Stretch]:
     edges = sorted({0.0, *reported, *reviews, *switches})
     return [
         Stretch(start, end, in_force(policy, start), start in reviews, end in reported)
-        for start, end in zip(edges, edges[1:], strict=False)
+        for start, end in pairwise(edges)
     ]
 
 
 def in_force(policy: Policy, t: float) -> Policy:
     """The part of a schedule that applies just after `t`."""
     return in_force(policy.policy_at(t), t) if isinstance(policy, Schedule) else policy
+
+
+def settles(policy: Policy) -> bool:
+    """Whether the policy stops changing, after its last switch."""
+    last = in_force(policy, np.inf)
+    return not last.varies_in_time or bool(last.switch_times())
 
 
 def sample_times(policy: Policy, horizon: float) -> list[float]:

@@ -72,6 +72,11 @@ def _accumulate(flat: Array, row: int) -> None:
         flat[k] += flat[k - np.uint64(row)]
 
 
+def strictly_rising(values: Array) -> Array:
+    """`values` with their dips and ties removed, so that they can serve as nodes."""
+    return np.maximum.accumulate(values) + 1e-12 * np.arange(len(values))[:, None]
+
+
 def interpolate(nodes: Array, values: Array, points: Numbers, *, cubic: bool = False) -> Array:
     """`values` at `points`, of shape (points, draws), holding the end values outside.
 

@@ -1,0 +1,100 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import uq
+from tests.support import ROOT
+from uq.cli import main
+from uq.report.sections.risk import risk_headline, risk_sections
+from uq.study.modelfile import check_tables
+from uq.study.risk import analyse_risk
+from uq.study.subject import Subject
+
+STOCK = {"r": 0.5, "K": 100, "sigma": 0.25, "x0": 60}
+QUICK = {"years": 5, "multiples": []}
+
+
+def analysed(brief=True, **tables):
+    subject = Subject("test", check_tables({"stock": STOCK, "risk": QUICK} | tables, "test"))
+    return analyse_risk(subject, brief=brief), subject
+
+
+def test_the_halibut_example_gives_the_reference_values(tmp_path):
+    result = CliRunner().invoke(main, ["risk", "halibut", "--out", str(tmp_path / "out")])
+    assert result.exit_code == 0, result.output
+    current = json.loads((tmp_path / "out" / "summary.json").read_text())["risk"]["current"]
+    assert current["limit_50"] == pytest.approx(0.420515, abs=1e-4)
+    assert current["extinction_100"] / 2.2021e-9 == pytest.approx(1, rel=0.02)
+    times = pd.read_csv(tmp_path / "out" / "risk_passage.csv")
+    assert times["mean"].tolist() == pytest.approx([89.6103849, 4.09014888e10, 2.01236671], 1e-5)
+
+
+def test_the_allee_example_takes_options(tmp_path):
+    options = [
+        "--limit",
+        "0.1 K",
+        "--horizon",
+        "50",
+        "--years",
+        "3",
+        "--out",
+        str(tmp_path / "out"),
+    ]
+    assert CliRunner().invoke(main, ["risk", "halibut-allee", *options]).exit_code == 0
+    table = pd.read_csv(tmp_path / "out" / "risk_scenarios.csv", index_col="scenario")
+    assert table.loc["Current F", "limit_50"] == pytest.approx(0.0066748, abs=1e-4)
+
+
+@pytest.mark.parametrize("options", [["--horizon", "-1"], ["--effort", "1", "--catch", "1"]])
+def test_bad_options_exit_with_two(options, tmp_path):
+    arguments = ["risk", "halibut", "--out", str(tmp_path / "out"), *options]
+    assert CliRunner().invoke(main, arguments).exit_code == 2
+
+
+def test_a_smooth_posterior_gets_every_scenario_and_a_larger_sigma():
+    fit = uq.fit(uq.read_series(ROOT / "data" / "redfish.csv"))
+    subject = Subject("redfish", check_tables({"risk": {"draws": 100}}, "test"), fit=fit)
+    findings = analyse_risk(subject, brief=True)
+    table = findings.tables["risk_scenarios"].set_index("scenario")
+    noisier = findings.tables["risk_larger_sigma"].set_index("scenario")
+    assert noisier.index.tolist() == ["No fishing", "Current F", "Current catch", "Fmsy"]
+    assert len(table) == 10
+    assert table.loc["Current catch", "mean_catch"] == pytest.approx(fit.current_catch, rel=0.01)
+    assert (noisier["limit_100"] > table["limit_100"][noisier.index]).all()
+    assert len(risk_headline(findings, subject)[0].split()) < 35
+    assert findings.tables["risk_forecast"]["year"].is_monotonic_increasing
+
+
+def test_criterion_e_lengthens_with_the_generation_time():
+    findings, subject = analysed(fishing={"effort": 0.6}, risk=QUICK | {"generation_time": 6})
+    table = findings.tables["risk_criterion_e"]
+    exact = uq.first_passage(subject.stock, subject.policy, lower=1).cdf([18, 30, 100])
+    assert table["risk"].tolist() == pytest.approx(exact, abs=2e-4)
+    assert table["met"].tolist() == (exact >= [0.5, 0.2, 0.1]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({}, "With no fishing"),
+        ({"fishing": {"catch": [20, 5]}}, "Under the stated fishing"),
+        ({"stock": STOCK | {"x0": 5}, "fishing": {"effort": 0.8}}, "below its limit already"),
+        (
+            {
+                "stock": STOCK | {"r": {"distribution": "uniform", "low": 0.1, "high": 0.8}},
+                "fishing": {"effort": 0.2},
+                "draws": 16,
+            },
+            "At the current F",
+        ),
+    ],
+)
+def test_every_kind_of_model_file_is_reported_in_full(tables, words):
+    findings, subject = analysed(brief=False, **tables)
+    assert words in risk_headline(findings, subject)[0]
+    assert len(risk_sections(findings, subject)) == 3
+    for table in findings.tables.values():
+        assert not np.isnan(table.select_dtypes("number")).any(axis=None)

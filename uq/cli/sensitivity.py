@@ -16,9 +16,9 @@ from uq.cli.options import extinction_option, inputs_argument, limit_option, out
     "outputs",
     multiple=True,
     metavar="NAME",
-    help="size, equilibrium, msy, margin, limit_probability, extinction_probability (or either "
-    "with log_ before it), log_passage_time, sustainable_effort, sustainable_profit or "
-    "present_value. Repeat it for several.",
+    help="size, equilibrium, msy, margin, limit_probability, extinction_probability, "
+    "passage_time, sustainable_effort, sustainable_profit or present_value; log_ before a name "
+    "takes its logarithm. Repeat it for several.",
 )
 @click.option("--horizon", type=float, metavar="YEARS", help="For sizes, risks and values.")
 @click.option(

@@ -13,11 +13,9 @@ _OUTPUTS = {
     "equilibrium": "long-run size",
     "msy": "MSY",
     "margin": "persistence margin",
-    "limit_probability": "risk of the limit",
-    "log_limit_probability": "log₁₀ risk of the limit",
+    "limit_probability": "risk of falling to the limit",
     "extinction_probability": "extinction risk",
-    "log_extinction_probability": "log₁₀ extinction risk",
-    "log_passage_time": "log₁₀ mean years to the limit",
+    "passage_time": "mean time to the limit",
     "sustainable_effort": "sustainable effort",
     "sustainable_profit": "sustainable profit",
     "present_value": "present value",
@@ -28,13 +26,15 @@ _OUTPUTS = {
 
 def title_of(name: str) -> str:
     """An input or an output, as it is written inside a sentence."""
+    if name.startswith("log_") and name[4:] in _OUTPUTS:
+        return f"log₁₀ {_OUTPUTS[name[4:]]}"
     return (_INPUTS | _OUTPUTS).get(name, name)
 
 
 def heading_of(name: str) -> str:
     """The same, to open a label. Symbols such as r keep their case."""
     title = title_of(name)
-    return title[0].upper() + title[1:] if name in _OUTPUTS else title
+    return title[0].upper() + title[1:] if name.removeprefix("log_") in _OUTPUTS else title
 
 
 def unit_of(name: str, units: Units) -> str:
@@ -46,8 +46,9 @@ def unit_of(name: str, units: Units) -> str:
         (("sustainable_profit",), units.money and f"{units.money} a year"),
         (("present_value",), units.money),
         (("r", "margin", "discount"), "per year"),
+        (("passage_time",), "years"),
         (("sigma",), "per √year"),
     ]:
-        if name in names:
+        if name.removeprefix("log_") in names:
             return unit
     return ""

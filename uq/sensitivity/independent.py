@@ -79,7 +79,7 @@ def sobol(
     uncertain, fixed = _split(inputs)
     model = Function(function, list(uncertain), fixed, labels)
     distributions = list(uncertain.values())
-    rng = np.random.default_rng(seed or 0)
+    rng = np.random.default_rng(1 if seed is None else seed)
     options: dict[str, Any] = {"tolerance": tolerance, "samples": samples, "rng": rng}
 
     indices = None

@@ -19,7 +19,7 @@ from uq.dynamics import (
 )
 from uq.errors import InputError, require_choice
 from uq.harvest import SustainableEffort, present_value, sustainable_effort
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Numbers, as_numbers
 from uq.rvt import RandomLogistic
 from uq.study.sections.levels import Level, LevelsSection
 
@@ -28,7 +28,7 @@ _STOCK_PARAMETERS = ("sigma", "x0", "q")
 _MONEY_PARAMETERS = tuple(field.name for field in fields(Economics))
 # Shares and elasticities need three digits at most, and a study asks for thousands of solves.
 _TOLERANCE = 1e-3
-_FLOOR = 1e-9
+LEAST_PROBABILITY = 1e-9
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Case:
     def passage(self, level: Level) -> Any:
         lower = level.size(self.stock)
         return first_passage(
-            self.stock, self.policy, lower=lower, tolerance=_TOLERANCE, floor=_FLOOR
+            self.stock, self.policy, lower=lower, tolerance=_TOLERANCE, floor=LEAST_PROBABILITY
         )
 
     def size(self) -> Numbers:
@@ -91,12 +91,10 @@ class Case:
         balance = persistence(self.stock, self.policy)
         return balance.growth - balance.fishing - balance.noise
 
-    def log_risk(self, level: Level) -> Numbers:
-        return np.log10(np.maximum(self.passage(level).cdf(self.horizon), _FLOOR))
 
-    def log_time(self) -> Numbers:
-        with np.errstate(divide="ignore"):
-            return np.log10(self.passage(self.limit).mean())
+def _logistic_msy(model: RandomLogistic, _: float, values: Mapping[str, Any]) -> Numbers:
+    r, K = (values.get(name, getattr(model, name)) for name in ("r", "K"))
+    return as_numbers("r", r) * as_numbers("K", K) / 4
 
 
 STOCK_OUTPUTS: Mapping[str, Callable[[Case], Numbers]] = {
@@ -105,10 +103,8 @@ STOCK_OUTPUTS: Mapping[str, Callable[[Case], Numbers]] = {
     "msy": lambda case: deterministic_msy(case.stock.growth).msy,
     "margin": Case.margin,
     "limit_probability": lambda case: case.passage(case.limit).cdf(case.horizon),
-    "log_limit_probability": lambda case: case.log_risk(case.limit),
     "extinction_probability": lambda case: case.passage(case.extinction).cdf(case.horizon),
-    "log_extinction_probability": lambda case: case.log_risk(case.extinction),
-    "log_passage_time": Case.log_time,
+    "passage_time": lambda case: case.passage(case.limit).mean(),
     "sustainable_effort": lambda case: case.best.effort,
     "sustainable_profit": lambda case: case.best.profit,
     "present_value": lambda case: present_value(
@@ -119,7 +115,7 @@ STOCK_OUTPUTS: Mapping[str, Callable[[Case], Numbers]] = {
 LOGISTIC_OUTPUTS: Mapping[str, Callable[[RandomLogistic, float, Mapping[str, Any]], Numbers]] = {
     "size": lambda model, horizon, values: model.size(model.t0 + horizon, **values),
     "equilibrium": lambda model, _, values: model.equilibrium_size(**values),
-    "msy": lambda model, _, values: values.get("r", model.r) * values.get("K", model.K) / 4,
+    "msy": _logistic_msy,
     "margin": lambda model, _, values: model.stability_margin(**values),
 }
 
@@ -140,6 +136,7 @@ def named_output(
     catch; the others keep their values. Called with none, it answers for each of the stock's draws.
     For a `RandomLogistic` it takes the random inputs.
 
+    name: a key of `STOCK_OUTPUTS` or `LOGISTIC_OUTPUTS`. "log_" before it takes log10.
     horizon: in years from the start, for the size, the probabilities and the present value.
     limit, extinction: sizes, or multiples such as "0.3 Bmsy" that move with the parameters.
     """
@@ -148,24 +145,34 @@ def named_output(
         raise InputError(f"model is {model!r:.80}. Give a uq.Stock or a uq.RandomLogistic.")
     if isinstance(model, RandomLogistic) and (policy or economics):
         raise InputError("A RandomLogistic has its own harvest. Leave out policy and economics.")
-    for each in names:
-        require_choice("The output", each, outputs_of(model))
+    require_outputs(names, model)
+    plain = [each.removeprefix("log_") for each in names]
     levels = Level.parse(limit), Level.parse(extinction)
+    rule, money = policy or ConstantEffort(0), economics or Economics()
 
     def function(**values: Numbers) -> Any:
         if isinstance(model, RandomLogistic):
-            results = {each: LOGISTIC_OUTPUTS[each](model, horizon, values) for each in names}
+            found = [LOGISTIC_OUTPUTS[each](model, horizon, values) for each in plain]
         else:
-            base = Case(
-                model, policy or ConstantEffort(0), economics or Economics(), horizon, *levels
-            )
-            case = base.changed(values)
-            results = {each: STOCK_OUTPUTS[each](case) for each in names}
+            case = Case(model, rule, money, horizon, *levels).changed(values)
+            found = [STOCK_OUTPUTS[each](case) for each in plain]
+        results = {each: _on_scale(each, x) for each, x in zip(names, found, strict=True)}
         return results[name] if isinstance(name, str) else results
 
     return function
 
 
-def outputs_of(model: Stock | RandomLogistic) -> list[str]:
-    """The names that `named_output` knows for this kind of model."""
-    return list(STOCK_OUTPUTS if isinstance(model, Stock) else LOGISTIC_OUTPUTS)
+def require_outputs(names: Sequence[str], model: Stock | RandomLogistic) -> None:
+    """Refuse a name that this kind of model has no output for."""
+    known = STOCK_OUTPUTS if isinstance(model, Stock) else LOGISTIC_OUTPUTS
+    for name in names:
+        require_choice("The output", str(name).removeprefix("log_"), known)
+
+
+def _on_scale(name: str, values: Numbers) -> Numbers:
+    if not name.startswith("log_"):
+        return values
+    if name.endswith("probability"):
+        values = np.maximum(values, LEAST_PROBABILITY)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log10(values)

@@ -1,6 +1,5 @@
 """The parts of a page that say what drives the answers."""
 
-import re
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -32,37 +31,37 @@ def sensitivity_headline(findings: Findings, subject: Subject) -> list[str | Not
     """What drives the first output, and then what else the reader should know."""
     summary = findings.summary
     shares, undefined = summary.get("shares", {}), summary.get("undefined", {})
-    drivers = [_drivers(name, each["shares"], summary["measure"]) for name, each in shares.items()]
+    drivers = [_drivers(name, each["shares"]) for name, each in shares.items()]
     first = summary["outputs"][0]
     if first in undefined:
         drivers[:1] = [" ".join([f"The {title_of(first)} {undefined[first]}.", *drivers[:1]])]
     if not drivers:
-        drivers = [_levers(name, each) for name, each in summary["elasticities"].items()]
+        drivers = [_levers(name, each) for name, each in summary.get("elasticities", {}).items()]
     lines: list[str | Note] = [*drivers]
     if "learning" in summary:
         lines.append(_best_to_learn(summary["learning"], subject))
     return [*lines, *_prior_notes(summary)]
 
 
-def _drivers(output: str, shares: Mapping[str, float], measure: str) -> str:
+def _drivers(output: str, shares: Mapping[str, float]) -> str:
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     leaders = ranked[: 1 if shares[ranked[0]] >= _ENOUGH else 2]
     named = [f"{title_of(name)} ({shares[name]:.0%})" for name in leaders]
-    overlap = ", with interactions" if measure == "total" else ""
-    return f"Uncertainty in {_the(output)} comes most from {listing(named)}{overlap}."
+    return f"Uncertainty in {_the(output)} comes most from {listing(named)}."
 
 
 def _levers(output: str, elasticities: Mapping[str, float]) -> str:
-    output_name = _the(output).replace("log₁₀ ", "")
-    known = {name: each for name, each in elasticities.items() if abs(each) > 1e-3}
+    output_name = _the(output.removeprefix("log_"))
+    known = {name: each for name, each in elasticities.items() if np.isfinite(each)}
     if not known:
-        return f"No small change in one input moves {output_name}."
+        return f"In the base case {output_name} is too small, or too large, to have elasticities."
     # Rounding lets the first of several equal levers win, not the solver's last digit.
     lever = max(known, key=lambda name: round(abs(known[name]), 2))
-    direction = "raises" if known[lever] > 0 else "lowers"
+    if abs(known[lever]) < 1e-3:
+        return f"No small change in one input moves {output_name}."
     return (
-        f"The strongest lever on {output_name} is {title_of(lever)}: 1% more {direction} it by "
-        f"{_two_digits(abs(known[lever]))}%."
+        f"The strongest lever on {output_name} is {title_of(lever)}, with an elasticity of "
+        f"{_two_digits(known[lever])}."
     )
 
 
@@ -118,7 +117,7 @@ def _definitions(findings: Findings, subject: Subject) -> str:
     outputs, levels = " ".join(findings.summary["outputs"]), subject.model.levels
     sentences = [f"The horizon is {findings.summary['horizon']:g} years from the start."]
     for word, name, level in [
-        ("limit_", "The risk of the limit", levels.limit),
+        ("limit_", "The risk", levels.limit),
         ("extinction_", "The extinction risk", levels.extinction),
     ]:
         if word in outputs:
@@ -144,18 +143,22 @@ def _shares(findings: Findings, subject: Subject) -> Section:
         ]
         blocks.append(Details("Every share", _share_tables(tables)))
     if "sensitivity_priors" in tables:
-        blocks += [*_prior_notes(summary), _priors(tables["sensitivity_priors"])]
+        # On a page of its own, the headline has said this already.
+        blocks += _prior_notes(summary) if _is_brief(findings) else []
+        blocks.append(_priors(tables["sensitivity_priors"]))
     is_risk = "probability" in summary["outputs"][0]
     return Section(f"What drives the {'risk' if is_risk else 'uncertainty'}", blocks)
 
 
+def _is_brief(findings: Findings) -> bool:
+    return "sensitivity_changes" not in findings.tables
+
+
 def _share_plots(findings: Findings, subject: Subject) -> list[Block]:
     tables, data = findings.tables, "sensitivity_shares"
-    by_output = list(tables[data].groupby("output", sort=False))
-    brief = "base" not in findings.summary
     plots: list[Block] = [
         Plot(figures.variance_shares(rows, name), f"What drives {_the(name)}, with 95% bars.", data)
-        for name, rows in by_output[: 1 if brief else None]
+        for name, rows in tables[data].groupby("output", sort=False)
     ]
     leader, output = tables["sensitivity_driver"].columns
     scatter = figures.driver(tables["sensitivity_driver"], subject.units)
@@ -250,11 +253,7 @@ def _changes(table: pd.DataFrame, subject: Subject) -> list[Block]:
     ]
     wide = table.pivot_table("elasticity", "input", "output", sort=False, dropna=False)
     columns: dict[str, Any] = {"input": ("Input", title_of)}
-    for name in wide:
-        columns[name] = (
-            re.sub("^Log₁₀ (.)", lambda m: m[1].upper(), heading_of(name)),
-            _elasticity,
-        )
+    columns |= {name: (heading_of(name.removeprefix("log_")), _elasticity) for name in wide}
     caption = "Elasticities: the per cent change in each output for one per cent more of an input."
     return [*blocks, Table(wide.reset_index(), caption, data, columns)]
 

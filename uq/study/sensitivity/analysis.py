@@ -14,13 +14,13 @@ from uq.study.sensitivity.shares import outputs_on_draws, variance_shares
 from uq.study.subject import Subject
 
 _POSTERIOR_DRAWS = 2000
-_STEADY_ONLY = ("equilibrium", "margin", "log_passage_time")
+_STEADY_ONLY = ("equilibrium", "log_passage_time")
 
 
 def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Findings:
     """Variance shares, the pull of the priors, the value of learning, and what-if studies.
 
-    A posterior is thinned to 2,000 draws. `brief` keeps the first two studies alone.
+    A posterior is thinned to 2,000 draws. `brief` keeps the first two studies, of one output.
     """
     settings = subject.model.sensitivity
     if not is_random_logistic(subject):
@@ -30,9 +30,9 @@ def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Findings:
     if is_stock and subject.policy.varies_in_time and not settings.outputs:
         problem = replace(problem, outputs=[n for n in problem.outputs if n not in _STEADY_ONLY])
 
-    parts = [Findings(summary={"horizon": settings.horizon, "outputs": problem.outputs})]
+    parts = [Findings(summary={"horizon": problem.horizon, "outputs": problem.outputs})]
     if not problem.draws.empty:
-        parts += _of_uncertainty(problem, subject)
+        parts += _of_uncertainty(problem, subject, brief)
         if is_stock and not brief:
             parts.append(
                 _if_possible("value of learning", partial(worth_of_learning, problem, subject))
@@ -51,8 +51,10 @@ def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Findings:
     )
 
 
-def _of_uncertainty(problem: Problem, subject: Subject) -> list[Findings]:
+def _of_uncertainty(problem: Problem, subject: Subject, brief: bool) -> list[Findings]:
     outputs, undefined = outputs_on_draws(problem, chosen=bool(subject.model.sensitivity.outputs))
+    if brief:
+        outputs = dict(list(outputs.items())[:1])
     parts = [Findings(summary={"undefined": undefined})]
     if outputs:
         parts.append(variance_shares(problem, outputs, subject))

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from uq.dynamics import GrowthMixture, Stock
-from uq.errors import require_choice
 from uq.numerics.arrays import Numbers
 from uq.numerics.distributions import Distribution
 from uq.rvt import RandomLogistic
-from uq.study.outputs import named_output, outputs_of
+from uq.study.density_model import density_settings, random_logistic
+from uq.study.outputs import LOGISTIC_OUTPUTS, named_output, require_outputs
 from uq.study.subject import Subject
 
 _LOGISTIC_DRAWS = 4096
@@ -32,6 +32,7 @@ class Problem:
 
     model: Stock | RandomLogistic
     base: Mapping[str, float]
+    horizon: float
     output: Callable[..., Callable[..., Any]]
     outputs: list[str]
     draws: pd.DataFrame
@@ -41,28 +42,31 @@ class Problem:
 
 def is_random_logistic(subject: Subject) -> bool:
     """Whether the model file describes a random logistic, and no stochastic stock."""
-    return subject.model.density is not None and subject.fit is None and not subject.model.stock
+    return density_settings(subject).has_own_model and not (subject.fit or subject.model.stock)
 
 
 def problem_of(subject: Subject, *, brief: bool) -> Problem:
     """The problem that `subject` poses."""
     problem = _of_logistic(subject) if is_random_logistic(subject) else _of_stock(subject, brief)
-    for name in problem.outputs:
-        require_choice("An entry of [sensitivity] outputs", name, outputs_of(problem.model))
+    require_outputs(problem.outputs, problem.model)
     return problem
 
 
 def _of_logistic(subject: Subject) -> Problem:
-    from uq.study.density import random_logistic
-
     model, settings = random_logistic(subject), subject.model.sensitivity
+    density, horizon = density_settings(subject), settings.horizon
+    last = density.end or max(density.times, default=model.t0)
+    if last > model.t0 and "horizon" not in settings.model_fields_set:
+        horizon = last - model.t0
     draws = model.sample(_LOGISTIC_DRAWS if model.independent else None, seed=subject.model.seed)
-    output = partial(named_output, model=model, horizon=settings.horizon)
+    fixed = {n: x for n in ("p0", "r", "K") if isinstance(x := getattr(model, n), float)}
+    output = partial(named_output, model=model, horizon=horizon)
     return Problem(
         model=model,
-        base=draws.median().to_dict(),
+        base=fixed | draws.median().to_dict(),
+        horizon=horizon,
         output=output,
-        outputs=list(dict.fromkeys(settings.outputs or outputs_of(model))),
+        outputs=list(dict.fromkeys(settings.outputs or LOGISTIC_OUTPUTS)),
         draws=draws,
         on_draws=lambda name: output(name)(**draws.to_dict("series")),
         distributions=model.inputs if model.independent else {},
@@ -84,6 +88,7 @@ def _of_stock(subject: Subject, brief: bool) -> Problem:
     return Problem(
         model=typical[0],
         base={name: x for name, x in medians.items() if x or name in settings.ranges},
+        horizon=settings.horizon,
         output=lambda name: ask(name, *typical),
         outputs=list(dict.fromkeys(settings.outputs or _default_outputs(subject, brief))),
         draws=pd.DataFrame(uncertain),
@@ -113,13 +118,18 @@ def _posterior(subject: Subject, values: Mapping[str, Numbers]) -> dict[str, Num
     if subject.model.fishing or subject.money:
         draws["q"] = stock.q
     if isinstance(stock.growth, GrowthMixture):
-        draws["growth_law"] = stock.growth.choice
+        draws["growth_law"] = choice = stock.growth.choice
+        for index, law in enumerate(stock.growth.laws):
+            for name in sorted(vars(law).keys() - {"r", "K"}):
+                # Under the other laws the parameter does nothing, so it is held still there.
+                own = getattr(law, name)
+                draws[name] = np.where(choice == index, own, draws.get(name, np.median(own)))
     return {name: each for name, each in draws.items() if np.ptp(each) > 0}
 
 
 def _default_outputs(subject: Subject, brief: bool) -> list[str]:
     if brief:
-        return ["limit_probability", "size", "msy"]
+        return ["limit_probability", "size"]
     value = ["sustainable_profit", "present_value"] if subject.money else ["msy"]
     if subject.fit is not None:
         return ["limit_probability", "extinction_probability", "size", *value]

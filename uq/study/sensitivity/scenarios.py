@@ -1,31 +1,52 @@
 """One-at-a-time changes and a two-input map, around the base case."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from uq.dynamics import Stock, deterministic_msy
 from uq.sensitivity import one_at_a_time, parameter_map
 from uq.study.findings import Findings
+from uq.study.outputs import LEAST_PROBABILITY
 from uq.study.sections.sensitivity import SensitivitySection
 from uq.study.sensitivity.problem import Problem
 
 _MAP_POINTS = 25
+# The solver's absolute error would swamp the slope of a smaller probability.
+_LEAST_RESOLVED = 100 * LEAST_PROBABILITY
 
 
 def changes(problem: Problem, settings: SensitivitySection) -> Findings:
     """Each output as each input moves down and up."""
     function = problem.output(problem.outputs)
-    table = one_at_a_time(function, problem.base, change=settings.change, ranges=settings.ranges)
+    ranges = _allee_ranges(problem.base, settings.change) | settings.ranges
+    table = one_at_a_time(function, problem.base, change=settings.change, ranges=ranges)
     table = table.reset_index()
     # For an output in logs, the elasticity that means something is that of the quantity itself.
     logged = table["output"].str.startswith("log_")
     table.loc[logged, "elasticity"] *= np.log(10) * table["at_base"]
+    unresolved = table["output"].str.endswith("probability") & (
+        table["at_base"].where(~logged, 10 ** table["at_base"].clip(upper=0)) < _LEAST_RESOLVED
+    )
+    table.loc[unresolved, "elasticity"] = np.nan
     elasticities = {
         name: dict(zip(rows["input"], rows["elasticity"], strict=True))
         for name, rows in table.groupby("output", sort=False)
     }
     summary = {"base": dict(problem.base), "elasticities": elasticities}
     return Findings({"sensitivity_changes": table}, summary)
+
+
+def _allee_ranges(base: Mapping[str, float], change: float) -> dict[str, tuple[float, float]]:
+    """A strong Allee threshold and K each move at most halfway to the other."""
+    if base.get("A", 0) <= 0:
+        return {}
+    A, K = base["A"], base["K"]
+    return {
+        "A": (A * (1 - change), min(A * (1 + change), (A + K) / 2)),
+        "K": (max(K * (1 - change), (A + K) / 2), K * (1 + change)),
+    }
 
 
 def two_input_map(problem: Problem, settings: SensitivitySection) -> Findings:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import kurtosis
 
 from uq.errors import AccuracyWarning, InputError
 from uq.numerics.arrays import Array
 from uq.rvt import RandomLogistic
 from uq.sensitivity import SobolIndices, importance, sobol
+from uq.sensitivity.draws import standardised
 from uq.study.findings import Findings
 from uq.study.sensitivity.problem import Problem
 from uq.study.subject import Subject
@@ -27,15 +27,14 @@ _FLAT_RISK, _FLAT = 1e-3, 1e-10
 def outputs_on_draws(problem: Problem, *, chosen: bool) -> tuple[dict[str, Array], dict[str, str]]:
     """The outputs that vary, each with its draws, and for the others the reason that they do not.
 
-    Unless the user has `chosen` the outputs, a risk that only a few draws run is taken in logs.
+    Unless the user has `chosen` the outputs, one with a long upper tail is taken in logs.
     """
     varying, undefined = {}, {}
     for name in problem.outputs:
         values = np.broadcast_to(problem.on_draws(name), len(problem.draws))
-        reason = _why_undefined(name, values)
-        if reason:
+        if reason := _why_undefined(name, values):
             undefined[name] = reason
-        elif not chosen and _is_risk(name) and values.mean() < 0.5 and _long_tailed(values):
+        elif not chosen and _needs_logs(name, values):
             varying[f"log_{name}"] = problem.on_draws(f"log_{name}")
         else:
             varying[name] = values
@@ -43,16 +42,19 @@ def outputs_on_draws(problem: Problem, *, chosen: bool) -> tuple[dict[str, Array
 
 
 def _is_risk(name: str) -> bool:
-    return name.endswith("probability") and not name.startswith("log")
+    return name.endswith("probability") and not name.startswith("log_")
 
 
-def _long_tailed(values: Array) -> bool:
-    return bool(kurtosis(values / values.max(), fisher=False) > _MOST_KURTOSIS)
+def _needs_logs(name: str, values: Array) -> bool:
+    if name.startswith("log_") or not (_is_risk(name) or values.min() > 0):
+        return False
+    scores = standardised(values)
+    return bool(np.mean(scores**3) > 0 and np.mean(scores**4) > _MOST_KURTOSIS)
 
 
 def _why_undefined(name: str, values: Array) -> str:
     if not np.isfinite(values).all():
-        return f"is infinite in {np.sum(~np.isfinite(values)):,} of {len(values):,} draws"
+        return f"is not finite in {np.sum(~np.isfinite(values)):,} of {len(values):,} draws"
     if _is_risk(name) and values.mean() < _LEAST_RISK:
         return "is below one in a million"
     if _is_risk(name) and values.mean() > 1 - _FLAT_RISK:
@@ -83,9 +85,11 @@ def variance_shares(problem: Problem, outputs: Mapping[str, Array], subject: Sub
         about[name]["problems"] = result.verdict.problems
     first = next(iter(outputs))
     driver = {about[first]["leader"]: problem.draws[about[first]["leader"]], first: outputs[first]}
+    # Every second point of a low-discrepancy design would cover only half of its first input.
+    shown = pd.DataFrame(driver).sample(min(len(problem.draws), _SHOWN_DRAWS), random_state=1)
     tables = {
         "sensitivity_shares": stacked("table"),
-        "sensitivity_driver": pd.DataFrame(driver)[:: max(len(problem.draws) // _SHOWN_DRAWS, 1)],
+        "sensitivity_driver": shown,
     }
     if len(problem.distributions) > 1:
         tables["sensitivity_pairs"] = stacked("pairs")
@@ -95,7 +99,7 @@ def variance_shares(problem: Problem, outputs: Mapping[str, Array], subject: Sub
 
 
 def _over_time(problem: Problem, model: RandomLogistic, subject: Subject) -> pd.DataFrame:
-    times = model.t0 + np.linspace(0, subject.model.sensitivity.horizon, _TIMES + 1)
+    times = model.t0 + np.linspace(0, problem.horizon, _TIMES + 1)
 
     def sizes(**inputs: Array) -> dict[float, Array]:
         return {time: model.size(time, **inputs) for time in times}
@@ -113,8 +117,8 @@ def _indices(function: Callable[..., Any], problem: Problem, subject: Subject) -
         return _quietly(sobol, function, problem.distributions, seed=subject.model.seed, **options)
     except InputError as error:
         raise InputError(
-            f"{error} The study reaches far into each input's tails, so bound the distribution "
-            "if such a value is impossible."
+            f"{error} The study reaches far into each input's tails, so if such a value is "
+            "impossible, bound its distribution, as with truncate = [0.01, inf]."
         ) from None
 
 

@@ -1,0 +1,120 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from scipy import stats
+
+import uq
+from tests.support import reference
+from uq.cli import main
+from uq.report.page import Page
+from uq.report.sections.sensitivity import sensitivity_headline, sensitivity_sections
+from uq.study import open_subject, with_stock
+from uq.study.sensitivity import analyse_sensitivity, log_priors
+
+UNCERTAIN = """
+draws = 128
+[stock]
+r = { distribution = "uniform", low = 0.2, high = 0.4 }
+K = { distribution = "uniform", low = 500, high = 1500 }
+sigma = 0.2
+[fishing]
+effort = 0.15
+[sensitivity]
+outputs = ["msy", "margin"]
+"""
+
+
+@pytest.fixture(scope="module")
+def albacore():
+    return with_stock(open_subject("albacore"))
+
+
+@pytest.fixture
+def model_file(tmp_path):
+    def write(text):
+        path = tmp_path / "model.toml"
+        path.write_text(text)
+        return path
+
+    return write
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, ["sensitivity", *map(str, arguments)])
+
+
+def test_the_command_on_uncertain_inputs(model_file, tmp_path):
+    result = run(model_file(UNCERTAIN), "--out", tmp_path / "out")
+    assert "MSY comes most from K" in result.output
+    shares = pd.read_csv(tmp_path / "out" / "sensitivity_shares.csv", index_col=[0, 1])
+    assert shares["first_order"].tolist() == pytest.approx([0.3, 0.675, 1, 0], abs=1e-4)
+    shown = pd.read_csv(tmp_path / "out" / "sensitivity_driver.csv")
+    assert np.ptp(shown["K"]) > 950
+    learning = json.loads((tmp_path / "out" / "summary.json").read_text())["sensitivity"][
+        "learning"
+    ]
+    assert 0 < learning["values"]["r"] < learning["values"]["K"] <= learning["perfect"]
+
+
+def test_the_command_on_known_inputs_moves_them_one_at_a_time(tmp_path):
+    result = run("halibut", "--output", "log_msy", "--output", "margin", "--out", tmp_path / "out")
+    assert "strongest lever on MSY is r, with an elasticity of 1.0" in result.output
+    table = pd.read_csv(tmp_path / "out" / "sensitivity_changes.csv", index_col=[0, 1])
+    assert table.loc[("margin", "r"), "swing"] == pytest.approx(0.71 / 2)
+    assert not (tmp_path / "out" / "sensitivity_shares.csv").exists()
+
+
+def test_the_random_redfish_meets_the_reference_at_its_last_time():
+    findings = analyse_sensitivity(open_subject("redfish-random"))
+    exact = reference("sobol_indices").query("inputs == 'redfish'")["total"]
+    last = findings.tables["sensitivity_over_time"].query("time == 2018")
+    np.testing.assert_allclose(last["total"], exact, atol=1e-3)
+
+
+def test_a_posterior_gets_shapley_effects_and_never_sobol_indices(albacore):
+    findings = analyse_sensitivity(albacore, brief=True)
+    shares = findings.tables["sensitivity_shares"].set_index("input")
+    assert "total" not in shares
+    assert shares["shapley"].sum() == pytest.approx(1)
+    assert shares["shapley"].idxmax() == "final_depletion"
+    answer = sensitivity_headline(findings, albacore)
+    assert len(answer[0].split()) < 35
+    page = Page("", "", answer, sensitivity_sections(findings, albacore))
+    assert "What drives the risk" in page.to_html()
+
+
+def test_a_negligible_risk_is_called_so(albacore):
+    settings = {"fishing": {"effort": 0}, "levels": {"limit": "1e-6 K"}}
+    subject = replace(albacore, model=open_subject("albacore", settings).model).thinned(400)
+    findings = analyse_sensitivity(subject, brief=True)
+    assert "below one in a million" in sensitivity_headline(findings, subject)[0]
+
+
+def test_power_scaling_sees_a_lognormal_prior_as_a_normal_in_logs(albacore):
+    fit = albacore.fit
+    exact = stats.norm(*fit.priors["r"].lognormal).logpdf(np.log(fit.draws["r"]))
+    np.testing.assert_allclose(log_priors(fit)["r"], exact, atol=1e-12)
+
+
+def test_a_strong_allee_threshold_stays_below_the_capacity(model_file):
+    text = '[stock]\ngrowth = "allee"\nr = 0.5\nK = 100\nA = 85\nsigma = 0.2'
+    subject = open_subject(model_file(text), {"sensitivity": {"outputs": ["msy"]}})
+    table = analyse_sensitivity(subject).tables["sensitivity_changes"].set_index("input")
+    assert table.loc["A", "high"] == table.loc["K", "low"] == 92.5
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"outputs": ["mys"]}, "Did you mean 'msy'"),
+        ({"ranges": {"sigam": [0.1, 0.3]}}, "Did you mean 'sigma'"),
+        ({"map": {"r": [0.1, 0.3]}}, "two inputs"),
+    ],
+)
+def test_bad_keys(keys, message):
+    with pytest.raises(uq.InputError, match=message):
+        analyse_sensitivity(open_subject("halibut", {"sensitivity": keys}))

@@ -64,9 +64,9 @@ def measure(keys: Keys, roles: Roles, remarks: Remarks) -> list[Measured]:
         doubtful += [companion] if role == "doubtful" else []
     if doubtful:
         remarks.warn(
-            "These errors look as if they were on the natural scale, but not clearly so, and were "
-            f"taken to be on the log scale: {described(doubtful)}. --column natural_se=NAME converts "
-            "one, and --column se=NAME confirms it."
+            "These errors may be on the natural scale, but were taken to be on the log scale: "
+            f"{described(doubtful)}. --column natural_se=NAME converts one, and --column se=NAME "
+            "confirms it."
         )
     return [_without_zeros(each, remarks) for each in measured.values()]
 

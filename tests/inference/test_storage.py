@@ -2,7 +2,6 @@ import json
 import subprocess
 import sys
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -14,7 +13,7 @@ from scipy import stats
 import uq
 from tests.inference.made_up import made_up_fit, varied_series
 from tests.support import ROOT
-from uq.inference import average, parameters
+from uq.inference import average, parameters, storage
 from uq.numerics.bayes_libraries import library
 
 
@@ -129,7 +128,7 @@ def test_a_folder_stands_for_its_posterior(saved):
 def test_saving_needs_neither_pymc_nor_arviz(saved):
     code = (
         f"import sys, uq; uq.load({str(saved)!r}).save({str(saved)!r});"
-        "print({'pymc', 'pytensor', 'arviz'} & set(sys.modules))"
+        "print({'pymc', 'pytensor', 'arviz', 'xarray'} & set(sys.modules))"
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT)
     assert (run.stdout, run.stderr) == ("set()\n", "")
@@ -154,11 +153,11 @@ def test_a_foreign_file_is_neither_read_nor_replaced(write, tmp_path):
 def test_a_saved_fit_is_replaced_whole_or_not_at_all(saved, monkeypatch):
     made_up_fit(seed=7).save(saved)
 
-    def fill_the_disk(tree, path, **options):
-        Path(path).write_text("half")
+    def fill_the_disk(path, attrs, groups):
+        path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr(storage, "write_netcdf", fill_the_disk)
     with pytest.raises(uq.InputError, match="No space left"):
         made_up_fit(seed=8).save(saved)
     assert uq.load(saved).settings.seed == 7

@@ -3,6 +3,7 @@
 from uq.inference.averaging import AveragedFit, average, compare
 from uq.inference.fitting import fit, load
 from uq.inference.model import Model
+from uq.inference.nuts import fit_pymc, pymc_model
 from uq.inference.posterior import Posterior
 from uq.inference.priors import Prior
 from uq.inference.result import Fit
@@ -20,5 +21,7 @@ __all__ = [
     "average",
     "compare",
     "fit",
+    "fit_pymc",
     "load",
+    "pymc_model",
 ]

@@ -3,87 +3,80 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from uq import __version__
 from uq.inference.averaging import AveragedFit
 from uq.inference.nuts_result import NutsPosterior
 from uq.inference.result import Fit
-from uq.numerics.arrays import Array
-from uq.numerics.bayes_libraries import draws_dataset, inference_data
+from uq.inference.storage_netcdf import Group, Labelled, axis
+from uq.numerics.bayes_libraries import inference_data, library
 
-# Names like "q[survey]" become one variable, along this dimension.
-_SERIES_DIMS = {"tau": "series", "q": "index_series"}
+# Names like "q[survey]" become one variable, along this axis.
+_SERIES_AXES = {"tau": "series", "q": "index_series"}
 
 
 def to_idata(fit: Fit) -> Any:
     """The fit in the container of the installed ArviZ."""
-    return inference_data(labelled_groups(fit))
-
-
-def labelled_groups(fit: Fit) -> dict[str, xr.Dataset]:
-    """Each of ArviZ's groups by name. ArviZ itself is not needed for this."""
-    observations = fit.observations
-    labels = {
-        "observation": np.arange(len(observations)),
-        "observed_series": ("observation", observations["series"].to_numpy(dtype=object)),
-        "observed_year": ("observation", fit.design.time),
-    }
-    log_likelihood = {"log_observed": _by_chain(fit, fit.log_likelihood)}
-    groups = {
-        "posterior": _posterior(fit),
-        "log_likelihood": draws_dataset(log_likelihood, {"log_observed": ["observation"]}),
-        "observed_data": xr.Dataset({"log_observed": ("observation", np.log(fit.design.value))}),
-        "constant_data": _catches(fit),
-        "sample_stats": _sample_stats(fit),
-    }
-    for name in ("log_likelihood", "observed_data"):
-        groups[name] = groups[name].assign_coords(labels)
+    dataset = library("xarray").Dataset
     source = {"inference_library": "harvest-uq", "inference_library_version": __version__}
-    return {name: group.assign_attrs(source) for name, group in groups.items()}
+    # Copies, so that editing the ArviZ object cannot change the fit.
+    groups = labelled_groups(fit).items()
+    return inference_data({name: dataset(each, attrs=source).copy(True) for name, each in groups})
 
 
-def year_labels(times: Array) -> Any:
-    """Times as whole numbers where they all are."""
-    return times.astype(int) if (times % 1 == 0).all() else times
+def labelled_groups(fit: Fit) -> dict[str, Group]:
+    """Each of ArviZ's groups by name."""
+    design, series = fit.design, fit.series
+    chains, draws = fit.posterior.states.shape[:2]
+    samples = axis("chain", range(chains)) | axis("draw", range(draws))
+    names = np.array(design.names, dtype=object)[design.series]
+    labels = [f"{name} {time:.10g}" for name, time in zip(names, design.time, strict=True)]
+    observations = axis("observation", labels)
+    log_likelihood = _by_chain(fit, fit.log_likelihood, "observation")
+    log_observed = Labelled(("observation",), np.log(design.value))
+    constants = {
+        "observed_series": Labelled(("observation",), names),
+        "observed_year": Labelled(("observation",), design.time),
+        "observed_se": Labelled(("observation",), design.se),
+        "reported_catch": Labelled(("year",), series.catch),
+    }
+    return {
+        "posterior": samples | _posterior(fit),
+        "log_likelihood": samples | observations | {"log_observed": log_likelihood},
+        "observed_data": observations | {"log_observed": log_observed},
+        "constant_data": observations | axis("year", series.time) | constants,
+        "sample_stats": samples | _sample_stats(fit),
+    }
 
 
-def _posterior(fit: Fit) -> xr.Dataset:
-    rows = min(len(fit.series.time), len(fit.times))
-    values = {name: draws for name, draws in fit.draws.items() if "[" not in name}
-    values |= {"biomass": fit.biomass[:, :rows], "final_biomass": fit.biomass[:, -1]}
-    dims = {"biomass": ["year"]}
-    coords = {"year": year_labels(fit.times[:rows])}
-    for family, dim in _SERIES_DIMS.items():
+def _posterior(fit: Fit) -> Group:
+    group = {name: _by_chain(fit, draws) for name, draws in fit.draws.items() if "[" not in name}
+    for family, dim in _SERIES_AXES.items():
         if names := [name for name in fit.draws if name.startswith(f"{family}[")]:
-            values[family] = np.column_stack([fit.draws[name] for name in names])
-            dims[family], coords[dim] = [dim], [name[len(family) + 1 : -1] for name in names]
+            group[family] = _by_chain(fit, np.column_stack([fit.draws[n] for n in names]), dim)
+            group |= axis(dim, [name[len(family) + 1 : -1] for name in names])
+    rows = min(len(fit.series.time), len(fit.times))
+    group |= axis("year", fit.times[:rows])
+    group["biomass"] = _by_chain(fit, fit.biomass[:, :rows], "year")
+    group["final_biomass"] = _by_chain(fit, fit.biomass[:, -1])
     if (uncertain := fit.design.uncertain).size:
-        values["catch"], dims["catch"] = fit.catch[:, uncertain], ["catch_year"]
-        coords["catch_year"] = year_labels(fit.times[uncertain])
-    posterior = draws_dataset({k: _by_chain(fit, v) for k, v in values.items()}, dims, coords)
+        group |= axis("catch_year", fit.times[uncertain])
+        group["catch"] = _by_chain(fit, fit.catch[:, uncertain], "catch_year")
     if isinstance(fit, AveragedFit):
         laws = {"laws": ", ".join(member.growth_name for member in fit.fits)}
-        posterior["law"] = (("chain", "draw"), _by_chain(fit, fit.choice), laws)
-    elif isinstance(fit.posterior, NutsPosterior):
-        posterior = posterior.merge(fit.posterior.added, join="outer")
-    return posterior
+        group["law"] = _by_chain(fit, fit.choice)._replace(attrs=laws)
+    if isinstance(fit.posterior, NutsPosterior):
+        group |= fit.posterior.added
+    return group
 
 
-def _catches(fit: Fit) -> xr.Dataset:
-    series = fit.series
-    columns = {"reported_catch": series.catch, "step": series.step}
-    variables = {name: ("year", values) for name, values in columns.items()}
-    return xr.Dataset(variables, {"year": year_labels(series.time)})
-
-
-def _sample_stats(fit: Fit) -> xr.Dataset:
+def _sample_stats(fit: Fit) -> Group:
     if isinstance(fit.posterior, NutsPosterior):
         return fit.posterior.stats
     # Only NUTS has trajectories that can diverge, but ArviZ's plots look for the flag.
-    return draws_dataset({"diverging": np.zeros(fit.posterior.states.shape[:2], dtype=bool)})
+    return {"diverging": _by_chain(fit, np.zeros(len(fit.biomass), dtype=bool))}
 
 
-def _by_chain(fit: Fit, draws: Any) -> Any:
-    # A copy, so that editing the ArviZ object cannot change the fit.
-    return np.array(draws).reshape(*fit.posterior.states.shape[:2], *draws.shape[1:])
+def _by_chain(fit: Fit, draws: Any, *dims: str) -> Labelled:
+    shape = (*fit.posterior.states.shape[:2], *draws.shape[1:])
+    return Labelled(("chain", "draw", *dims), draws.reshape(shape))

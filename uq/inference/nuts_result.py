@@ -1,23 +1,21 @@
 """What NUTS returns beyond the draws that every engine gives."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from uq.errors import InputError
 from uq.inference.posterior import Posterior
 from uq.inference.result import Fit
+from uq.inference.storage_netcdf import Group
 from uq.series import Series
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NutsPosterior(Posterior):
     """stats: the sampler's statistics. added: the variables that a user added to the model."""
 
-    stats: "xr.Dataset"
-    added: "xr.Dataset"
+    stats: Group
+    added: Group
 
 
 class ExtendedFit(Fit):

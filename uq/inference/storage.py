@@ -13,9 +13,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import h5py
 import numpy as np
-import xarray as xr
 
 from uq import __version__
 from uq.dynamics import Growth
@@ -27,6 +27,7 @@ from uq.inference.model import Model
 from uq.inference.nuts_result import ExtendedFit, NutsPosterior
 from uq.inference.posterior import Posterior
 from uq.inference.result import Fit
+from uq.inference.storage_netcdf import Group, Labelled, read_group, write_netcdf
 from uq.inference.storage_record import (
     LawNeededError,
     Record,
@@ -69,9 +70,8 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         "record": text,
         "checksum": _checksum(text, [member.posterior for member in members]),
     }
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
     with atomic_write(target.resolve()) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+        write_netcdf(scratch, root, groups)
 
 
 def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Fit:
@@ -84,8 +84,8 @@ def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]
         raise InputError(f"growth is {growth!r}. Give your own subclass of uq.Growth, or nothing.")
     _require_readable(source)
     try:
-        with xr.open_datatree(source, engine="h5netcdf", decode_timedelta=False) as tree:
-            return _read_fit(tree, own_laws)
+        with h5netcdf.File(source, "r") as file:
+            return _read_fit(file, own_laws)
     except LawNeededError:
         raise
     except _DAMAGE as error:
@@ -174,21 +174,21 @@ def _member_record(fit: Fit) -> Record:
     }
 
 
-def _raw_groups(posterior: Posterior, place: int) -> dict[str, xr.Dataset]:
+def _raw_groups(posterior: Posterior, place: int) -> dict[str, Group]:
     columns = np.reshape(list(posterior.parameters.values()), (-1, *posterior.states.shape[:2]))
     arrays = vars(posterior) | {"parameters": np.moveaxis(columns, 0, -1)}
-    raw = {name: (("chain", "draw", dim), arrays[name]) for name, dim in _RAW_DIMS.items()}
-    groups = {f"law_{place}": xr.Dataset(raw)}
+    raw = {name: Labelled(("chain", "draw", dim), arrays[name]) for name, dim in _RAW_DIMS.items()}
+    groups = {f"law_{place}": raw}
     if isinstance(posterior, NutsPosterior):
         groups |= {f"law_{place}_stats": posterior.stats, f"law_{place}_added": posterior.added}
     return groups
 
 
-def _read_fit(tree: xr.DataTree, own_laws: list[Any]) -> Fit:
-    text = tree.attrs["record"]
+def _read_fit(file: h5netcdf.File, own_laws: list[Any]) -> Fit:
+    text = file.attrs["record"]
     record = json.loads(text)
-    posteriors = [_read_posterior(tree, place, law) for place, law in enumerate(record["laws"])]
-    if _checksum(text, posteriors) != tree.attrs["checksum"]:
+    posteriors = [_read_posterior(file, place, law) for place, law in enumerate(record["laws"])]
+    if _checksum(text, posteriors) != file.attrs["checksum"]:
         raise ValueError("The checksum differs.")
     series = Series.from_dict(record["series"])
     members = [
@@ -206,13 +206,13 @@ def _member(model: Model, posterior: Posterior, record: Record) -> Fit:
     return fit
 
 
-def _read_posterior(tree: xr.DataTree, place: int, record: Record) -> Posterior:
+def _read_posterior(file: h5netcdf.File, place: int, record: Record) -> Posterior:
     group = f"law_{place}"
-    fields = {name: tree[group][name].values for name in _RAW_DIMS}
+    fields = {name: file[group][name][...] for name in _RAW_DIMS}
     columns = np.ascontiguousarray(np.moveaxis(fields["parameters"], -1, 0))
     fields["parameters"] = dict(zip(record["parameters"], columns, strict=True))
     fields |= {name: each for name, each in record["sampling"].items() if name in _scalar_fields()}
-    if f"{group}_stats" not in tree.children:
+    if f"{group}_stats" not in file.groups:
         return Posterior(**fields)
-    stats, added = (tree[f"{group}_{part}"].to_dataset().load() for part in ("stats", "added"))
+    stats, added = (read_group(file[f"{group}_{part}"]) for part in ("stats", "added"))
     return NutsPosterior(**fields, stats=stats, added=added)

@@ -56,6 +56,31 @@ def library(name: str) -> Any:
         return importlib.import_module(name)
 
 
+def with_slopes(outputs: Any, slopes: Any, inputs: Any) -> Any:
+    """Symbolic `outputs` (m, n) whose derivatives by `inputs` (k, n) are given, as (m, n, k).
+
+    Each of the n columns depends on its own column of the inputs alone.
+    """
+    pytensor = library("pytensor")
+    disconnected = pytensor.gradient.DisconnectedType()
+
+    def pullback(arguments: Any, _: Any, cotangents: Any) -> list[Any]:
+        by_inputs = (arguments[1] * cotangents[0][:, :, None]).sum(axis=0).T
+        return [disconnected(), disconnected(), by_inputs]
+
+    operation = library("pytensor.compile.builders").OpFromGraph
+    keyword = "pullback" if _accepts(operation, "pullback") else "lop_overrides"
+    stand_ins = [argument.type() for argument in (outputs, slopes, inputs)]
+    return operation(
+        stand_ins,
+        [stand_ins[0].copy()],
+        inline=True,
+        connection_pattern=[[False], [False], [True]],
+        on_unused_input="ignore",
+        **{keyword: pullback},
+    )(outputs, slopes, inputs)
+
+
 def inference_data(groups: Mapping[str, "xr.Dataset"], attrs: Mapping[str, Any] = {}) -> Any:
     """Groups such as "posterior", in the container that the installed ArviZ works on.
 
@@ -135,12 +160,24 @@ class NutsDraws:
         """How many trajectories were cut short at the greatest tree depth."""
         return int(self.stats["reached_max_treedepth"].sum())
 
+    def thinned(self, every: int) -> "NutsDraws":
+        """One draw in `every`, which divides their number. It takes on the flags of the rest."""
+
+        def thin(array: NDArray[Any]) -> NDArray[Any]:
+            blocks = array.reshape(len(array), -1, every, *array.shape[2:])
+            return blocks.any(axis=2) if array.dtype == bool else blocks[:, :, -1].copy()
+
+        values, stats = (
+            {k: thin(v) for k, v in part.items()} for part in (self.values, self.stats)
+        )
+        return NutsDraws(values, stats)
+
 
 class Nuts:
     """A PyMC model compiled for nutpie. Compiling is slow, so keep it to sample again."""
 
-    def __init__(self, model: Any, *, jitter: bool = True) -> None:
-        """`jitter` scatters the chains' starts by up to 1 in each unconstrained variable."""
+    def __init__(self, model: Any, *, starts: Mapping[str, Any] = {}, jitter: bool = True) -> None:
+        """`starts` gives first values by name, and `jitter` scatters each by up to 1 (in logs)."""
         _log.info("Compiling the PyMC model. The first time, this can take a minute.")
         self._names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
         # With fastmath, a cold and a warm cache give different draws from one seed. The other
@@ -148,7 +185,7 @@ class Nuts:
         flags = {"numba__fastmath": False, "mode": "FAST_COMPILE", "cxx": ""}
         with quiet(), library("pytensor").config.change_flags(**flags):
             self._compiled = library("nutpie").compile_pymc_model(
-                model, jitter_rvs=None if jitter else set()
+                model, initial_points=dict(starts), jitter_rvs=None if jitter else set()
             )
 
     def sample(
@@ -162,7 +199,7 @@ class Nuts:
     ) -> NutsDraws:
         """Run the chains, with a low-rank mass matrix. The draws depend on the seed alone."""
         nutpie = library("nutpie")
-        is_new = "adaptation" in inspect.signature(nutpie.sample).parameters
+        is_new = _accepts(nutpie.sample, "adaptation")
         low_rank = {"adaptation": "low_rank"} if is_new else {"low_rank_modified_mass_matrix": True}
         with quiet():
             # A blocking call would swallow Ctrl-C and return the unfinished chains.
@@ -188,6 +225,10 @@ class Nuts:
             {name: trace.posterior[name].values for name in self._names},
             {ours: trace.sample_stats[theirs].values for theirs, ours in _SAMPLE_STATS.items()},
         )
+
+
+def _accepts(function: Any, keyword: str) -> bool:
+    return keyword in inspect.signature(function).parameters
 
 
 def _is_old_arviz() -> bool:

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MOST_LISTED = 30
+
 
 class InputError(ValueError):
     """Bad input. The message names the value, the place and the fix."""
@@ -25,7 +27,9 @@ def suggest(given: object, choices: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(given).casefold(), by_folded, n=1)
     hint = f"Did you mean {by_folded[nearest[0]]!r}? " if nearest else ""
-    return f"{hint}Choose from: {', '.join(by_folded.values())}."
+    names = list(by_folded.values())
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return f"{hint}Choose from: {', '.join(names[:_MOST_LISTED])}{more}."
 
 
 def require_choice(name: str, given: object, choices: Iterable[str]) -> None:

@@ -42,3 +42,11 @@ growth_option = click.option(
     multiple=True,
     help="logistic (the default), gompertz, pella-tomlinson or allee. Repeat it to average laws.",
 )
+
+workers_option = click.option(
+    "--workers", type=int, metavar="N", help="How many processes to use. By default, one a core."
+)
+
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is at ADDRESS."
+)

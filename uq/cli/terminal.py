@@ -3,19 +3,23 @@
 import logging
 import shutil
 import textwrap
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 from rich.text import Text
 
 if TYPE_CHECKING:
     from uq.report.page import Page
 
 _COLOURS = {"good": "green", "caution": "yellow", "bad": "red"}
+_LOGGED_STEPS = 20
 
 
 class _Relay(logging.Handler):
@@ -50,6 +54,24 @@ def progress() -> Iterator[None]:
         finally:
             logger.removeHandler(relay)
             logger.setLevel(level)
+
+
+@contextmanager
+def progress_bar(things: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar with the time left. Call what it yields with the number done and the total."""
+    console = Console(stderr=True)
+    columns = (things, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
+    hidden = not console.is_terminal
+    with Progress(*columns, console=console, speed_estimate_period=600, disable=hidden) as bar:
+        task, start = bar.add_task(things, total=None), time.monotonic()
+
+        def update(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            if hidden and done and done % max(total // _LOGGED_STEPS, 1) == 0:
+                left = timedelta(seconds=round((time.monotonic() - start) * (total / done - 1)))
+                click.echo(f"{things} {done}/{total}, {left} left", err=True)
+
+        yield update
 
 
 def show_answer(page: "Page", report: Path) -> None:

@@ -11,7 +11,7 @@ import os
 import signal
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -29,8 +29,8 @@ POSTERIOR = "posterior.nc"
 REPORT = "report.html"
 SUMMARY = "summary.json"
 
-# Text, a table, or a function that writes the path that it is given.
-Content = str | pd.DataFrame | Callable[[Path], object]
+# Bytes, text, a table, or a function that writes the path that it is given.
+Content = bytes | str | pd.DataFrame | Callable[[Path], object]
 
 
 def result_files(
@@ -41,10 +41,12 @@ def result_files(
     return {SUMMARY: to_json({"format": FORMAT, "version": __version__, **summary}), **csvs}
 
 
-def write_folder(folder: Path, command: str, files: Mapping[str, Content]) -> None:
+def write_folder(
+    folder: Path, command: str, files: Mapping[str, Content], *, keep_others: bool = False
+) -> None:
     """Replace the results of `command` in `folder` with `files`, by name."""
-    earlier = check_folder(folder, command)
-    _refuse_foreign(folder, [name for name in files if name not in earlier])
+    earlier = check_folder(folder, command, files)
+    kept = earlier if keep_others else {}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
@@ -55,20 +57,20 @@ def write_folder(folder: Path, command: str, files: Mapping[str, Content]) -> No
                 _write_manifest(folder, command, earlier | both)
                 for name in files:
                     Path(scratch, name).replace(folder / name)
-                for name in earlier.keys() - files.keys():
+                for name in earlier.keys() - files.keys() - kept.keys():
                     (folder / name).unlink()
-                _write_manifest(folder, command, digests)
+                _write_manifest(folder, command, kept | digests)
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Choose another folder with --out."
         ) from error
 
 
-def check_folder(folder: Path, command: str) -> dict[str, list[str]]:
-    """Refuse a folder that `command` could not use. Return our untouched files in it."""
+def check_folder(folder: Path, command: str, names: Iterable[str] = ()) -> dict[str, list[str]]:
+    """Refuse a folder where `command` may not write `names`. Return our untouched files in it."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder to --out.")
-    manifest = _read_json(folder / MANIFEST)
+    manifest = read_json(folder / MANIFEST)
     if manifest.get("command", command) != command:
         raise InputError(
             f"{folder} holds the results of `uq {manifest['command']}`, which would be lost. "
@@ -77,7 +79,12 @@ def check_folder(folder: Path, command: str) -> dict[str, list[str]]:
     listed = manifest.get("files", {})
     present = [path for path in folder.glob("*") if path.name in listed and path.is_file()]
     ours = {path.name: [_digest(path)] for path in present if _digest(path) in listed[path.name]}
-    _refuse_foreign(folder, [name for name in (REPORT, SUMMARY) if name not in ours])
+    for name in (REPORT, SUMMARY, *names):
+        if name not in ours and os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder / name} was not written by uq, or was changed since, so it stays. "
+                "Move it, or choose another folder with --out."
+            )
     return ours
 
 
@@ -86,7 +93,7 @@ def saved_settings(path: Path) -> dict[str, Any]:
     if not path.is_dir() and path.name != POSTERIOR:
         return {}
     file = (path if path.is_dir() else path.parent) / SUMMARY
-    summary = _read_json(file)
+    summary = read_json(file)
     if isinstance(summary.get("format"), int) and summary["format"] > FORMAT:
         raise InputError(
             f"{file} has format {summary['format']}, and this version reads up to {FORMAT}. "
@@ -131,22 +138,19 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _refuse_foreign(folder: Path, names: list[str]) -> None:
-    for name in names:
-        if os.path.lexists(folder / name):
-            raise InputError(
-                f"{folder / name} was not written by uq, or was changed since, so it stays. "
-                "Move it, or choose another folder with --out."
-            )
+def as_bytes(content: Content) -> bytes:
+    """The bytes of the file that `content` would become."""
+    if isinstance(content, pd.DataFrame):
+        content = to_csv(content)
+    if isinstance(content, str | bytes):
+        return content.encode() if isinstance(content, str) else content
+    with tempfile.TemporaryDirectory() as scratch:
+        content(Path(scratch, "content"))
+        return Path(scratch, "content").read_bytes()
 
 
-def _stage(path: Path, body: Content) -> list[str]:
-    if isinstance(body, pd.DataFrame):
-        body = to_csv(body)
-    if isinstance(body, str):
-        path.write_text(body, encoding="utf-8", newline="")
-    else:
-        body(path)
+def _stage(path: Path, content: Content) -> list[str]:
+    path.write_bytes(as_bytes(content))
     return [_digest(path)]
 
 
@@ -155,7 +159,7 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError):

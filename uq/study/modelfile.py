@@ -38,6 +38,7 @@ class ModelFile(Section):
     policy: PolicySection = PolicySection()
     density: DensitySection | None = None
     sensitivity: SensitivitySection = SensitivitySection()
+    stocks: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _have_one_source(self) -> Self:
@@ -83,7 +84,7 @@ def merge_tables(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
 def check_tables(tables: Mapping[str, Any], source: str) -> ModelFile:
     """Check the tables of a model file; an error names `source`, the key and the fix."""
     try:
-        return ModelFile.model_validate(dict(tables))
+        model = ModelFile.model_validate(dict(tables))
     except ValidationError as error:
         # Where a value may take several forms, the deepest complaint is about the intended one.
         problems = error.errors()
@@ -91,6 +92,17 @@ def check_tables(tables: Mapping[str, Any], source: str) -> ModelFile:
         rivals = [each for each in problems if _keys(each["loc"], tables)[: len(first)] == first]
         problem = max(rivals, key=lambda each: len(_keys(each["loc"], tables)))
         raise InputError(_explain(problem, tables, source)) from None
+    for name, own in model.stocks.items():
+        if misplaced := own.keys() & {"data", "stocks"}:
+            raise InputError(f"{source}, [stocks.{name}]: move {min(misplaced)} to the top level.")
+        check_tables(tables_for_stock(tables, name), f"{source}, [stocks.{name}]")
+    return model
+
+
+def tables_for_stock(tables: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """The shared tables, changed by those under [stocks.NAME]."""
+    shared = {key: table for key, table in tables.items() if key != "stocks"}
+    return merge_tables(shared, tables.get("stocks", {}).get(name, {}))
 
 
 def _keys(location: tuple[int | str, ...], tables: Any) -> list[int | str]:

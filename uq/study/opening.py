@@ -10,7 +10,7 @@ from uq.errors import InputError, suggest
 from uq.inference import Fit, load
 from uq.study.examples import examples
 from uq.study.folder import POSTERIOR, saved_settings
-from uq.study.modelfile import ModelFile, check_tables, merge_tables, read_tables
+from uq.study.modelfile import ModelFile, check_tables, merge_tables, read_tables, tables_for_stock
 from uq.study.subject import Subject
 
 Source = str | os.PathLike[str]
@@ -49,10 +49,9 @@ def open_subject(
         check_tables(tables, str(models[0]))
     if data:
         tables = merge_tables(tables, {"data": {"files": [str(path.absolute()) for path in data]}})
-    model = _changed(tables, settings)
-    name = (saved or data or models)[0].resolve().stem
-    if model.data and model.data.stock:
-        name = model.data.stock
+    chosen = _changed(tables, settings).data
+    name = (chosen and chosen.stock) or (saved or data or models)[0].resolve().stem
+    model = _changed(tables_for_stock(tables, name), settings)
     return Subject(name, model, models[0].parent if models else Path(), fit)
 
 

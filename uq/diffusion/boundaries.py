@@ -68,9 +68,9 @@ class Persistence:
             f"fishing and {noise:.3g} (half of sigma squared) to noise"
         )
         if persists:
-            return f"The stock persists: {balance}. It would stop at an effort of {effort:.6g}."
+            return f"The stock persists: {balance}. It would stop at an effort of {effort:,.6g}."
         remedy = (
-            f"It persists if the effort at low sizes is below {effort:.6g}."
+            f"It persists if the effort at low sizes is below {effort:,.6g}."
             if effort > 0
             else "It is doomed even without fishing."
         )

@@ -17,7 +17,7 @@ from uq.numerics.generator import Generator, node_weights
 from uq.numerics.grids import subdivide
 
 # A block's arrays should fit in a core's cache together, yet be wide enough to vectorise.
-_BLOCK_CELLS = 20_000
+_BLOCK_CELLS = 10_000
 _LEAST_BLOCK = 32
 _TILED = ("absorbs", "width", "weights", "middle", "size", "drift", "diffusion", "_may_carry")
 _SAMPLES_IN_CELL = np.array([1, 3, 5, 7]) / 8

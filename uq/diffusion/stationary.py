@@ -79,7 +79,7 @@ class _Table:
         return np.where(y == inside, end_density, 0), np.minimum(cdf + panels.integral(density), 1)
 
     def quantile(self, probability: Array) -> Array:
-        """y at `probability`, by Newton's method on the log-odds, which tails make nearly linear."""
+        """y at `probability`, by Newton's method on the log-odds, nearly linear in a tail."""
         panel = (self.cdf[1:-1, None] < probability).sum(axis=0)
         low, high = (np.take_along_axis(self.edges, panel + end, axis=0) for end in (0, 1))
         y = (low + high) / 2

@@ -66,7 +66,7 @@ def sample_times(policy: Policy, horizon: float) -> list[float]:
 
 
 def _reviews(policy: Policy, start: float, end: float) -> list[float]:
-    """A held effort is chosen when its rule comes into force, and at each multiple of its period."""
+    """A held effort is chosen when its rule comes into force, and at multiples of its period."""
     if isinstance(policy, Stepwise):
         first, last = np.floor(start / policy.period) + 1, np.ceil(end / policy.period)
         fix = "Shorten the horizon, or use the policy inside Stepwise by itself."

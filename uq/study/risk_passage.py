@@ -14,12 +14,9 @@ _DENSITY_POINTS = 80
 
 def passage_tables(current: Scenario) -> dict[str, pd.DataFrame]:
     """The tables that only `uq risk` shows. The curves are for each parameter's median."""
-    stock, policy = current.stock.median(), current.policy.median()
-    levels = stock.x0 * _SHARES_OF_START
-    curve = passage_curve(stock, policy, levels)
     tables = {
         "risk_passage": _passage_times(current),
-        "risk_levels": pd.DataFrame({"level": levels, "mean": curve.mean(), "sd": curve.std()}),
+        "risk_levels": _times_by_level(current),
         "risk_passage_density": _limit_density(current),
         "risk_stationary": _long_run(current),
     }
@@ -60,6 +57,16 @@ def _passage_times(current: Scenario) -> pd.DataFrame:
 def _quantiles(draws: Numbers, probabilities: Numbers) -> Array:
     """Quantiles that never average an infinite draw with its neighbour."""
     return np.quantile(np.atleast_1d(draws), probabilities, axis=0, method="inverted_cdf")
+
+
+def _times_by_level(current: Scenario) -> pd.DataFrame:
+    stock, policy = current.stock.median(), current.policy.median()
+    if policy.varies_in_time:
+        # Each level's moments would need a run to the far tail of its law.
+        return pd.DataFrame()
+    levels = stock.x0 * _SHARES_OF_START
+    curve = passage_curve(stock, policy, levels)
+    return pd.DataFrame({"level": levels, "mean": curve.mean(), "sd": curve.std()})
 
 
 def _limit_density(current: Scenario) -> pd.DataFrame:

@@ -128,7 +128,7 @@ def criterion_e_years(generation_time: float | None) -> tuple[float, float, floa
 
 
 def _current_rates(subject: Subject) -> tuple[Numbers, Numbers]:
-    """F and the catch per year: those of the last year of data, or else of the rule at the start."""
+    """F and the catch per year in the last year of data, or else under the rule at the start."""
     stock, quota = subject.stock, subject.current_catch
     if quota is None:
         mortality = subject.policy.fishing_mortality(stock, stock.x0)

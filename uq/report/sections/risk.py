@@ -10,7 +10,10 @@ from uq.report.formats import chance, estimate, number, percent, with_unit, year
 from uq.report.page import Block, Details, Format, Note, Plot, Section, Table
 from uq.study.findings import Findings
 from uq.study.risk_scenarios import CURRENT_F, NO_FISHING
+from uq.study.sections.levels import Level
 from uq.study.subject import Subject
+
+Columns = dict[str, str | tuple[str, Format]]
 
 _HEADLINE_YEARS = 20
 _FISHING = {CURRENT_F: "At the current F", NO_FISHING: "With no fishing"}
@@ -38,13 +41,9 @@ def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
         )
     answer: list[str | Note] = [first, _annual_sentence(findings, subject), _persists(summary)]
     if larger := summary.get("larger_sigma"):
-        answer.append(
-            Note(
-                f"With sigma at {number(larger['sigma'], 2)} and not {number(summary['sigma'], 2)}, "
-                f"the chance of falling below the limit within {years:,g} years is "
-                f"{shown(larger[f'limit_{years:g}'])}."
-            )
-        )
+        sigma, risk = number(larger["sigma"], 2), shown(larger[f"limit_{years:g}"])
+        text = f"At a sigma of {sigma}, the chance of falling below the limit within {years:,g}"
+        answer.append(Note(f"{text} years is {risk}."))
     return answer
 
 
@@ -84,19 +83,21 @@ def _forecast(findings: Findings, subject: Subject) -> Section:
     tables, summary, unit = findings.tables, findings.summary, subject.units.mass
     limit, levels = summary["limit"]["median"], subject.model.levels
     fan = figures.fan_figure(tables["risk_forecast"], limit, unit, tables.get("risk_paths"))
-    sources = "the noise and the uncertain parameters" if summary["draws"] else "the noise"
+    sources = "noise and uncertain parameters" if summary["draws"] else "noise"
+    # The page of `uq risk` has these two sentences in its headline already.
+    brief = "risk_passage" not in tables
+    repeated = f"{_annual_sentence(findings, subject)} {_persists(summary)}" if brief else ""
     blocks: list[Block] = [
         f"The limit is {_size(levels.limit, summary['limit'], unit)}, and the quasi-extinction "
-        f"level is {_size(levels.extinction, summary['extinction'], unit)}. "
-        f"{_annual_sentence(findings, subject)} {_persists(summary)}",
-        Plot(fan, f"The forecast under current fishing. It holds {sources}.", "risk_forecast"),
+        f"level is {_size(levels.extinction, summary['extinction'], unit)}. " + repeated,
+        Plot(fan, f"The forecast under current fishing, with {sources}.", "risk_forecast"),
         Plot(
             figures.annual_risk_figure(tables["risk_annual"]),
             "The annual risk: the chance of being below the limit in that year.",
             "risk_annual",
         ),
     ]
-    if "risk_passage" in tables:
+    if not brief:
         catches = figures.catch_outlook_figure(tables["risk_annual"], unit)
         caption = "The expected catch. A quota that the stock cannot supply is not taken."
         blocks.append(Plot(catches, caption, "risk_annual"))
@@ -106,14 +107,14 @@ def _forecast(findings: Findings, subject: Subject) -> Section:
     return Section("Forecast", blocks)
 
 
-def _size(level: Any, sizes: Mapping[str, float], unit: str) -> str:
+def _size(level: Level, sizes: Mapping[str, float], unit: str) -> str:
     size = f"{estimate(sizes)} {unit}".rstrip()
     return f"{level}, or {size}" if level.of else size
 
 
 def _scenarios(findings: Findings, subject: Subject) -> Section:
     tables, summary, shown = findings.tables, findings.summary, _chance_format(findings)
-    years, columns = subject.model.risk.years, _scenario_columns(findings, subject)
+    ever, annual = _ever_columns(shown, subject), _annual_columns(findings, subject)
     blocks: list[Block] = [
         Plot(
             figures.risk_curves_figure(tables["risk_curves"]),
@@ -123,21 +124,54 @@ def _scenarios(findings: Findings, subject: Subject) -> Section:
         ),
         Table(
             tables["risk_scenarios"],
-            f"The chance of ever falling to each level within so many years. The catch and the "
-            f"annual risk of being below the limit cover the next {years} years. A constant catch "
-            "is not cut as the stock falls, so in the long run it always brings a collapse.",
+            "The chance of ever falling to the limit and to quasi-extinction, by horizon.",
             "risk_scenarios",
-            columns,
+            ever,
         ),
     ]
     if "larger_sigma" in summary:
         caption = (
-            f"The same risks at a larger sigma: {number(summary['larger_sigma']['sigma'], 2)} in "
+            f"The same chances at a larger sigma: {number(summary['larger_sigma']['sigma'], 2)} in "
             f"place of {number(summary['sigma'], 2)}, with the other parameters unchanged."
         )
-        blocks.append(Table(tables["risk_larger_sigma"], caption, "risk_larger_sigma", columns))
-    criterion = Table(
-        tables["risk_criterion_e"],
+        blocks.append(Table(tables["risk_larger_sigma"], caption, "risk_larger_sigma", ever))
+    caption = (
+        f"The catch per year and the annual risk of being below the limit, over the next "
+        f"{subject.model.risk.years} years, and whether the stock persists for ever. A constant "
+        "catch is not cut as the stock falls, so in the long run it always brings a collapse."
+    )
+    blocks.append(Table(tables["risk_scenarios"], caption, "risk_scenarios", annual))
+    blocks += [Details("IUCN criterion E", [_criterion_e(findings)]), *findings.notes]
+    return Section("Risk under each way of fishing", blocks)
+
+
+def _ever_columns(shown: Format, subject: Subject) -> Columns:
+    return {
+        "scenario": "Scenario",
+        **{
+            f"{level}_{years:g}": (f"{heading}, {years:,g} years", shown)
+            for level, heading in (("limit", "Limit"), ("extinction", "Extinction"))
+            for years in subject.model.risk.horizons
+        },
+    }
+
+
+def _annual_columns(findings: Findings, subject: Subject) -> Columns:
+    shown = _chance_format(findings)
+    share: Format = percent if findings.summary["draws"] else lambda p: "yes" if p else "no"
+    return {
+        "scenario": "Scenario",
+        "f_now": ("F now", lambda value: number(value, 2)),
+        "mean_catch": with_unit("Mean catch", subject.units.mass),
+        "annual_mean": ("Mean annual risk", shown),
+        "annual_worst": ("In the worst year", shown),
+        "persists": ("Persists", share),
+    }
+
+
+def _criterion_e(findings: Findings) -> Table:
+    return Table(
+        findings.tables["risk_criterion_e"],
         "Quasi-extinction under current fishing, against the thresholds of IUCN criterion E. "
         "A listing weighs other criteria too.",
         "risk_criterion_e",
@@ -145,30 +179,10 @@ def _scenarios(findings: Findings, subject: Subject) -> Section:
             "category": "Category",
             "years": ("Years", year),
             "threshold": ("Threshold", percent),
-            "risk": ("Risk", shown),
+            "risk": ("Risk", _chance_format(findings)),
             "met": "Met",
         },
     )
-    blocks += [Details("IUCN criterion E", [criterion]), *findings.notes]
-    return Section("Risk under each way of fishing", blocks)
-
-
-def _scenario_columns(findings: Findings, subject: Subject) -> dict[str, str | tuple[str, Format]]:
-    shown = _chance_format(findings)
-    share: Format = percent if findings.summary["draws"] else lambda p: "yes" if p else "no"
-    return {
-        "scenario": "Scenario",
-        "f_now": ("F now", lambda value: number(value, 2)),
-        "mean_catch": with_unit("Mean catch", subject.units.mass),
-        **{
-            f"{level}_{years:g}": (f"{heading}, {years:,g} y", shown)
-            for level, heading in (("limit", "Limit"), ("extinction", "Extinct"))
-            for years in subject.model.risk.horizons
-        },
-        "annual_mean": ("Annual, mean", shown),
-        "annual_worst": ("Annual, worst", shown),
-        "persists": ("Persists", share),
-    }
 
 
 def _passage(findings: Findings, subject: Subject) -> Section:
@@ -197,15 +211,12 @@ def _passage(findings: Findings, subject: Subject) -> Section:
                 "time_median": "50% by",
             },
         ),
-        Plot(
-            figures.passage_levels_figure(
-                tables["risk_levels"], float(np.median(subject.stock.x0)), unit
-            ),
-            f"The time to each level{at_medians} Infinite times, and those past 10²⁰ years, are "
-            "left out.",
-            "risk_levels",
-        ),
     ]
+    if "risk_levels" in tables:
+        start = float(np.median(subject.stock.x0))
+        caption = f"The time to each level{at_medians} Times past 10²⁰ years are left out."
+        figure = figures.passage_levels_figure(tables["risk_levels"], start, unit)
+        blocks.append(Plot(figure, caption, "risk_levels"))
     if "risk_passage_density" in tables:
         caption = (
             f"The time to the limit{at_medians} Where it follows the exponential law, the chance "

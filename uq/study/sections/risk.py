@@ -14,9 +14,13 @@ Horizon = Annotated[float, Field(gt=0, le=1e6, strict=True)]
 class RiskSection(Section):
     """The limit and the quasi-extinction level are in [levels], since advice uses them too."""
 
-    horizons: Annotated[list[Horizon], Field(min_length=1, max_length=8)] = [10.0, 20.0, 100.0]
+    horizons: Annotated[tuple[Horizon, ...], Field(min_length=1, max_length=8)] = (
+        10.0,
+        20.0,
+        100.0,
+    )
     years: Annotated[int, Field(ge=1, le=500, strict=True)] = 20
-    multiples: Annotated[list[Positive], Field(max_length=20)] = [0.5, 1.0, 1.5]
+    multiples: Annotated[tuple[Positive, ...], Field(max_length=20)] = (0.5, 1.0, 1.5)
     target: LevelField = Level(1.0, "Bmsy")
     generation_time: Positive | None = None
     larger_sigma: Positive | None = None
@@ -24,5 +28,5 @@ class RiskSection(Section):
 
     @field_validator("horizons", "multiples")
     @classmethod
-    def _in_order(cls, values: list[float]) -> list[float]:
-        return sorted(set(values))
+    def _in_order(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(values)))

@@ -1,0 +1,128 @@
+"""P(T <= 50) for the halibut stock halving, to 1e-4, beside PyDDM and plain NumPy simulation."""
+
+import logging
+import os
+import resource
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+
+import numpy as np
+import paranoid
+import pyddm
+
+import uq
+
+DRAWS, PEER_DRAWS, PATHS = 4_000, 12, 20_000
+YEARS, EFFORT, LEVEL, ACCURACY = 50, 104_540, 20.125e6, 1e-4
+# Cells per halving of the stock, and time steps.
+PYDDM_GRIDS = list(product((8, 16, 32, 64), (25, 50, 100, 200, 400)))
+
+
+def halibut(draws: int) -> uq.Stock:
+    spread = np.random.default_rng(1).lognormal(0, 0.1, (3, draws))
+    r, K, sigma = spread * [[0.71], [80.5e6], [0.2]]
+    return uq.Stock(uq.Logistic(r, K), sigma, x0=2 * LEVEL, q=3.3e-6)
+
+
+def ours(stock: uq.Stock, **options: float) -> np.ndarray:
+    return uq.first_passage(stock, uq.ConstantEffort(EFFORT), lower=LEVEL, **options).cdf(YEARS)
+
+
+def log_drift(stock: uq.Stock, y: np.ndarray) -> np.ndarray:
+    return stock.growth.rate(stock.x0 * np.exp(y)) - stock.q * EFFORT - stock.sigma**2 / 2
+
+
+def with_pyddm(stocks: list[uq.Stock], cells: int, steps: int) -> np.ndarray:
+    """Its compiled implicit solver, with x in halvings so that its bounds fall on the grid.
+
+    That solver is of first order in time. Two grids and Richardson's extrapolation make it many
+    times cheaper at this accuracy than any one grid, so it is given that help.
+    """
+    half = np.log(2)
+
+    def solve(stock: uq.Stock, cells: int, steps: int) -> float:
+        model = pyddm.gddm(
+            drift=lambda x: log_drift(stock, (x + 0.5) * half) / half,
+            noise=stock.sigma / half,
+            bound=1.5,
+            starting_position=-1 / 3,
+            mixture_coef=0,
+            dx=1 / cells,
+            dt=YEARS / steps,
+            T_dur=YEARS,
+        )
+        return model.solve_numerical_c().prob("error")
+
+    pairs = [(solve(each, cells, steps), solve(each, 2 * cells, 4 * steps)) for each in stocks]
+    return np.array(pairs) @ [-1 / 3, 4 / 3]
+
+
+def with_numpy(stock: uq.Stock, dt: float = 0.05) -> float:
+    """Euler steps in logs, with the Brownian bridge's chance of a crossing between them."""
+    rng, y, alive = np.random.default_rng(1), np.zeros(PATHS), np.ones(PATHS)
+    for _ in range(round(YEARS / dt)):
+        new = y + log_drift(stock, y) * dt + stock.sigma * dt**0.5 * rng.standard_normal(PATHS)
+        gaps = np.maximum((y + np.log(2)) * (new + np.log(2)), 0)
+        alive *= -np.expm1(-2 * gaps / (stock.sigma**2 * dt))
+        y = new
+    return 1 - alive.mean()
+
+
+def timed(
+    call: Callable[[], np.ndarray], repeats: int = 1, clock: Callable[[], float] = time.process_time
+) -> tuple[float, np.ndarray]:
+    """The least time of several calls, and the result."""
+    times = []
+    for _ in range(repeats):
+        start, result = clock(), call()
+        times.append(clock() - start)
+    return min(times), result
+
+
+def tuned_pyddm(stocks: list[uq.Stock], exact: np.ndarray) -> tuple[int, int]:
+    """The cheapest grid that reaches the accuracy, or else the finest."""
+    for grid in sorted(PYDDM_GRIDS, key=np.prod):
+        if np.abs(with_pyddm(stocks, *grid) - exact).max() <= ACCURACY:
+            break
+    return grid
+
+
+def compare(stock: uq.Stock) -> None:
+    exact = ours(stock, tolerance=1e-7)
+    seconds, found = timed(partial(ours, stock), 7)
+    rows = [(f"harvest-uq, {DRAWS:,} draws", seconds / DRAWS, np.abs(found - exact).max())]
+    sample = [stock.take(draw) for draw in range(PEER_DRAWS)]
+    cells, steps = tuned_pyddm(sample, exact[:PEER_DRAWS])
+    seconds, found = timed(partial(with_pyddm, sample, cells, steps), 3)
+    name = f"PyDDM {pyddm.__version__}, extrapolated from {cells} cells by {steps} steps"
+    rows.append((name, seconds / PEER_DRAWS, np.abs(found - exact[:PEER_DRAWS]).max()))
+    seconds, found = timed(partial(with_numpy, sample[0]))
+    rows.append((f"NumPy simulation, {PATHS:,} paths", seconds, abs(found - exact[0])))
+    print("| method | CPU µs per draw | ratio | largest error |\n| --- | --- | --- | --- |")
+    for name, each, error in rows:
+        print(f"| {name} | {1e6 * each:,.0f} | {each / rows[0][1]:,.0f} | {error:.1e} |")
+
+
+def scale() -> None:
+    print("\n| draws | wall µs per draw, one core | all cores | peak MB of the process |")
+    print("| --- | --- | --- | --- |")
+    for draws in (DRAWS, 20_000, 100_000):
+        call = partial(ours, halibut(draws))
+        os.environ["UQ_THREADS"] = "1"
+        alone, _ = timed(call, 2, time.perf_counter)
+        del os.environ["UQ_THREADS"]
+        together, _ = timed(call, 2, time.perf_counter)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(
+            f"| {draws:,} | {1e6 * alone / draws:.1f} | {1e6 * together / draws:.1f} | {peak:.0f} |"
+        )
+
+
+if __name__ == "__main__":
+    pyddm.set_log_level(logging.ERROR)
+    # PyDDM's run-time type checks would be timed too.
+    paranoid.settings.Settings.set(enabled=False)
+    compare(halibut(DRAWS))
+    scale()

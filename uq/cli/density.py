@@ -1,9 +1,11 @@
 """uq density"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
+from uq.cli.app import NOT_CONVERGED
 from uq.cli.options import inputs_argument, out_option, seed_option
 
 
@@ -45,6 +47,15 @@ def command(
     from uq.report.sections.density import density_headline, density_sections
     from uq.study.density import analyse_density
     from uq.study.density_model import with_density_model
+    from uq.study.findings import Findings
+    from uq.study.subject import Subject
+
+    calibrations: list[dict[str, Any]] = []
+
+    def analyse(subject: Subject) -> Findings:
+        findings = analyse_density(subject)
+        calibrations.append(findings.summary.get("calibration", {}))
+        return findings
 
     shown = {"times": list(times) or None, "end": end, "reach": reach}
     run_analysis(
@@ -53,8 +64,10 @@ def command(
         out,
         {"seed": seed, "density": shown | {"calibrate": calibrate, "until": until}},
         prepare=with_density_model,
-        analyse=analyse_density,
+        analyse=analyse,
         headline=density_headline,
         sections=density_sections,
         subtitle="Densities and stability under random parameters",
     )
+    if not calibrations[0].get("converged", True):
+        click.get_current_context().exit(NOT_CONVERGED)

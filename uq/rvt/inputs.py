@@ -57,15 +57,18 @@ class Inputs:
             values[name] = np.where(values[name] > 0, values[name], 1.0)
         return values, weight
 
-    def sample(self, count: int, seed: int = 0) -> dict[str, Array]:
+    def sample(self, count: int, seed: int = 1) -> dict[str, Array]:
         """`count` equally likely values of every input, spread more evenly than at random."""
         rng = np.random.default_rng(seed)
         pool = min(count * _RESAMPLING_POOL, max(count, 2**20)) if self.parts else count
         values, weight = self.from_scores(sobol_scores(self.dimension, pool, seed))
         chosen = np.arange(count)
         if np.ndim(weight) and np.ptp(weight) > 0:
-            total = np.cumsum(weight)
-            chosen = rng.permutation(np.searchsorted(total, (chosen + 0.5) / count * total[-1]))
+            # In Sobol's own order, evenly spaced picks would fall in step with the sequence.
+            order = np.argsort(weight)
+            total = np.cumsum(weight[order])
+            picks = np.searchsorted(total, (chosen + 0.5) / count * total[-1])
+            chosen = rng.permutation(order[picks])
         values = {name: np.broadcast_to(value, pool)[chosen] for name, value in values.items()}
         rows = np.arange(count) * self.draw_count // count
         values |= {name: draws[rows] for name, draws in self.draws.items()}
@@ -110,7 +113,16 @@ def _linked_by_chaospy(given: Mapping[str, Any]) -> dict[str, Part]:
     import chaospy
 
     joint = chaospy.J(*theirs.values())
-    return dict(zip(theirs, Joint(joint), strict=True)) if joint.stochastic_dependent else {}
+    if not joint.stochastic_dependent:
+        return {}
+    try:
+        joint.inv(np.full((len(joint), 1), 0.5))
+    except (AssertionError, chaospy.StochasticallyDependentError):
+        raise InputError(
+            f"{', '.join(theirs)} depend on each other in a way that chaospy cannot invert. "
+            "Unpack their whole joint, as in r, K = uq.Joint(joint), and give each input its part."
+        ) from None
+    return dict(zip(theirs, Joint(joint), strict=True))
 
 
 def _checked_marginal(name: str, value: Any) -> Distribution:

@@ -1,5 +1,6 @@
 """The distribution of one number that the model gives: a size, a margin or a time."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
-from uq.errors import require_choice
+from uq.errors import AccuracyWarning, require_choice
 from uq.numerics.arrays import Array, Numbers, as_numbers, require
 from uq.rvt.events import one_number
 from uq.rvt.pieces import Pieces
@@ -122,14 +123,6 @@ class PiecewiseLaw(Law):
         self._pieces = pieces
         self._ends = pieces.low.min(), pieces.high.max()
 
-    def with_mass_at_zero(self, mass: float) -> "PiecewiseLaw":
-        """The same law with its atom at zero set to `mass`, which is known more exactly."""
-        at_zero, old = self._pieces.high == 0, self._mass_at(0)
-        if not (0 < old < 1 and 0 < mass < 1):
-            return self
-        factor = np.where(at_zero, mass / old, (1 - mass) / (1 - old))
-        return PiecewiseLaw(self._pieces._replace(mass=self._pieces.mass * factor))
-
     def _pdf(self, x: Array) -> Array:
         return self._pieces.cdf_and_pdf(x)[1].clip(min=0)
 
@@ -157,11 +150,11 @@ class PiecewiseLaw(Law):
     def _knots(self) -> tuple[Array, Array]:
         """Values that bracket every quantile, with both sides of each atom; and their cdf."""
         low, high, mass = self._pieces[:3]
-        atoms = np.append(high[(low == high) & (mass > 1e-9)], self._ends[0])
+        atoms = np.union1d(high[(low == high) & (mass > 1e-9)], [self._ends[0]])
         spread = self._pieces.rough_quantiles(ndtr(np.linspace(-6, 6, 97)))
         last = high[np.isfinite(high)].max(initial=self._ends[0] if self._ends[0] < np.inf else 0)
-        knots = np.unique([*spread, *np.unique(atoms), last, self._ends[1]])
-        knots = np.union1d(knots, np.nextafter(atoms, -np.inf))
+        knots = np.unique([*spread, *atoms, last, self._ends[1]])
+        knots = np.union1d(knots, np.nextafter(atoms[atoms < np.inf], -np.inf))
         return knots, np.maximum.accumulate(self._cdf(knots))
 
     def _mass_at(self, x: float) -> float:
@@ -169,7 +162,12 @@ class PiecewiseLaw(Law):
         return min(float(mass[(low == x) & (high == x)].sum()), 1.0)
 
     def _expect(self, function: Callable[[Array], Array]) -> float:
-        return self._pieces.expect(function)
+        parts = self._pieces.contributions(function)
+        largest = np.argmax(np.abs(parts))
+        if self._pieces.mass[largest] < 1e-8 and abs(parts[largest]) > 0.02 * np.abs(parts).sum():
+            message = "This moment rests on the far tail, and may not exist. Use quantiles."
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return float(parts.sum())
 
 
 class SampleLaw(Law):

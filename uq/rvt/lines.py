@@ -10,7 +10,7 @@ via active subspace"). The lines then differ little, and a few hundred Sobol poi
 No root is sought. Each line is halved into pieces until a monotone cubic gives the cdf on each,
 which also finds folds, jumps and atoms. Every line carries its whole mass, so the density
 integrates to one. Lines are doubled until independent scramblings agree: the standard error is
-under `tolerance` of the density, from the 2% to the 98% quantile, and a tenth of it in the cdf.
+about `tolerance` of the density, from the 2% to the 98% quantile, and a twentieth of it in the cdf.
 """
 
 import warnings
@@ -31,9 +31,9 @@ from uq.rvt.scores import sobol_scores
 Function: TypeAlias = Callable[[Array], tuple[Array, Numbers]]
 
 _SCRAMBLINGS = 4
-_FIRST_LINES, _MAX_LINES, _BLOCK_LINES = 16, 8192, 64
+_FIRST_LINES, _MAX_LINES, _BLOCK_LINES = 16, 4096, 64
 _MAX_PIECES, _MAX_OPEN_PIECES = 3_000_000, 400_000
-_EDGES = np.array([-7.5, -6, -4.5, -3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5, 4.5, 6, 7.5])
+_EDGES = np.array([-7.5, -6, -5, -4.2, -3.5, *np.linspace(-3, 3, 13), 3.5, 4.2, 5, 6, 7.5])
 _NODES = np.linspace(0, 1, 5)[:, None]
 _POWERS = np.arange(1, 6)
 # Row i integrates, from the first node to node i, the quartic through values at the five nodes.
@@ -45,16 +45,26 @@ _ROUNDING = 16 * np.finfo(float).eps
 
 
 def transform(
-    function: Function, dimension: int, tolerance: float, what: str, *, only_at: float | None = None
+    function: Function,
+    dimension: int,
+    tolerance: float,
+    what: str,
+    *,
+    is_logarithm: bool = False,
+    only_at: float | None = None,
 ) -> Pieces:
     """The distribution of `function`, which `what` names in a warning.
 
     With `only_at`, nothing but the cdf at that value is held to the tolerance.
     """
     axes, scale = _survey(function, dimension)
+    # A logarithm near zero is no more precise than the number that it came from.
+    scale += is_logarithm
     if dimension == 1:
         return _Lines(function, axes, scale, 1e-7).trace(np.zeros((1, 1)))[0].normalised()
-    lines = _Lines(function, axes, scale, tolerance if only_at is None else 10 * tolerance)
+    # A cubic's slope errs several times more than its value.
+    closeness = min(tolerance / 4, 5e-4) if only_at is None else 5 * tolerance
+    lines = _Lines(function, axes, scale, closeness)
     heaps: list[list[Pieces]] = [[] for _ in range(_SCRAMBLINGS)]
     probes = None if only_at is None else np.array([only_at, np.inf])
     sums = np.zeros((_SCRAMBLINGS, 2, 1 + (_PROBES.size if probes is None else 1)))
@@ -75,12 +85,11 @@ def transform(
             break
         done, count = count, 2 * count
     if error > 5 * tolerance:
-        warnings.warn(
-            f"The density of {what} has a relative error near {error:.1g}, not {tolerance:g}: it "
-            "is not smooth in the inputs. Its probabilities and moments are far more accurate.",
-            AccuracyWarning,
-            stacklevel=4,
+        message = (
+            f"The law of {what} is right only to about {error:.1g} of its density and "
+            f"{error / 20:.1g} in probability: it is a rough function of the inputs."
         )
+        warnings.warn(message, AccuracyWarning, stacklevel=5)
     return Pieces.join([pieces for heap in heaps for pieces in heap]).normalised()
 
 
@@ -90,18 +99,21 @@ def _starts(dimension: int, count: int) -> Array:
 
 
 def _between(pieces: Pieces) -> Array:
-    """Points near the probes' quantiles that are no piece's end, where a fold could lie."""
+    """Points near the probes' quantiles that are clear of atoms and of the ends of pieces."""
     below, above = pieces.rough_quantiles(np.stack([_PROBES - 0.005, _PROBES + 0.005]))
-    return np.where(np.isfinite(above), below / 2 + above / 2, np.inf)
+    atoms = pieces.high[(pieces.low == pieces.high) & (pieces.mass > 1e-6)]
+    usable = ~np.isin(below, atoms) & ~np.isin(above, atoms)
+    return np.where(usable, below / 2 + above / 2, np.inf)
 
 
 def _standard_error(sums: Array, *, of_density: bool) -> float:
-    """The worst at the probes, relative for the density and tenfold for the cdf."""
+    """The error at the probes, relative for the density and twentyfold for the cdf."""
     cdf, pdf = np.moveaxis(sums[:, :, :-1] / sums[:, :1, -1:].clip(min=1e-300), 1, 0)
     level = pdf.mean(axis=0)
     relative = pdf / np.maximum(level, max(np.median(level) / 10, 1e-300))
-    spread = np.std([relative, 10 * cdf] if of_density else [10 * cdf], axis=1, ddof=1).max()
-    return float(spread / np.sqrt(_SCRAMBLINGS))
+    errors = np.std([20 * cdf, relative * of_density], axis=1, ddof=1) / np.sqrt(_SCRAMBLINGS)
+    # The greatest of many rough estimates overstates the greatest error about twofold.
+    return float(max(np.sqrt(np.mean(errors**2, axis=1)).max(), errors.max() / 2))
 
 
 def _survey(function: Function, dimension: int) -> tuple[Array, float]:
@@ -178,10 +190,12 @@ class _Lines:
             blur = _ROUNDING * (np.abs(bottom) + self.scale) / (top - bottom)
         # A piece that will never fit, at a jump or a fold, stops once its mass is negligible.
         peak = density.max(axis=0)
-        negligible = peak * width <= self.tolerance * 1e-3 * (peak + 1e-3)
+        negligible = peak * width <= self.tolerance * 4e-3 * (peak + 1e-3)
         flat = (top == bottom) | (blur >= 1)
-        fits = miss <= self.tolerance + blur
-        smooth = np.abs(np.diff(density, 4, axis=0)[0]) <= 0.05 * peak
+        # Far in a tail, where little mass is at stake, a rougher fit will do.
+        leeway = np.maximum(1, (0.1 / (peak + 1e-300)) ** 0.6)
+        fits = miss <= np.minimum(self.tolerance * leeway, 0.1) + blur
+        smooth = np.abs(np.diff(density, 4, axis=0)[0]) <= 0.05 * peak * leeway
         good = ((fits | flat) & smooth) | negligible
         a, b = np.where(fits, np.where(y[4] < y[0], [b, a], [a, b]), 0.0)
         bottom = np.where(flat | np.isinf(top), top, bottom)

@@ -16,8 +16,15 @@ from uq.numerics.distributions import Distribution
 from uq.rvt import solution
 from uq.rvt.events import Event, as_events, intensity_names, one_number
 from uq.rvt.inputs import Inputs
-from uq.rvt.laws import Band, Law, PiecewiseLaw
-from uq.rvt.propagation import TOLERANCE, law_of, law_of_input, probability_above_zero
+from uq.rvt.laws import Band, Law
+from uq.rvt.propagation import (
+    TOLERANCE,
+    law_of,
+    law_of_input,
+    law_of_positive_part,
+    law_of_size,
+    probability_above_zero,
+)
 from uq.rvt.timeline import Timeline, Values, exact
 
 
@@ -57,7 +64,7 @@ class RandomLogistic:
         return RandomLogistic(stock.x0, stock.growth.r, stock.growth.K, harvest, stock.year)
 
     def to_stock(
-        self, sigma: Numbers, *, t: float | None = None, draws: int | None = None, seed: int = 0
+        self, sigma: Numbers, *, t: float | None = None, draws: int | None = None, seed: int = 1
     ) -> Stock:
         """A `Stock` of draws with the noise `sigma`, starting from the size at `t` (default t0).
 
@@ -88,7 +95,7 @@ class RandomLogistic:
         if exact(t) == self._timeline.t0:
             return law_of_input("p0", self._inputs, tolerance)
         size = partial(solution.size, self._timeline, t)
-        return law_of(size, self._inputs, f"the size at {t:g}", tolerance, in_logs=True)
+        return law_of_size(size, self._inputs, f"the size at {t:g}", tolerance)
 
     def surface(self, times: Numbers, sizes: Numbers, *, tolerance: float = TOLERANCE) -> Array:
         """The density at each time and size, of shape (times, sizes)."""
@@ -114,13 +121,11 @@ class RandomLogistic:
 
         Under repeating events it is the size just before the first of them, in the long run.
         """
-        if not self._harvests_for_ever and self.stability_probability() == 1:
+        share = self.stability_probability()
+        if not self._harvests_for_ever and share == 1:
             return law_of_input("K", self._inputs, tolerance)
-        size = partial(solution.equilibrium, self._timeline)
-        law = law_of(size, self._inputs, "the equilibrium", tolerance)
-        if isinstance(law, PiecewiseLaw):
-            return law.with_mass_at_zero(1 - self.stability_probability())
-        return law
+        size = partial(solution.signed_equilibrium, self._timeline)
+        return law_of_positive_part(size, self._inputs, "the equilibrium", tolerance, share)
 
     def margin(self, *, tolerance: float = TOLERANCE) -> Law:
         """The law of r - c per year, where c is the mean harvest rate in the long run."""
@@ -167,7 +172,7 @@ class RandomLogistic:
             )
         return dict(self._inputs.marginals)
 
-    def sample(self, draws: int | None = None, *, seed: int = 0) -> pd.DataFrame:
+    def sample(self, draws: int | None = None, *, seed: int = 1) -> pd.DataFrame:
         """Draws of the random inputs, a column each: by default the model's own, or 4,096."""
         return pd.DataFrame(self._sample(draws, seed)).drop(columns=list(self._inputs.constants))
 
@@ -177,14 +182,14 @@ class RandomLogistic:
 
     def equilibrium_size(self, /, **inputs: Numbers) -> Numbers:
         """The long-run size for given values of the random inputs; zero for extinction."""
-        return solution.equilibrium(self._timeline, self._values(inputs))
+        return np.maximum(solution.signed_equilibrium(self._timeline, self._values(inputs)), 0)
 
     def stability_margin(self, /, **inputs: Numbers) -> Numbers:
         """r - c for given values of the random inputs."""
         return solution.margin(self._timeline, self._values(inputs))
 
     def __repr__(self) -> str:
-        medians = {name: np.median(values) for name, values in self._sample(256, 0).items()}
+        medians = {name: np.median(values) for name, values in self._sample(256, 1).items()}
         shown = (
             f"{name}{'=' if name in self._inputs.constants else '~'}{median:.3g}"
             for name, median in medians.items()
@@ -196,7 +201,8 @@ class RandomLogistic:
     def _stability(self) -> float:
         if not self._harvests_for_ever and "r" not in self._inputs.parts:
             return 1 - float(self.margin().cdf(0.0))
-        return probability_above_zero(partial(solution.margin, self._timeline), self._inputs)
+        margin = partial(solution.margin, self._timeline)
+        return probability_above_zero(margin, self._inputs, "r - c")
 
     @property
     def _harvests_for_ever(self) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Numbers
 from uq.numerics.jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -46,14 +46,30 @@ class Pieces(NamedTuple):
         total = np.cumsum(mass[order])
         return high[order[np.searchsorted(total, levels * total[-1])]]
 
-    def expect(self, function: Callable[[Array], Array]) -> float:
-        """The mean of `function`, by Gauss's rule on each piece. All pieces must be finite."""
-        total = 0.0
-        for s, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
-            density = 1 + self.a * (1 - s) * (1 - 3 * s) + self.b * s * (3 * s - 2)
-            values = function(self.low + s * (self.high - self.low))
-            total += weight * np.sum(self.mass * density * values)
-        return float(total)
+    def censored(self, share: float) -> "Pieces":
+        """The part above zero, rescaled to the mass `share`, and an atom at zero with the rest."""
+        low, high, mass, a, b = (column[self.high > 0] for column in self)
+        s = np.divide(-low, high - low, out=np.zeros(low.size), where=low < 0)
+        # The mean of the relative density from s to 1, which is 1 - cdf over 1 - s.
+        level = np.maximum(1 - s * (a * (1 - s) - b * s), 1e-300)
+        mass = mass * (1 - s) * level
+        a, b = _shape(s, a, b) / level - 1, (1 + b) / level - 1
+        share = share if mass.size else 0.0
+        above = Pieces(np.maximum(low, 0), high, mass * share / mass.sum(), a, b)
+        atom = Pieces(*np.array([[0], [0], [1 - share], [0], [0]], dtype=float))
+        return above if share == 1 else Pieces.join([atom, above])
+
+    def contributions(self, function: Callable[[Array], Array]) -> Array:
+        """Each piece's part in the mean of `function`, by Gauss's rule. All must be finite."""
+        return self.mass * sum(
+            weight * _shape(s, self.a, self.b) * function(self.low + s * (self.high - self.low))
+            for s, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True)
+        )
+
+
+def _shape(s: Numbers, a: Array, b: Array) -> Array:
+    """The density relative to its average over the piece."""
+    return 1 + a * (1 - s) * (1 - 3 * s) + b * s * (3 * s - 2)
 
 
 @kernel

@@ -44,16 +44,17 @@ def margin(timeline: Timeline, values: Values) -> Numbers:
     return values["r"] - taken / float(timeline.period)
 
 
-def equilibrium(timeline: Timeline, values: Values) -> Numbers:
-    """The size in the long run, at the start of a cycle if there is one. Zero is extinction."""
-    net = margin(timeline, values)
+def signed_equilibrium(timeline: Timeline, values: Values) -> Numbers:
+    """The size in the long run, at the start of a cycle if there is one.
+
+    Where the population dies out it is negative, and goes smoothly through zero on the way.
+    """
+    loss, gain = margin(timeline, values), values["r"]
     if timeline.cycle:
-        loss = -np.expm1(-np.maximum(net, 0) * float(timeline.period))
+        loss = -np.expm1(-_decay_per_cycle(timeline, values))
         gain = _through(timeline.cycle, 0.0, values)
-    else:
-        loss, gain = net, values["r"]
-    persists = (net > 0) & (gain > 0)
-    return np.where(persists, values["K"] * (loss / np.where(persists, gain, 1)), 0.0)[()]
+    share = np.abs(loss) / (np.abs(gain) + np.maximum(-loss, 0) + 1 / _MAX_ROOM)
+    return values["K"] * np.where((loss > 0) & (gain > 0), share, -share)
 
 
 def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values) -> Numbers:

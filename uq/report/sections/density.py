@@ -30,11 +30,14 @@ _HEADINGS = {
 
 def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     """Stability and the equilibrium first, then whatever else was found."""
-    summary, unit = findings.summary, subject.model.units.mass
+    summary, unit = findings.summary, subject.units.mass
     sentences: list[str | Note] = [_stability(findings, unit)]
     if "sizes" in summary:
         last = summary["sizes"][-1]
-        sentences.append(f"At {year(last['time'])} the size is {_amount(estimate(last), unit)}.")
+        sentences.append(
+            f"At {year(last['time'])} the size is {_amount(estimate(last), unit)}. "
+            "Sizes are medians, with 95% intervals."
+        )
     if "reach" in summary:
         reach = summary["reach"]
         half = reach["probability"] > 0.5 and reach["median_years"] > 0
@@ -52,17 +55,17 @@ def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
 
 def density_sections(findings: Findings, subject: Subject) -> list[Section]:
     """The sections for which there are tables."""
-    unit = subject.model.units.mass
-    sections = [Section("Equilibrium and sources of spread", _long_run(findings, unit))]
+    unit = subject.units.mass
+    long_run = _long_run(findings, unit)
     if "density_bands" in findings.tables:
+        over_time = Section("The size over time", _over_time(findings, unit))
         sections = [
-            Section("The size over time", _over_time(findings, unit)),
-            Section(
-                "Stability and equilibrium" + (", and spread" * ("spread" in findings.summary)),
-                sections[0].blocks,
-            ),
+            over_time,
+            Section("The long run", long_run),
             Section("Inputs", _inputs(findings)),
         ]
+    else:
+        sections = [Section("Equilibrium and sources of spread", long_run)]
     if findings.notes:
         sections[-1] = Section(sections[-1].title, [*sections[-1].blocks, Bullets(findings.notes)])
     return sections

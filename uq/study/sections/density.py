@@ -54,12 +54,14 @@ class DensitySection(Section):
     calibrate: Literal["mean", "crps", "likelihood", "bayes"] | None = None
     column: str | None = None
     until: Time | None = None
-    families: dict[str, Literal["uniform", "normal", "gamma", "lognormal"]] = {}
-    bounds: dict[str, tuple[Open, Open]] = {}
-    priors: dict[str, Uncertain] = {}
+    families: dict[str, Literal["uniform", "normal", "gamma", "lognormal"]] = Field(
+        default_factory=dict
+    )
+    bounds: dict[str, tuple[Open, Open]] = Field(default_factory=dict)
+    priors: dict[str, Uncertain] = Field(default_factory=dict)
     autocorrelated: bool = False
 
-    times: Annotated[list[Time], Field(max_length=8)] = []
+    times: list[Time] = Field(default_factory=list, max_length=8)
     end: Time | None = None
     probability: Probability = 0.9
     reach: Positive | None = None

@@ -57,7 +57,8 @@ def test_the_command_on_uncertain_inputs(model_file, tmp_path):
     learning = json.loads((tmp_path / "out" / "summary.json").read_text())["sensitivity"][
         "learning"
     ]
-    assert 0 < learning["values"]["r"] < learning["values"]["K"] <= learning["perfect"]
+    # Averaging over a 24 by 24 grid of r and K, with no regression, gives 0.08 and 4.37.
+    assert learning["values"] == pytest.approx({"r": 0.08, "K": 4.37}, abs=0.4)
 
 
 def test_the_command_on_known_inputs_moves_them_one_at_a_time(tmp_path):

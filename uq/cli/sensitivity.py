@@ -31,15 +31,7 @@ from uq.cli.options import extinction_option, inputs_argument, limit_option, out
 @limit_option
 @extinction_option
 @seed_option
-def command(
-    inputs: tuple[str, ...],
-    out: Path | None,
-    outputs: tuple[str, ...],
-    limit: str | None,
-    extinction: str | None,
-    seed: int | None,
-    **options: Any,
-) -> None:
+def command(inputs: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Find which inputs drive the answers, and which are worth measuring.
 
     INPUT is a model file, a saved assessment, a series to fit, or an example such as halibut.
@@ -51,9 +43,9 @@ def command(
     from uq.study.sensitivity.problem import is_random_logistic
 
     settings = {
-        "seed": seed,
-        "levels": {"limit": limit, "extinction": extinction},
-        "sensitivity": {"outputs": list(outputs) or None, **options},
+        "seed": options.pop("seed"),
+        "levels": {name: options.pop(name) for name in ("limit", "extinction")},
+        "sensitivity": options | {"outputs": list(options["outputs"]) or None},
     }
     run_analysis(
         "sensitivity",

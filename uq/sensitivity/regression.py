@@ -19,6 +19,7 @@ from math import comb
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 
@@ -65,7 +66,7 @@ class Regression:
             chosen, factor = _select(gram, own_moments, output, len(always), self._repeats)
             yield _corrected_loss(features[chosen], factor, output, self._repeats)
 
-    def _hinges(self, rows: Array, score_moments: Array) -> Array:
+    def _hinges(self, rows: NDArray[np.intp], score_moments: Array) -> Array:
         """Hinge functions of the combination of `rows` that best predicts the output's score."""
         weights = np.linalg.lstsq(self._gram[np.ix_(rows, rows)], score_moments, _COLLINEAR)[0]
         index = weights @ self._features[rows]

@@ -62,14 +62,14 @@ class Case:
     def _fished(self, values: Mapping[str, Numbers]) -> Policy:
         if "effort" in values and "catch" in values:
             raise InputError("Both effort and catch are inputs. Vary one of them.")
-        for name, kinds in {
-            "effort": (ConstantEffort, HockeyStick),
-            "catch": (ConstantCatch,),
-        }.items():
-            if name in values:
-                policy = self.policy if isinstance(self.policy, kinds) else kinds[0](0.0)
-                return policy.replace(**{name: values[name]})
-        return self.policy
+        rule = self.policy
+        if "effort" in values:
+            rule = rule if isinstance(rule, HockeyStick) else ConstantEffort(0)
+            return rule.replace(effort=values["effort"])
+        if "catch" in values:
+            rule = rule if isinstance(rule, ConstantCatch) else ConstantCatch(0)
+            return rule.replace(catch=values["catch"])
+        return rule
 
     @cached_property
     def best(self) -> SustainableEffort:

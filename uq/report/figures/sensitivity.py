@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import PercentFormatter
 
 from uq.report.formats import number, with_unit
@@ -11,6 +12,7 @@ from uq.report.style import BLUE, GREY, INK, ORANGE, Figure, band, legend_below,
 from uq.study.sections.stock import Units
 
 _NO_UNITS = Units()
+_RISKS = (0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 1)
 _MEASURES = {
     "first_order": ("Alone", ORANGE),
     "total": ("With its interactions", BLUE),
@@ -101,9 +103,10 @@ def two_input_map(
     grid = table.pivot(index=up, columns=across, values=output)
     values = np.ma.masked_invalid(grid.to_numpy())
     risk = _is_probability(output)
-    levels = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 1] if risk else 8
     figure, axes = new_figure()
-    filled = axes.contourf(grid.columns, grid.index, values, levels)
+    # Each band of risk gets an equal step of colour, so that the small risks can be told apart.
+    scale = {"levels": _RISKS, "norm": BoundaryNorm(_RISKS, 256)} if risk else {"levels": 8}
+    filled = axes.contourf(grid.columns, grid.index, values, **scale)
     ticks = PercentFormatter(1, decimals=0) if risk else None
     figure.colorbar(filled, label=_label(output, units), format=ticks)
     axes.set(xlabel=_label(across, units), ylabel=_label(up, units))

@@ -17,7 +17,8 @@ import uq
 DRAWS, PEER_DRAWS, PATHS = 4_000, 12, 20_000
 YEARS, EFFORT, LEVEL, ACCURACY = 50, 104_540, 20.125e6, 1e-4
 # Cells per halving of the stock, and time steps.
-PYDDM_GRIDS = list(product((8, 16, 32, 64), (25, 50, 100, 200, 400)))
+PLAIN_GRIDS = [(128, 500), (128, 1000), (128, 2000), (128, 4000)]
+PAIRED_GRIDS = sorted(product((8, 16, 32, 64), (25, 50, 100, 200)), key=np.prod)
 
 
 def halibut(draws: int) -> uq.Stock:
@@ -34,29 +35,25 @@ def log_drift(stock: uq.Stock, y: np.ndarray) -> np.ndarray:
     return stock.growth.rate(stock.x0 * np.exp(y)) - stock.q * EFFORT - stock.sigma**2 / 2
 
 
-def with_pyddm(stocks: list[uq.Stock], cells: int, steps: int) -> np.ndarray:
-    """Its compiled implicit solver, with x in halvings so that its bounds fall on the grid.
-
-    That solver is of first order in time. Two grids and Richardson's extrapolation make it many
-    times cheaper at this accuracy than any one grid, so it is given that help.
-    """
+def with_pyddm(stock: uq.Stock, cells: int, steps: int) -> float:
+    """Its compiled implicit solver, with x in halvings so that its bounds fall on the grid."""
     half = np.log(2)
+    model = pyddm.gddm(
+        drift=lambda x: log_drift(stock, (x + 0.5) * half) / half,
+        noise=stock.sigma / half,
+        bound=1.5,
+        starting_position=-1 / 3,
+        mixture_coef=0,
+        dx=1 / cells,
+        dt=YEARS / steps,
+        T_dur=YEARS,
+    )
+    return model.solve_numerical_c().prob("error")
 
-    def solve(stock: uq.Stock, cells: int, steps: int) -> float:
-        model = pyddm.gddm(
-            drift=lambda x: log_drift(stock, (x + 0.5) * half) / half,
-            noise=stock.sigma / half,
-            bound=1.5,
-            starting_position=-1 / 3,
-            mixture_coef=0,
-            dx=1 / cells,
-            dt=YEARS / steps,
-            T_dur=YEARS,
-        )
-        return model.solve_numerical_c().prob("error")
 
-    pairs = [(solve(each, cells, steps), solve(each, 2 * cells, 4 * steps)) for each in stocks]
-    return np.array(pairs) @ [-1 / 3, 4 / 3]
+def with_pyddm_extrapolated(stock: uq.Stock, cells: int, steps: int) -> float:
+    """PyDDM helped by Richardson's extrapolation, which it does not offer itself."""
+    return (4 * with_pyddm(stock, 2 * cells, 4 * steps) - with_pyddm(stock, cells, steps)) / 3
 
 
 def with_numpy(stock: uq.Stock, dt: float = 0.05) -> float:
@@ -81,24 +78,29 @@ def timed(
     return min(times), result
 
 
-def tuned_pyddm(stocks: list[uq.Stock], exact: np.ndarray) -> tuple[int, int]:
-    """The cheapest grid that reaches the accuracy, or else the finest."""
-    for grid in sorted(PYDDM_GRIDS, key=np.prod):
-        if np.abs(with_pyddm(stocks, *grid) - exact).max() <= ACCURACY:
-            break
-    return grid
+def tuned(
+    solve: Callable[..., float], grids: list[tuple[int, int]], stock: uq.Stock, exact: np.ndarray
+) -> tuple[float, float]:
+    """Seconds per draw and the error, on the first grid that is accurate enough, or the last."""
+    sample = [stock.take(draw) for draw in range(PEER_DRAWS)]
+
+    def run(grid: tuple[int, int]) -> np.ndarray:
+        return np.array([solve(each, *grid) for each in sample]) - exact[:PEER_DRAWS]
+
+    grid = next((grid for grid in grids if np.abs(run(grid)).max() <= ACCURACY), grids[-1])
+    seconds, errors = timed(partial(run, grid), 3)
+    return seconds / PEER_DRAWS, np.abs(errors).max()
 
 
 def compare(stock: uq.Stock) -> None:
     exact = ours(stock, tolerance=1e-7)
     seconds, found = timed(partial(ours, stock), 7)
     rows = [(f"harvest-uq, {DRAWS:,} draws", seconds / DRAWS, np.abs(found - exact).max())]
-    sample = [stock.take(draw) for draw in range(PEER_DRAWS)]
-    cells, steps = tuned_pyddm(sample, exact[:PEER_DRAWS])
-    seconds, found = timed(partial(with_pyddm, sample, cells, steps), 3)
-    name = f"PyDDM {pyddm.__version__}, extrapolated from {cells} cells by {steps} steps"
-    rows.append((name, seconds / PEER_DRAWS, np.abs(found - exact[:PEER_DRAWS]).max()))
-    seconds, found = timed(partial(with_numpy, sample[0]))
+    rows.append((f"PyDDM {pyddm.__version__}", *tuned(with_pyddm, PLAIN_GRIDS, stock, exact)))
+    rows.append(
+        ("PyDDM, extrapolated", *tuned(with_pyddm_extrapolated, PAIRED_GRIDS, stock, exact))
+    )
+    seconds, found = timed(partial(with_numpy, stock.take(0)))
     rows.append((f"NumPy simulation, {PATHS:,} paths", seconds, abs(found - exact[0])))
     print("| method | CPU µs per draw | ratio | largest error |\n| --- | --- | --- | --- |")
     for name, each, error in rows:

@@ -15,6 +15,8 @@ def as_levels(name: str, value: Numbers) -> Array:
 
 def as_level_pair(lower: Numbers, upper: Numbers) -> tuple[Array, Array]:
     """Both levels, with zero and infinity standing for none."""
+    if lower is not None and isinstance(upper, float) and upper == np.inf:
+        upper = None
     low = np.zeros(()) if lower is None else as_levels("lower", lower)
     high = np.full((), np.inf) if upper is None else as_levels("upper", upper)
     if low.shape == high.shape or not (low.ndim and high.ndim):

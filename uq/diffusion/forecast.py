@@ -217,7 +217,7 @@ class SizeLaw:
         self,
         measure: Callable[[State], Array],
         allowed: Callable[[Array], Array],
-        at_start: Array,
+        at_start: Numbers,
         *,
         bulk: bool = False,
     ) -> Array:
@@ -271,7 +271,7 @@ def _negligible_distance(process: Process, accuracy: Accuracy) -> float:
     """
     if process.policy.varies_in_time:
         return _COLLAPSE
-    return min(-np.log(_allowed_amount(np.zeros(()), accuracy) / 20), _COLLAPSE)
+    return min(float(-np.log(_allowed_amount(np.zeros(()), accuracy) / 20)), _COLLAPSE)
 
 
 def _mean(state: State) -> Array:

@@ -16,7 +16,7 @@ from uq.diffusion.process import Process
 from uq.diffusion.timeline import sample_times
 from uq.dynamics import Schedule, Stepwise
 from uq.numerics.arrays import Array, Numbers
-from uq.numerics.grids import equidistribute, graded, running_sum
+from uq.numerics.grids import equidistribute, graded, running_max, running_sum
 
 _NEAR, _FAR = 12.0, 1e9
 _NEAR_POINTS, _FAR_POINTS, _PILOT_POINTS = 12, 96, 12
@@ -172,23 +172,23 @@ class _Side:
         matters = ~self.open | question.whole_law
         depth = np.where(matters, question.depth, min(question.depth, 15))
         wall = depth + np.log1p(time)
-        rise = (potential - _running(np.minimum, potential))[1:] / wall
-        fall = (_running(np.maximum, potential) - potential)[1:] / wall
+        rise = _rise(potential) / wall
+        fall = _rise(-potential) / wall
         if question.collapse is not None:
             fall = np.minimum(fall, distance[1:] / question.collapse) * (self.sign < 0)
-        spread = np.sqrt(4 * depth * time * _running(np.maximum, diffusion))
-        reach = _running(np.maximum, np.maximum(drift, 0)) * time + spread
+        spread = np.sqrt(4 * depth * time * running_max(diffusion))
+        reach = running_max(np.maximum(drift, 0)) * time + spread
         progress = np.maximum(np.maximum(rise, fall * self.open), distance[1:] / reach)
         return _first_crossing(distance[1:], progress)
 
     def _end_for_ever(self) -> Array:
         """With all time to spare, only a wall with no well behind it ends an open side."""
         distance, potential, _, _ = self._scan(_FAR, _FAR_POINTS)
-        lowest_beyond = _running(np.minimum, potential[::-1])[::-1]
-        highest_beyond = _running(np.maximum, potential[::-1])[::-1]
+        lowest_beyond = -running_max(-potential[::-1])[::-1]
+        highest_beyond = running_max(potential[::-1])[::-1]
         wall = (lowest_beyond - lowest_beyond[0])[1:] / _WALL_FOR_EVER
         cliff = (highest_beyond[0] - highest_beyond)[1:] / _WALL_FOR_EVER
-        rise = (potential - _running(np.minimum, potential))[1:] / self.question.depth
+        rise = _rise(potential) / self.question.depth
         end = _first_crossing(distance[1:], np.where(self.open, np.maximum(wall, cliff), rise))
         return np.stack([end, self.open & (wall[-1] < 1)])
 
@@ -219,8 +219,9 @@ def _holds_effort(policy: object) -> bool:
     return isinstance(policy, Stepwise)
 
 
-def _running(extreme: np.ufunc, values: Array) -> Array:
-    return extreme.accumulate(values, axis=0)
+def _rise(potential: Array) -> Array:
+    """The height above the lowest point so far, from the second point on."""
+    return (potential + running_max(-potential))[1:]
 
 
 def _first_crossing(distance: Array, progress: Array) -> Array:

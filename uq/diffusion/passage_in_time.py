@@ -94,8 +94,8 @@ def moments(accuracy: Accuracy, target: Target) -> Refined:
     result.value[:] = np.inf
     if not lanes.size:
         return result
-    span = np.log([max(first[lanes].min(), 1e-9), 1.5 * last[lanes].max()])
-    logs = np.linspace(*span, 200 + int(_POINTS_PER_E_FOLD * (span[1] - span[0])))
+    start, end = np.log([max(first[lanes].min(), 1e-9), 1.5 * last[lanes].max()])
+    logs = np.linspace(start, end, 200 + int(_POINTS_PER_E_FOLD * (end - start)))
     rows = target.take(lanes).evolve(np.exp(logs), Accuracy(accuracy.tolerance, 1e-7), _both_tails)
     t, cdf, sf = np.exp(logs)[:, None], rows.value[::2], rows.value[1::2]
     mean = t[0] + simpson(sf * t, logs, axis=0)

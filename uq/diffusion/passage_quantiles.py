@@ -42,7 +42,7 @@ def search_quantiles(
         found = np.where(np.isnan(found), np.select(closed, [np.inf, 0, 2**low], np.nan), found)
         result[:, active] = np.where(np.isnan(result[:, active]), found, result[:, active])
         pending = np.unique(brackets[:, np.isnan(result)], axis=1)
-        exponents = np.unique([_next_exponents(*bracket, leap) for bracket in pending.T])
+        exponents = np.unique([_next_exponents(low, high, leap) for low, high in pending.T])
     return result
 
 

@@ -2,8 +2,8 @@
 
 This is the speed density (Braumann 2021): a gamma law for logistic growth and a lognormal for
 Gompertz. Both integrals are taken by Gauss-Legendre panels, which gather where the mass is and end
-at the policy's kinks. Moments and probabilities are right to about 1e-9, and tails to 1e-4 of
-their value down to 1e-25.
+at the policy's kinks. Moments are right to 1e-8, and probabilities to 1e-6 of their value down to
+1e-20.
 """
 
 import warnings
@@ -26,7 +26,7 @@ _PANELS = 24
 _DEPTH = 80.0
 _ZOOMS = 3
 _NEWTON_STEPS = 12
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE, _LANES_AT_ONCE = 16, 500
 _FIRST_EDGES = np.concatenate([-graded(1e16, 0.5, 24)[:0:-1], graded(50.0, 0.5, 6)])
 
 
@@ -61,9 +61,15 @@ class _Table:
         return type(self)(process, *columns)
 
     def expect(self, function: Callable[[Array], Numbers]) -> Array:
-        panels = Panels(self.edges[:-1], self.edges[1:])
-        density, _ = self._across(panels, self.potential[:-1])
-        return panels.integral(density * function(self.process.size(panels.points))).sum(axis=0)
+        total = np.zeros(self.process.lanes)
+        for rows in np.array_split(
+            np.arange(_PANELS), min(total.size // _LANES_AT_ONCE + 1, _PANELS)
+        ):
+            panels = Panels(self.edges[rows], self.edges[rows + 1])
+            density, _ = self._across(panels, self.potential[rows])
+            values = function(self.process.size(panels.points))
+            total += panels.integral(density * values).sum(axis=0)
+        return total
 
     def at(self, y: Array) -> tuple[Array, Array]:
         """The density of y and the cdf, at points of shape (points, lanes)."""

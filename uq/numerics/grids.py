@@ -61,20 +61,28 @@ def running_sum(cells: Array) -> Array:
     """The sums of `cells` up to each node, starting from zero."""
     sums = np.empty((len(cells) + 1, cells.shape[1]))
     sums[0], sums[1:] = 0, cells
-    _accumulate(sums.ravel(), sums.shape[1])
+    _accumulate(sums.ravel(), sums.shape[1], False)
     return sums
 
 
+def running_max(values: Array) -> Array:
+    """The largest of `values` up to each row."""
+    largest = np.array(values, dtype=float, order="C")
+    _accumulate(largest.ravel(), largest.shape[1], True)
+    return largest
+
+
 @kernel
-def _accumulate(flat: Array, row: int) -> None:
-    """np.cumsum walks down each column in turn, which is several times slower."""
-    for k in range(np.uint64(row), np.uint64(flat.size)):
-        flat[k] += flat[k - np.uint64(row)]
+def _accumulate(flat: Array, width: int, maximum: bool) -> None:
+    """NumPy's own accumulations walk down each column in turn, which is several times slower."""
+    row = np.uint64(width)
+    for k in range(row, np.uint64(flat.size)):
+        flat[k] = max(flat[k], flat[k - row]) if maximum else flat[k] + flat[k - row]
 
 
 def strictly_rising(values: Array) -> Array:
     """`values` with their dips and ties removed, so that they can serve as nodes."""
-    return np.maximum.accumulate(values) + 1e-12 * np.arange(len(values))[:, None]
+    return running_max(values) + 1e-12 * np.arange(len(values))[:, None]
 
 
 def interpolate(nodes: Array, values: Array, points: Numbers, *, cubic: bool = False) -> Array:

@@ -125,8 +125,9 @@ def stationary_figure(law: pd.DataFrame, limit: float, unit: str = "") -> Figure
 
 def _by_scenario(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     for name, rows in table.groupby("scenario", sort=False):
-        style = {"color": _COLOURS.get(str(name), PURPLE), "linestyle": _DASHES.get(str(name), "-")}
-        axes.plot(rows[x], rows[y], label=name, marker="o" if len(rows) == 1 else "", **style)
+        colour, dashes = _COLOURS.get(str(name), PURPLE), _DASHES.get(str(name), "-")
+        marker = "o" if len(rows) == 1 else ""
+        axes.plot(rows[x], rows[y], label=name, color=colour, linestyle=dashes, marker=marker)
 
 
 def _percent_axis(axes: Axes, top: float) -> None:

@@ -95,16 +95,17 @@ class CompiledModel:
     def sample(self, settings: Settings) -> NutsPosterior:
         """Sample, and once more with greater care if the first run falls short."""
         _log.info("Sampling with NUTS")
-        posterior = self._run(settings, _FIRST_ACCEPTANCE, thinning=1)
+        posterior = self.run(settings, _FIRST_ACCEPTANCE)
         r_hat, *sizes = worst(posterior.mixing)
         diverged = posterior.divergences > _HARMLESS_DIVERGENCES * settings.chains * settings.draws
         if r_hat <= MAX_R_HAT and min(sizes) >= settings.target_ess and not diverged:
             return posterior
         _log.info("Sampling again, for longer and with shorter steps")
         thinning = min(math.ceil(1.5 * settings.target_ess / min(sizes)), _MOST_THINNING)
-        return self._run(settings, _SECOND_ACCEPTANCE, thinning)
+        return self.run(settings, _SECOND_ACCEPTANCE, thinning)
 
-    def _run(self, settings: Settings, acceptance: float, thinning: int) -> NutsPosterior:
+    def run(self, settings: Settings, acceptance: float, thinning: int = 1) -> NutsPosterior:
+        """One run at this target acceptance, which keeps one draw in `thinning`."""
         try:
             drawn = self._nuts.sample(
                 seed=settings.seed,

@@ -98,19 +98,18 @@ def log_density(prior: Prior, x: Any, *, near: float) -> Any:
     centre, width, knots, levels = _tabulate(prior, near)
     cubics = pt.constant(interpolate.PchipInterpolator(knots, levels).c.T.copy())
 
-    u = line.forward(x, pt)
-    place = pt.arcsinh((u - centre) / width)
+    allowed = (x > line.low) & (x < line.high)
+    # Compiled code does not check an index, so NaN must not reach one.
+    x = pt.switch(allowed, x, near)
+    place = pt.arcsinh((line.forward(x, pt) - centre) / width)
     inside = pt.clip(place, knots[0], knots[-1])
-    interval = pt.floor((inside - knots[0]) / (knots[1] - knots[0])).astype("int64")
-    # Compiled code does not check an index, and NaN would make a wild one.
-    interval = pt.clip(interval, 0, len(knots) - 2)
-    offset = inside - (knots[0] + interval * (knots[1] - knots[0]))
-    a, b, c, d = (cubics[interval, power] for power in range(4))
+    spacing = knots[1] - knots[0]
+    interval = pt.minimum(pt.floor((inside - knots[0]) / spacing), len(knots) - 2)
+    offset = inside - (knots[0] + interval * spacing)
+    a, b, c, d = (cubics[interval.astype("int64"), power] for power in range(4))
     level = ((a * offset + b) * offset + c) * offset + d
     beyond = _KNOTS * (place - inside) ** 2
-    return pt.switch(
-        (x > line.low) & (x < line.high), level - beyond - line.log_stretch(x, pt), -np.inf
-    )
+    return pt.switch(allowed, level - beyond - line.log_stretch(x, pt), -np.inf)
 
 
 def _tabulate(prior: Prior, near: float) -> tuple[float, float, Array, Array]:

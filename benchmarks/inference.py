@@ -1,0 +1,211 @@
+"""Effective draws per CPU second: the fast engine against NUTS and JAGS.
+
+Run `python benchmarks/inference.py`. JAGS is left out where `jags` is not on the path.
+
+The figure is the least bulk effective size over r, K, sigma, each tau and the last depletion, from
+four chains and by one estimator for all. Every time includes the sampler's warm-up and leaves out
+compiling. As a check, the last column gives the greatest distance of a median from the fast
+engine's, in posterior standard deviations of the logarithm.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+import uq
+from uq.files import BUNDLED
+from uq.inference import Model, Posterior, Settings, fast
+from uq.inference.diagnostics import mixing, worst
+from uq.inference.nuts import CompiledModel
+from uq.inference.pymc_building import build
+from uq.numerics.arrays import Array
+
+CHAINS = 4
+JAGS_STATE_UPDATES = 500_000  # per chain: iterations times years
+PRIORS = {
+    "r": stats.lognorm(0.8, scale=0.3),
+    "K": stats.lognorm(1, scale=300),
+    "sigma": stats.lognorm(0.7, scale=0.1),
+    "tau": stats.lognorm(0.7, scale=0.15),
+    "depletion": stats.lognorm(0.25, scale=0.9),
+}
+# Scaling the states by K mixes best (Meyer and Millar, 1999), and ln q gets a conjugate update.
+JAGS_MODEL = """
+model {
+  r ~ dlnorm(r_prior[1], r_prior[2])
+  K ~ dlnorm(K_prior[1], K_prior[2])
+  sigma ~ dlnorm(sigma_prior[1], sigma_prior[2])
+  for (j in 1:indices) {
+    tau[j] ~ dlnorm(tau_prior[1], tau_prior[2])
+    log_qK[j] ~ dnorm(0, 1e-6)
+  }
+  y[1] ~ dnorm(depletion_prior[1], depletion_prior[2])
+  for (t in 1:years) {
+    x[t] <- exp(y[t])
+    y[t + 1] ~ dnorm(log(max(x[t] + r * x[t] * (1 - x[t]) - catch[t] / K, 0.001)), 1 / sigma^2)
+  }
+  for (i in 1:length(log_index)) {
+    log_index[i] ~ dnorm(log_qK[index[i]] + y[year[i]], 1 / tau[index[i]]^2)
+  }
+  last <- exp(y[years + 1])
+}
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Draws of shape (chains, draws) by name, and the CPU seconds that they took."""
+
+    draws: dict[str, Array]
+    seconds: float
+
+    @property
+    def effective(self) -> float:
+        return worst({name: mixing(each) for name, each in self.draws.items()}).ess_bulk
+
+    @property
+    def rate(self) -> float:
+        return self.effective / self.seconds
+
+    def distance(self, other: "Run") -> float:
+        logs = [(np.log(each), np.log(other.draws[name])) for name, each in self.draws.items()]
+        return max(abs(np.median(ours) - np.median(theirs)) / theirs.std() for ours, theirs in logs)
+
+
+def simulated(years: int) -> uq.Series:
+    """A stock fished down and rebuilt every 30 years, with three indices of different spans."""
+    rng = np.random.default_rng(1)
+    harvest_rate = 0.16 - 0.14 * np.cos(2 * np.pi * np.arange(years) / 30)
+    size = np.full(years, 270.0)
+    for year in range(years - 1):
+        growth = 0.35 * (1 - size[year] / 300) - harvest_rate[year]
+        size[year + 1] = size[year] * (1 + growth) * rng.lognormal(0, 0.08)
+    frame = pd.DataFrame({"year": np.arange(2025 - years, 2025), "catch": harvest_rate * size})
+    for name, first, last, tau in ("a", 0, 0.7, 0.2), ("b", 0.3, 1, 0.15), ("c", 0.6, 1, 0.1):
+        index = pd.Series(0.01 * size * rng.lognormal(0, tau, years))
+        frame[f"index_{name}"] = index[int(first * years) : int(last * years)]
+    return uq.read_series(frame)
+
+
+def timed(sample: Callable[[], Posterior]) -> Run:
+    start = time.process_time()
+    posterior = sample()
+    seconds = time.process_time() - start
+    watched = ("r", "K", "sigma", "tau")
+    draws = {k: v for k, v in posterior.parameters.items() if k.partition("[")[0] in watched}
+    return Run(draws | {"last": np.exp(posterior.states[..., -1])}, seconds)
+
+
+def run_fast(model: Model) -> Run:
+    return timed(lambda: fast.sample(model))
+
+
+def run_nuts(model: Model) -> Run:
+    compiled = CompiledModel(build(model))
+    # Longer steps than the engine's own and no second run: NUTS at its quickest.
+    return timed(lambda: compiled.run(model.settings, acceptance=0.9))
+
+
+def run_jags(model: Model) -> Run:
+    iterations = JAGS_STATE_UPDATES // len(model.design.catch)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_jags_job(folder, model, iterations)
+        start = os.times()
+        subprocess.run(["jags", "script"], cwd=folder, check=True, capture_output=True)
+        end = os.times()
+        chains = np.array([np.loadtxt(path)[:, 1] for path in sorted(folder.glob("CODAchain*"))])
+        rows = [line.split() for line in (folder / "CODAindex.txt").read_text().splitlines()]
+    ours = {f"tau[{place}]": name for place, name in enumerate(model.tau_names, start=1)}
+    draws = {ours.get(name, name): chains[:, int(a) - 1 : int(b)] for name, a, b in rows}
+    seconds = end.children_user + end.children_system - start.children_user - start.children_system
+    return Run(draws, seconds)
+
+
+def write_jags_job(folder: Path, model: Model, iterations: int) -> None:
+    design = model.design
+    data = {
+        "years": len(design.catch),
+        "indices": len(design.names),
+        "catch": design.catch,
+        "log_index": np.log(design.value),
+        "index": design.series + 1,
+        "year": design.step + 1,
+    }
+    for name, prior in PRIORS.items():
+        data[f"{name}_prior"] = np.log(prior.median()), prior.args[0] ** -2
+    (folder / "model").write_text(JAGS_MODEL)
+    (folder / "data").write_text(r_dump(data))
+    script = ["model in model", "data in data", f"compile, nchains({CHAINS})"]
+    for chain in range(1, CHAINS + 1):
+        start = {"r": 0.3, "K": 300, "y": np.full(len(design.times), -0.5), ".RNG.seed": chain}
+        generator = '".RNG.name" <- "base::Mersenne-Twister"\n'
+        (folder / f"start{chain}").write_text(r_dump(start) + generator)
+        script.append(f"parameters in start{chain}, chain({chain})")
+    script += ["initialize", f"adapt {iterations // 20}", f"update {iterations // 20}"]
+    script += [f"monitor {name}, thin(5)" for name in ("r", "K", "sigma", "tau", "last")]
+    (folder / "script").write_text("\n".join([*script, f"update {iterations}", "coda *", "exit\n"]))
+
+
+def r_dump(values: dict[str, Any]) -> str:
+    listed = {name: ", ".join(map(str, np.ravel(value))) for name, value in values.items()}
+    return "".join(f'"{name}" <- c({numbers})\n' for name, numbers in listed.items())
+
+
+def statement(series: uq.Series, dynamics: str) -> Model:
+    return Model(series, Settings(dynamics=dynamics, priors=PRIORS, chains=CHAINS))
+
+
+def compare_engines(cases: dict[str, Model]) -> None:
+    print("| case | engine | CPU s | effective draws | per CPU s | fast over this | distance |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for case, model in cases.items():
+        runs = {"fast": run_fast(model), "NUTS": run_nuts(model)}
+        if model.settings.dynamics == "annual" and shutil.which("jags"):
+            runs["JAGS"] = run_jags(model)
+        for engine, run in runs.items():
+            print(
+                f"| {case} | {engine} | {run.seconds:.2f} | {run.effective:,.0f} | {run.rate:,.1f} "
+                f"| {runs['fast'].rate / run.rate:.1f} | {run.distance(runs['fast']):.2f} |",
+                flush=True,
+            )
+
+
+def compare_lengths() -> None:
+    print("\n| years | CPU s | effective draws | per CPU s | time over that of 30 years |")
+    print("| --- | --- | --- | --- | --- |")
+    runs = {years: run_fast(statement(simulated(years), "continuous")) for years in (30, 300)}
+    for years, run in runs.items():
+        print(
+            f"| {years} | {run.seconds:.2f} | {run.effective:,.0f} | {run.rate:,.0f} "
+            f"| {run.seconds / runs[30].seconds:.1f} |"
+        )
+
+
+def main() -> None:
+    albacore = uq.read_series(BUNDLED / "data" / "albacore.csv")
+    cases = {
+        "albacore, continuous": statement(albacore, "continuous"),
+        "albacore, annual": statement(albacore, "annual"),
+        "100 years, 3 indices, annual": statement(simulated(100), "annual"),
+    }
+    # Idle BLAS threads spin, which would be charged to whichever engine woke them.
+    with threadpool_limits(1):
+        run_fast(cases["albacore, continuous"])  # loads the compiled kernels
+        compare_engines(cases)
+        compare_lengths()
+
+
+if __name__ == "__main__":
+    main()

@@ -157,7 +157,9 @@ def _is_brief(findings: Findings) -> bool:
 def _share_plots(findings: Findings, subject: Subject) -> list[Block]:
     tables, data = findings.tables, "sensitivity_shares"
     plots: list[Block] = [
-        Plot(figures.variance_shares(rows, name), f"What drives {_the(name)}, with 95% bars.", data)
+        Plot(
+            figures.variance_shares(rows, name), f"What drives {_the(name)}, with error bars.", data
+        )
         for name, rows in tables[data].groupby("output", sort=False)
     ]
     leader, output = tables["sensitivity_driver"].columns

@@ -2,13 +2,14 @@
 
 The baseline is Crank-Nicolson on the thesis's grid (75 intervals up to 2K; 150 time steps for
 halibut and 300 for shrimp), then 1,000 Euler paths for the optimal and the constant effort. It is
-written in vectorised NumPy with a banded solver. Both sides give the mean and the sd of both values.
+written in vectorised NumPy with a banded solver. Each side gives both values and their sds.
 
 Run from the repository's root: python benchmarks/policies.py
 """
 
 import time
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -88,21 +89,24 @@ def crank_nicolson(
     return x, efforts
 
 
-def measure(method: Callable[[Any], list[float]], rows: pd.DataFrame) -> tuple[float, Array]:
-    """The least CPU time of a few runs, and each result's relative error."""
-    seconds = []
-    for _ in range(REPEATS):
+def measure(methods: list[Callable[[Any], list[float]]], rows: pd.DataFrame) -> tuple[Array, Array]:
+    """Each method's CPU time and relative errors. They take turns, and the best run counts."""
+    seconds = np.empty((REPEATS, len(rows), len(methods)))
+    results = np.empty((len(methods), len(rows), len(COLUMNS)))
+    for repeat, (i, row), (j, method) in product(
+        range(REPEATS), enumerate(rows.itertuples()), enumerate(methods)
+    ):
         began = time.process_time()
-        results = np.array([method(row) for row in rows.itertuples()])
-        seconds.append(time.process_time() - began)
-    return min(seconds), np.abs(results / rows[COLUMNS].to_numpy() - 1)
+        results[j, i] = method(row)
+        seconds[repeat, i, j] = time.process_time() - began
+    return seconds.min(axis=0).sum(axis=0), np.abs(results / rows[COLUMNS].to_numpy() - 1)
 
 
 def main() -> None:
     rows = pd.read_csv(REFERENCE)
     figures = {}
-    for name, method in (("Crank-Nicolson and 1,000 paths", baseline), ("uq", solved)):
-        seconds, errors = measure(method, rows)
+    names = "Crank-Nicolson and 1,000 paths", "uq"
+    for name, seconds, errors in zip(names, *measure([baseline, solved], rows), strict=True):
         values, sds = errors[:, :2], errors[:, 2:]
         figures[name] = np.array([seconds, np.median(values), values.max(), sds.max()])
     print("| method | CPU seconds | median error of values | worst | worst error of sd |")

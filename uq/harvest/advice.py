@@ -14,10 +14,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import Akima1DInterpolator, CubicSpline, PchipInterpolator
 from scipy.special import expit, logit
 
-from uq.dynamics import ConstantEffort, Economics, Policy, Stock
+from uq.diffusion.arguments import as_years
+from uq.dynamics import ConstantEffort, Economics, Policy, Stock, count_draws
 from uq.errors import InputError
 from uq.harvest.appraisal import Appraisal, appraise, limit_size
 from uq.harvest.blocks import require_kind
@@ -25,7 +26,7 @@ from uq.harvest.families import Family
 from uq.numerics.arrays import Array, Numbers, as_numbers, require
 
 _LADDER = (0.0, 0.2, 0.35, 0.5, 0.625, 0.75, 1.0)
-_INFORMED_LADDER = np.linspace(0, 1, 11)
+_FULL_LADDER = np.linspace(0, 1, 11)
 _RISK_PAST_LIMIT = 0.1
 _MOST_ROUNDS = 12
 _LEAST_GAIN = 5e-4
@@ -53,6 +54,7 @@ class _Problem:
     limit: Numbers
     max_risk: float
     triggers: tuple[float, ...]
+    max_effort: float | None
 
     def appraise(self, *policies: Policy) -> Appraisal:
         return appraise(
@@ -61,7 +63,8 @@ class _Problem:
 
     def families(self) -> list[Family]:
         triggers = self.triggers if self.kind == "hockey-stick" else self.triggers[:1]
-        return [Family.of(self.kind, self.stock, self.horizon, self.limit, t) for t in triggers]
+        shared = self.kind, self.stock, self.horizon, self.limit
+        return [Family.of(*shared, trigger, self.max_effort) for trigger in triggers]
 
     def at_medians(self) -> Self:
         money = None if self.economics is None else self.economics.median()
@@ -71,7 +74,7 @@ class _Problem:
     def search(self, family: Family) -> Appraisal:
         """Every level that was tried, from the lowest up."""
         tried: dict[float, Appraisal] = {}
-        for share in _LADDER:
+        for share in _LADDER if self.stock.draws else _FULL_LADDER:
             tried[share] = latest = self.appraise(family.rule(share * family.top))
             if latest.risk[0] > max(self.max_risk, tried[0].risk[0]) + _RISK_PAST_LIMIT:
                 break
@@ -88,7 +91,7 @@ class _Problem:
         if not safe.any():
             return None
         between = np.linspace(shares[:-1], shares[1:], 200, axis=1).ravel()
-        value = PchipInterpolator(shares, tried.expected)(between)
+        value = CubicSpline(shares, tried.expected)(between)
         # Aiming just short of the limit lands on its safe side.
         value[_interpolated_risk(shares, tried.risk, between) > 0.998 * self.max_risk] = -np.inf
         gain = value.max() - tried.expected[safe].max()
@@ -123,7 +126,7 @@ class Advice:
         """
         if self.best is None:
             return math.nan
-        if self._problem.stock.draws is None and self._problem.economics is None:
+        if count_draws(self._problem.stock, self._problem.economics) is None:
             return 0.0
         informed = max(_informed_value(self._problem, each) for each in self._problem.families())
         return max(informed - self.best.value, 0.0)
@@ -162,13 +165,15 @@ def advise(
     horizon: float = 50.0,
     limit: Numbers = None,
     max_risk: float = 0.05,
+    max_effort: float | None = None,
     triggers: Sequence[float] = (0.5, 1.0, 1.5),
 ) -> Advice:
     """The rule of a family with the highest expected profit, or yield, that is safe enough.
 
-    family: "effort", "catch" or "hockey-stick". Efforts go up to twice the median Fmsy.
+    family: "effort", "catch" or "hockey-stick".
     limit: a size, or one for each draw; by default, 0.3 of each draw's Bmsy.
     max_risk: the highest chance of being below the limit in any one of the `horizon` years.
+    max_effort: the highest effort to consider; by default, that of twice the median Fmsy.
     triggers: the hockey stick's sizes of full effort to choose from, as multiples of the median
         Bmsy. It closes the fishery at the median limit.
     """
@@ -176,11 +181,15 @@ def advise(
     risk, multiples = as_numbers("max_risk", max_risk), as_numbers("triggers", triggers).ravel()
     require("max_risk", risk, (risk > 0) & (risk <= 1), "a probability above 0, such as 0.05")
     require("triggers", multiples, np.isfinite(multiples) & (multiples > 0), "above 0")
-    require("horizon", as_numbers("horizon", horizon), np.greater(horizon, 0), "above 0 years")
+    if max_effort is not None:
+        most = as_numbers("max_effort", max_effort)
+        require("max_effort", most, np.isfinite(most) & (most > 0), "finite and above 0")
     if not multiples.size:
         raise InputError("triggers is empty. Give multiples of Bmsy, such as [0.5, 1].")
-    limit = as_numbers("limit", limit_size(stock, limit))
-    return _solve(_Problem(stock, economics, family, horizon, limit, max_risk, tuple(multiples)))
+    horizon, limit = as_years("horizon", horizon), limit_size(stock, limit)
+    return _solve(
+        _Problem(stock, economics, family, horizon, limit, max_risk, tuple(multiples), max_effort)
+    )
 
 
 def _solve(problem: _Problem) -> Advice:
@@ -197,10 +206,10 @@ def _options(appraisal: Appraisal) -> tuple[Option, ...]:
 
 def _informed_value(problem: _Problem, family: Family) -> float:
     """The mean value when each draw picks its own level, paying one price for risk."""
-    tried = problem.appraise(*(family.rule(share * family.top) for share in _INFORMED_LADDER))
+    tried = problem.appraise(*(family.rule(share * family.top) for share in _FULL_LADDER))
     between = np.linspace(0, 1, 101)
-    value = PchipInterpolator(_INFORMED_LADDER, tried.value, axis=1)(between)
-    risk = _interpolated_risk(_INFORMED_LADDER, tried.annual_risk, between, axis=1)
+    value = Akima1DInterpolator(_FULL_LADDER, tried.value, axis=1)(between)
+    risk = _interpolated_risk(_FULL_LADDER, tried.annual_risk, between, axis=1)
     draws, worst, best = np.arange(len(value)), risk.max(axis=-1), -math.inf
     for price in np.ptp(value, axis=1).mean() * np.geomspace(1e-4, 1e4, 400):
         choice = (value - price * worst).argmax(axis=1)

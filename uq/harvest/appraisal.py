@@ -14,7 +14,7 @@ from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import annuity
 from uq.harvest.value import variable_profit
 from uq.limits import MAX_RESULT_CELLS, require_within
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Numbers, as_numbers, require
 
 LIMIT_OVER_BMSY = 0.3
 """The limit reference size that ICES uses for production models."""
@@ -86,8 +86,14 @@ def appraise(
 
 
 def limit_size(stock: Stock, limit: Numbers) -> Numbers:
-    """`limit`, or its default for this stock."""
-    return LIMIT_OVER_BMSY * deterministic_msy(stock.growth).bmsy if limit is None else limit
+    """`limit` once checked, or its default for this stock."""
+    if limit is None:
+        return LIMIT_OVER_BMSY * deterministic_msy(stock.growth).bmsy
+    sizes = as_numbers("limit", limit)
+    if sizes.shape not in ((), (stock.draws,)):
+        raise InputError(f"limit has the shape {sizes.shape}. Give one size, or one for each draw.")
+    require("limit", sizes, np.isfinite(sizes) & (sizes > 0), "a size above 0")
+    return sizes
 
 
 def _appraise_one(

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from uq.diffusion.arguments import as_whole, as_years
 from uq.dynamics import ConstantCatch, ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
 from uq.errors import require_choice
 from uq.harvest.appraisal import limit_size
@@ -24,14 +25,22 @@ class Family:
     closure: Numbers
 
     @classmethod
-    def of(cls, kind: str, stock: Stock, horizon: float, limit: Numbers, trigger: float) -> Self:
+    def of(
+        cls,
+        kind: str,
+        stock: Stock,
+        horizon: float,
+        limit: Numbers,
+        trigger: float = 1.0,
+        max_effort: Numbers = None,
+    ) -> Self:
         """The family that suits each draw. `trigger` is a multiple of Bmsy."""
         require_choice("family", kind, FAMILIES)
         points = deterministic_msy(stock.growth)
         if kind == "catch":
             top = 2 * (points.msy + np.maximum(stock.x0 - points.bmsy, 0) / horizon)
         else:
-            top = 2 * points.fmsy / stock.q
+            top = 2 * points.fmsy / stock.q if max_effort is None else max_effort
         full = trigger * points.bmsy
         return cls(kind, top, full, np.where(limit < full, limit, 0))
 
@@ -54,5 +63,6 @@ def candidates(
     `family` is "effort", "catch" or "hockey-stick", whose trigger is then the median Bmsy.
     """
     require_kind("stock", stock, Stock)
-    rules = Family.of(family, stock, horizon, limit_size(stock, None), 1.0).common()
+    count, horizon = as_whole("count", count, 1), as_years("horizon", horizon)
+    rules = Family.of(family, stock, horizon, limit_size(stock, None)).common()
     return [rules.rule(level) for level in rules.top * np.arange(1, count + 1) / count]

@@ -74,6 +74,8 @@ def ices_advice(
     start = _Particles.of(stock, limit_size(stock, limit), index, seed)
     rows: list[dict] = []
     if interim_catch is not None:
+        taken = as_numbers("interim_catch", interim_catch)
+        require("interim_catch", taken, taken >= 0, "0 or more")
         rows, start = start.project(_INTERIM, ConstantCatch(interim_catch), 1)
 
     particles, quotas = start, []
@@ -99,9 +101,6 @@ class _Particles:
     @classmethod
     def of(cls, stock: Stock, limit: Numbers, index: Numbers, seed: int) -> Self:
         points, draws = deterministic_msy(stock.growth), index.max() + 1
-        limit = as_numbers("limit", limit)
-        if limit.shape not in ((), (draws,)):
-            raise InputError(f"limit has the shape {limit.shape}. Give one size, or one per draw.")
         x0, bmsy, fmsy, limit = (
             np.broadcast_to(each, draws)[index]
             for each in (stock.x0, points.bmsy, points.fmsy, limit)

@@ -13,13 +13,13 @@ import numpy as np
 from uq.dynamics import Stock
 from uq.numerics.arrays import Array, Numbers
 from uq.numerics.generator import Generator, node_weights
-from uq.numerics.grids import equidistribute, graded, subdivide
+from uq.numerics.grids import graded, subdivide
 
 _CENTRE = np.log(0.45)
 _WIDTH = 0.5
 _DEPTH = 30.0
 _COARSEST = 48
-_STEPS_PER_E_FOLD = 2.5
+_STEPS_PER_E_FOLD = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +38,12 @@ class Lattice:
         growth = stock.growth
         y0 = np.broadcast_to(np.log(stock.x0 / growth.K), lanes)
         spread = stock.volatility(growth.K) / np.sqrt(2 * growth.r)
-        ends = np.minimum(y0, 0) - _DEPTH, np.maximum(y0, 0) + 1 + 4 * np.minimum(spread, 2)
-        low, high = np.arcsinh((np.array(ends) - _CENTRE) / _WIDTH)
-        stretched = np.linspace(low, high, _COARSEST + 1)
-        pilot = _CENTRE + _WIDTH * np.sinh(stretched)
-        nodes = subdivide(equidistribute(pilot, stretched, y0[None], _COARSEST), fineness)
+        marks = np.minimum(y0, 0) - _DEPTH, y0, np.maximum(y0, 0) + 1 + 4 * np.minimum(spread, 2)
+        low, start, high = np.arcsinh((np.array(marks) - _CENTRE) / _WIDTH)
+        # Shifting all the nodes, where pinning would move one, keeps the widths smooth at x0.
+        shift = (start - low) % ((high - low) / _COARSEST)
+        stretched = subdivide(np.stack([low, high]) + shift, _COARSEST * fineness)
+        nodes = _CENTRE + _WIDTH * np.sinh(stretched)
         size = growth.K * np.exp((nodes[1:] + nodes[:-1]) / 2)
         diffusion = np.broadcast_to(stock.volatility(size) ** 2 / 2, size.shape)
         return cls(nodes, np.diff(nodes, axis=0), size, stock.rate(size), diffusion)
@@ -54,11 +55,16 @@ class Lattice:
     def chain(self, F: Numbers, *, monotone: bool = False) -> "Chain":
         """The chain under the fishing mortality F, with central differences.
 
-        If `monotone`, cells get just the extra noise that keeps their rates from being negative.
+        Some cells get just the extra noise that keeps their rates from being negative: all of them
+        if `monotone`, and otherwise those where the stock settles, which keeps the chain stable.
         """
-        net, diffusion = self.rate - F, self.diffusion
-        if monotone:
-            diffusion = np.maximum(diffusion, np.abs(net) * self.width / 2)
+        net = self.rate - F
+        needed = np.abs(net) * self.width / 2
+        if not monotone:
+            settles = np.zeros((len(net) + 3, net.shape[1]), dtype=bool)
+            settles[2:-2] = (net[:-1] > 0) & (net[1:] <= 0)
+            needed *= settles[:-3] | settles[1:-2] | settles[2:-1] | settles[3:]
+        diffusion = np.maximum(self.diffusion, needed)
         generator = Generator.from_cells(self.width, net - diffusion, diffusion, fitted=False)
         resistance = self.width / diffusion
         return Chain(generator, resistance, node_weights(resistance))

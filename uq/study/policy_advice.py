@@ -8,8 +8,8 @@ import pandas as pd
 
 from uq.dynamics import ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
 from uq.harvest import Advice, Option, advise, ices_advice
-from uq.numerics.arrays import Numbers
 from uq.study.findings import Findings
+from uq.study.policy_draws import representative_draws
 from uq.study.subject import Subject
 
 _log = logging.getLogger(__name__)
@@ -21,8 +21,9 @@ _DRAWING_DOWN = 0.8
 def advise_rules(subject: Subject, brief: bool) -> Findings:
     """The best safe rule of each family, and every rule that was tried on the way."""
     _log.info("Searching for the best safe rules")
-    settings, kept = subject.model.policy, _representative_draws(subject)
-    stock, limit = subject.stock.take(kept), subject.limit
+    settings, limit, seed = subject.model.policy, subject.limit, subject.model.seed
+    kept = representative_draws(subject.stock, limit, settings.horizon, settings.draws, seed)
+    stock = subject.stock.take(kept)
     advices = {
         family: advise(
             stock,
@@ -31,6 +32,7 @@ def advise_rules(subject: Subject, brief: bool) -> Findings:
             horizon=settings.horizon,
             limit=limit[kept] if np.ndim(limit) else limit,
             max_risk=settings.max_risk,
+            max_effort=settings.max_effort,
             triggers=settings.triggers,
         )
         for family in settings.families
@@ -95,26 +97,6 @@ def tabulate_catches(subject: Subject) -> Findings:
     return Findings({"policy_catch_table": table}, {"ices": summary})
 
 
-def _representative_draws(subject: Subject) -> Numbers:
-    """Draws spread evenly from the frailest to the sturdiest, which pins their average risk.
-
-    A draw is as sturdy as the number of noise widths by which it ends above its limit, when it
-    is fished without noise at the F that the frailest tenth of the draws could just bear.
-    """
-    stock, settings = subject.stock, subject.model.policy
-    if stock.draws is None or stock.draws <= settings.draws:
-        return slice(None)
-    growth, fmsy = stock.growth, deterministic_msy(stock.growth).fmsy
-    F = 1.5 * np.quantile(fmsy, 0.1)
-    step = min(1, 0.25 / np.median(growth.r))
-    size = np.broadcast_to(stock.x0, stock.draws)
-    for _ in range(min(int(settings.horizon / step) + 1, 100)):
-        size = size * np.exp(np.clip((stock.rate(size) - F) * step, -1, 1))
-    margin = np.log(np.minimum(size, stock.x0) / subject.limit) * np.sqrt(growth.r) / stock.sigma
-    ranks = (np.arange(settings.draws) + 0.5) * stock.draws / settings.draws
-    return np.argsort(margin, kind="stable")[ranks.astype(int)]
-
-
 def _level(policy: Any) -> float:
     return policy.catch if hasattr(policy, "catch") else policy.effort
 
@@ -143,7 +125,8 @@ def _notes(subject: Subject, used: Stock, rules: list[dict[str, Any]]) -> tuple[
     if used.draws != subject.stock.draws:
         notes.append(
             f"The rules were sought over {used.draws:,} of the {subject.stock.draws:,} draws, "
-            "spread from the frailest to the sturdiest. Raise draws in [policy] for a closer risk."
+            "chosen to represent them. A risk of 5% is then right to one or two points; for a "
+            "closer one, raise draws in [policy]."
         )
     start = np.mean(used.x0) / np.mean(deterministic_msy(used.growth).bmsy)
     if any(rule["b_over_bmsy"] < _DRAWING_DOWN * min(start, 1) for rule in rules):

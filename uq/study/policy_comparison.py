@@ -130,7 +130,7 @@ def _scenarios(base: _Fishery) -> pd.DataFrame:
     for scenario in (Scenario(name="Base"), *base.settings.scenarios):
         fishery = base.under(scenario)
         best = sustainable_effort(fishery.stock, fishery.money)
-        changes = ", ".join(f"{name} = {value:g}" for name, value in scenario.changes().items())
+        changes = ", ".join(f"{name} = {value:.10g}" for name, value in scenario.changes().items())
         row = {"scenario": scenario.name, "changes": changes}
         row |= {f"sustainable_{name}": value for name, value in vars(best).items()}
         for prefix, policy in (("optimal", fishery.optimal()), ("constant", best.policy)):

@@ -119,8 +119,9 @@ def _optimal_sentences(summary: Mapping[str, Any], words: _Words) -> str:
     )
     loss = "" if math.isnan(change) else f", and the constant effort {_more_or_less(change)}"
     return (
-        f"With no limit on risk, the best in the long run is {words.of_effort(best['effort'])}, for "
-        f"a {words.gain.lower()} of {words.of_gain(best['profit'])} a year.{_STATUS[best['status']]} "
+        f"With no limit on risk, the best in the long run is {words.of_effort(best['effort'])}, "
+        f"for a {words.gain.lower()} of {words.of_gain(best['profit'])} a year."
+        f"{_STATUS[best['status']]} "
         f"The optimal variable effort is worth {words.of_gain(optimal['discounted'])} over "
         f"{summary['advice']['horizon']:g} years{loss}."
     )
@@ -149,8 +150,8 @@ def _catch_options(findings: Findings, subject: Subject, words: _Words) -> list[
     first_year = shown[shown["year"] == ices["year"]]
     return [
         "The ICES rule fishes at Fmsy, less in proportion below 0.5 Bmsy, and not at all below 0.3 "
-        f"Bmsy. The advice is percentile {subject.model.policy.percentile:g} of the catch that this "
-        f"predicts.{interim}",
+        f"Bmsy. The advice is percentile {subject.model.policy.percentile:g} of the catch that "
+        f"this predicts.{interim}",
         Table(first_year, "Catch options, as medians.", "policy_catch_table", columns),
         Details(
             "The catch options year by year",
@@ -234,14 +235,14 @@ def _comparison(findings: Findings, subject: Subject, words: _Words) -> list[Blo
     caption = f"{with_unit(words.gain, words.gain_unit)}, with its sd."
     labels = words.mass, words.effort_label
     return [
-        f"These policies {known}set no limit on risk. Full effort is {most}.",
+        f"These policies {known}set no limit on risk. Full effort means {most}.",
         Table(shown, "Each policy's value, with its sd, and its conduct.", name, columns),
         Details(
             "All four measures", [Table(shown, caption, name, {"policy": "Policy"} | measures)]
         ),
         Plot(
             figures.map_figure(tables["policy_map"], *labels),
-            "The optimal effort. Near the horizon it fishes the stock down, as nothing after counts.",
+            "The optimal effort. Near the horizon it fishes the stock down: nothing later counts.",
             "policy_map",
         ),
         Plot(

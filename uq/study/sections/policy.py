@@ -45,14 +45,14 @@ class PolicySection(Section):
 
     min_effort: NotNegative = 0.0
     max_effort: Positive | None = None
-    periods: Annotated[list[Annotated[Positive, Field(ge=0.05)]], Field(max_length=8)] = [1.0]
-    penalties: Annotated[list[Positive], Field(max_length=8)] = []
+    periods: list[Annotated[float, Field(ge=0.05, strict=True)]] = Field([1.0], max_length=8)
+    penalties: list[Positive] = Field([], max_length=8)
     reference_effort: NotNegative | None = None
-    scenarios: Annotated[list[Scenario], Field(max_length=500)] = []
+    scenarios: list[Scenario] = Field([], max_length=500)
 
     max_risk: Probability = 0.05
-    families: Annotated[list[FamilyName], Field(min_length=1)] = ["effort", "catch", "hockey-stick"]
-    triggers: Annotated[list[Positive], Field(min_length=1, max_length=8)] = [1.0]
+    families: list[FamilyName] = Field(["effort", "catch", "hockey-stick"], min_length=1)
+    triggers: list[Positive] = Field([1.0], min_length=1, max_length=8)
     draws: Annotated[int, Field(ge=2, le=MAX_DRAWS, strict=True)] = 160
 
     interim_catch: NotNegative | Literal[False] | None = None

@@ -1,0 +1,76 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import uq
+from tests.harvest.scenarios import ROWS
+from uq.cli import main
+from uq.harvest import appraise
+from uq.study.policy_draws import representative_draws
+
+STOCK = "[stock]\nK = 100\nsigma = 0.2\n"
+QUICK = '[policy]\nhorizon = 10\nperiods = []\nfamilies = ["effort"]\ndraws = 50\n'
+
+
+def run(folder, *arguments, model=None):
+    if model:
+        (folder / "model.toml").write_text(model)
+        arguments = (str(folder / "model.toml"), *arguments)
+    return CliRunner().invoke(main, ["policy", *arguments, "--out", str(folder / "out")])
+
+
+def summary(folder):
+    return json.loads((folder / "out" / "summary.json").read_text())["policy"]
+
+
+def test_the_shrimp_example_gives_the_published_scenarios(tmp_path):
+    result = run(tmp_path, "shrimp")
+    assert result.exit_code == 0, result.output
+    table = pd.read_csv(tmp_path / "out" / "policy_scenarios.csv")
+    expected = ROWS.loc["shrimp " + table["scenario"].replace("Base", "S0")]
+    for name in ("optimal", "constant"):
+        assert list(table[f"{name}_discounted"]) == pytest.approx(
+            list(expected[f"{name}_value"]), rel=5e-4
+        )
+    assert (tmp_path / "out" / "report.html").read_text().count("<img") == 3
+
+
+def test_uncertain_inputs_without_prices_are_advised_on_yield(tmp_path):
+    model = STOCK + 'r = { distribution = "uniform", low = 0.2, high = 0.6 }\nx0 = 40\n' + QUICK
+    result = run(tmp_path, "--scenario", "sigma=0.3, r=0.5", "--interim-catch", "5", model=model)
+    assert result.exit_code == 0, result.output
+    found = summary(tmp_path)
+    best = found["advice"]["best"]
+    assert best["risk"] <= 0.05 and best["value"] == best["catch"]
+    assert best["value_of_information"] > 0
+    assert (found["ices"]["year"], found["ices"]["interim_catch"]) == (2, 5)
+
+
+def test_a_depleted_stock_is_told_to_rebuild(tmp_path):
+    result = run(tmp_path, model=STOCK + "r = 0.4\nx0 = 3\n" + QUICK)
+    assert result.exit_code == 0, result.output
+    assert "No rule keeps" in " ".join(result.output.split())
+    assert summary(tmp_path)["advice"]["rebuilding_time"] > 3
+    assert summary(tmp_path)["ices"]["catch"] == 0
+
+
+@pytest.mark.parametrize(
+    ("scenario", "message"),
+    [("sigma", "names and numbers"), ("sgma=1", "Did you mean 'sigma'"), ("A=1", "does not have")],
+)
+def test_a_bad_scenario_is_refused(tmp_path, scenario, message):
+    result = run(tmp_path, "halibut", "--scenario", scenario)
+    assert result.exit_code == 2
+    assert message in " ".join(result.output.split())
+
+
+def test_a_few_draws_stand_in_for_many():
+    r, K = np.random.default_rng(1).lognormal([[-1], [4]], [[0.4], [0.5]], (2, 1500))
+    stock, policies = uq.Stock(uq.Logistic(r, K), 0.15, K / 2), [uq.ConstantEffort(0.17)]
+    kept = representative_draws(stock, 0.15 * K, 20, 100, seed=1)
+    few, many = (appraise(each, policies, horizon=20) for each in (stock.take(kept), stock))
+    assert few.risk == pytest.approx(many.risk, abs=0.01)
+    assert few.expected == pytest.approx(many.expected, rel=0.02)

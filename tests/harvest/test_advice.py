@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import uq
+from uq.harvest import advise, appraise, candidates, ices_advice
+
+RNG = np.random.default_rng(5)
+DRAWS = uq.Stock(uq.Logistic(RNG.lognormal(-1, 0.35, 60), RNG.lognormal(4.6, 0.1, 60)), 0.2, 55.0)
+KNOWN = uq.Stock(uq.Gompertz(0.5, 100), 0.3, 60)
+
+
+def test_a_binding_limit_gives_the_closed_form_effort():
+    # In the long run ln(X/K) is normal, with the mean -(F + sigma²/2)/r and the sd 0.3.
+    exact = -0.5 * (np.log(0.35) + 0.3 * stats.norm.ppf(0.95)) - 0.045
+    best = advise(KNOWN, limit=35, horizon=30).best
+    assert best.policy.effort == pytest.approx(exact, rel=3e-3)
+    assert best.risk <= 0.05
+
+
+def test_a_slack_limit_gives_the_peak_of_the_profit():
+    money = uq.Economics(c1=20, discount=0.05)
+    best = advise(KNOWN, money, limit=1, horizon=20).best
+    values = uq.present_value(KNOWN, uq.ConstantEffort(np.linspace(0, 1, 101)), money, 20).mean()
+    assert best.value == pytest.approx(values.max() * 0.05 / (1 - np.exp(-1)), rel=2e-3)
+
+
+@pytest.mark.parametrize("family", ["effort", "catch", "hockey-stick"])
+def test_no_safe_candidate_beats_the_advice(family):
+    best = advise(DRAWS, family=family, horizon=15, triggers=[1]).best
+    rivals = appraise(DRAWS, candidates(DRAWS, family, horizon=15), horizon=15)
+    assert rivals.value.shape == (60, 12)
+    assert best.value >= 0.999 * rivals.expected[rivals.risk <= 0.05].max()
+    limit = 0.15 * DRAWS.growth.K
+    checked = uq.forecast(DRAWS, best.policy, 15, tolerance=1e-3, floor=1e-3).annual(limit)
+    assert best.risk <= 0.05
+    assert best.risk == pytest.approx(checked.worst_risk, abs=1e-3)
+
+
+def test_the_medians_break_the_limit_and_information_has_a_value():
+    few = DRAWS.take(slice(8))
+    advice = advise(few, horizon=15)
+    assert advice.from_medians.risk > 0.06
+    # Knowing each draw, one could at least follow its own advice.
+    own = np.mean([advise(few.take(i), horizon=15).best.value for i in range(8)])
+    assert advice.best.value + advice.value_of_information == pytest.approx(own, rel=0.02)
+    assert advice.value_of_information > 0
+    assert advice.rebuilding_time == 0
+
+
+def test_a_depleted_stock_gets_its_rebuilding_time():
+    advice = advise(KNOWN.replace(x0=2), limit=40)
+    decay = np.exp(-0.5 * np.arange(1, 20))
+    law = stats.norm(decay * np.log(0.02) - (1 - decay) * 0.09, 0.3 * np.sqrt(1 - decay**2))
+    assert advice.best is None
+    assert advice.rebuilding_time == 1 + np.argmax(law.cdf(np.log(0.4)) <= 0.05)
+    assert "no rule" in repr(advice)
+    assert advise(uq.Stock(uq.Allee(0.5, 1, 0.4), 0.1, 0.1)).rebuilding_time == np.inf
+
+
+def quiet(x0):
+    return uq.Stock(uq.Logistic(0.4, 100), 1e-4, x0, year=2020)
+
+
+def catch_without_noise(x0, F):
+    return F * 250 * np.log1p(x0 / 250 * np.expm1(0.4 - F) / (0.4 - F))
+
+
+@pytest.mark.parametrize(("x0", "F"), [(80, 0.2), (20, 0.16), (14, 0)])
+def test_the_ices_rule_without_noise(x0, F):
+    advice = ices_advice(quiet(x0))
+    assert (advice.year, advice.catch) == (2020, pytest.approx(catch_without_noise(x0, F), 1e-3))
+
+
+def test_the_ices_catch_is_the_35th_percentile_of_the_draws():
+    advice = ices_advice(quiet(np.linspace(40, 80, 1000)))
+    assert advice.catch == pytest.approx(catch_without_noise(54, 0.2), rel=1e-3)
+
+
+def test_the_interim_catch_comes_first_in_the_table():
+    scenarios = {"Closed": uq.ConstantEffort(0)}
+    advice = ices_advice(quiet(50), interim_catch=10, scenarios=scenarios, years=2)
+    assert advice.table["year"].tolist() == [2020, 2021, 2022, 2021, 2022]
+    assert advice.table["catch"].tolist() == pytest.approx([10, 10, 10, 0, 0], rel=1e-3)
+    assert advice.table["f_over_fmsy"][:3].tolist() == pytest.approx([1, 1, 1], rel=1e-3)
+    assert ices_advice(quiet(50), interim_catch=20).catch < 0.9 * advice.catch
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: advise(KNOWN, max_risk=5), "max_risk is 5"),
+        (lambda: advise(KNOWN, family="quota"), "Choose from"),
+        (lambda: advise(DRAWS, limit=[1, 2]), "limit"),
+        (lambda: appraise(KNOWN, []), "list of one policy"),
+        (lambda: ices_advice(KNOWN, percentile=0.35), "such as 35"),
+        (lambda: ices_advice(KNOWN, interim_catch=-1), "interim_catch"),
+    ],
+)
+def test_bad_input_is_refused(call, message):
+    with pytest.raises(uq.InputError, match=message):
+        call()

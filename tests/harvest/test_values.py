@@ -1,0 +1,197 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import uq
+from tests.harvest.scenarios import ROWS, scenario
+from tests.support import reference
+from uq.harvest import optimal_stepwise, profit_measures, time_shares
+from uq.harvest.accumulation import Total, _Sweep
+from uq.harvest.value import variable_profit
+
+STOCK = uq.Stock(uq.Logistic(0.7, 1.0), sigma=0.2, x0=0.5)
+MONEY = uq.Economics(discount=0.05)
+
+
+def optimal_for(s, **options):
+    return uq.optimal_policy(s.stock, s.money, s.horizon, s.max_effort, **options)
+
+
+def value_of(s, policy):
+    return uq.present_value(s.stock, policy, s.money, s.horizon)
+
+
+@pytest.mark.parametrize("case", ROWS.index)
+def test_reference_rows(case):
+    s = scenario(case)
+    constant = uq.sustainable_effort(s.stock, s.money).policy
+    for name, policy in (("optimal", optimal_for(s)), ("constant", constant)):
+        value = value_of(s, policy)
+        assert value.mean() == pytest.approx(s.expected[f"{name}_value"], rel=5e-4)
+        assert value.std() == pytest.approx(s.expected[f"{name}_sd"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "row", list(reference("stepwise_values").itertuples()), ids=lambda r: f"{r.case}-{r.hold_years}"
+)
+def test_stepwise_reference_rows(row):
+    s = scenario(row.case)
+    value = value_of(s, uq.Stepwise(optimal_for(s), row.hold_years))
+    assert value.mean() == pytest.approx(row.value, rel=3e-3)
+    # The reference's sd is that of 20,000 paths, with a standard error of 0.5%.
+    assert value.std() == pytest.approx(row.sd, rel=0.02)
+
+
+@pytest.mark.parametrize(("sigma", "x0"), [(0.01, 0.5), (0.3, 1e-3), (0.8, 4.0)])
+def test_gompertz_closed_form(sigma, x0):
+    r, F, money = 0.4, 0.3, uq.Economics(p1=3, p2=0.5, c0=0.1, c1=0.2, c2=0.3, discount=0.04)
+
+    def discounted_profit(t):
+        decay = math.exp(-r * t)
+        centre = decay * math.log(x0) - (1 - decay) * (F + sigma**2 / 2) / r
+        variance = sigma**2 * (1 - decay**2) / (2 * r)
+        revenue = 3 * F * math.exp(centre + variance / 2)
+        revenue -= 0.5 * F**2 * math.exp(2 * centre + 2 * variance)
+        return math.exp(-0.04 * t) * (revenue - 0.1 - (0.2 + 0.3 * F) * F)
+
+    stock = uq.Stock(uq.Gompertz(r, 1), sigma, x0)
+    for horizon in (0.01, 30, math.inf):
+        value = uq.present_value(stock, uq.ConstantEffort(F), money, horizon)
+        assert value.mean() == pytest.approx(quad(discounted_profit, 0, horizon)[0], rel=3e-4)
+
+
+def test_the_scheme_is_of_second_order():
+    total, policy = Total(variable_profit, 20, spread=True), uq.ConstantEffort(0.3)
+    rows = np.array([_Sweep(total, STOCK, MONEY, 1, n).run(policy)[:, 0] for n in (4, 8, 16)])
+    assert np.log2((rows[0] - rows[1]) / (rows[1] - rows[2])) == pytest.approx([2, 2], abs=0.15)
+
+
+OTHER_STOCK = uq.Stock(uq.Gompertz(0.3, 1.3), 0.1)
+POLICIES = {
+    "optimal": uq.optimal_policy(STOCK, MONEY, 10, 0.6),
+    "optimal for another stock": uq.optimal_policy(OTHER_STOCK, MONEY, 10, 0.6),
+    "held": uq.Stepwise(uq.optimal_policy(STOCK, MONEY, 10, 0.6), 1.5),
+    "best held": optimal_stepwise(STOCK, MONEY, 10, 0.6, period=3),
+    "quota": uq.ConstantCatch(0.17),
+    "jump": uq.Feedback(lambda x: np.where(x > 0.4, 0.6, 0)),
+    "schedule": uq.Schedule(
+        [uq.ConstantEffort(0), uq.Stepwise(uq.HockeyStick(0.6, 0.6, 0.3), 2)], starts=[0, 2.5]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_simulation_finds_the_solved_value_and_time_shares(name):
+    count, policy = 6000, POLICIES[name]
+    paths = uq.simulate(STOCK, policy, 10, paths=count, seed=2, every=0.025)
+    totals = paths.catch @ np.exp(-0.05 * (paths.times[1:] - 0.0125))
+    value = uq.present_value(STOCK, policy, MONEY, 10)
+    assert value.mean() == pytest.approx(totals.mean(), abs=4 * totals.std() / count**0.5)
+    assert value.std() == pytest.approx(totals.std(), rel=0.04)
+    shares, effort = time_shares(STOCK, policy, 10, 0.6), paths.effort[:, :-1]
+    assert shares.closed == pytest.approx(np.mean(effort < 6e-4), abs=0.012)
+    assert shares.full == pytest.approx(np.mean(effort > 0.5994), abs=0.012)
+
+
+def test_risk_under_the_optimal_policy_agrees_with_simulation():
+    paths = uq.simulate(STOCK, POLICIES["optimal"], 10, paths=6000, seed=3, step=0.02, lower=0.3)
+    solved = uq.first_passage(STOCK, POLICIES["optimal"], lower=0.3, tolerance=1e-3).cdf(10)
+    assert solved == pytest.approx(np.mean(paths.passage_time <= 10), abs=0.025)
+
+
+def test_little_noise_gives_the_golden_rule():
+    # Without noise or costs, the stock is held where the slope of production equals the discount.
+    golden = (1 - 0.05 / 0.7) / 2
+    stock = STOCK.replace(sigma=0.01, x0=golden)
+    policy = uq.optimal_policy(stock, MONEY, math.inf, 0.7)
+    assert not policy.varies_in_time
+    assert policy.effort_at(stock, golden * np.array([0.98, 1.02])).tolist() == [0, 0.7]
+    value = uq.present_value(stock, policy, MONEY, math.inf)
+    assert value.mean() == pytest.approx(0.7 * golden * (1 - golden) / 0.05, rel=3e-4)
+
+
+@pytest.mark.parametrize("case", ["halibut S0", "shrimp S0", "halibut SA1"])
+def test_the_best_stepwise_policy_lies_between_its_bounds(case):
+    s = scenario(case)
+    held = value_of(s, uq.Stepwise(optimal_for(s), 2)).mean()
+    two, one = (
+        value_of(s, optimal_stepwise(s.stock, s.money, 50, s.max_effort, period=period)).mean()
+        for period in (2, 1)
+    )
+    assert max(held, s.expected.constant_value) < two < one < s.expected.optimal_value
+
+
+def test_one_review_is_the_best_constant_effort():
+    best = uq.present_value(STOCK, optimal_stepwise(STOCK, MONEY, 8, 0.9, period=8), MONEY, 8)
+    constants = uq.present_value(STOCK, uq.ConstantEffort(np.linspace(0, 0.9, 100)), MONEY, 8)
+    assert best.mean() == pytest.approx(constants.mean().max(), rel=3e-4)
+
+
+def test_a_growing_penalty_leads_from_the_optimum_to_the_reference_effort():
+    s = scenario("shrimp S0")
+    values = [value_of(s, optimal_for(s, penalty=each)).mean() for each in (0, 0.1, 1, 1e4)]
+    assert values == sorted(values, reverse=True)
+    assert values[-1] == pytest.approx(s.expected.constant_value, rel=1e-4)
+
+
+def test_effort_keeps_its_bounds_at_any_size_and_time():
+    policy = uq.optimal_policy(STOCK, MONEY, 10, 0.6, min_effort=0.1)
+    sizes = np.array([0, 1e-200, 0.2, 0.9, 1e50])
+    efforts = np.array([policy.effort_at(STOCK, sizes, t) for t in (0, 10, 99)])
+    assert (efforts.min(), efforts.max()) == (0.1, 0.6)
+
+
+def test_the_four_measures():
+    policy = uq.ConstantEffort(0.3)
+    measures = profit_measures(STOCK, policy, MONEY, 20)
+    catch = uq.forecast(STOCK, policy, 20).annual(0.1).catch
+    assert measures.undiscounted.mean() == pytest.approx(catch.sum(), rel=3e-4)
+    assert measures.undiscounted_per_year.mean() == pytest.approx(catch.mean(), rel=3e-4)
+    years = (1 - math.exp(-1)) / 0.05
+    assert measures.discounted_per_year.std() == pytest.approx(measures.discounted.std() / years)
+
+
+@pytest.mark.parametrize("solver", [uq.optimal_policy, optimal_stepwise])
+def test_each_draw_gets_its_own_answer(solver):
+    rng = np.random.default_rng(4)
+    stock = uq.Stock(uq.Logistic(rng.uniform(0.3, 0.8, 131), rng.uniform(1, 9, 131)), 0.25, 0.8)
+    money = uq.Economics(p1=rng.uniform(1, 2, 131), c1=0.1, discount=rng.uniform(0, 0.1, 131))
+    together = uq.present_value(stock, solver(stock, money, 5), money, 5)
+    assert together.mean().shape == together.std().shape == (131,)
+    for draw in (0, 130):
+        one, price = stock.take(draw), money.take(draw)
+        alone = uq.present_value(one, solver(one, price, 5), price, 5)
+        assert together.mean()[draw] == pytest.approx(alone.mean(), rel=5e-4)
+
+
+def test_units_change_nothing():
+    stock = uq.Stock(uq.Logistic(0.7, 1e12), 0.2, 5e11, q=1e-7)
+    money = MONEY.replace(p1=1e-12)
+    scaled = uq.present_value(stock, uq.optimal_policy(stock, money, 10, 6e6), money, 10)
+    plain = uq.present_value(STOCK, POLICIES["optimal"], MONEY, 10)
+    assert [scaled.mean(), scaled.std()] == pytest.approx([plain.mean(), plain.std()], rel=1e-5)
+
+
+def test_a_fishery_that_cannot_pay_stays_closed():
+    money = uq.Economics(c1=1e3, c0=2)
+    value = uq.present_value(STOCK, uq.optimal_policy(STOCK, money, 10), money, 10)
+    assert (value.mean(), value.std()) == (pytest.approx(-20), 0)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: uq.optimal_policy(STOCK, MONEY, -1), "horizon is -1"),
+        (lambda: uq.optimal_policy(STOCK, None, math.inf), "discount is 0"),
+        (lambda: uq.optimal_policy(STOCK, MONEY, 5, math.inf), "max_effort"),
+        (lambda: uq.optimal_policy(STOCK, MONEY, 5, 0.1, min_effort=0.2), "at least min_effort"),
+        (lambda: uq.optimal_policy(STOCK, MONEY, penalty=-1), "penalty"),
+        (lambda: optimal_stepwise(STOCK, period=0), "period"),
+        (lambda: uq.present_value(STOCK, MONEY, uq.ConstantEffort(1)), "uq.Policy"),
+    ],
+)
+def test_bad_input_is_refused(call, message):
+    with pytest.raises(uq.InputError, match=message):
+        call()

@@ -53,7 +53,8 @@ def read_tables(path: Path) -> dict[str, Any]:
         require_within(f"The size of {path}", path.stat().st_size, MAX_FILE_BYTES, "Shorten it.")
         content = path.read_bytes()
         marked_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if marked_utf16 else "utf-8-sig"))
+        # With a final newline, an error in the last line still gets its line number.
+        return tomllib.loads(content.decode("utf-16" if marked_utf16 else "utf-8-sig") + "\n")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError as error:

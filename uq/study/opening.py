@@ -9,6 +9,7 @@ from typing import Any
 from uq.errors import InputError, suggest
 from uq.inference import Fit, load
 from uq.study.examples import examples
+from uq.study.fitting import fit_subject
 from uq.study.folder import POSTERIOR, saved_settings
 from uq.study.modelfile import ModelFile, check_tables, merge_tables, read_tables, tables_for_stock
 from uq.study.subject import Subject
@@ -60,8 +61,6 @@ def with_stock(subject: Subject) -> Subject:
     model = subject.model
     if subject.fit is not None or model.stock is not None or model.data is None:
         return subject
-    from uq.study.fitting import fit_subject
-
     return replace(subject, fit=fit_subject(subject))
 
 

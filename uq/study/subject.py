@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from scipy.stats import qmc
 
 from uq.dynamics import ConstantCatch, ConstantEffort, Economics, Policy, Stock
 from uq.errors import InputError
+from uq.inference import Fit
 from uq.numerics.arrays import Numbers
 from uq.study.modelfile import ModelFile
 from uq.study.sections.stock import Units
-
-if TYPE_CHECKING:
-    from uq.inference import Fit
+from uq.study.smoothness import smooth_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Subject:
     name: str
     model: ModelFile = field(default_factory=ModelFile)
     folder: Path = Path()
-    fit: "Fit | None" = None
+    fit: Fit | None = None
     kept: Any = field(default=None, repr=False)
 
     @property
@@ -46,7 +46,7 @@ class Subject:
         return units.model_copy(update={"mass": self.fit.series.unit})
 
     @property
-    def fitted(self) -> "Fit":
+    def fitted(self) -> Fit:
         """The fit, for an analysis that cannot do without one."""
         if self.fit is None:
             raise InputError(
@@ -118,19 +118,17 @@ class Subject:
     @property
     def smooth(self) -> bool:
         """Whether the fitted series looks like another model's output, which hides noise."""
-        from uq.study.smoothness import smooth_series
-
         return self.fit is not None and bool(smooth_series(self.fit.series))
 
     @cached_property
     def _values(self) -> Mapping[str, Numbers]:
-        from scipy.stats import qmc
-
         uncertain = [name for name, value in self.inputs.items() if not isinstance(value, float)]
         if not uncertain:
             return self.inputs
         count = self.model.draws if self.fit is None else self.stock.draws
-        levels = qmc.Halton(len(uncertain), rng=self.model.seed).random(count).T
+        rng = np.random.default_rng(self.model.seed)
+        # Shuffled, since every second Halton point covers only half of the first input.
+        levels = rng.permutation(qmc.Halton(len(uncertain), rng=rng).random(count)).T
         drawn = {
             name: self.inputs[name].ppf(level)
             for name, level in zip(uncertain, levels, strict=True)

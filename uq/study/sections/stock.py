@@ -36,6 +36,13 @@ class Inputs(Section):
         """The parameters that were given."""
         return {name: value for name, value in self if not isinstance(value, str | None)}
 
+    def medians(self) -> dict[str, float]:
+        """The same, with each distribution at its median."""
+        return {
+            name: value if isinstance(value, float) else float(value.ppf(0.5))
+            for name, value in self.inputs().items()
+        }
+
 
 class StockSection(Inputs):
     growth: str = "logistic"
@@ -57,6 +64,7 @@ class StockSection(Inputs):
                 raise InputError(f"{self.growth} growth needs {name}. Add it.")
             if name not in needed and getattr(self, name) is not None:
                 raise InputError(f"{self.growth} growth has no {name}. Remove it or change growth.")
+        self.build(self.medians())
         return self
 
     def _law_parameters(self) -> list[str]:
@@ -75,6 +83,11 @@ class EconomicsSection(Inputs):
     c1: Uncertain = 0.0
     c2: Uncertain = 0.0
     discount: Uncertain = 0.0
+
+    @model_validator(mode="after")
+    def _be_possible(self) -> Self:
+        self.build(self.medians())
+        return self
 
     def build(self, values: Mapping[str, Numbers]) -> Economics:
         """The economics at `values`, which holds a number or draws for each of `inputs()`."""

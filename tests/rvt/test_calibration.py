@@ -98,12 +98,14 @@ def test_the_samplers_curve_is_the_closed_form():
 def test_the_hierarchical_fit_finds_the_spread_and_the_autocorrelation():
     rng, times = np.random.default_rng(3), np.arange(24.0)
     scores = stats.norm.ppf((np.arange(8) + 0.5) / 8)
-    noise = stats.multivariate_normal(cov=0.04**2 * 0.6 ** np.abs(times - times[:, None]))
+    # Shocks with just the normal's spread put the truth near the posterior's centre.
+    shocks = rng.permutation(stats.norm.ppf((np.arange(192) + 0.5) / 192)).reshape(8, 24)
+    errors = 0.04 * shocks @ np.linalg.cholesky(0.6 ** np.abs(times - times[:, None])).T
     series = []
-    for p0, r, K in zip(*(rng.permutation(scores) for _ in range(3)), strict=True):
+    for error, p0, r, K in zip(errors, *(rng.permutation(scores) for _ in range(3)), strict=True):
         inputs = 5 * np.exp(0.2 * p0), 0.5 * np.exp(0.3 * r), 100 * np.exp(0.1 * K)
         truth = RandomLogistic(*inputs, [Pulse(12, 0.5)])
-        series.append((times, [truth.size(t) for t in times] * np.exp(noise.rvs(random_state=rng))))
+        series.append((times, [truth.size(t) for t in times] * np.exp(error)))
     priors = {"K": stats.uniform(50, 150), "c_spread": 0.1}
     model = calibrate_bayes(series, [Pulse(12)], priors=priors, autocorrelated=True, draws=400)
     truths = {"r": 0.5, "K": 100, "c": 0.5, "r_spread": 0.3, "K_spread": 0.1, "tau": 0.04}

@@ -18,7 +18,9 @@ def uniform(low, high):
 
 
 @pytest.mark.parametrize(
-    "row", list(reference("random_logistic").itertuples()), ids=lambda row: "-".join(map(str, row[1:4]))
+    "row",
+    list(reference("random_logistic").itertuples()),
+    ids=lambda row: "-".join(map(str, row[1:4])),
 )
 def test_reference_values(row):
     model = example(row.inputs, row.harvest)

@@ -5,7 +5,7 @@ normal variable s, with the density phi(s)/|dy/ds| summed over the roots. The de
 mean of that over x. Solving for one input, as Cortés et al. (2022) do, takes w along an axis, and
 fails whenever that input matters little. Here w is the direction in which g changes most, the
 leading eigenvector of the mean outer product of its gradient (Liu and Owen 2023, "Preintegration
-via active subspace"). The lines then differ little, and a few hundred Sobol points x suffice.
+via active subspace"). The lines then differ little, and a few thousand Sobol points x suffice.
 
 No root is sought. Each line is halved into pieces until a monotone cubic gives the cdf on each,
 which also finds folds, jumps and atoms. Every line carries its whole mass, so the density
@@ -31,7 +31,7 @@ from uq.rvt.scores import sobol_scores
 Function: TypeAlias = Callable[[Array], tuple[Array, Numbers]]
 
 _SCRAMBLINGS = 4
-_FIRST_LINES, _MAX_LINES, _BLOCK_LINES = 16, 4096, 64
+_FIRST_LINES, _MEAN_LINES, _MAX_LINES, _BLOCK_LINES = 16, 1024, 4096, 64
 _MAX_PIECES, _MAX_OPEN_PIECES = 3_000_000, 400_000
 _EDGES = np.array([-7.5, -6, -5, -4.2, -3.5, *np.linspace(-3, 3, 13), 3.5, 4.2, 5, 6, 7.5])
 _NODES = np.linspace(0, 1, 5)[:, None]
@@ -65,23 +65,17 @@ def transform(
     # A cubic's slope errs several times more than its value.
     closeness = min(tolerance / 4, 5e-4) if only_at is None else 5 * tolerance
     lines = _Lines(function, axes, scale, closeness)
-    heaps: list[list[Pieces]] = [[] for _ in range(_SCRAMBLINGS)]
-    probes = None if only_at is None else np.array([only_at, np.inf])
-    sums = np.zeros((_SCRAMBLINGS, 2, 1 + (_PROBES.size if probes is None else 1)))
+    tally = _Tally(only_at, is_logarithm)
     done, count = 0, _FIRST_LINES if tolerance > 3e-3 else 4 * _FIRST_LINES
     while True:
         for first in range(done, count, _BLOCK_LINES):
             block = _starts(dimension, count)[:, :, first : min(count, first + _BLOCK_LINES)]
             pieces, line = lines.trace(np.concatenate(block, axis=1))
-            if probes is None:
-                probes = np.append(_between(pieces), np.inf)
-            for index, heap in enumerate(heaps):
-                mine = line // block.shape[2] == index
-                heap.append(Pieces(*(column[mine] for column in pieces)))
-                sums[index] += heap[-1].cdf_and_pdf(probes)
-        error = _standard_error(sums, of_density=only_at is None)
-        stored = sum(pieces.mass.size for heap in heaps for pieces in heap)
-        if error <= tolerance or count >= _MAX_LINES or 2 * stored > _MAX_PIECES:
+            tally.add(pieces, line // block.shape[2])
+        error = tally.error()
+        # A heavy tail may never let the mean settle, so it is given fewer lines to do so.
+        settled = error <= tolerance and (tally.mean_error() <= tolerance or count >= _MEAN_LINES)
+        if settled or count >= _MAX_LINES or 2 * tally.stored > _MAX_PIECES:
             break
         done, count = count, 2 * count
     if error > 5 * tolerance:
@@ -90,7 +84,49 @@ def transform(
             f"{error / 20:.1g} in probability: it is a rough function of the inputs."
         )
         warnings.warn(message, AccuracyWarning, stacklevel=5)
-    return Pieces.join([pieces for heap in heaps for pieces in heap]).normalised()
+    return Pieces.join(tally.heaps).normalised()
+
+
+class _Tally:
+    """The pieces so far, and what each scrambling makes of a few probes and of the mean."""
+
+    def __init__(self, only_at: float | None, is_logarithm: bool) -> None:
+        self.heaps: list[Pieces] = []
+        self.stored = 0
+        self._of_density, self._is_logarithm = only_at is None, is_logarithm
+        self._probes = np.array([] if only_at is None else [only_at])
+        self._sums: Numbers = 0.0
+        self._masses, self._totals = np.zeros((2, _SCRAMBLINGS))
+
+    def add(self, pieces: Pieces, scrambling: Array) -> None:
+        if not self._probes.size:
+            self._probes = _between(pieces)
+        self.heaps.append(pieces)
+        self.stored += pieces.mass.size
+        own = (Pieces(*(column[scrambling == n] for column in pieces)) for n in range(_SCRAMBLINGS))
+        self._sums += np.array([each.cdf_and_pdf(self._probes) for each in own])
+        self._masses += np.bincount(scrambling, pieces.mass, _SCRAMBLINGS)
+        if self._is_logarithm:
+            self._totals += np.bincount(scrambling, pieces.contributions(np.exp), _SCRAMBLINGS)
+
+    def error(self) -> float:
+        """The standard error at the probes: relative for the density, twentyfold for the cdf."""
+        cdf, pdf = np.moveaxis(self._sums / self._masses[:, None, None], 1, 0)
+        level = pdf.mean(axis=0)
+        relative = pdf / np.maximum(level, max(np.median(level) / 10, 1e-300))
+        errors = _standard_error([20 * cdf, relative * self._of_density])
+        # The greatest of many rough estimates overstates the greatest error about twofold.
+        return float(max(np.sqrt(np.mean(errors**2, axis=1)).max(), errors.max() / 2))
+
+    def mean_error(self) -> float:
+        """Fifty times the relative standard error of the mean of a size."""
+        means = self._totals / self._masses
+        return float(50 * _standard_error([means / max(means.mean(), 1e-300)])[0])
+
+
+def _standard_error(estimates: Numbers) -> Array:
+    """The standard error of the mean over the scramblings, which are the second axis."""
+    return np.std(estimates, axis=1, ddof=1) / np.sqrt(_SCRAMBLINGS)
 
 
 @lru_cache(maxsize=32)
@@ -104,16 +140,6 @@ def _between(pieces: Pieces) -> Array:
     atoms = pieces.high[(pieces.low == pieces.high) & (pieces.mass > 1e-6)]
     usable = ~np.isin(below, atoms) & ~np.isin(above, atoms)
     return np.where(usable, below / 2 + above / 2, np.inf)
-
-
-def _standard_error(sums: Array, *, of_density: bool) -> float:
-    """The error at the probes, relative for the density and twentyfold for the cdf."""
-    cdf, pdf = np.moveaxis(sums[:, :, :-1] / sums[:, :1, -1:].clip(min=1e-300), 1, 0)
-    level = pdf.mean(axis=0)
-    relative = pdf / np.maximum(level, max(np.median(level) / 10, 1e-300))
-    errors = np.std([20 * cdf, relative * of_density], axis=1, ddof=1) / np.sqrt(_SCRAMBLINGS)
-    # The greatest of many rough estimates overstates the greatest error about twofold.
-    return float(max(np.sqrt(np.mean(errors**2, axis=1)).max(), errors.max() / 2))
 
 
 def _survey(function: Function, dimension: int) -> tuple[Array, float]:
@@ -140,7 +166,7 @@ class _Lines:
     scale: float
     tolerance: float
 
-    def trace(self, starts: Array) -> tuple[Pieces, Array]:
+    def trace(self, starts: Array) -> tuple[Pieces, Numbers]:
         """The pieces of the lines through `starts` (dimension, lines), and the line of each."""
         across = starts[:-1].copy()
         across[:_WIDENED] *= _WIDENING
@@ -176,7 +202,7 @@ class _Lines:
         density = weight * np.exp(-(s.ravel() ** 2) / 2) / np.sqrt(2 * np.pi)
         return np.stack([values, density]).reshape(2, *s.shape)
 
-    def _fit(self, y: Array, density: Array, width: Array) -> tuple[Pieces, Array]:
+    def _fit(self, y: Array, density: Array, width: Array) -> tuple[Pieces, Numbers]:
         """The cubic through four nodes of each piece, and whether it passes near all five."""
         below = _INTEGRALS @ density * width
         mass, bottom, top = below[4], y.min(axis=0), y.max(axis=0)

@@ -135,7 +135,8 @@ def _wait(room: Numbers, target: Numbers, speed: Numbers, net: Numbers, rising: 
 def _first_crossing(
     stretches: Sequence[Stretch], room: Numbers, target: Numbers, rising: bool, values: Values
 ) -> Numbers:
-    r, time = values["r"], np.inf
+    r = values["r"]
+    time: Numbers = np.inf
     for stretch in stretches:
         past = room <= target if rising else room >= target
         room = _pulsed(stretch, room, values)

@@ -72,7 +72,7 @@ def calibrate_bayes(
     shared = {"method": "bayes", "estimates": estimates, "converged": not problems, "idata": idata}
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in posterior.items()}
     if len(records) == 1:
-        return CalibratedLogistic(*records.values(), flat, notes=problems, **shared)
+        return CalibratedLogistic(next(iter(records.values())), flat, notes=problems, **shared)
     members = [
         CalibratedLogistic(record, _member(flat, names, index), notes=problems, **shared)
         for index, record in enumerate(records.values())

@@ -118,6 +118,12 @@ def test_a_quota_is_taken_only_while_it_can_be():
     assert paths.effort.max() == pytest.approx(5)
 
 
+def test_paths_survive_noise_that_has_no_bound_near_zero():
+    stock, policy = UNIT.replace(noise=lambda d: d**-0.5), uq.ConstantEffort(0.45)
+    ends = uq.simulate(stock, policy, horizon=10, paths=4000).size[:, -1]
+    assert abs(uq.forecast(stock, policy).at(10).mean() - ends.mean()) < 4 * stats.sem(ends) < 0.02
+
+
 def test_a_held_effort_changes_only_at_reviews():
     policy = uq.Stepwise(uq.HockeyStick(0.5, 1), 2)
     paths = uq.simulate(UNIT, policy, horizon=4, paths=3, every=0.5)

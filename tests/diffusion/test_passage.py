@@ -163,6 +163,25 @@ def test_a_schedule_of_one_rule_has_the_moments_of_that_rule():
     assert [scheduled.mean(), scheduled.std()] == pytest.approx([steady.mean(), steady.std()], 1e-3)
 
 
+@pytest.mark.parametrize(
+    ("x0", "efforts", "level", "t"),
+    [(0.5, (2, 0), {"upper": 0.6}, 16), (0.01, (0, 2), {"lower": 0.008}, 7)],
+)
+def test_a_stock_that_is_carried_far_away_can_come_back(x0, efforts, level, t):
+    stock = UNIT.replace(x0=x0)
+    policy = uq.Schedule([uq.ConstantEffort(each) for each in efforts], [0, 5])
+    arrived = uq.simulate(stock, policy, t, paths=5000, **level).passage_time <= t
+    solved = uq.first_passage(stock, policy, **level).cdf(t)
+    assert abs(solved - arrived.mean()) < 4 * stats.sem(arrived)
+
+
+def test_a_schedule_that_dooms_the_stock_ends_its_chances():
+    policy = uq.Schedule([uq.ConstantEffort(0), uq.ConstantEffort(0.9)])
+    passage = uq.first_passage(UNIT, policy, upper=0.6)
+    assert passage.probability() == pytest.approx(passage.cdf(30), abs=2e-4)
+    assert passage.mean() == np.inf
+
+
 def test_a_curve_goes_down_to_low_levels_and_up_to_high_ones():
     curve = passage_curve(HALIBUT, BEST_EFFORT, HALIBUT.x0 * np.array([0.5, 1, 1.1]))
     assert curve.mean() == pytest.approx([89.6103849, 0, 2.01236671], rel=1e-5)

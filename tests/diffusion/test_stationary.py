@@ -54,6 +54,13 @@ def test_growth_balances_losses_under_rules_that_jump_or_bend(policy):
     assert 0.71 * (1 - law.mean()) == pytest.approx(fishing + 0.02, rel=1e-8)
 
 
+@pytest.mark.parametrize("shape", [0.1, 1, 25])
+def test_steep_laws_balance_and_give_finite_passage_times(shape):
+    stock, policy = uq.Stock(uq.PellaTomlinson(2, 1, shape), 0.1), uq.ConstantEffort(0.05)
+    assert uq.stationary(stock, policy).expect(stock.rate) == pytest.approx(0.055, rel=1e-7)
+    assert 0 < uq.first_passage(stock, policy, lower=0.8).mean() < np.inf
+
+
 def test_the_ends_of_the_support():
     law = uq.stationary(HALIBUT, BEST_EFFORT)
     assert law.cdf([-1, 0, np.inf]) == pytest.approx([0, 0, 1])

@@ -59,13 +59,18 @@ def test_a_smooth_posterior_gets_every_scenario_and_a_larger_sigma():
     subject = Subject("redfish", check_tables({"risk": {"draws": 100}}, "test"), fit=fit)
     findings = analyse_risk(subject, brief=True)
     table = findings.tables["risk_scenarios"].set_index("scenario")
-    noisier = findings.tables["risk_larger_sigma"].set_index("scenario")
+    noisier = findings.tables["risk_scenarios_larger_sigma"].set_index("scenario")
     assert noisier.index.tolist() == ["No fishing", "Current F", "Current catch", "Fmsy"]
     assert len(table) == 10
     assert table.loc["Current catch", "mean_catch"] == pytest.approx(fit.current_catch, rel=0.01)
     assert (noisier["limit_100"] > table["limit_100"][noisier.index]).all()
     assert len(risk_headline(findings, subject)[0].split()) < 35
-    assert findings.tables["risk_forecast"]["year"].is_monotonic_increasing
+    fan = findings.tables["risk_forecast"]
+    assert fan["year"].is_monotonic_increasing
+    now = fan["median"][fan["forecast"]].iloc[0]
+    assert now == pytest.approx(np.median(fit.b_over_bmsy[:, -1]), rel=0.01)
+    flat, drawn = risk_sections(findings, subject)[1].blocks[:2]
+    assert "below 0.1%" in flat and "larger sigma" in drawn.caption
 
 
 def test_criterion_e_lengthens_with_the_generation_time():

@@ -1,8 +1,9 @@
 """Solvers for the harvested SDE: long-run laws, passage times, forecasts and paths."""
 
 from uq.diffusion.boundaries import Persistence, persistence
-from uq.diffusion.forecast import Forecast, Outlook, SizeLaw, forecast
+from uq.diffusion.forecast import Forecast, SizeLaw, forecast
 from uq.diffusion.laplace import LogisticPassage
+from uq.diffusion.outlook import Outlook
 from uq.diffusion.passage import Estimate, FirstPassage, first_passage
 from uq.diffusion.passage_curve import PassageCurve, passage_curve
 from uq.diffusion.paths import Paths, simulate

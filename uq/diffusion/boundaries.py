@@ -88,13 +88,14 @@ def persistence(stock: Stock, policy: Policy | None = None) -> Persistence:
     x = process.per_lane(stock.growth.K) * np.exp(y)
     with np.errstate(all="ignore"):
         drift, diffusion = process.unfished(x)
+        growth = np.broadcast_to(stock.rate(x), x.shape)
         mortality = np.broadcast_to(process.mortality(x), x.shape)
     noise, fishing = np.broadcast_to(diffusion, x.shape)[0], mortality[0]
-    unbounded = (drift[1] > 0) & (drift[0] > 1.5 * drift[1])
+    unbounded = (drift[1] > 0) & ((drift[0] > 1.5 * drift[1]) | (drift[1] > 1e50))
     surplus = np.where(unbounded, np.inf, drift[0])
     fields: list[Array] = [
         surplus - fishing > _ROUNDING * (fishing + noise),
-        surplus + noise,
+        np.where(unbounded, np.inf, growth[0]),
         fishing,
         noise,
         np.maximum(surplus, 0) / stock.q,

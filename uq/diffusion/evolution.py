@@ -79,19 +79,23 @@ class State:
     catch: Numbers
 
 
+Measure = Callable[[State], Array]
+"""The numbers wanted from a state, as (rows, lanes)."""
+
+Allowed = Callable[[Array], Array]
+"""The error allowed in each of those numbers. It gets and returns (times, rows, lanes)."""
+
+
 def evolve(
     process: Process,
     question: Question,
     times: Array,
-    measure: Callable[[State], Array],
-    allowed: Callable[[Array], Array],
+    measure: Measure,
+    allowed: Allowed,
     *,
     count_catch: bool = False,
 ) -> Refined:
-    """`measure`'s rows at each of the rising, positive `times`, stacked as (times x rows, lanes).
-
-    `allowed` gets and returns (times, rows, lanes).
-    """
+    """`measure`'s rows at each of the rising, positive `times`, as (times x rows, lanes)."""
     plan = stretches(process.policy, times)
     holds = any(stretch.review for stretch in plan)
     varies = any(_changes_within(stretch) for stretch in plan)

@@ -4,17 +4,16 @@ Nothing is stored between calls: each solves for what it is asked, and refines u
 Memory then grows only with the result. A stock swept below 1e-15 of its start counts as zero.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import logit
 
 from uq.diffusion.arguments import as_levels, as_probabilities, as_years
-from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, State, evolve
+from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, Allowed, Measure, State, evolve
 from uq.diffusion.mesh import Question
+from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
+from uq.errors import InputError
 from uq.numerics.arrays import Array, Numbers, as_numbers, require
 from uq.numerics.grids import interpolate, running_sum, strictly_rising
 
@@ -23,42 +22,6 @@ _NEGLIGIBLE = 1e-3
 _COLLAPSE = 35.0
 _FAN_SCORES = np.linspace(-3.5, 5.5, 37)
 _FAN_SHARES = np.geomspace(1e-9, 0.9, 20)
-
-
-@dataclass(frozen=True, eq=False)
-class Outlook:
-    """A forecast year by year. Arrays are (draws, years), with no draws axis if there are none.
-
-    years: the end of each year, counted from now. The last is cut short at the horizon.
-    risk: the probability of being below the level at that time.
-    catch: the expected catch during the year.
-    size: the expected size at its end.
-    """
-
-    years: Array
-    risk: Array
-    catch: Array
-    size: Array
-
-    @property
-    def annual_risk(self) -> Array:
-        """Each year's risk, averaged over the draws."""
-        return self.risk.reshape(-1, len(self.years)).mean(axis=0)
-
-    @property
-    def mean_risk(self) -> float:
-        """The annual risk averaged over the years: ICES's Prob1."""
-        return float(self.annual_risk.mean())
-
-    @property
-    def worst_risk(self) -> float:
-        """The largest annual risk: ICES's Prob3, which its 5% standard applies to."""
-        return float(self.annual_risk.max())
-
-    @property
-    def worst_year(self) -> float:
-        """The year of the largest annual risk, counted from now."""
-        return float(self.years[self.annual_risk.argmax()])
 
 
 class Forecast:
@@ -98,15 +61,21 @@ class Forecast:
         results = np.minimum(risk, 1), catch * x0, size * x0
         return Outlook(years, *(process.public(values, years.shape) for values in results))
 
-    def fan(self, t: Numbers, probabilities: Numbers = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Array:
+    def fan(
+        self, t: Numbers, probabilities: Numbers = (0.05, 0.5, 0.95), *, unit: Numbers = 1.0
+    ) -> Array:
         """Quantiles of the size with all the draws pooled, as (times, probabilities).
 
-        They hold both the noise and the uncertain parameters, and are right to 1% of the spread.
+        Sizes are divided by `unit` first, which may differ by draw, as Bmsy does. The quantiles
+        hold both the noise and the uncertain parameters, and are right to 1% of the spread.
         """
         law, p = self.at(np.ravel(t)), as_probabilities(probabilities).ravel()
+        unit = as_levels("unit", unit)
+        if unit.shape not in ((), (self._process.draws,)):
+            raise InputError(f"unit has the shape {unit.shape}. Give one size, or one per draw.")
         if self._process.draws is None:
-            return law.ppf(p)
-        return law.pooled_quantiles(p)
+            return law.ppf(p) / unit
+        return law._pooled_quantiles(p, self._process.per_lane(unit))
 
     def __repr__(self) -> str:
         draws = f", {self._process.draws} draws" if self._process.draws else ""
@@ -173,11 +142,11 @@ class SizeLaw:
         rows = np.select([column == 0, column == 1], [0, np.inf], np.maximum(rows, 0))
         return self._public(rows * self._x0, p.shape)
 
-    def pooled_quantiles(self, probabilities: Array) -> Array:
+    def _pooled_quantiles(self, probabilities: Array, unit: Array) -> Array:
         """Quantiles of the average of the draws' laws, as (times, probabilities)."""
-        times = self._t.ravel()
+        times, start = self._t.ravel(), self._x0 / unit
         self._process.require_room(times.size * (_FAN_SCORES.size + _FAN_SHARES.size))
-        means, spreads = self._moments().swapaxes(0, 1) * self._x0
+        means, spreads = self._moments().swapaxes(0, 1) * start
         mean = means.mean(axis=1)
         spread = mean * np.sqrt(((means.T / mean - 1) ** 2 + (spreads.T / mean) ** 2).mean(axis=0))
         sizes = np.vstack([mean + spread * _FAN_SCORES[:, None], mean * _FAN_SHARES[:, None]])
@@ -185,7 +154,7 @@ class SizeLaw:
         sizes_at = dict(zip(times.tolist(), sizes.T, strict=True))
 
         def measure(state: State) -> Array:
-            return _cdf(state, state.chain.process.position(sizes_at[state.t][:, None]))
+            return _cdf(state, np.log(sizes_at[state.t][:, None] / start[state.chain.draws]))
 
         # One draw's error is diluted by the others, and the tails play no part.
         tolerance = max(self._accuracy.tolerance, 3e-3)
@@ -198,7 +167,7 @@ class SizeLaw:
         odds = strictly_rising(logit(np.clip(cdf, 1e-12, 1 - 1e-12)))
         targets = logit(probabilities)[:, None]
         pooled = np.where(targets < odds[0], 0, np.exp(interpolate(odds, np.log(sizes), targets)))
-        return np.where(times == 0, np.quantile(self._x0, probabilities)[:, None], pooled).T
+        return np.where(times == 0, np.quantile(start, probabilities)[:, None], pooled).T
 
     def _moments(self) -> Array:
         """The mean and the standard deviation in units of x0, as (times, 2, lanes)."""
@@ -215,8 +184,8 @@ class SizeLaw:
 
     def _rows(
         self,
-        measure: Callable[[State], Array],
-        allowed: Callable[[Array], Array],
+        measure: Measure,
+        allowed: Allowed,
         at_start: Numbers,
         *,
         bulk: bool = False,
@@ -244,8 +213,8 @@ def _solve(
     process: Process,
     times: Array,
     accuracy: Accuracy,
-    measure: Callable[[State], Array],
-    allowed: Callable[[Array], Array],
+    measure: Measure,
+    allowed: Allowed,
     *,
     collapse: float = _COLLAPSE,
     count_catch: bool = False,

@@ -8,12 +8,13 @@ has as it passes, v sqrt(integral of 2a / v^3), so a front is resolved however s
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
 
 from uq.diffusion.process import Process
-from uq.diffusion.timeline import sample_times
+from uq.diffusion.timeline import sample_times, settles
 from uq.dynamics import Schedule, Stepwise
 from uq.numerics.arrays import Array, Numbers
 from uq.numerics.grids import equidistribute, graded, running_max, running_sum
@@ -117,7 +118,7 @@ class _Side:
         self.process, self.question, self.sign = process, question, sign
         self.level = question.upper if sign > 0 else -question.lower
         self.open = np.isinf(self.level)
-        drift, diffusion = self.outward(np.zeros((1, process.lanes)))
+        drift, diffusion, _ = self.outward(np.zeros((1, process.lanes)))
         self.first_width = np.minimum(np.sqrt(diffusion[0] * question.earliest / 2), _WIDEST_START)
         # Against the drift, the law dies away within a few times a / |v|.
         self.scale = np.minimum(self.first_width, 8 * diffusion[0] / np.abs(drift[0]))
@@ -125,23 +126,36 @@ class _Side:
     def take(self, lanes: Numbers) -> "_Side":
         return _Side(self.process.take(lanes), self.question.take(lanes), self.sign)
 
-    def outward(self, distance: Array) -> tuple[Array, Array]:
-        """The most outward drift that the policy ever leaves at these distances, and a."""
+    def outward(self, distance: Array) -> tuple[Array, Array, Numbers]:
+        """At rising distances: the most outward drift that the policy ever leaves, a, and whether
+        the place is too far to reach, or to return from, while the policy is still changing."""
         process, policy = self.process, self.process.policy
         x = process.size(self.sign * distance)
         drift, diffusion = process.unfished(x)
-        times = sample_times(policy, self.question.latest)
+        diffusion = np.broadcast_to(diffusion, x.shape)
+        if not policy.varies_in_time:
+            return self.sign * (drift - process.mortality(x)), diffusion, np.True_
+        least, most = self._range_of_fishing(x)
+        last_change = max(policy.switch_times(), default=0) if settles(policy) else np.inf
+        time = min(last_change, self.question.latest)
+        speed = np.maximum(np.abs(drift - least), np.abs(drift - most))
+        settled = distance > _reach(speed, diffusion, time, self.question.depth)
+        fishing = least if self.sign > 0 else most
+        if time < self.question.latest:
+            fishing = np.where(settled, process.mortality(x, np.nextafter(time, np.inf)), fishing)
+        return self.sign * (drift - fishing), diffusion, settled
+
+    def _range_of_fishing(self, x: Array) -> tuple[Numbers, Numbers]:
+        process = self.process
+        times = sample_times(process.policy, self.question.latest)
         mortalities = [process.mortality(x, t) for t in times]
-        if _holds_effort(policy):
+        if _holds_effort(process.policy):
             # A held effort may have been chosen at any other size.
             elsewhere = process.size(np.linspace(-8, 3, 23)[:, None])
             for t in times:
                 mortality = np.broadcast_to(process.mortality(elsewhere, t), elsewhere.shape)
                 mortalities += [mortality.min(axis=0), mortality.max(axis=0)]
-        fishing = mortalities[0]
-        for mortality in mortalities[1:]:
-            fishing = (np.minimum if self.sign > 0 else np.maximum)(fishing, mortality)
-        return self.sign * (drift - fishing), np.broadcast_to(diffusion, x.shape)
+        return reduce(np.minimum, mortalities), reduce(np.maximum, mortalities)
 
     def find_end(self) -> Array:
         """The distance at which the side ends, and whether the stock escapes there: (2, lanes)."""
@@ -156,34 +170,34 @@ class _Side:
             collapses = (end > 0.9 * self.question.collapse) & (self.outward(end[None])[0][0] > 0)
         return np.stack([end, collapses])
 
-    def _scan(self, limit: float, points: int) -> tuple[Array, Array, Array, Array]:
-        """Distances out to `limit` or the level, U at them, and v and a between them."""
+    def _scan(self, limit: float, points: int) -> tuple[Array, Array, tuple[Array, Array, Numbers]]:
+        """Distances out to `limit` or the level, and between them the rise in U and `outward`."""
         length = np.minimum(self.level, limit)
         distance = graded(length, self.scale, points)
         distance[-1] = length
-        drift, diffusion = self.outward((distance[1:] + distance[:-1]) / 2)
-        potential = running_sum(-drift / diffusion * np.diff(distance, axis=0))
-        return distance, potential, drift, diffusion
+        between = self.outward((distance[1:] + distance[:-1]) / 2)
+        return distance, -between[0] / between[1] * np.diff(distance, axis=0), between
 
     def _end_within(self, limit: float, points: int) -> Array:
         question, time = self.question, self.question.latest
-        distance, potential, drift, diffusion = self._scan(limit, points)
+        distance, climbs, (drift, diffusion, settled) = self._scan(limit, points)
         # Away from the levels only the bulk of the paths matters, not their tails.
         matters = ~self.open | question.whole_law
         depth = np.where(matters, question.depth, min(question.depth, 15))
         wall = depth + np.log1p(time)
-        rise = _rise(potential) / wall
-        fall = _rise(-potential) / wall
+        rise = _rise(running_sum(climbs)) / wall
+        # A fall is for good only where no later rule can undo it.
+        fall = _rise(running_sum(-climbs * (settled | question.whole_law))) / wall
         if question.collapse is not None:
             fall = np.minimum(fall, distance[1:] / question.collapse) * (self.sign < 0)
-        spread = np.sqrt(4 * depth * time * running_max(diffusion))
-        reach = running_max(np.maximum(drift, 0)) * time + spread
+        reach = _reach(np.maximum(drift, 0), diffusion, time, depth)
         progress = np.maximum(np.maximum(rise, fall * self.open), distance[1:] / reach)
         return _first_crossing(distance[1:], progress)
 
     def _end_for_ever(self) -> Array:
         """With all time to spare, only a wall with no well behind it ends an open side."""
-        distance, potential, _, _ = self._scan(_FAR, _FAR_POINTS)
+        distance, climbs, _ = self._scan(_FAR, _FAR_POINTS)
+        potential = running_sum(climbs)
         lowest_beyond = -running_max(-potential[::-1])[::-1]
         highest_beyond = running_max(potential[::-1])[::-1]
         wall = (lowest_beyond - lowest_beyond[0])[1:] / _WALL_FOR_EVER
@@ -197,7 +211,7 @@ class _Side:
         distance = graded(end, np.maximum(self.scale, self.first_width / 4), points)
         distance[-1] = end
         step = np.diff(distance, axis=0)
-        at_nodes, diffusion = self.outward(distance)
+        at_nodes, diffusion, settled = self.outward(distance)
         drift, diffusion = (at_nodes[1:] + at_nodes[:-1]) / 2, diffusion[1:]
         slope = np.abs(np.diff(at_nodes, axis=0)) / step
         # Where the drift vanishes, diffusion alone moves the cloud.
@@ -207,16 +221,21 @@ class _Side:
         time_variance = self.first_width**2 / speed_squared[0] + running_sum(delay)[1:] - delay / 2
         bending = np.where(drift > 0, slope**2 / speed_squared, slope / diffusion)
         widths = step * np.sqrt(1 / (speed_squared * time_variance) + bending)
-        carried = np.where(at_nodes[:-1] > 0, distance[1:], 0).max(axis=0)
         matters = ~self.open | self.question.whole_law
         count = running_sum(widths * np.where(matters, 1, _OPEN_WEIGHT))
-        return distance, count, carried * (matters | self.process.policy.varies_in_time)
+        carries = (at_nodes > 0) & (matters | ~settled)
+        return distance, count, np.where(carries[:-1], distance[1:], 0).max(axis=0)
 
 
 def _holds_effort(policy: object) -> bool:
     if isinstance(policy, Schedule):
         return any(_holds_effort(part) for part in policy.policies)
     return isinstance(policy, Stepwise)
+
+
+def _reach(speed: Array, diffusion: Array, time: float, depth: Numbers) -> Array:
+    """How far the stock can get in `time`, but for a chance of exp(-depth)."""
+    return running_max(speed) * time + np.sqrt(4 * depth * time * running_max(diffusion))
 
 
 def _rise(potential: Array) -> Array:

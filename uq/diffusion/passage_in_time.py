@@ -4,14 +4,13 @@ The cdf is the mass that the levels have absorbed, the pdf its rate of flow, and
 function the mass that is left. Each is a sum of its own terms, never one minus another.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.integrate import simpson
 
-from uq.diffusion.evolution import Accuracy, State, evolve
+from uq.diffusion.evolution import Accuracy, Allowed, Measure, State, evolve
 from uq.diffusion.mesh import Question
 from uq.diffusion.passage_quantiles import search_quantiles
 from uq.diffusion.process import Process
@@ -38,8 +37,8 @@ class Target:
         self,
         times: Array,
         accuracy: Accuracy,
-        measure: Callable[[State], Array],
-        allowed: Callable[[Array], Array] | None = None,
+        measure: Measure,
+        allowed: Allowed | None = None,
     ) -> Refined:
         levels = self.lower, self.upper
         question = Question(times[0], times[-1], accuracy.depth, *levels, rough=accuracy.rough)

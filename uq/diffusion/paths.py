@@ -26,6 +26,7 @@ _STEPS_PER_RETURN_TIME = 10
 _MOST_STEPS = 10_000_000
 _BLOCK = 8192
 _SLOPE_STEP = 1e-3
+_WILD_NOISE = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,26 +158,29 @@ class _Walk:
         growth, diffusion = process.unfished(x)
         slope, mortality = _slope(process, x, growth), self._applied(rule, x, middle)
         drift = growth - mortality
-        damping = np.minimum(slope * dt, 1)
+        # Noise that grows without bound defeats any expansion; Euler's step keeps the mean of X.
+        tame = process.stock.noise is None or diffusion * dt < _WILD_NOISE
+        damping = np.minimum(slope * dt, 1) * tame
         mean_gain = exprel(damping)
         noise_gain = np.sqrt(mean_gain * (1 + damping * mean_gain / 2))
-        move = drift * dt * mean_gain + self._noise(drift, diffusion, dt) * noise_gain
+        move = drift * dt * mean_gain + self._noise(drift, diffusion, dt, tame) * noise_gain
         guess = process.size(y + move)
         end_mortality = self._applied(rule, guess, middle)
         left_out = (process.unfished(guess)[0] - end_mortality - drift) * dt - damping * move
-        self.y = y + move + mean_gain * left_out / 2
+        self.y = y + move + mean_gain * left_out * (tame / 2)
         self.x = process.size(self.y)
         self.catch += dt / 2 * (mortality * x + end_mortality * guess)
         if np.isfinite(self.levels).any():
             self._note_crossings(y, diffusion * dt, middle)
 
-    def _noise(self, drift: Array, diffusion: Numbers, dt: float) -> Array:
+    def _noise(self, drift: Array, diffusion: Numbers, dt: float, tame: Numbers) -> Array:
         normal, spread = self.shocks.standard_normal(self.y.shape), np.sqrt(2 * diffusion * dt)
         if self.process.stock.noise is None:
             return spread * normal
         sizes = (self.process.size(self.y + drift * dt + side) for side in (spread, -spread))
         above, below = (np.abs(self.process.stock.volatility(x)) * np.sqrt(dt) for x in sizes)
-        return ((above + below + 2 * spread) * normal + (above - below) * (normal**2 - 1)) / 4
+        platen = ((above + below + 2 * spread) * normal + (above - below) * (normal**2 - 1)) / 4
+        return np.where(tame, platen, spread * normal)
 
     def _note_crossings(self, before: Array, half_variance: Numbers, t: float) -> None:
         """A bridge between two gaps touches the level with probability exp(-product / a dt)."""

@@ -32,6 +32,7 @@ LOWEST, HIGHEST = -300.0, 100.0
 """Beyond these values of y the coefficients are held, since the size would leave the floats."""
 
 _LEAST_DIFFUSION = 1e-20
+_STEEPEST = 1e100
 _CHUNK = 1024
 _LEAST_CHUNK = 64
 _JUMP_SCAN = np.linspace(-9, 2, 221)[:, None]
@@ -114,12 +115,16 @@ class Process:
         """b and a at the sizes `x`, before fishing."""
         diffusion = np.maximum(self.stock.volatility(x) ** 2 / 2, _LEAST_DIFFUSION)
         drift = np.broadcast_to(self.stock.rate(x) - diffusion, x.shape)
-        if not np.isfinite(drift).all():
+        if np.abs(drift).max(initial=0) < _STEEPEST:
+            return drift, diffusion
+        undefined = np.isnan(drift) | np.isinf(diffusion)
+        if undefined.any():
             raise InputError(
-                f"The growth rate or the noise is not finite at the size "
-                f"{x[~np.isfinite(drift)][0]:g}. Make both finite at every size above zero."
+                f"The growth rate or the noise is not finite at the size {x[undefined][0]:g}. "
+                "Make both finite at every size above zero."
             )
-        return drift, diffusion
+        # A steep law overflows at sizes that no stock reaches.
+        return np.clip(drift, -_STEEPEST, _STEEPEST), np.minimum(diffusion, _STEEPEST)
 
     def mortality(self, x: Array, t: float = 0.0) -> Numbers:
         return self.policy.fishing_mortality(self.stock, x, t)

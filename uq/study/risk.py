@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from uq.diffusion import persistence, simulate
+from uq.dynamics import deterministic_msy
+from uq.numerics.arrays import Numbers
 from uq.study.findings import Findings, interval
 from uq.study.risk_passage import passage_tables
 from uq.study.risk_scenarios import Scenario, criterion_e_years, current_name, final_rule, scenarios
@@ -26,33 +28,42 @@ def analyse_risk(subject: Subject, *, brief: bool = False) -> Findings:
     main = [each for each in compared if each.main]
     current = next(each for each in main if each.name == current_name(subject))
     tables = {
-        "risk_scenarios": pd.DataFrame([each.row() for each in compared]),
-        "risk_curves": pd.concat(map(_curves, main), ignore_index=True),
-        "risk_annual": pd.concat(map(_annual, main), ignore_index=True),
+        **_risk_tables(compared),
         "risk_forecast": _fan(current),
         "risk_criterion_e": _criterion_e(current),
     }
     summary = _summary(subject, current)
     if sigma := _larger_sigma(subject):
         noisier = thinned.stock.replace(sigma=sigma * thinned.stock.sigma / summary["sigma"])
-        rows = {each.name: replace(each, stock=noisier, main=False).row() for each in main}
-        tables["risk_larger_sigma"] = pd.DataFrame(rows.values())
-        summary["larger_sigma"] = {"sigma": sigma, **rows[current.name]}
+        repeated = _risk_tables([replace(each, stock=noisier) for each in main])
+        tables |= {f"{name}_larger_sigma": table for name, table in repeated.items()}
+        row = repeated["risk_scenarios"].iloc[main.index(current)]
+        summary["larger_sigma"] = {"sigma": sigma, **row}
     if not brief:
         tables |= {"risk_paths": _paths(current), **passage_tables(current)}
     return Findings(tables, summary, _notes(subject, current))
 
 
+def _risk_tables(compared: list[Scenario]) -> dict[str, pd.DataFrame]:
+    main = [each for each in compared if each.main]
+    return {
+        "risk_scenarios": pd.DataFrame([each.row() for each in compared]),
+        "risk_curves": pd.concat(map(_curves, main), ignore_index=True),
+        "risk_annual": pd.concat(map(_annual, main), ignore_index=True),
+    }
+
+
 def _summary(subject: Subject, current: Scenario) -> dict[str, Any]:
-    verdict = persistence(subject.stock, final_rule(subject.policy))
+    verdict = persistence(current.stock, final_rule(current.policy))
     limit, x0 = current.subject.limit, current.stock.x0
     return {
-        "current": current.row() | {"persists": verdict.probability},
+        "current": current.row(),
         "persistence": verdict.explain(),
         "below_limit_now": float(np.mean(x0 <= limit)),
         "below_limit_at_end": float(current.outlook.annual_risk[-1]),
         "limit": interval(subject.limit),
         "extinction": interval(subject.extinction),
+        "forecast_limit": float(np.median(limit / _forecast_unit(current))),
         "sigma": float(np.median(current.stock.sigma)),
         "draws": current.stock.draws,
     }
@@ -95,15 +106,23 @@ def _annual(scenario: Scenario) -> pd.DataFrame:
     )
 
 
+def _forecast_unit(current: Scenario) -> Numbers:
+    """A fitted stock is shown against Bmsy: its status is far better known than its scale."""
+    return 1.0 if current.subject.fit is None else deterministic_msy(current.stock.growth).bmsy
+
+
 def _fan(current: Scenario) -> pd.DataFrame:
-    """Quantiles of the size: those of the fitted years, if any, and then the forecast."""
+    """Quantiles of the size; for a fit, those of B/Bmsy, with the fitted years first."""
     fit, outlook, probabilities = current.subject.fit, current.forecast, list(_FAN.values())
     # A fan opens like the root of the time.
     times = outlook.horizon * np.linspace(0, 1, _FAN_TIMES + 1) ** 2
-    ahead = pd.DataFrame(outlook.fan(times, probabilities), columns=list(_FAN))
+    quantiles = outlook.fan(times, probabilities, unit=_forecast_unit(current))
+    ahead = pd.DataFrame(quantiles, columns=list(_FAN))
     parts = [ahead.assign(year=current.stock.year + times, forecast=True)]
     if fit is not None:
-        past = pd.DataFrame(np.quantile(fit.biomass, probabilities, axis=0).T, columns=list(_FAN))
+        past = pd.DataFrame(
+            np.quantile(fit.b_over_bmsy, probabilities, axis=0).T, columns=list(_FAN)
+        )
         parts.insert(0, past.assign(year=fit.times, forecast=False).iloc[:-1])
     return pd.concat(parts, ignore_index=True)[["year", "forecast", *_FAN]]
 
@@ -121,6 +140,7 @@ def _paths(current: Scenario) -> pd.DataFrame:
         every=model.risk.years / 100,
     )
     sizes = paths.size.reshape(_SAMPLE_PATHS, -1)
+    sizes = sizes / np.broadcast_to(_forecast_unit(current), stock.draws or 1)[chosen, None]
     columns = {f"path_{number}": size for number, size in enumerate(sizes, start=1)}
     return pd.DataFrame({"year": stock.year + paths.times, **columns})
 

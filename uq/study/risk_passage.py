@@ -88,5 +88,7 @@ def _long_run(current: Scenario) -> pd.DataFrame:
         return pd.DataFrame()
     ends = np.atleast_2d(law.ppf([0.001, 0.999]))[np.atleast_1d(law.persistence.persists)]
     high = np.quantile(ends[:, 1], 0.95)
-    sizes = np.linspace(max(np.quantile(ends[:, 0], 0.05), high / 100), high, _DENSITY_POINTS)
-    return pd.DataFrame({"size": sizes, "density": np.atleast_2d(law.pdf(sizes)).mean(axis=0)})
+    edges = np.linspace(np.quantile(ends[:, 0], 0.05), high, _DENSITY_POINTS + 1)
+    # A draw's law may be narrower than the spacing, so each bin gets its mass and not a sample.
+    masses = np.diff(np.atleast_2d(law.cdf(edges)).mean(axis=0))
+    return pd.DataFrame({"size": (edges[1:] + edges[:-1]) / 2, "density": masses / np.diff(edges)})

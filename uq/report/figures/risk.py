@@ -1,5 +1,7 @@
 """Forecasts, risks and passage times. Each takes tables of `analyse_risk`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
@@ -30,7 +32,7 @@ _LONGEST_SHOWN = 1e20
 
 @styled
 def fan_figure(
-    fan: pd.DataFrame, limit: float, unit: str = "", paths: pd.DataFrame | None = None
+    fan: pd.DataFrame, limit: float, label: str = "Biomass", paths: pd.DataFrame | None = None
 ) -> Figure:
     """The forecast's quantiles, after the fitted years if there are any."""
     figure, axes = new_figure()
@@ -43,7 +45,7 @@ def fan_figure(
     axes.axhline(limit, color=RED, linewidth=1, linestyle="--", label="Limit")
     if not fan["forecast"].all():
         axes.axvline(fan["year"][fan["forecast"]].min(), color=GREY, linewidth=0.8)
-    axes.set(ylabel=with_unit("Biomass", unit), ylim=(0, None))
+    axes.set(ylabel=label, ylim=(0, None))
     _label_years(axes, fan["year"])
     legend_below(figure, 5)
     return figure
@@ -74,15 +76,19 @@ def catch_outlook_figure(annual: pd.DataFrame, unit: str = "") -> Figure:
 
 
 @styled
-def risk_curves_figure(curves: pd.DataFrame) -> Figure:
-    """The chance of ever falling to each level, against the horizon."""
-    figure, panels = new_figure(2)
+def risk_curves_figure(
+    curves: pd.DataFrame, levels: Sequence[str] = ("limit", "extinction")
+) -> Figure:
+    """The chance of ever falling to each level, against the horizon: one panel for each."""
+    figure, panels = new_figure(len(levels), squeeze=False)
     titles = {"limit": "Falling to the limit", "extinction": "Quasi-extinction"}
-    for axes, (level, title) in zip(panels, titles.items(), strict=True):
+    for axes, level in zip(panels.flat, levels, strict=True):
         _by_scenario(axes, curves, "years", level)
         _percent_axis(axes, max(curves[level].max(), 0.01))
-        axes.set(title=title, xlabel="Years from now", ylabel="Chance by then", xlim=(0, None))
-    legend_below(figure, 5)
+        axes.set(
+            title=titles[level], xlabel="Years from now", ylabel="Chance by then", xlim=(0, None)
+        )
+    legend_below(figure, 3 * len(levels))
     return figure
 
 

@@ -16,6 +16,7 @@ from uq.study.subject import Subject
 Columns = dict[str, str | tuple[str, Format]]
 
 _HEADLINE_YEARS = 20
+_WORTH_DRAWING = 1e-3
 _FISHING = {CURRENT_F: "At the current F", NO_FISHING: "With no fishing"}
 
 
@@ -49,10 +50,16 @@ def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
 
 def _annual_sentence(findings: Findings, subject: Subject) -> str:
     current, shown = findings.summary["current"], _chance_format(findings)
+    years = subject.model.risk.years
+    if shown(current["annual_worst"]).startswith("<"):
+        return (
+            f"The chance of being below the limit is {shown(current['annual_worst'])} in each of "
+            f"the next {years} years, well within the ICES standard of 5%."
+        )
     verdict = "within" if current["annual_worst"] <= 0.05 else "above"
     return (
         f"The chance of being below the limit in a given year averages "
-        f"{shown(current['annual_mean'])} over the next {subject.model.risk.years} years and "
+        f"{shown(current['annual_mean'])} over the next {years} years and "
         f"reaches {shown(current['annual_worst'])}, which is {verdict} the ICES standard of 5%."
     )
 
@@ -82,7 +89,9 @@ def risk_sections(findings: Findings, subject: Subject) -> list[Section]:
 def _forecast(findings: Findings, subject: Subject) -> Section:
     tables, summary, unit = findings.tables, findings.summary, subject.units.mass
     limit, levels = summary["limit"]["median"], subject.model.levels
-    fan = figures.fan_figure(tables["risk_forecast"], limit, unit, tables.get("risk_paths"))
+    label = with_unit("Biomass", unit) if subject.fit is None else "B / Bmsy"
+    paths = tables.get("risk_paths")
+    fan = figures.fan_figure(tables["risk_forecast"], summary["forecast_limit"], label, paths)
     sources = "noise and uncertain parameters" if summary["draws"] else "noise"
     # The page of `uq risk` has these two sentences in its headline already.
     brief = "risk_passage" not in tables
@@ -91,11 +100,7 @@ def _forecast(findings: Findings, subject: Subject) -> Section:
         f"The limit is {_size(levels.limit, summary['limit'], unit)}, and the quasi-extinction "
         f"level is {_size(levels.extinction, summary['extinction'], unit)}. " + repeated,
         Plot(fan, f"The forecast under current fishing, with {sources}.", "risk_forecast"),
-        Plot(
-            figures.annual_risk_figure(tables["risk_annual"]),
-            "The annual risk: the chance of being below the limit in that year.",
-            "risk_annual",
-        ),
+        _annual_plot(findings),
     ]
     if not brief:
         catches = figures.catch_outlook_figure(tables["risk_annual"], unit)
@@ -107,6 +112,38 @@ def _forecast(findings: Findings, subject: Subject) -> Section:
     return Section("Forecast", blocks)
 
 
+def _versions(findings: Findings, name: str) -> list[tuple[str, str]]:
+    """A table's name and a phrase for its caption; then the same at the larger sigma, if any."""
+    versions = [(name, "")]
+    if larger := findings.summary.get("larger_sigma"):
+        versions.append((f"{name}_larger_sigma", f", at a larger sigma of {larger['sigma']:g}"))
+    return versions
+
+
+def _annual_plot(findings: Findings) -> Block:
+    for name, sigma in _versions(findings, "risk_annual"):
+        if findings.tables[name]["below_limit"].max() >= _WORTH_DRAWING:
+            caption = f"The annual risk: the chance of being below the limit in that year{sigma}."
+            return Plot(figures.annual_risk_figure(findings.tables[name]), caption, name)
+    return "The annual risk stays below 0.1% with no fishing, current fishing and Fmsy alike."
+
+
+def _curve_plots(findings: Findings) -> list[Block]:
+    blocks: list[Block] = []
+    for name, sigma in _versions(findings, "risk_curves"):
+        curves = findings.tables[name]
+        levels = [each for each in ("limit", "extinction") if curves[each].max() >= _WORTH_DRAWING]
+        if levels:
+            caption = f"The chance of ever falling so low, even if the stock then recovers{sigma}."
+            blocks.append(Plot(figures.risk_curves_figure(curves, levels), caption, name))
+        else:
+            blocks.append(
+                "With no fishing, current fishing and Fmsy alike, the chance of ever falling to "
+                f"either level stays below 0.1% for {curves['years'].max():,g} years{sigma}."
+            )
+    return blocks
+
+
 def _size(level: Level, sizes: Mapping[str, float], unit: str) -> str:
     size = f"{estimate(sizes)} {unit}".rstrip()
     return f"{level}, or {size}" if level.of else size
@@ -116,12 +153,7 @@ def _scenarios(findings: Findings, subject: Subject) -> Section:
     tables, summary, shown = findings.tables, findings.summary, _chance_format(findings)
     ever, annual = _ever_columns(shown, subject), _annual_columns(findings, subject)
     blocks: list[Block] = [
-        Plot(
-            figures.risk_curves_figure(tables["risk_curves"]),
-            "The chance of ever falling to each level. It exceeds the annual risk, since it counts "
-            "a stock that dips and recovers.",
-            "risk_curves",
-        ),
+        *_curve_plots(findings),
         Table(
             tables["risk_scenarios"],
             "The chance of ever falling to the limit and to quasi-extinction, by horizon.",
@@ -134,7 +166,8 @@ def _scenarios(findings: Findings, subject: Subject) -> Section:
             f"The same chances at a larger sigma: {number(summary['larger_sigma']['sigma'], 2)} in "
             f"place of {number(summary['sigma'], 2)}, with the other parameters unchanged."
         )
-        blocks.append(Table(tables["risk_larger_sigma"], caption, "risk_larger_sigma", ever))
+        name = "risk_scenarios_larger_sigma"
+        blocks.append(Table(tables[name], caption, name, ever))
     caption = (
         f"The catch per year and the annual risk of being below the limit, over the next "
         f"{subject.model.risk.years} years, and whether the stock persists for ever. A constant "
@@ -185,6 +218,10 @@ def _criterion_e(findings: Findings) -> Table:
     )
 
 
+def _years(time: float) -> str:
+    return number(time) if time < 1e20 else ">10²⁰"
+
+
 def _passage(findings: Findings, subject: Subject) -> Section:
     tables, unit, model = findings.tables, subject.units.mass, subject.model
     names = {
@@ -194,6 +231,8 @@ def _passage(findings: Findings, subject: Subject) -> Section:
     }
     uncertain = findings.summary["draws"] is not None
     spread = {"mean_q025": "Mean, 2.5%", "mean_q975": "Mean, 97.5%"} if uncertain else {}
+    times = {"mean": "Mean", **spread, "sd": "Standard deviation"}
+    times |= {"time_q05": "5% by", "time_median": "50% by"}
     at_medians = ", with each parameter at its median." if uncertain else "."
     blocks: list[Block] = [
         Table(
@@ -204,11 +243,7 @@ def _passage(findings: Findings, subject: Subject) -> Section:
             {
                 "level": ("Passage", names.__getitem__),
                 "size": with_unit("Size", unit),
-                "mean": "Mean",
-                **spread,
-                "sd": "Standard deviation",
-                "time_q05": "5% by",
-                "time_median": "50% by",
+                **{name: (heading, _years) for name, heading in times.items()},
             },
         ),
     ]

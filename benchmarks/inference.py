@@ -32,7 +32,7 @@ from uq.inference.pymc_building import build
 from uq.numerics.arrays import Array
 
 CHAINS = 4
-JAGS_STATE_UPDATES = 500_000  # per chain: iterations times years
+JAGS_STATE_UPDATES = 1_000_000  # per chain: iterations times years
 PRIORS = {
     "r": stats.lognorm(0.8, scale=0.3),
     "K": stats.lognorm(1, scale=300),
@@ -145,9 +145,9 @@ def write_jags_job(folder: Path, model: Model, iterations: int) -> None:
     }
     for name, prior in PRIORS.items():
         data[f"{name}_prior"] = np.log(prior.median()), prior.args[0] ** -2
-    (folder / "model").write_text(JAGS_MODEL)
-    (folder / "data").write_text(r_dump(data))
-    script = ["model in model", "data in data", f"compile, nchains({CHAINS})"]
+    (folder / "stock.bug").write_text(JAGS_MODEL)
+    (folder / "stock.R").write_text(r_dump(data))
+    script = ["model in stock.bug", "data in stock.R", f"compile, nchains({CHAINS})"]
     for chain in range(1, CHAINS + 1):
         start = {"r": 0.3, "K": 300, "y": np.full(len(design.times), -0.5), ".RNG.seed": chain}
         generator = '".RNG.name" <- "base::Mersenne-Twister"\n'

@@ -102,7 +102,8 @@ class CompiledModel:
             return posterior
         _log.info("Sampling again, for longer and with shorter steps")
         thinning = min(math.ceil(1.5 * settings.target_ess / min(sizes)), _MOST_THINNING)
-        return self.run(settings, _SECOND_ACCEPTANCE, thinning)
+        reseeded = dataclasses.replace(settings, seed=settings.seed + 1)
+        return self.run(reseeded, _SECOND_ACCEPTANCE, thinning)
 
     def run(self, settings: Settings, acceptance: float, thinning: int = 1) -> NutsPosterior:
         """One run at this target acceptance, which keeps one draw in `thinning`."""

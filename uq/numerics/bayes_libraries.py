@@ -11,7 +11,8 @@ import logging
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -176,8 +177,8 @@ class NutsDraws:
 class Nuts:
     """A PyMC model compiled for nutpie. Compiling is slow, so keep it to sample again."""
 
-    def __init__(self, model: Any, *, starts: Mapping[str, Any] = {}, jitter: bool = True) -> None:
-        """`starts` gives first values by name, and `jitter` scatters each by up to 1 (in logs)."""
+    def __init__(self, model: Any, *, starts: Mapping[str, Any] | None = None) -> None:
+        """Chains begin close to `starts`, by name, or else far apart about the priors' centres."""
         _log.info("Compiling the PyMC model. The first time, this can take a minute.")
         self._names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
         # With fastmath, a cold and a warm cache give different draws from one seed. The other
@@ -185,8 +186,12 @@ class Nuts:
         flags = {"numba__fastmath": False, "mode": "FAST_COMPILE", "cxx": ""}
         with quiet(), library("pytensor").config.change_flags(**flags):
             self._compiled = library("nutpie").compile_pymc_model(
-                model, initial_points=dict(starts), jitter_rvs=None if jitter else set()
+                model, initial_points=starts, jitter_rvs=None if starts is None else set()
             )
+            if starts is not None:
+                centre = self._compiled.initial_point_func(0)
+                scatter = partial(_scattered, centre)
+                self._compiled = replace(self._compiled, initial_point_func=scatter)
 
     def sample(
         self,
@@ -225,6 +230,11 @@ class Nuts:
             {name: trace.posterior[name].values for name in self._names},
             {ours: trace.sample_stats[theirs].values for theirs, ours in _SAMPLE_STATS.items()},
         )
+
+
+def _scattered(centre: Array, seed: int) -> Array:
+    # nutpie's own scatter, of up to 1, can strand a chain where a stock has crashed.
+    return centre + np.random.default_rng(seed).uniform(-0.1, 0.1, centre.size)
 
 
 def _accepts(function: Any, keyword: str) -> bool:

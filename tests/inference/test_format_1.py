@@ -1,0 +1,29 @@
+"""Every version must read format_1.nc as it is. Never write that file again; add another."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uq
+
+
+def test_a_fit_of_format_1_still_loads():
+    fit = uq.load(Path(__file__).with_name("format_1.nc"))
+    assert [member.growth_name for member in fit.fits] == ["logistic", "allee"]
+    assert (fit.settings.seed, fit.settings.errors) == (7, "student")
+    assert list(fit.series.to_frame()) == ["year", "catch", "index_spring", "biomass", "effort"]
+
+    assert fit.settings.priors["r"] == "medium"
+    assert fit.priors["sigma"].value == 0.08
+    assert fit.priors["K"].support == (0, np.inf)
+    assert fit.priors["depletion[1995]"].distribution.mean() == pytest.approx(0.6)
+    assert fit.priors["tau[biomass]"].lognormal == pytest.approx((np.log(0.15), 0.9))
+
+    assert not fit.verdict.ok
+    assert "only 29 effective draws" in fit.verdict.problems[0]
+    assert fit.comparison["log_evidence"].tolist() == pytest.approx([19.909447, 19.164125])
+    assert fit.draws["r"].mean() == pytest.approx(0.44826066)
+    assert fit.stock.x0.mean() == pytest.approx(624.44322)
+    assert fit.catch[:, 7].mean() == pytest.approx(105.57198)
+    assert fit.log_likelihood.mean() == pytest.approx(1.0866064)

@@ -112,6 +112,13 @@ def test_little_noise_gives_the_golden_rule():
     assert value.mean() == pytest.approx(0.7 * golden * (1 - golden) / 0.05, rel=3e-4)
 
 
+def test_a_fast_stock_keeps_one_threshold_until_the_horizon_nears():
+    stock, sizes = uq.Stock(uq.Gompertz(5, 1), 0.2, 0.5), np.linspace(0.1, 0.6, 501)
+    policy = uq.optimal_policy(stock, MONEY, 50, 20)
+    thresholds = [sizes[np.argmax(policy.effort_at(stock, sizes, t) > 0)] for t in range(0, 50, 5)]
+    assert thresholds == pytest.approx([math.exp(-1.01)] * 10, rel=0.02)
+
+
 @pytest.mark.parametrize("case", ["halibut S0", "shrimp S0", "halibut SA1"])
 def test_the_best_stepwise_policy_lies_between_its_bounds(case):
     s = scenario(case)

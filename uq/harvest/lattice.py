@@ -5,7 +5,7 @@ crowd before the end, where values change fastest. Effort is constant within a c
 and the depletion that it causes always match.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -52,21 +52,16 @@ class Lattice:
         """All the draws, `times` over."""
         return type(self)(*(np.tile(part, times) for part in vars(self).values()))
 
-    def chain(self, F: Numbers, *, monotone: bool = False) -> "Chain":
-        """The chain under the fishing mortality F, with central differences.
+    def steadied(self, most: Numbers) -> Self:
+        """With just the extra noise that keeps every rate positive, for any F up to `most`."""
+        drift = np.maximum(np.abs(self.rate), np.abs(self.rate - most))
+        return replace(self, diffusion=np.maximum(self.diffusion, 0.55 * drift * self.width))
 
-        Some cells get just the extra noise that keeps their rates from being negative: all of them
-        if `monotone`, and otherwise those where the stock settles, which keeps the chain stable.
-        """
-        net = self.rate - F
-        needed = np.abs(net) * self.width / 2
-        if not monotone:
-            settles = np.zeros((len(net) + 3, net.shape[1]), dtype=bool)
-            settles[2:-2] = (net[:-1] > 0) & (net[1:] <= 0)
-            needed *= settles[:-3] | settles[1:-2] | settles[2:-1] | settles[3:]
-        diffusion = np.maximum(self.diffusion, needed)
-        generator = Generator.from_cells(self.width, net - diffusion, diffusion, fitted=False)
-        resistance = self.width / diffusion
+    def chain(self, F: Numbers) -> "Chain":
+        """The chain under the fishing mortality F, with central differences."""
+        drift = self.rate - F - self.diffusion
+        generator = Generator.from_cells(self.width, drift, self.diffusion, fitted=False)
+        resistance = self.width / self.diffusion
         return Chain(generator, resistance, node_weights(resistance))
 
 

@@ -5,9 +5,9 @@ The best value J(x, t) solves the Hamilton-Jacobi-Bellman equation, backward fro
     -J_t = max over E of {profit(E, x) - penalty (E - reference)² + L_E J} - delta J.
 
 The bracket is a parabola in E, so the best effort follows from the shadow price J_x alone, and
-that is what is tabulated. The scheme is monotone in size. Each time step holds the effort that
-suits its midpoint, found by policy iteration. An error in the effort costs only
-its square in value: the policy earns the optimum to about 1e-5.
+that is what is tabulated. Implicit Euler steps keep the scheme monotone, so that policy iteration
+converges at any step. An error in the effort costs only its square in value: the policy earns the
+optimum to about 1e-4.
 """
 
 from abc import abstractmethod
@@ -27,13 +27,13 @@ from uq.harvest.lattice import Lattice, backward_times
 from uq.harvest.sustainable import sustainable_effort
 from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import Array, Numbers, require
-from uq.numerics.generator import TimeStep
 from uq.numerics.grids import interpolate
 
 _FINENESS = 4
+_TIME_FINENESS = 8
 _HELD_EFFORTS = 65
-_MOST_ITERATIONS = 6
-_SETTLED = 5e-3
+_MOST_ITERATIONS = 30
+_SETTLED = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +84,16 @@ class _SolvedPolicy(Policy):
 
     def _table(self) -> _Table:
         if "_solved" not in vars(self):
-            # The weaker the noise is beside the growth, the sharper the switch to resolve.
-            sharpness = np.max(self.stock.growth.r / self.stock.sigma**2)
-            fineness = _FINENESS * int(np.clip(np.sqrt(sharpness / 25), 1, 4))
-            lattice = Lattice.of(self.stock, self.draws or 1, fineness)
+            lattice = Lattice.of(self.stock, self.draws or 1, self._fineness())
             span = solved_span(self.horizon, self.economics)
             object.__setattr__(self, "_solved", self._solve(lattice, span))
         return vars(self)["_solved"]
+
+    def _fineness(self) -> int:
+        """The weaker the noise is beside growth and fishing, the sharper the switch to resolve."""
+        stock = self.stock
+        sharpness = np.max(np.maximum(stock.growth.r, stock.q * self.max_effort) / stock.sigma**2)
+        return _FINENESS * int(np.clip(sharpness / 25, 1, 4 if self.draws else 8))
 
     def _map_draws(self, function: Callable[[Array], Numbers]) -> Self:
         if self.draws is None:
@@ -141,25 +144,24 @@ class OptimalPolicy(_SolvedPolicy):
             return np.fmin(np.fmax(gain / curvature, self.min_effort), self.max_effort)
 
     def _solve(self, lattice: Lattice, span: float) -> _Table:
-        times = backward_times(self.stock, 0, span, _FINENESS)
+        stock, p1 = self.stock, self.economics.p1
+        lattice = lattice.steadied(stock.q * self.max_effort)
+        times = backward_times(stock, 0, span, _TIME_FINENESS)
         prices = _empty_table(len(times), lattice.size.shape)
-        rise = self.stock.growth.K * np.diff(np.exp(lattice.nodes), axis=0)
-        value = np.zeros(lattice.nodes.shape)
+        value, rise = np.zeros(lattice.nodes.shape), lattice.size * lattice.width
         price, trend = np.zeros((2, *lattice.size.shape))
         prices[-1] = price
         # The price of a stock too small to matter need not settle.
-        slack = 1e-4 * self.economics.p1 * self.stock.growth.K / lattice.size
+        slack = _SETTLED * p1 * (1 + 0.1 * stock.growth.K / lattice.size)
         for row, (later, earlier) in enumerate(pairwise(times), start=2):
             dt = later - earlier
+            new_price = price + trend * dt / (1 + stock.growth.r * dt)
             for _ in range(_MOST_ITERATIONS):
-                foreseen = price + trend * (dt / 2)
-                new_value = self._step(lattice, value, foreseen, dt)
+                guess, new_value = new_price, self._step(lattice, value, new_price, dt)
                 new_price = (new_value[1:] - new_value[:-1]) / rise
-                trend = (new_price - price) / dt
-                surprise = np.abs((price + new_price) / 2 - foreseen)
-                if np.all(surprise <= _SETTLED * (self.economics.p1 + np.abs(foreseen)) + slack):
+                if np.all(np.abs(new_price - guess) <= slack + _SETTLED * np.abs(guess)):
                     break
-            value, price = new_value, new_price
+            value, price, trend = new_value, new_price, (new_price - price) / dt
             prices[-row] = price
         return _Table(times[::-1], np.log(lattice.size), prices)
 
@@ -168,9 +170,9 @@ class OptimalPolicy(_SolvedPolicy):
         F = self.stock.q * effort
         reward = self.economics.profit(effort, F * lattice.size) + self.economics.c0
         reward -= self.penalty * ((effort - self.reference_effort) ** 2 - self.reference_effort**2)
-        chain = lattice.chain(F, monotone=True)
-        step = TimeStep(chain.generator, dt, discount=self.economics.discount)
-        return step.stages(value, chain.to_nodes(reward))[1]
+        chain = lattice.chain(F)
+        shift = 1 / dt + self.economics.discount
+        return chain.generator.solve(shift, value / dt + chain.to_nodes(reward))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,14 +7,13 @@ from uq.inference.model import Model
 from uq.inference.posterior import Posterior
 
 _CONFLICT_TAIL = 1e-4
-_HIGH_HARVEST = 1.0
 _MANY_MISSING = 0.2
 _RIDGE_CORRELATION = 0.9
 
 
 def explain_failure(model: Model, posterior: Posterior, slowest: str) -> str:
     """The likeliest cause and its remedy. `slowest` is the quantity that mixed worst."""
-    for cause in (_few_draws, _small_cap, _prior_conflict, _heavy_catch, _missing_catch, _ridge):
+    for cause in (_few_draws, _small_cap, prior_conflict, heavy_catch, _missing_catch, _ridge):
         if sentence := cause(model, posterior):
             return sentence
     more = _more_work(model)
@@ -44,10 +43,16 @@ def _small_cap(model: Model, posterior: Posterior) -> str | None:
     return None
 
 
-def _prior_conflict(model: Model, posterior: Posterior) -> str | None:
+def prior_conflict(model: Model, posterior: Posterior) -> str | None:
+    """A sentence on the first parameter that the data pull far outside its prior, if any."""
     for name, draws in posterior.parameters.items():
         prior, median = model.priors[name], np.median(draws)
-        if not prior.flat and abs(prior.distribution.cdf(median) - 0.5) > 0.5 - _CONFLICT_TAIL:
+        # A smooth series pulls the noise below its default prior, which does no harm.
+        if prior.flat or (prior.default and name.startswith(("sigma", "tau"))):
+            continue
+        # A bounded prior is often meant to bind, so only the tail of an open side counts.
+        below, (low, high) = prior.distribution.cdf(median), prior.support
+        if (below < _CONFLICT_TAIL and low <= 0) or (below > 1 - _CONFLICT_TAIL and high == np.inf):
             return (
                 f"The data pull {name} to about {median:.3g}, far outside its prior "
                 f"({prior.description}). Check the units of the data, or move that prior."
@@ -55,12 +60,13 @@ def _prior_conflict(model: Model, posterior: Posterior) -> str | None:
     return None
 
 
-def _heavy_catch(model: Model, posterior: Posterior) -> str | None:
+def heavy_catch(model: Model, posterior: Posterior, times_stock: float = 1.0) -> str | None:
+    """A sentence on the heaviest year's catch, if it is past this multiple of the fitted stock."""
     design = model.design
     capacity = (model.fixed | dict(posterior.parameters))["K"]
     size = np.median(np.exp(posterior.states) * np.atleast_1d(capacity)[..., None], axis=(0, 1))
-    harvest = design.catch / size[:-1]
-    if harvest.max() < _HIGH_HARVEST:
+    harvest = design.catch / (size[:-1] * design.years)
+    if harvest.max() < times_stock:
         return None
     return (
         f"The catch of {design.times[harvest.argmax()]:g} is {harvest.max():.2g} times the fitted "

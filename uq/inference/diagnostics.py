@@ -22,6 +22,11 @@ class Mixing(NamedTuple):
     ess_bulk: float
     ess_tail: float
 
+    @property
+    def ess(self) -> float:
+        """The lesser of the two effective sizes."""
+        return min(self.ess_bulk, self.ess_tail)
+
 
 def mixing(draws: Array) -> Mixing:
     """The diagnostics of draws with the shape (chains, draws)."""

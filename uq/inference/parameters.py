@@ -1,6 +1,6 @@
 """Which parameters a model has, and the prior of each: the user's, or a weak default.
 
-Only the default for K reads the data, and only for their scale, so no default has units.
+The defaults read the data only for their scale, so none of them depends on the units.
 """
 
 import dataclasses
@@ -152,11 +152,19 @@ def _default(name: str, design: Design, settings: Settings) -> Prior:
     if name == "A_over_K":
         return Prior(stats.uniform(-1, 1), default=True)
     if family in _LOGNORMAL_DEFAULTS and _domain(name, settings) == POSITIVE:
-        return Prior(lognormal(*_LOGNORMAL_DEFAULTS[family]), default=True)
+        median, log_sd = _LOGNORMAL_DEFAULTS[family]
+        median *= _pace(design) ** {"r": 1, "sigma": 0.5}.get(name, 0)
+        return Prior(lognormal(median, log_sd), default=True)
     raise InputError(
         f"{settings.growth_name}'s parameter {name} has no default prior. "
         f"Give one, or a number to fix it, as in priors={{{name!r}: ...}}."
     )
+
+
+def _pace(design: Design) -> float:
+    """1, or the steps in a year for a culture that is counted every few days for under a year."""
+    step = float(np.median(design.years))
+    return 1 / step if step < 1 / 26 and np.ptp(design.times) < 1 else 1.0
 
 
 def _capacity_prior(design: Design) -> Any:
@@ -167,7 +175,7 @@ def _capacity_prior(design: Design) -> Any:
     taken = np.append(0, np.cumsum(design.catch))
     span = min(1.0, design.times[-1] - design.times[0])
     in_a_year = np.interp(design.times + span, design.times, taken) - taken
-    greatest = max(in_a_year.max() / span, 0)
+    greatest = in_a_year.max() / span
     if greatest == 0:
         raise InputError(
             "Every catch is zero and there is no biomass, so nothing sets the size of the stock. "

@@ -249,7 +249,7 @@ class Fit:
             f"Fit of {self.series.name or 'a stock'}, {first:g} to {last:g}: {self.growth_name} "
             f"growth, {self.settings.dynamics} dynamics, {len(self.log_depletion):,} draws"
         )
-        formats = {"r_hat": "{:.3f}".format, "ess_bulk": "{:.0f}".format}
+        formats = {"r_hat": "{:.3f}".format, "ess_bulk": "{:,.0f}".format}
         table = self.summary().drop(columns="ess_tail")
         body = table.to_string(formatters=formats, float_format=rounded, na_rep="")
         return "\n".join([head, body, repr(self.verdict), *self.notes])

@@ -7,7 +7,7 @@ The continuous mean and variance are integrated in substeps of at most a third o
 an exponential Rosenbrock step (Hochbruck, Ostermann and Schweitzer, 2009) taken in X, where a
 constant catch is linear: it is of second order, stable at any r, and exact for a catch alone.
 Growth is read one standard deviation to either side of the mean, which gives its slope and the
-effect of its curvature together. Against the SDE the mean is right to about 0.002 and the standard
+effect of its curvature together. Against the SDE the mean is right to 0.002 and the standard
 deviation to 2% for an ordinary stock; docs/fitting.md gives the hard cases.
 
 `xp` is the array module: `numpy`, or `pytensor.tensor` for a symbolic model.

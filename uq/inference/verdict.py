@@ -1,10 +1,11 @@
 """Whether to trust a fit, in plain words."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from uq.inference.causes import explain_failure
-from uq.inference.diagnostics import MAX_R_HAT, worst
+from uq.inference.causes import explain_failure, heavy_catch, prior_conflict
+from uq.inference.diagnostics import MAX_R_HAT, Mixing
 from uq.inference.model import Model
 from uq.inference.posterior import Posterior
 
@@ -12,6 +13,7 @@ from uq.inference.posterior import Posterior
 LEAST_ESS = 400
 _TOLERATED_DIVERGENCES = 0.005
 _TOLERATED_DEPTH_LIMITED = 0.05
+_IMPLAUSIBLE_HARVEST = 2.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,38 +45,45 @@ class Verdict:
 def judge(model: Model, posterior: Posterior) -> Verdict:
     """The verdict on the sampling."""
     table, settings = posterior.mixing, model.settings
-    r_hat = worst(table).r_hat
-    slowest = min(table, key=lambda name: min(table[name][1:]))
-    ess = min(table[slowest][1:])
-    problems, cautions = [], []
-
-    found = []
-    if r_hat > MAX_R_HAT:
-        name = max(table, key=lambda name: table[name].r_hat)
-        found.append(f"the chains disagree about {name} (R-hat {r_hat:.3f}, above {MAX_R_HAT})")
-    if ess < LEAST_ESS:
-        found.append(f"{slowest} has only {ess:,.0f} effective draws, and {LEAST_ESS} are needed")
-    if found:
+    slowest = min(table, key=lambda name: table[name].ess)
+    verdict = _judge_trajectories(posterior)
+    if symptoms := _symptoms(table, slowest):
         cause = explain_failure(model, posterior, slowest)
-        problems.append(f"The sampler did not converge: {'; '.join(found)}. {cause}")
-    elif posterior.capped:
-        cautions.append(
-            f"The sampler stopped at its cap of {settings.max_sweeps:,} sweeps with {ess:,.0f} "
-            f"effective draws of {slowest}, short of {settings.target_ess:,}. Medians are sound, "
-            "but the ends of intervals are less exact than usual. Raise max_sweeps."
+        verdict.problems.insert(0, f"The sampler did not converge: {symptoms}. {cause}")
+        return verdict
+    if posterior.capped:
+        verdict.cautions.append(
+            f"The sampler stopped at its cap of {settings.max_sweeps:,} sweeps with "
+            f"{table[slowest].ess:,.0f} effective draws of {slowest}, short of "
+            f"{settings.target_ess:,}. Medians are sound, but the ends of intervals are less exact "
+            "than usual. Raise max_sweeps."
         )
+    oddity = heavy_catch(model, posterior, _IMPLAUSIBLE_HARVEST) or prior_conflict(model, posterior)
+    return verdict.with_cautions(oddity) if oddity else verdict
 
-    count = posterior.states[..., 0].size
+
+def _symptoms(table: Mapping[str, Mixing], slowest: str) -> str:
+    found = []
+    split = max(table, key=lambda name: table[name].r_hat)
+    if (r_hat := table[split].r_hat) > MAX_R_HAT:
+        found.append(f"the chains disagree about {split} (R-hat {r_hat:.3f}, above {MAX_R_HAT})")
+    if (ess := table[slowest].ess) < LEAST_ESS:
+        found.append(f"{slowest} has only {ess:,.0f} effective draws, and {LEAST_ESS} are needed")
+    return "; ".join(found)
+
+
+def _judge_trajectories(posterior: Posterior) -> Verdict:
+    verdict, count = Verdict(), posterior.states[..., 0].size
     if posterior.divergences:
         many = posterior.divergences > _TOLERATED_DIVERGENCES * count
-        (problems if many else cautions).append(
+        (verdict.problems if many else verdict.cautions).append(
             f"{posterior.divergences:,} of {count:,} NUTS trajectories diverged, so a narrow part "
             "of the posterior, usually where sigma or tau is near zero, may be missed. "
             "Use engine='fast', or priors that keep sigma and tau away from zero."
         )
     if posterior.depth_limited > _TOLERATED_DEPTH_LIMITED * count:
-        cautions.append(
+        verdict.cautions.append(
             f"{posterior.depth_limited:,} of {count:,} NUTS trajectories were cut at the greatest "
             "depth, as happens along a long ridge. Use engine='fast', or a firmer prior on r or K."
         )
-    return Verdict(problems, cautions)
+    return verdict

@@ -15,9 +15,8 @@ from uq.inference.model import Model, Values
 from uq.inference.transition import Transition
 from uq.numerics.arrays import Array
 
-_MAX_ITERATIONS = 6
 # The error of a linear step grows as the square of a move, and counts against sigma.
-_TOLERANCE_PER_ROOT_SIGMA = 0.6
+_TOLERANCE_PER_ROOT_SIGMA = 0.9
 _LONGEST_MOVE = 1.0
 _WALK_VARIANCE = 0.01
 _CATCH_NUDGE = 0.01
@@ -62,13 +61,15 @@ class Lineariser:
             len(self.flat),
         )
 
-    def __call__(self, values: Values, variance: Array, guess: Guess | None) -> Linear:
+    def __call__(
+        self, values: Values, variance: Array, guess: Guess | None, iterations: int
+    ) -> Linear:
         """The linear model, given the observations' `variance`. Settled lanes drop out."""
         linear = self._random_walk(values, variance)
         guess = guess or self._first_guess(values, linear)
         result = linear = self._about(guess, values, variance, linear)
         active = np.arange(variance.shape[1])
-        for _ in range(_MAX_ITERATIONS - 1):
+        for _ in range(iterations - 1):
             guess, distance = self._improve(guess, linear, smooth(self.layout, linear))
             going = np.flatnonzero(distance > _TOLERANCE_PER_ROOT_SIGMA * np.sqrt(values["sigma"]))
             if not going.size:

@@ -26,7 +26,8 @@ _SETTLING_SWEEPS = (4, 4, 6, 9, 14, 20)
 _SETTLED_DRIFT = 2.0
 _SUSPECT_DRIFT = 3.3
 # The change in the log weight under fresh noise at which guided draws repay their cost.
-_ROUGH_WEIGHTS = 2.5
+_ROUGH_WEIGHTS = 3.0
+_GUIDED_GAIN = 0.7
 # Aim past the target, so that one round usually suffices.
 _MARGIN = 2.0
 _LEAST_RECORDS = 8
@@ -44,11 +45,12 @@ def sample(model: Model) -> Posterior:
         sweeps_per_draw = _settle(population, settings.max_sweeps)
         sweeps = _MARGIN * settings.target_ess * sweeps_per_draw / size
         while True:
+            start = population.sweeps
             posterior, paths = _sample(population, settings, sweeps)
             if posterior is not None:
                 return posterior
             _learn(population, paths)
-            sweeps = 1.5 * max(sweeps, paths.log_weight.shape[1])
+            sweeps = 1.5 * (population.sweeps - start)
 
 
 def _settle(population: Population, max_sweeps: int) -> float:
@@ -69,12 +71,17 @@ def _settle(population: Population, max_sweeps: int) -> float:
 
 def _learn(population: Population, paths: Particles) -> None:
     """Tune both the moves and the draws of the states."""
-    target = population.target
+    latent = population.target.latent
     _fit_moves(population, paths)
-    target.learn_modes(pooled(paths))
+    population.target.learn_modes(pooled(paths))
     population.reweigh()
-    if not target.latent.guided and population.weight_noise() > _ROUGH_WEIGHTS:
-        target.latent.guided = True
+    if latent.guided or (noise := population.weight_noise()) < _ROUGH_WEIGHTS:
+        return
+    latent.thorough = latent.guided = True
+    population.reweigh()
+    # Guiding mends a bent transition, but not the heavy tails of Student's t.
+    if population.weight_noise() > _GUIDED_GAIN * noise:
+        latent.guided = False
         population.reweigh()
 
 
@@ -94,13 +101,13 @@ def _sample(
     while True:
         draws = by_chain(paths, settings.chains, settings.draws)
         posterior = _posterior(population.target, draws)
-        r_hat, *sizes = worst(posterior.mixing)
-        records, shortfall = paths.log_weight.shape[1], goal / min(sizes)
+        mixing = worst(posterior.mixing)
+        records, shortfall = paths.log_weight.shape[1], goal / mixing.ess
         left = (settings.max_sweeps - population.sweeps) // thin
-        poor = shortfall > _NEAR_MISS or records > 3 * length or drift(paths) > _SUSPECT_DRIFT
         # Once the draws are all but independent, only more of them could lower R-hat.
-        done = shortfall <= 1 and (r_hat <= MAX_R_HAT or min(sizes) > 0.7 * kept)
-        if left > 2 * records and (drift(paths) > _SUSPECT_DRIFT if done else poor):
+        done = shortfall <= 1 and (mixing.r_hat <= MAX_R_HAT or mixing.ess > 0.7 * kept)
+        far_short = not done and (shortfall > _NEAR_MISS or records > 3 * length)
+        if left > 2 * records and (far_short or drift(paths) > _SUSPECT_DRIFT):
             return None, paths
         if done or left <= 0:
             return posterior.finished(not done, *evidence(population, draws)), paths

@@ -21,6 +21,7 @@ from uq.numerics.arrays import Array
 
 _LOG_TWO_PI = np.log(2 * np.pi)
 _TINY_SIGMA = 0.003
+_FEW_ITERATIONS, _MANY_ITERATIONS = 2, 6
 
 
 class Latent(NamedTuple):
@@ -36,6 +37,7 @@ class StateSampler:
     """Draws the latent quantities of a model, as a fixed function of parameters and noise.
 
     size: the rows of standard normal noise that a draw needs.
+    thorough: whether the search for the mode may go on for more than a step past a good guess.
     guided: whether draws run through the true transition.
     """
 
@@ -47,14 +49,15 @@ class StateSampler:
         self.size = self._nodes + len(self._uncertain) + len(self.lineariser.flat)
         sigma = model.priors["sigma"]
         least_sigma = sigma.value or sigma.distribution.ppf(0.02)
-        self.guided = bool(self._uncertain.size or least_sigma < _TINY_SIGMA)
+        self.thorough = self.guided = bool(self._uncertain.size or least_sigma < _TINY_SIGMA)
 
     def draw(self, values: Values, noise: Array, guess: Guess | None = None) -> Latent:
         """One draw for each lane of the parameters, from `noise` of shape (size, lanes)."""
         model, lineariser = self.model, self.lineariser
         nodes, last_catch = self._nodes, self._nodes + len(self._uncertain)
         variance = model.observation_variance(values)
-        linear = lineariser(values, variance, guess)
+        iterations = _MANY_ITERATIONS if self.thorough else _FEW_ITERATIONS * (1 if guess else 2)
+        linear = lineariser(values, variance, guess, iterations)
         drawn = smooth(lineariser.layout, linear, noise[:nodes], noise[last_catch:])
         forward = self._guided if self.guided else self._weigh_steps
         states, errors, log_weight = forward(values, linear, drawn, noise)

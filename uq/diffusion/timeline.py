@@ -10,7 +10,7 @@ from uq.limits import require_within
 from uq.numerics.arrays import Array
 
 _MOST_REVIEWS = 20_000
-_SAMPLES = 5
+_SAMPLES = 9
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,277 @@
+"""Each check's table judged in words: what was found, why it matters and what to try.
+
+A fit meets some twenty tests, so each check shares one level among its own (Bonferroni), and a
+customary limit that sound data often pass, such as Mohn's rho of 0.2, is not enough alone.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+from scipy import special
+
+from uq.inference.checks.peels import CONVERGED
+from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
+from uq.inference.priors import rounded
+
+PASSED, CAUTION, SKIPPED = "passed", "caution", "skipped"
+LABELS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy", "bmsy_over_k": "Bmsy/K"}
+MOST_PARETO_K = 0.7
+MOST_DISTANCE = 0.15
+
+_LEVEL = 0.01
+# The residual tests are conservative, so at this level they too stop about 1% of sound fits.
+_RESIDUAL_LEVEL = 0.025
+_MOST_SHIFT = 3.0
+_MOST_RHO = 0.2
+_MOST_NAMED = 5
+_FAULTS = {
+    "bias": "are biased",
+    "autocorrelation": "are autocorrelated",
+    "runs": "come in long runs",
+    "normality": "are not normal",
+}
+
+
+class Outcome(NamedTuple):
+    """How a check ended, what it found and, for a caution, why that matters and what to try."""
+
+    outcome: str
+    finding: str
+    advice: str = ""
+
+
+def judge_prior_predictive(table: pd.DataFrame) -> Outcome:
+    surviving = table["surviving"].iloc[0]
+    advice = "The priors then fight the data. Check the units, and the priors on K, r and q."
+    if table["p"].isna().all():
+        found = "Fewer than 1% of the stocks that the priors allow could have yielded the catches."
+        return Outcome(CAUTION, found, advice)
+    typical = table.groupby("series", sort=False)["p"].median()
+    if len(far := typical.index[typical < _LEVEL]):
+        found = f"Most values of {_listed(far)} lie outside 99% of what the priors predict."
+        return Outcome(CAUTION, found, advice)
+    return Outcome(
+        PASSED,
+        f"{surviving:.0%} of the priors' stocks could have yielded the catches, and their 95% "
+        f"range holds {(table['p'] >= 0.05).mean():.0%} of the observations.",
+    )
+
+
+def judge_prior_update(table: pd.DataFrame) -> Outcome:
+    if table.empty:
+        return Outcome(SKIPPED, "No estimated parameter has a proper prior.")
+    idle, far = table[~table["informed"]], table[table["shift"].abs() > _MOST_SHIFT]
+    found = f"The data inform {'every parameter' if idle.empty else 'the others'}."
+    if len(idle):
+        found = f"The data say little about {_listed(idle['parameter'])}."
+    if len(far):
+        return Outcome(
+            CAUTION,
+            f"The data pull {_listed(far['parameter'])} more than three standard deviations from "
+            f"the prior. {found if len(idle) else ''}".strip(),
+            "The estimate is then a compromise that neither supports. Check the units, and "
+            "widen or move that prior.",
+        )
+    if (idle["parameter"].isin(["r", "K"]) & idle["default_prior"]).any():
+        return Outcome(
+            CAUTION,
+            found,
+            "MSY and the advice then rest on a default prior. Give one from what is known of the "
+            "stock, such as a resilience class for r.",
+        )
+    return Outcome(PASSED, found)
+
+
+def judge_posterior_predictive(table: pd.DataFrame) -> Outcome:
+    if table.empty:
+        return Outcome(SKIPPED, f"No series has {LEAST_TESTED} values.")
+    odd = table[(table["p"] - 0.5).abs() > 0.5 - _LEVEL / len(table)]
+    if odd.empty:
+        return Outcome(PASSED, "Data simulated from the fit resemble the real data.")
+    words = {"scatter": "scatter", "largest": "largest error", "trend": "trend in the errors"}
+    faults = (f"the {words[row.statistic]} of {_named(row.series)}" for row in odd.itertuples())
+    return Outcome(
+        CAUTION,
+        f"Data simulated from the fit do not reproduce {_listed(faults)}.",
+        "Intervals may then be too narrow or too wide. Free tau and sigma if they are held, or "
+        "try errors='student' or another growth law.",
+    )
+
+
+def judge_residuals(tests: pd.DataFrame) -> Outcome:
+    return _judge_tests(
+        tests[tests["series"] != PROCESS],
+        "residuals of {}",
+        "The model misses a pattern in the data, so its intervals are probably too narrow. Look "
+        "for a change in the survey and split the series there, try another growth law, or use "
+        "errors='student' for outliers.",
+    )
+
+
+def judge_deviations(tests: pd.DataFrame) -> Outcome:
+    return _judge_tests(
+        tests[tests["series"] == PROCESS],
+        "process deviations",
+        "Forecasts take good and bad years as independent and normal, so the risk may be "
+        "understated. Try another growth law or the recent years alone, and read the risk at a "
+        "larger sigma too.",
+    )
+
+
+def _judge_tests(tests: pd.DataFrame, subject: str, advice: str) -> Outcome:
+    made = tests.dropna()
+    if made.empty:
+        return Outcome(SKIPPED, f"The tests need {LEAST_TESTED} values in a series.")
+    failed = made[made["p"] < _RESIDUAL_LEVEL / len(made)]
+    found = [
+        f"The {subject.format(name)} {_listed(map(_FAULTS.__getitem__, rows['test']))} "
+        f"({_p(rows['p'].min())})."
+        for name, rows in failed.groupby("series", sort=False)
+    ] or [
+        "No clear bias, autocorrelation, runs or departure from normality "
+        f"(the least of {len(made)} tests has {_p(made['p'].min())})."
+    ]
+    if len(short := tests["series"][tests["p"].isna()].unique()):
+        found.append(f"Too short to test: {_listed(short)}.")
+    return _outcome(len(failed) > 0, " ".join(found), advice)
+
+
+def judge_influence(table: pd.DataFrame) -> Outcome:
+    table = table.dropna()
+    if table.empty:
+        return Outcome(SKIPPED, "No observation can be predicted from the others.")
+    outlying = table[table["residual"].abs() > -special.ndtri(_LEVEL / 2 / len(table))]
+    heavy = table[table["pareto_k"] > MOST_PARETO_K]
+    found = [f"The other data contradict {_places(outlying)}."] if len(outlying) else []
+    if len(heavy):
+        found.append(f"The fit leans on {_places(heavy)} (Pareto k above {MOST_PARETO_K}).")
+    # An estimate of k is rough, so one a little above the limit is named but raises no caution.
+    return _outcome(
+        len(outlying) > 0 or heavy["pareto_k"].max() > 1,
+        " ".join(found) or "No observation is an outlier or has undue influence.",
+        "One value may then steer the result. Check it, and refit without it or with "
+        "errors='student'.",
+    )
+
+
+def judge_conflicts(table: pd.DataFrame) -> Outcome:
+    if table.empty:
+        return Outcome(SKIPPED, f"No two series overlap by {LEAST_TESTED} values.")
+    apart = table[table["p"] < _LEVEL / len(table)].sort_values("p")
+    if apart.empty:
+        return Outcome(PASSED, "The series agree on the trend wherever they overlap.")
+    pairs = (
+        f"{row.series} {'gains on' if row.drift > 1 else 'falls behind'} {row.other} by a factor "
+        f"of {max(row.drift, 1 / row.drift):.2g}"
+        for row in apart.itertuples()
+    )
+    return Outcome(
+        CAUTION,
+        f"The series conflict: {_listed(pairs)}.",
+        "They cannot all follow the stock, and the fit sides with the smoother. Fit each alone, "
+        "and carry the results as separate scenarios.",
+    )
+
+
+def judge_retrospective(table: pd.DataFrame, rho: pd.DataFrame) -> Outcome:
+    status = table[table["peel"] > 0].groupby("peel")["status"].first()
+    lost = status[status != CONVERGED]
+    if len(lost) == len(status):
+        return Outcome(SKIPPED, f"No peel gave a converged fit. The first: {lost.iloc[0]}")
+    rho = rho.dropna()
+    large = rho["rho"].abs() > _MOST_RHO
+    clear = bool((large & (rho["shift"].abs() > 1)).any())
+    values = (f"{row.rho:+.2f} for {LABELS[row.quantity]}" for row in rho.itertuples())
+    found = f"Mohn's rho is {_listed(values)}, over {len(status) - len(lost)} peels."
+    if large.any():
+        side = "and beyond" if clear else "but within"
+        found += f" That is past the usual limit of {_MOST_RHO}, {side} the peels' own uncertainty."
+    if len(lost):
+        found += f" Left out for want of a converged fit: peel {_listed(map(str, lost.index))}."
+    return _outcome(
+        clear,
+        found,
+        "Each new year has revised the status the same way, and the next may too. Look for a "
+        "change in catchability, productivity or the reporting of catches.",
+    )
+
+
+def judge_hindcast(skill: pd.DataFrame) -> Outcome:
+    if skill.empty:
+        return Outcome(SKIPPED, "No converged peel has an observation to predict.")
+    worse = skill["mase"] > 1
+    poor = skill["series"][worse & (skill["p"] < _LEVEL / len(skill))]
+    values = (f"{row.mase:.2f} for {row.series}" for row in skill.itertuples())
+    found = f"MASE is {_listed(values)}; below 1, the model beats a forecast of no change."
+    if len(poor):
+        found += f" The hindcasts of {_listed(poor)} also miss their own intervals."
+    elif worse.any():
+        found += " The errors are no larger than the model expects."
+    return _outcome(
+        len(poor) > 0,
+        found,
+        "Short-term forecasts are then not to be relied on. Look for a recent change in the "
+        "stock or the survey.",
+    )
+
+
+def judge_peak(table: pd.DataFrame) -> Outcome:
+    peak = table.iloc[0]
+    return _outcome(
+        not peak["ok"],
+        f"Bmsy/K is {peak['median']:.2f}, {'within' if peak['ok'] else 'outside'} 0.1 to 0.9.",
+        "So skewed a production curve gives doubtful reference points. Give the shape a firmer "
+        "prior, or use logistic growth.",
+    )
+
+
+def judge_precision(table: pd.DataFrame) -> Outcome:
+    ratios = table.iloc[1:]
+    spans = (
+        f"{rounded(row.q975 / row.q025) if row.q025 else 'infinity'} for {LABELS[row.quantity]}"
+        for row in ratios[ratios["q975"] > 0].itertuples()
+    )
+    return _outcome(
+        not ratios["ok"].all(),
+        f"The 95% intervals span a factor of {_listed(spans)}; ten is the limit.",
+        "The status is too uncertain to guide advice. Add an index or earlier years, or give "
+        "firmer priors on r and depletion.",
+    )
+
+
+def judge_restart(table: pd.DataFrame) -> Outcome:
+    moved = table["quantity"][table["distance"] > MOST_DISTANCE]
+    if moved.empty:
+        return Outcome(PASSED, "A second fit from other starting points gave the same posterior.")
+    if not table["converged"].all():
+        return Outcome(SKIPPED, "The second, shorter fit did not converge.")
+    names = (LABELS.get(name, name) for name in moved)
+    return Outcome(
+        CAUTION,
+        f"A second fit from other starting points disagrees about {_listed(names)}.",
+        "The posterior may have several modes. Raise min_ess, and give r and K firmer priors.",
+    )
+
+
+def _outcome(caution: bool, finding: str, advice: str) -> Outcome:
+    return Outcome(CAUTION, finding, advice) if caution else Outcome(PASSED, finding)
+
+
+def _p(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def _named(series: str) -> str:
+    return "the process" if series == PROCESS else series
+
+
+def _places(rows: pd.DataFrame) -> str:
+    return _listed(f"{row.series} in {round(row.year, 2):g}" for row in rows.itertuples())
+
+
+def _listed(items: Iterable[str]) -> str:
+    names = list(items)
+    if len(names) > _MOST_NAMED + 1:
+        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,0 +1,189 @@
+"""Refits without the last years: the retrospective pattern and the skill of hindcasts.
+
+    rho = mean over peels of (peel's last estimate / the whole fit's at that time - 1)  (Mohn, 1999)
+    MASE = mean |ln observed - ln predicted| / mean |ln observed - ln last value before the cut|
+
+MASE is that of Kell, Kimoto and Kitakado (2016). A peel is fitted to its own years alone, and its
+default priors are rebuilt from them. Only a hindcast then uses the next year's catch.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from uq.errors import InputError
+from uq.inference.checks.draws import normal_score, require_fit
+from uq.inference.result import Fit
+from uq.numerics.arrays import Array
+from uq.series.series import SAME_TIME, Series
+
+SMALL_FIT: dict[str, Any] = {"engine": "fast", "chains": 4, "draws": 250, "min_ess": 400}
+RATIOS = ("b_over_bmsy", "f_over_fmsy")
+CONVERGED = "converged"
+_LEAST_YEARS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Peel:
+    """A refit without the last `years`, to the steps that start before the time `cut`.
+
+    status: "converged", "did not converge", or why there is no `fit`.
+    """
+
+    years: int
+    cut: float
+    fit: Fit | None
+    status: str
+
+    def __repr__(self) -> str:
+        return f"Peel(before {self.cut:g}: {self.status})"
+
+
+def small_refit(fit: Fit, series: Series, **changes: Any) -> Fit:
+    """A refit by the fast engine, with enough draws for medians."""
+    return fit.refit(series, **SMALL_FIT, **changes)
+
+
+def peel(fit: Fit, count: int = 5) -> tuple[Peel, ...]:
+    """Refit without the last 1, 2, ... `count` years. Each must leave five years or more."""
+    require_fit(fit)
+    if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+        raise InputError(f"The number of peels is {count!r}. Give a whole number from 1 up.")
+    series = fit.series
+    used = series.time <= max(fit.times[-2], fit.design.time.max()) + SAME_TIME
+    end = float((series.time + series.step)[used][-1])
+    most = min(count, int(end - series.time[0] - _LEAST_YEARS + SAME_TIME))
+    if most < 1:
+        raise InputError(f"A retrospective needs {_LEAST_YEARS + 1} years of data or more.")
+    return tuple(_peel(fit, years, end - years) for years in range(1, most + 1))
+
+
+def _peel(fit: Fit, years: int, cut: float) -> Peel:
+    try:
+        refit = small_refit(fit, fit.series.until(cut - 1))
+    except InputError as error:
+        return Peel(years, cut, None, str(error))
+    return Peel(years, cut, refit, CONVERGED if refit.verdict.ok else "did not converge")
+
+
+def _given(fit: Fit, peels: int | Sequence[Peel]) -> Sequence[Peel]:
+    require_fit(fit)
+    return peels if isinstance(peels, list | tuple) else peel(fit, peels)  # type: ignore[arg-type]
+
+
+def retrospective(fit: Fit, peels: int | Sequence[Peel] = 5) -> pd.DataFrame:
+    """The history of B/Bmsy and F/Fmsy in the whole fit (peel 0) and in each peel.
+
+    peels: how many, or the result of `peel`.
+    The columns are peel, status, year, and each ratio's median, _q025 and _q975. F is the mean
+    over the year that ends at `year`. A peel with no fit has one row, for its status.
+    """
+    peels = _given(fit, peels)
+    whole = Peel(0, fit.times[-1], fit, CONVERGED if fit.verdict.ok else "did not converge")
+    histories = [
+        pd.DataFrame({"peel": each.years, "status": each.status, **_history(each)})
+        for each in (whole, *peels)
+    ]
+    return pd.concat(histories, ignore_index=True)
+
+
+def _history(each: Peel) -> dict[str, Any]:
+    if each.fit is None:
+        return {"year": [each.cut]}
+    fit, times = each.fit, each.fit.times
+    fished = np.cumsum(np.insert(fit.f_over_fmsy * fit.design.years, 0, 0, axis=1), axis=1)
+    before = np.maximum(times - 1, times[0])
+    earlier = np.array([np.interp(before, times, row) for row in fished])
+    pressure = (fished - earlier) / np.append(np.nan, (times - before)[1:])
+    columns = {"year": times}
+    for name, draws in zip(RATIOS, (fit.b_over_bmsy, pressure), strict=True):
+        levels = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+        columns |= zip((name, f"{name}_q025", f"{name}_q975"), levels, strict=True)
+    return columns
+
+
+def mohns_rho(table: pd.DataFrame) -> pd.DataFrame:
+    """From the converged peels of `retrospective`, for each ratio: quantity, peels, rho and shift.
+
+    shift: the mean revision in logs, in units of each peel's own posterior sd.
+    """
+    peeled = table[(table["peel"] > 0) & (table["status"] == CONVERGED)]
+    last, whole = peeled.groupby("peel").tail(1), table[table["peel"] == 0]
+    rows = []
+    for name in RATIOS:
+        final = np.interp(last["year"], whole["year"], whole[name])
+        # A year without fishing has no relative error.
+        known = (final > 0) & (last[f"{name}_q025"] > 0)
+        ends, ratio = last[known], last[name][known] / final[known]
+        sd = np.log(ends[f"{name}_q975"] / ends[f"{name}_q025"]) / (2 * special.ndtri(0.975))
+        rows.append((name, len(ends), ratio.mean() - 1, (np.log(ratio) / sd).mean()))
+    return pd.DataFrame(rows, columns=["quantity", "peels", "rho", "shift"])
+
+
+def hindcast(fit: Fit, peels: int | Sequence[Peel] = 5) -> pd.DataFrame:
+    """Each converged peel's prediction of the observations in the year after its cut.
+
+    peels: how many, or the result of `peel`.
+    The columns are peel, series, year, value, the `predicted` value with its q025 and q975, the
+    value's normal score in that prediction (`residual`), and `naive`, the last value before.
+    """
+    rows = [
+        (each.years, *row)
+        for each in _given(fit, peels)
+        if each.fit is not None and each.status == CONVERGED
+        for row in _next_year(fit, each.fit, each.cut)
+    ]
+    columns = ["peel", "series", "year", "value", "predicted", "q025", "q975", "residual", "naive"]
+    return pd.DataFrame(rows, columns=columns).sort_values("year", ignore_index=True)
+
+
+def _next_year(whole: Fit, fit: Fit, cut: float) -> Iterator[tuple[Any, ...]]:
+    design, values, rng = whole.design, fit.draws, np.random.default_rng(fit.settings.seed)
+    states, since = _projected(whole, fit, cut + 1, rng), design.time - cut + SAME_TIME
+    for i in np.flatnonzero((since >= 0) & (since < 1)):
+        name, k, fraction = design.names[design.series[i]], design.step[i], design.fraction[i]
+        if name not in fit.design.names:
+            continue
+        place = fit.design.names.index(name)
+        q, tau = fit.model.q_names[place], fit.model.tau_names[place]
+        level = np.log(values["K"] * (values[q] if q else 1))
+        centre = level + (1 - fraction) * states[k] + fraction * states[k + 1]
+        bridge = fraction * (1 - fraction) * design.years[k] * values["sigma"] ** 2
+        scale = np.sqrt(values[tau] ** 2 + design.se[i] ** 2 + bridge)
+        degrees, value = values.get("nu", np.inf), design.value[i]
+        replicates = centre + scale * special.stdtrit(degrees, rng.random(centre.size))
+        below = special.stdtr(degrees, (np.log(value) - centre) / scale).mean()
+        predicted = np.exp([np.median(centre), *np.quantile(replicates, [0.025, 0.975])])
+        naive = fit.design.value[fit.design.series == place][-1]
+        yield name, design.time[i], value, *predicted, normal_score(below), naive
+
+
+def _projected(whole: Fit, fit: Fit, until: float, rng: np.random.Generator) -> list[Array]:
+    """The peel's ln(X/K) at the whole fit's times, carried on under the reported catches."""
+    states = list(fit.log_depletion.T)
+    catch = whole.model.catches(rng.standard_normal((len(whole.times) - 1, len(states[0]))))
+    for k in range(len(states) - 1, min(int(np.searchsorted(whole.times, until)), len(catch))):
+        step = whole.model.transition(fit.growth, fit.draws["sigma"], states[k], catch[k], k)
+        states.append(step.mean + np.sqrt(step.variance) * rng.standard_normal(step.mean.shape))
+    return states
+
+
+def mase(table: pd.DataFrame) -> pd.DataFrame:
+    """From the table of `hindcast`, for each series: series, count, mase and p.
+
+    Below a `mase` of 1 the model beats "no change". p is the chance of errors as large as
+    these, if the hindcasts' own intervals were right.
+    """
+    rows = []
+    for name, each in table.groupby("series", sort=False):
+        model, naive = (
+            np.log(each[by] / each["value"]).abs().mean() for by in ("predicted", "naive")
+        )
+        p = special.chdtrc(len(each), (each["residual"] ** 2).sum())
+        rows.append((name, len(each), model / naive if naive else np.inf, p))
+    return pd.DataFrame(rows, columns=["series", "count", "mase", "p"])

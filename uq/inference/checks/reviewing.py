@@ -1,0 +1,103 @@
+"""Run every check of a fit."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from uq.errors import InputError
+from uq.inference.checks import outcomes as words
+from uq.inference.checks.acceptance import plausibility, restart
+from uq.inference.checks.influence import index_conflicts, leave_one_out
+from uq.inference.checks.outcomes import CAUTION, SKIPPED, Outcome
+from uq.inference.checks.peels import hindcast, mase, mohns_rho, peel, retrospective
+from uq.inference.checks.predictive import posterior_predictive, prior_predictive, prior_update
+from uq.inference.checks.residual_checks import process_deviations, residual_tests, residuals
+from uq.inference.result import Fit
+
+_log = logging.getLogger(__name__)
+
+_DIRECT = (
+    prior_predictive,
+    prior_update,
+    posterior_predictive,
+    residuals,
+    process_deviations,
+    residual_tests,
+    leave_one_out,
+    index_conflicts,
+    plausibility,
+)
+# Each check's judge, and the tables that it reads.
+_CHECKS: dict[str, tuple[Callable[..., Outcome], list[str]]] = {
+    "residuals": (words.judge_residuals, ["residual_tests"]),
+    "process deviations": (words.judge_deviations, ["residual_tests"]),
+    "retrospective": (words.judge_retrospective, ["retrospective", "mohns_rho"]),
+    "hindcast": (words.judge_hindcast, ["mase"]),
+    "leave-one-out": (words.judge_influence, ["leave_one_out"]),
+    "agreement of series": (words.judge_conflicts, ["index_conflicts"]),
+    "prior predictive": (words.judge_prior_predictive, ["prior_predictive"]),
+    "prior update": (words.judge_prior_update, ["prior_update"]),
+    "posterior predictive": (words.judge_posterior_predictive, ["posterior_predictive"]),
+    "production curve": (words.judge_peak, ["plausibility"]),
+    "precision": (words.judge_precision, ["plausibility"]),
+    "starting points": (words.judge_restart, ["restart"]),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Review:
+    """Every check of a fit.
+
+    outcomes: for each check, its name, outcome (passed, caution or skipped), finding and advice.
+    tables: the table of each function of `uq.inference.checks` that ran, under its name.
+    """
+
+    outcomes: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+
+    @property
+    def cautions(self) -> list[str]:
+        """For each check that asks for care: what was found, why it matters and what to try."""
+        raised = self.outcomes[self.outcomes["outcome"] == CAUTION]
+        return [f"{row.finding} {row.advice}" for row in raised.itertuples()]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{row.outcome:8} {row.check}: {row.finding} {row.advice}".rstrip()
+            for row in self.outcomes.itertuples()
+        )
+
+
+def review(fit: Fit, *, quick: bool = False) -> Review:
+    """Run and judge every check. `quick` skips those that need refits."""
+    tables = {check.__name__: check(fit) for check in _DIRECT}
+    excuse = "It needs refits, which a quick run leaves out."
+    if not fit.verdict.ok:
+        excuse = "It needs refits, and the fit itself did not converge."
+    elif not quick:
+        _log.info("Refitting for the retrospective")
+        try:
+            tables["restart"] = restart(fit)
+            tables |= _peeled(fit)
+        except InputError as error:
+            excuse = str(error)
+    rows = [
+        (name, *judge(*map(tables.get, needs)))
+        if tables.keys() >= set(needs)
+        else (name, *Outcome(SKIPPED, excuse))
+        for name, (judge, needs) in _CHECKS.items()
+    ]
+    return Review(pd.DataFrame(rows, columns=["check", *Outcome._fields]), tables)
+
+
+def _peeled(fit: Fit) -> dict[str, pd.DataFrame]:
+    peels = peel(fit)
+    history, predictions = retrospective(fit, peels), hindcast(fit, peels)
+    return {
+        "retrospective": history,
+        "mohns_rho": mohns_rho(history),
+        "hindcast": predictions,
+        "mase": mase(predictions),
+    }

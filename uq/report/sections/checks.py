@@ -1,0 +1,150 @@
+"""The part of an assessment that says whether to trust the fit."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import pandas as pd
+
+from uq.inference.checks.outcomes import CAUTION, SKIPPED
+from uq.report.figures import checks as figures
+from uq.report.formats import listing, number
+from uq.report.page import Block, Details, Note, Plot, Section, Table
+from uq.report.style import Figure
+from uq.study.findings import Findings
+from uq.study.subject import Subject
+
+_TITLE = "Checks of the fit"
+_MOST_NAMED = 4
+
+Drawing = tuple[str, Callable[[pd.DataFrame], Figure], str]
+
+
+def checks_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+    """Whether to trust the fit, and then each caution in full."""
+    outcomes, verdict = findings.summary["outcomes"], subject.fitted.verdict
+    made = [name for name, outcome in outcomes.items() if outcome != SKIPPED]
+    raised = [name for name in made if outcomes[name] == CAUTION]
+    if not verdict.ok:
+        first = Note("The fit did not converge, so its checks are only a guide.", "bad")
+    elif raised or verdict.cautions:
+        raised = ["sampling"] * bool(verdict.cautions) + raised
+        if len(raised) > _MOST_NAMED:
+            raised[_MOST_NAMED - 1 :] = [f"{len(raised) - _MOST_NAMED + 1} more"]
+        first = Note(
+            f"The fit converged, but treat it with care: see {listing(raised)} under “{_TITLE}”."
+        )
+    else:
+        rest = "" if "retrospective" in made else " It had no retrospective."
+        first = Note(f"The fit converged and passed all {len(made)} checks.{rest}", "good")
+    return [first, *map(Note, [*verdict.cautions, *findings.summary["cautions"]])]
+
+
+def checks_sections(findings: Findings, subject: Subject) -> list[Section]:
+    """The outcome of every check, then the figures."""
+    tables = findings.tables
+    outcomes = Table(
+        _with_sampling(tables["checks"], subject),
+        "Every check. Their limits are set so that sound data seldom raise a caution.",
+        "checks",
+        {"check": ("Check", str.capitalize), "outcome": "Outcome", "finding": "Finding"},
+    )
+    tests = Table(
+        tables["checks_residual_tests"],
+        "The statistics are the mean, the correlation at lag one, the number of runs and Shapiro "
+        "and Wilk's W. A small p among many is expected.",
+        "checks_residual_tests",
+        {
+            "series": "Series",
+            "test": "Test",
+            "count": "Values",
+            "statistic": ("Statistic", partial(number, digits=2)),
+            "p": ("p", partial(number, digits=2)),
+        },
+    )
+    blocks: list[Block] = [
+        *checks_headline(findings, subject)[1:],
+        *map(Note, findings.notes),
+        outcomes,
+        *_plots(tables, _main_figures(tables["checks_residuals"])),
+        Details("The other checks' figures", _plots(tables, _LESSER_FIGURES)),
+        Details("The tests of the residuals", [tests]),
+    ]
+    return [Section(_TITLE, blocks)]
+
+
+def _with_sampling(outcomes: pd.DataFrame, subject: Subject) -> pd.DataFrame:
+    """The table, led by the sampler's own verdict when that is not clean."""
+    verdict = subject.fitted.verdict
+    if verdict.ok and not verdict.cautions:
+        return outcomes
+    finding = " ".join(verdict.problems or verdict.cautions)
+    row = {"check": "sampling", "outcome": CAUTION if verdict.ok else "failed", "finding": finding}
+    return pd.concat([pd.DataFrame([row]), outcomes], ignore_index=True)
+
+
+def _plots(tables: Mapping[str, pd.DataFrame], drawings: list[Drawing]) -> list[Plot]:
+    return [
+        Plot(draw(tables[data]), caption, data)
+        for name, draw, caption in drawings
+        if (data := f"checks_{name}") in tables
+    ]
+
+
+def _main_figures(observations: pd.DataFrame) -> list[Drawing]:
+    return [
+        (
+            "residuals",
+            figures.residuals_figure,
+            "Each observation against its prediction from the earlier ones. About 95% should lie "
+            "in the band, with no pattern.",
+        ),
+        (
+            "process_deviations",
+            figures.process_deviations_figure,
+            "Growth beyond what the model expected, with 95% intervals.",
+        ),
+        (
+            "retrospective",
+            figures.retrospective_figure,
+            "B/Bmsy refitted without the last years. The band is the whole fit's 95% interval.",
+        ),
+        (
+            "retrospective",
+            partial(figures.retrospective_figure, ratio="f_over_fmsy"),
+            "F/Fmsy in the same refits, over the year up to each date.",
+        ),
+        (
+            "hindcast",
+            partial(figures.hindcast_figure, observations=observations),
+            "Each of the last years, predicted by a fit that had not seen it.",
+        ),
+        (
+            "leave_one_out",
+            figures.leave_one_out_figure,
+            "Above the line, leaving one observation out would change the fit markedly.",
+        ),
+    ]
+
+
+_LESSER_FIGURES: list[Drawing] = [
+    (
+        "prior_predictive",
+        figures.prior_predictive_figure,
+        "What the priors predict, among stocks that could have yielded the catches.",
+    ),
+    (
+        "prior_update",
+        figures.prior_update_figure,
+        "A bar as wide as the band, and centred on it, learnt nothing from the data.",
+    ),
+    (
+        "posterior_predictive",
+        figures.posterior_predictive_figure,
+        "Near 0 or 1, the fitted model does not make data like these.",
+    ),
+    (
+        "index_conflicts",
+        figures.index_conflicts_figure,
+        "The trend in the ratio of two series while both ran. At 1 they agree.",
+    ),
+]

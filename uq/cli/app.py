@@ -1,5 +1,6 @@
 """The command group. Each command is the `command` of the module that has its name."""
 
+import gc
 import importlib
 import sys
 import warnings
@@ -64,6 +65,8 @@ def main() -> None:
     Try an example:    uq assess redfish
     Then your own:     uq assess my-stock.csv
     """
+    # The libraries make millions of lasting objects, which the collector would scan again and again.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page must not turn a σ into a traceback.
         if hasattr(stream, "reconfigure"):

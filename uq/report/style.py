@@ -64,7 +64,14 @@ class Figure(figure.Figure):
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            super().savefig(*args, **kwargs)
+            # Left to itself, matplotlib draws the whole figure once more just to lay it out.
+            if engine := self.get_layout_engine():
+                engine.execute(self)
+            self.set_layout_engine(None)
+            try:
+                super().savefig(*args, **kwargs)
+            finally:
+                self.set_layout_engine(engine)
 
     def to_svg(self) -> bytes:
         buffer = io.BytesIO()

@@ -1,0 +1,53 @@
+"""The last part of an assessment: how it was made, and what it leaves out."""
+
+from uq.report.page import Bullets, Note, Section
+from uq.study.assessment import Assessment
+
+_DYNAMICS = {
+    "continuous": (
+        "The stock follows dX = (f(X) X − C) dt + σ X dW, where each step's catch C is taken at a "
+        "constant rate and never faster than five times the stock a year."
+    ),
+    "annual": (
+        "The stock takes one step a year, to X + f(X) X − C, with lognormal process error σ. The "
+        "risks come from a continuous model, whose σ is not quite the same quantity."
+    ),
+}
+_ENGINES = {
+    "fast": "a population sampler that integrates the yearly biomasses out",
+    "nuts": "the No-U-Turn sampler",
+}
+_CAVEATS = (
+    "The stock is one pool of biomass. Ages, selectivity, recruitment pulses and migration are "
+    "not modelled.",
+    "Growth, carrying capacity and catchability are taken as constant, in the past and in the "
+    "forecasts. Noise is independent from one year to the next, with no regime shifts.",
+    "The risk at sizes far below those observed rests on the growth law, not on the data. Compare "
+    "laws, the Allee law among them, before relying on a small extinction risk.",
+    "Forecasts assume that a policy is carried out exactly, and that the stock's size is known "
+    "when a rule is applied.",
+)
+
+
+def method_section(assessment: Assessment) -> Section:
+    fit = assessment.fit
+    settings = fit.settings
+    errors = "Student-t" if settings.errors == "student" else "normal"
+    return Section(
+        "Method and caveats",
+        [
+            f"This is a Bayesian state-space production model with {fit.growth_name} growth f. "
+            f"{_DYNAMICS[settings.dynamics]} Observations have {errors} errors in logs. The "
+            f"posterior is {fit.stock.draws:,} draws from {_ENGINES[settings.engine]}, with the "
+            f"seed {settings.seed}.",
+            "Risks are solved from the model's equations for each draw and then averaged, so they "
+            "hold both the uncertainty of the parameters and the noise to come. The chance of ever "
+            "falling below a level within a period is one kind of risk; the chance of being below "
+            "it in a given year is another, and is never the larger.",
+            Bullets(_CAVEATS),
+            *(
+                Note(f"The {topic} analysis is missing. {reason}")
+                for topic, reason in assessment.left_out.items()
+            ),
+        ],
+    )

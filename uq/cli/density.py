@@ -7,6 +7,7 @@ import click
 
 from uq.cli.app import NOT_CONVERGED
 from uq.cli.options import inputs_argument, out_option, seed_option
+from uq.cli.reading_options import reading_options
 
 
 @click.command()
@@ -29,6 +30,7 @@ from uq.cli.options import inputs_argument, out_option, seed_option
 )
 @click.option("--until", type=float, metavar="T", help="Calibrate up to here; score the rest.")
 @seed_option
+@reading_options
 def command(
     inputs: tuple[str, ...],
     out: Path | None,
@@ -38,6 +40,7 @@ def command(
     calibrate: str | None,
     until: float | None,
     seed: int | None,
+    reading: dict[str, Any],
 ) -> None:
     """Find the density of a logistic stock with random parameters, and its stability.
 
@@ -62,7 +65,11 @@ def command(
         "density",
         inputs,
         out,
-        {"seed": seed, "density": shown | {"calibrate": calibrate, "until": until}},
+        {
+            "seed": seed,
+            "data": reading,
+            "density": shown | {"calibrate": calibrate, "until": until},
+        },
         prepare=with_density_model,
         analyse=analyse,
         headline=density_headline,

@@ -37,7 +37,9 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
         return _of_stock(subject)
     if settings.has_own_model or settings.harvest is not None:
         model = random_logistic(subject)
-        parts = [_long_run(model.equilibrium(), model.stability_probability())]
+        ends = all(event.every is None and event.end < np.inf for event in model.harvest)
+        long_run = _long_run(model.equilibrium(), model.stability_probability())
+        parts = [long_run, Findings(summary={"harvest_ends": ends})]
         if settings.sigma is not None:
             parts.append(_spread_under_noise(model, settings.sigma, subject.model.seed))
     elif has_closed_form(subject):
@@ -49,7 +51,7 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
         note = "No input is random, so the size has no density. Give some of them distributions."
         return _joined(*parts, Findings(notes=(note,)))
     data = _data(subject, model)
-    parts += [_over_time(model, settings, data), _inputs(model), _margin(model)]
+    parts += [_over_time(model, settings, data), _inputs(model), _margin(model), _unused(settings)]
     if settings.reach is not None:
         parts.append(_reaching(model, settings.reach))
     if isinstance(model, CalibratedLogistic):
@@ -129,19 +131,34 @@ def _inputs(model: RandomLogistic) -> Findings:
 
 
 def _data(subject: Subject, model: RandomLogistic) -> pd.DataFrame | None:
-    """The observed sizes that the model's own curve should pass through."""
+    """The observed sizes, where they are in the model's units."""
     if isinstance(model, CalibratedLogistic):
         return model.data
-    series = observed_series(subject) if density_settings(subject).has_own_model else None
-    for observed in series.observed if series else ():
-        if series and observed.kind == "biomass":
+    series = observed_series(subject)
+    if series is None:
+        return None
+    for observed in series.observed:
+        if observed.kind == "biomass":
             table = pd.DataFrame({"time": series.time + observed.timing, "size": observed.values})
-            return table[table["time"] >= model.t0].dropna().assign(fitted=True)
+            return table.dropna().assign(fitted=True)
     return None
 
 
+def _unused(settings: DensitySection) -> Findings:
+    """Calibration keys are allowed beside any method, so that the command may choose one."""
+    if settings.calibrate is None:
+        idle = {"until"}
+    else:
+        bayes = settings.calibrate == "bayes"
+        idle = {"families", "bounds"} if bayes else {"priors", "autocorrelated"}
+    why = f"calibrate is {settings.calibrate or 'not set'}"
+    given = sorted(key for key in idle if getattr(settings, key))
+    return Findings(notes=tuple(f"[density] {key} was not used, since {why}." for key in given))
+
+
 def _time_grid(model: RandomLogistic, settings: DensitySection, data: Any) -> Array:
-    default = model.t0 + _YEARS if data is None or data.empty else data["time"].max()
+    covered = data is not None and np.sum(data["time"] > model.t0) > 1
+    default = data["time"].max() if covered else model.t0 + _YEARS
     end = max([default, *settings.times]) if settings.end is None else settings.end
     if end <= model.t0:
         raise InputError(f"[density] end is {end:g}. Give a time after t0, {model.t0:g}.")

@@ -40,7 +40,7 @@ def surface_figure(times: Array, sizes: Array, densities: Array, unit: str = "")
     """The density over time, of shape (times, sizes), as a map."""
     figure, axes = new_figure()
     # The narrow early densities would leave the later ones too pale on a linear scale.
-    top = np.quantile(densities.max(axis=1), 0.95)
+    top = np.quantile(densities.max(axis=1), 0.85)
     scale = colors.PowerNorm(0.6, 0, top or 1)
     mesh = axes.pcolormesh(
         times, sizes, densities.T, norm=scale, cmap="Blues", shading="gouraud", rasterized=True

@@ -35,7 +35,7 @@ def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     if "sizes" in summary:
         last = summary["sizes"][-1]
         sentences.append(
-            f"At {year(last['time'])} the size is {_amount(estimate(last), unit)}. "
+            f"{_when(last['time']).capitalize()} the size is {_amount(estimate(last), unit)}. "
             "Sizes are medians, with 95% intervals."
         )
     if "reach" in summary:
@@ -71,14 +71,19 @@ def density_sections(findings: Findings, subject: Subject) -> list[Section]:
     return sections
 
 
+def _when(time: float) -> str:
+    return f"in {year(time)}" if time > 1000 else f"at time {time:.4g}"
+
+
 def _amount(text: str, unit: str) -> str:
     return f"{text} {unit}".strip()
 
 
 def _stability(findings: Findings, unit: str) -> str:
     summary = findings.summary
+    harvest = "with no further harvest" if summary.get("harvest_ends") else "under this harvest"
     return (
-        "Without environmental noise, the chance that the stock persists under this harvest is "
+        f"Without environmental noise, the chance that the stock persists {harvest} is "
         f"{percent(summary['stability_probability'])}. Its long-run size is "
         f"{_amount(estimate(summary['equilibrium']), unit)}."
     )
@@ -88,7 +93,7 @@ def _split(findings: Findings) -> str:
     spread = findings.summary["spread"]
     share = spread["share_parameters"]
     return (
-        f"Of the variance of the size at {year(spread['year'])}, {share:.0%} is due to uncertain "
+        f"Of the variance of the size {_when(spread['year'])}, {share:.0%} is due to uncertain "
         f"parameters, which better data would reduce, and {1 - share:.0%} to the environment."
     )
 
@@ -96,7 +101,7 @@ def _split(findings: Findings) -> str:
 def _over_time(findings: Findings, unit: str) -> list[Block]:
     tables, probability = findings.tables, findings.summary["band_probability"]
     curves = {
-        year(time): (rows["size"].to_numpy(), rows["density"].to_numpy())
+        f"{time:.6g}": (rows["size"].to_numpy(), rows["density"].to_numpy())
         for time, rows in tables["density_curves"].groupby("time")
     }
     grid = tables["density_surface"].pivot(index="time", columns="size", values="density")

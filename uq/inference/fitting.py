@@ -1,5 +1,6 @@
 """`uq.fit`: from a series to a posterior."""
 
+import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -96,11 +97,9 @@ def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]
 
 
 def _run(model: Model) -> Fit:
-    if model.settings.engine == "nuts":
-        from uq.inference.nuts import sample
-    else:
-        from uq.inference.fast import sample
-    return Fit(model, sample(model))
+    # Each engine is slow to import, one for PyMC and the other for Numba.
+    engine = importlib.import_module(f"uq.inference.{model.settings.engine}")
+    return Fit(model, engine.sample(model))
 
 
 def _listed(growth: Any) -> list[Any]:

@@ -25,6 +25,7 @@ from uq.inference.design import Indices, build_design, locate
 from uq.inference.parameters import q_names, resolve_priors, tau_names
 from uq.inference.settings import Settings
 from uq.inference.transition import SUBSTEPS_PER_YEAR, Transition, annual_step, continuous_step
+from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import Array, Numbers
 from uq.series.series import Series
 
@@ -45,6 +46,10 @@ class Model:
         self.series = series
         self.settings = settings
         self.design = build_design(series, settings.catch_se)
+        cells = (
+            settings.chains * settings.draws * max(map(len, (self.design.times, self.design.time)))
+        )
+        require_within("Draws times steps", cells, MAX_RESULT_CELLS, "Keep fewer draws.")
         self.priors, self.depletion_priors = resolve_priors(self.design, settings)
         self.tau_names = tau_names(self.design, settings)
         self.q_names = q_names(self.design)
@@ -84,7 +89,7 @@ class Model:
         xp: Any = np,
     ) -> Transition:
         """The distribution of y at the end of `steps`, given y at their `start` and their catch."""
-        years = self._years[steps]
+        years: Numbers = self._years[steps]
         if years.ndim:
             years = float(years[0]) if (years == years[0]).all() else _along(years, start)
         if self.settings.dynamics == "annual":

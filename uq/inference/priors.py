@@ -116,7 +116,7 @@ def read_prior(name: str, given: Any, domain: tuple[float, float] = POSITIVE) ->
         if not (domain[0] < given < domain[1] or may_be_zero):
             raise InputError(f"{name} is fixed at {given:g}, but it must be {_within(domain)}.")
         return Prior(value=float(given))
-    if isinstance(given, tuple | list | np.ndarray) and getattr(given, "ndim", 1):
+    if isinstance(given, tuple | list) or (isinstance(given, np.ndarray) and given.ndim):
         given = _from_range(place, tuple(given), domain)
     if not is_distribution(given):
         raise InputError(

@@ -36,7 +36,7 @@ class Mixture:
         """The mixture with these scale matrices. Its tails are lighter in more dimensions."""
         d = centres.shape[1]
         degrees = 8.0 + 2 * d
-        factors = np.linalg.cholesky(covariances)
+        factors = np.linalg.cholesky(covariances).astype(float)
         constant = special.gammaln((degrees + d) / 2) - special.gammaln(degrees / 2)
         constant -= d / 2 * np.log(degrees * np.pi)
         log_volumes = np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)

@@ -62,9 +62,9 @@ class Population:
         """Evaluate the particles again after the target's proposal has changed."""
         old = self.particles
         new = self.target.at(old.position, old.noise)
-        self.particles = new.where(
-            np.isfinite(new.log_weight), old._replace(log_weight=new.log_weight)
-        )
+        # One that has become impossible keeps its finite states until it takes its next move.
+        stranded = old._replace(log_weight=new.log_weight)
+        self.particles = new.where(np.isfinite(new.log_weight), stranded)
 
     def weight_noise(self) -> float:
         """How much the log weight changes with fresh noise: its 90th percentile."""

@@ -59,6 +59,17 @@ class Smoothed(NamedTuple):
     coupling: Array
 
 
+class _System(NamedTuple):
+    """The normal equations: the tridiagonal part, its border, and the levels' own block."""
+
+    precision: Array
+    pull: Array
+    coupling: Array
+    border: Array
+    corner: Array
+    levels: Array
+
+
 def smooth(
     layout: Layout, linear: Linear, noise: Array | None = None, level_noise: Array | None = None
 ) -> Smoothed:
@@ -68,10 +79,10 @@ def smooth(
     border = np.zeros((steps + 1, layout.groups, lanes))
     corner = np.zeros((layout.groups, layout.groups, lanes))
     levels = np.zeros((layout.groups, lanes))
-    system = precision, pull, coupling, border, corner, levels
+    system = _System(precision, pull, coupling, border, corner, levels)
     dynamics = linear.slope, linear.intercept, linear.variance
-    _observe(layout.step, layout.fraction, layout.group, linear.target, linear.weight, *system)
-    _eliminate(*dynamics, *system)
+    _observe(layout, linear.target, linear.weight, system)
+    _eliminate(*dynamics, system)
 
     mean, variance = linear.first
     shrink = 1 / (1 + variance * precision[0])
@@ -84,25 +95,15 @@ def smooth(
         pull -= np.einsum("kgl,gl->kl", border, levels)
     path = np.zeros_like(pull) if noise is None else noise.copy()
     path[0] = shrink * (mean + variance * pull[0]) + np.sqrt(shrink * variance) * path[0]
-    _follow(*dynamics, precision, pull, coupling, path)
+    _follow(*dynamics, system, path)
     return Smoothed(levels, log_peak, path, precision, pull, coupling)
 
 
 @kernel
-def _observe(
-    step: Indices,
-    fraction: Array,
-    group: Indices,
-    target: Array,
-    weight: Array,
-    precision: Array,
-    pull: Array,
-    coupling: Array,
-    border: Array,
-    corner: Array,
-    levels: Array,
-) -> None:
-    """Add each observation to the system. `levels` gathers their right-hand side."""
+def _observe(layout: Layout, target: Array, weight: Array, system: _System) -> None:
+    """Add each observation to the system, whose `levels` gathers their right-hand side."""
+    step, fraction, group, _ = layout
+    precision, pull, coupling, border, corner, levels = system
     lanes = weight.shape[1]
     for i in range(len(step)):
         k, g, f = step[i], group[i], fraction[i]
@@ -125,18 +126,9 @@ def _observe(
 
 
 @kernel
-def _eliminate(
-    slope: Array,
-    intercept: Array,
-    variance: Array,
-    precision: Array,
-    pull: Array,
-    coupling: Array,
-    border: Array,
-    corner: Array,
-    levels: Array,
-) -> None:
+def _eliminate(slope: Array, intercept: Array, variance: Array, system: _System) -> None:
     """Integrate out the states from the last back. Only the lower half of `corner` is kept."""
+    precision, pull, coupling, border, corner, levels = system
     steps, lanes = slope.shape
     shrink = np.empty(lanes)
     for k in range(steps - 1, -1, -1):
@@ -183,16 +175,9 @@ def _draw_levels(corner: Array, levels: Array, noise: Array) -> None:
 
 
 @kernel
-def _follow(
-    slope: Array,
-    intercept: Array,
-    variance: Array,
-    precision: Array,
-    pull: Array,
-    coupling: Array,
-    path: Array,
-) -> None:
+def _follow(slope: Array, intercept: Array, variance: Array, system: _System, path: Array) -> None:
     """Turn the standard normal noise in `path` into the states, from the second on."""
+    precision, pull, coupling = system.precision, system.pull, system.coupling
     steps, lanes = slope.shape
     for k in range(steps):
         now, after = path[k], path[k + 1]

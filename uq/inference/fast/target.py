@@ -31,7 +31,7 @@ class Particles(NamedTuple):
 
     def take(self, index: Numbers) -> "Particles":
         """The particles at `index`."""
-        return Particles(*(array.take(index, axis=-1) for array in self))
+        return self._make(array.take(index, axis=-1) for array in self)
 
     def where(self, chosen: Numbers, others: "Particles") -> "Particles":
         """These particles where `chosen`, and the `others` elsewhere."""
@@ -92,11 +92,11 @@ class Target:
         return {name: values[name] for name in self.model.priors if name in values}
 
 
-def _free(prior: Prior, value: Array) -> Array:
+def _free(prior: Prior, value: Array) -> Numbers:
     low, high = prior.support
     above = np.log(value - low) if low > -math.inf else 0
     below = np.log(high - value) if high < math.inf else 0
-    return value if high - low == math.inf and low == -high else above - below
+    return value if (low, high) == (-math.inf, math.inf) else above - below
 
 
 def _constrained(prior: Prior, free: Array) -> tuple[Array, Numbers]:

@@ -138,10 +138,10 @@ def test_results_have_the_draws_first_and_keep_the_order_of_the_argument():
 
 
 def test_a_draw_does_not_depend_on_its_batch_or_on_the_cores(monkeypatch):
-    stock, catches = random_stock(200), np.linspace(0, 0.2, 200)
+    stock, catches = random_stock(700), np.linspace(0, 0.2, 700)
     policy, lower = uq.ConstantCatch(catches), 0.2 * stock.growth.K
     together = uq.first_passage(stock, policy, lower).cdf(30)
-    for draw in (0, 77, 199):
+    for draw in (0, 277, 699):
         alone = uq.first_passage(stock.take(draw), policy.take(draw), lower[draw]).cdf(30)
         assert together[draw] == pytest.approx(alone, rel=1e-9)
     monkeypatch.setenv("UQ_THREADS", "1")
@@ -208,8 +208,8 @@ def test_risk_rises_with_effort_and_ignores_the_units(r, sigma, pressure, share,
 
 def test_trouble_in_many_draws_gives_one_warning(monkeypatch):
     monkeypatch.setattr(evolution, "_MOST_NODE_STEPS", 1)
-    with pytest.warns(uq.AccuracyWarning, match="of 150 draws") as caught:
-        uq.first_passage(random_stock(150), lower=0.3, tolerance=1e-9).cdf(5)
+    with pytest.warns(uq.AccuracyWarning, match="of 600 draws") as caught:
+        uq.first_passage(random_stock(600), lower=0.3, tolerance=1e-9).cdf(5)
     assert len(caught) == 1
 
 

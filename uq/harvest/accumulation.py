@@ -58,9 +58,10 @@ class Total:
         """Rows of the mean, the sd, the errors of both, and whether they settled."""
 
         def solve(draws: Numbers, level: int) -> Array:
-            whole = len(draws) == lanes
-            part, rule, money = (p if whole else p.take(draws) for p in (stock, policy, economics))
-            return _Sweep(self, part, money, len(draws), 2**level).run(rule)
+            # Taking draws makes an optimal policy solve its table again.
+            rule = policy if len(draws) == lanes else policy.take(draws)
+            sweep = _Sweep(self, stock.take(draws), economics.take(draws), len(draws), 2**level)
+            return sweep.run(rule)
 
         def allowed(rows: Array) -> Array:
             mean, sd = np.abs(rows)

@@ -64,9 +64,8 @@ class Hold:
 
     def basis(self, effort: Array) -> Array:
         """The polynomials that the series multiply, at `effort`, along a new first axis."""
-        return np.moveaxis(
-            chebyshev.chebvander(2 * effort / self._most - 1, self._levels - 1), -1, 0
-        )
+        polynomials: Numbers = chebyshev.chebvander(2 * effort / self._most - 1, self._levels - 1)
+        return np.moveaxis(polynomials, -1, 0)
 
     def _steppers_for(self, dt: float) -> list[TimeStep]:
         if dt not in self._steppers:

@@ -116,7 +116,8 @@ class _Particles:
         """The table's rows under `policy`, and the particles where they end."""
         sizes, catches = self._run(policy, years)
         rows = [
-            {"scenario": name, "year": self.stock.year + i} | self._row(*sizes[i : i + 2], catch)
+            {"scenario": name, "year": self.stock.year + i}
+            | self._row(sizes[i], sizes[i + 1], catch)
             for i, catch in enumerate(catches)
         ]
         stock = self.stock.replace(x0=sizes[-1], year=self.stock.year + years)

@@ -10,6 +10,7 @@ converges at any step. An error in the effort costs only its square in value: th
 optimum to about 1e-4.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -191,7 +192,7 @@ class ReviewRule(_SolvedPolicy):
         periods = stretches(Stepwise(self, self.period), np.array([span]))
         times = np.array([0, *(period.end for period in periods)])
         value = np.zeros(lattice.nodes.shape)
-        most = np.broadcast_to(self.max_effort, value.shape[1])
+        most = np.broadcast_to(self.max_effort, self.draws or 1)
         hold = Hold(
             stock,
             lattice,
@@ -266,7 +267,9 @@ def _with_defaults(stock: Stock, economics: Any, max_effort: Numbers) -> tuple[E
 
 def _empty_table(times: int, shape: tuple[int, ...]) -> Array:
     fix = "Use the policy on fewer draws at a time, with policy.take(...)."
-    require_within("The size of the policy's table", times * np.prod(shape), MAX_RESULT_CELLS, fix)
+    require_within(
+        "The size of the policy's table", times * math.prod(shape), MAX_RESULT_CELLS, fix
+    )
     return np.empty((times, *shape), dtype=np.float32)
 
 

@@ -128,7 +128,7 @@ def _notes(subject: Subject, used: Stock, rules: list[dict[str, Any]]) -> tuple[
             "chosen to represent them. A risk of 5% is then right to one or two points; for a "
             "closer one, raise draws in [policy]."
         )
-    start = np.mean(used.x0) / np.mean(deterministic_msy(used.growth).bmsy)
+    start = float(np.mean(used.x0) / np.mean(deterministic_msy(used.growth).bmsy))
     if any(rule["b_over_bmsy"] < _DRAWING_DOWN * min(start, 1) for rule in rules):
         notes.append(
             "A rule that ends well below Bmsy earns part of its yield by drawing the stock down, "

@@ -42,7 +42,7 @@ class _Fishery:
 
     def measures(self, policy: Policy) -> dict[str, float]:
         """The four measures, each followed by its sd."""
-        result = {}
+        result: dict[str, float] = {}
         values = profit_measures(self.stock, policy, self.money, self.settings.horizon)
         for name, value in vars(values).items():
             result |= {name: float(value.mean()), f"{name}_sd": float(value.std())}
@@ -131,7 +131,7 @@ def _scenarios(base: _Fishery) -> pd.DataFrame:
         fishery = base.under(scenario)
         best = sustainable_effort(fishery.stock, fishery.money)
         changes = ", ".join(f"{name} = {value:.10g}" for name, value in scenario.changes().items())
-        row = {"scenario": scenario.name, "changes": changes}
+        row: dict[str, Any] = {"scenario": scenario.name, "changes": changes}
         row |= {f"sustainable_{name}": value for name, value in vars(best).items()}
         for prefix, policy in (("optimal", fishery.optimal()), ("constant", best.policy)):
             row |= {f"{prefix}_{name}": value for name, value in fishery.measures(policy).items()}

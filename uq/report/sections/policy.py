@@ -90,7 +90,8 @@ def policy_headline(findings: Findings, subject: Subject) -> list[str | Note]:
             f"That rule is {words.of_rule(best)}.",
         ]
     if "optimal" in summary:
-        sentences.append(_optimal_sentences(summary, words))
+        given = "At the median parameters and with" if subject.stock.draws else "With"
+        sentences.append(f"{given} no limit on risk, {_optimal_sentences(summary, words)}")
     return sentences
 
 
@@ -119,7 +120,7 @@ def _optimal_sentences(summary: Mapping[str, Any], words: _Words) -> str:
     )
     loss = "" if math.isnan(change) else f", and the constant effort {_more_or_less(change)}"
     return (
-        f"With no limit on risk, the best in the long run is {words.of_effort(best['effort'])}, "
+        f"the best in the long run is {words.of_effort(best['effort'])}, "
         f"for a {words.gain.lower()} of {words.of_gain(best['profit'])} a year."
         f"{_STATUS[best['status']]} "
         f"The optimal variable effort is worth {words.of_gain(optimal['discounted'])} over "
@@ -185,7 +186,7 @@ def _rules(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
             "rule": "Setting",
             "value": words.gain_label,
             "risk": ("Worst annual risk", percent),
-            "b_over_bmsy": ("Final B/Bmsy", "{:.2f}".format),
+            "b_over_bmsy": ("Final mean B over mean Bmsy", "{:.2f}".format),
         }
         blocks.append(Table(shown, "The best safe rule of each kind.", "policy_advice", columns))
         if "value_of_information" in rules:
@@ -196,7 +197,6 @@ def _rules(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
 def _uncertainty(rules: pd.DataFrame, words: _Words) -> Table:
     shown = rules.assign(
         naive=list(map(words.of_level, rules["family"], rules["median_level"])),
-        difference=rules["median_value"] - rules["value"],
     )
     return Table(
         shown,
@@ -206,8 +206,8 @@ def _uncertainty(rules: pd.DataFrame, words: _Words) -> Table:
         {
             "family": _FAMILY,
             "naive": "From the medians",
-            "difference": (f"Change in {words.gain_label.lower()}", lambda gain: number(gain, 2)),
-            "median_risk": ("Its worst annual risk", percent),
+            "median_value": words.gain_label,
+            "median_risk": ("Worst annual risk", percent),
             "value_of_information": ("Value of perfect information", lambda gain: number(gain, 2)),
         },
     )

@@ -146,6 +146,16 @@ def test_a_prior_on_a_later_depletion_holds_and_a_peel_drops_it(albacore):
     np.testing.assert_array_equal(fit.refit(short).biomass, uq.fit(short, **QUICK).biomass)
 
 
+def test_a_peel_drops_the_priors_of_a_series_that_it_loses():
+    series, _ = simulate_series(15, timings=(0, 0))
+    first, second = series.observed
+    late = replace(second, values=np.where(series.time < 1962, np.nan, second.values))
+    priors = {"tau[index_1]": 0.1, "tau[index_2]": 0.2, "q[index_2]": 0.02}
+    fit = uq.fit(replace(series, observed=(first, late)), priors=priors, **QUICK)
+    peel = fit.refit(fit.series.until(1960))
+    assert peel.priors["tau"].value == 0.1 and peel.priors["q"].flat
+
+
 def test_every_parameter_may_be_fixed(albacore):
     fixed = {"r": 0.3, "K": 250, "sigma": 1e-6, "tau": 0.1, "depletion": 1, "q": 0.25}
     fit = uq.fit(albacore, dynamics="annual", priors=fixed, **QUICK)

@@ -11,7 +11,7 @@ from uq.errors import InputError
 from uq.inference.averaging import average
 from uq.inference.design import build_design
 from uq.inference.model import Model
-from uq.inference.parameters import dated_after, law_keys
+from uq.inference.parameters import law_keys, outlived_keys
 from uq.inference.result import Fit
 from uq.inference.settings import DEFAULT_SEED, Settings
 from uq.series import Series, read_series
@@ -81,7 +81,7 @@ def fit(
 def refit(series: Any, settings: Settings, changes: Mapping[str, Any]) -> Fit:
     """`fit` with changed settings, less the priors that the series or a new law has no use for."""
     series = series if isinstance(series, Series) else read_series(series)
-    dropped = set(dated_after(settings.priors, build_design(series).times[-1]))
+    dropped = outlived_keys(settings.priors, build_design(series), settings)
     if "growth" in changes:
         laws = [replace(settings, growth=law).law for law in _listed(changes["growth"])]
         dropped |= law_keys(settings.law).difference(*map(law_keys, laws))

@@ -126,10 +126,13 @@ def _split_dated(
     return plain, dated
 
 
-def dated_after(priors: Mapping[str, Any], year: float) -> list[str]:
-    """The keys of the priors on depletion in years after `year`."""
-    matches = {key: _DATED_DEPLETION.fullmatch(str(key)) for key in priors}
-    return [key for key, match in matches.items() if match and float(match[1]) > year]
+def outlived_keys(priors: Mapping[str, Any], design: Design, settings: Settings) -> set[str]:
+    """The keys of the priors on a year past the end of `design`, or on a series that it lacks."""
+    observers = [*tau_names(design, settings), *filter(None, q_names(design))]
+    known = {key for name in observers for key in _keys(name, design)}
+    dated = {key: _DATED_DEPLETION.fullmatch(key) for key in priors}
+    late = {key for key, match in dated.items() if match and float(match[1]) > design.times[-1]}
+    return late | {key for key in priors if key.partition("[")[0] in ("tau", "q")} - known
 
 
 def _domain(name: str, settings: Settings) -> tuple[float, float]:

@@ -215,8 +215,8 @@ class Fit:
     def refit(self, series: Series | None = None, **changes: Any) -> "Fit":
         """Fit again, to another `series` or with `changes` to the options of `uq.fit`.
 
-        Default priors are rebuilt from the new series alone, and a prior on depletion in a year
-        past its end is dropped.
+        Default priors are rebuilt from the new series alone, and a prior on a year or an observed
+        series that it lacks is dropped.
         """
         return self._refitted(self.series if series is None else series, changes)
 

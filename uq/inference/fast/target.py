@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from uq.inference.fast.linearisation import Guess
@@ -29,9 +30,9 @@ class Particles(NamedTuple):
     catch_errors: Array
     log_weight: Array
 
-    def take(self, index: Numbers) -> "Particles":
+    def take(self, index: NDArray[np.intp]) -> "Particles":
         """The particles at `index`."""
-        return self._make(array.take(index, axis=-1) for array in self)
+        return Particles(*(array.take(index, axis=-1) for array in self))
 
     def where(self, chosen: Numbers, others: "Particles") -> "Particles":
         """These particles where `chosen`, and the `others` elsewhere."""

@@ -7,6 +7,7 @@ particles among themselves, and moves them (Del Moral, Doucet and Jasra, 2006).
 import numpy as np
 
 from uq.errors import InputError
+from uq.inference.design import Indices
 from uq.inference.fast.population import Population
 from uq.numerics.arrays import Array
 
@@ -61,7 +62,7 @@ def _next_rise(log_weight: Array, most: float) -> float:
         most *= float(_RISES[0, 0, 0])
 
 
-def _resample(weights: Array, rng: np.random.Generator) -> Array:
+def _resample(weights: Array, rng: np.random.Generator) -> Indices:
     """Systematic resampling within each row. Copies of a particle stay next to each other."""
     chains, size = weights.shape
     ends = weights.cumsum(axis=1)

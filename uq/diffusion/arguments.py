@@ -24,23 +24,9 @@ def as_level_pair(lower: Numbers, upper: Numbers) -> tuple[Array, Array]:
     return low, high
 
 
-def as_probabilities(probability: Numbers) -> Array:
-    values = as_numbers("probability", probability)
-    require("probability", values, (values >= 0) & (values <= 1), "between 0 and 1")
-    return values
-
-
 def as_years(name: str, value: float) -> float:
     years = as_numbers(name, value)
     if years.ndim:
         raise InputError(f"{name} has the shape {years.shape}. Give one number of years.")
     require(name, years, (years > 0) & np.isfinite(years), "a finite number of years above zero")
     return float(years)
-
-
-def as_whole(name: str, value: object, least: int) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
-    return int(value)

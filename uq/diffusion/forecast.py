@@ -7,14 +7,14 @@ Memory then grows only with the result. A stock swept below 1e-15 of its start c
 import numpy as np
 from scipy.special import logit
 
-from uq.diffusion.arguments import as_levels, as_probabilities, as_years
+from uq.diffusion.arguments import as_levels, as_years
 from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, Allowed, Measure, State, evolve
 from uq.diffusion.mesh import Question
 from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
 from uq.errors import InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities, require
 from uq.numerics.grids import interpolate, running_sum, strictly_rising
 
 # A size below this share of the start is not worth relative accuracy.

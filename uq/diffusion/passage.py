@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from uq.diffusion import passage_in_time, passage_moments
-from uq.diffusion.arguments import as_level_pair, as_probabilities
+from uq.diffusion.arguments import as_level_pair
 from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME, Accuracy
 from uq.diffusion.passage_in_time import Target
 from uq.diffusion.process import Process, require_steady
 from uq.dynamics import Policy, Stock
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities, require
 from uq.numerics.extrapolation import Refined
 
 Side = Literal["lower", "upper", "either"]

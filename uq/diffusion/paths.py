@@ -13,12 +13,12 @@ from itertools import product
 import numpy as np
 from scipy.special import exprel
 
-from uq.diffusion.arguments import as_level_pair, as_whole, as_years
+from uq.diffusion.arguments import as_level_pair, as_years
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import stretches
 from uq.dynamics import Policy, Stepwise, Stock
 from uq.limits import require_within
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Numbers, as_whole
 from uq.numerics.threads import thread_map
 
 _LONGEST_STEP = 0.05

@@ -13,12 +13,11 @@ from typing import Self
 
 import numpy as np
 
-from uq.diffusion.arguments import as_probabilities
 from uq.diffusion.boundaries import Persistence, persistence
 from uq.diffusion.process import Process, require_steady
 from uq.dynamics import Policy, Stock
 from uq.errors import DataWarning, InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
 from uq.numerics.grids import equidistribute, graded, interpolate, running_sum, subdivide
 from uq.numerics.quadrature import Panels
 

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from uq.diffusion.arguments import as_whole, as_years
+from uq.diffusion.arguments import as_years
 from uq.dynamics import ConstantCatch, ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
 from uq.errors import require_choice
 from uq.harvest.appraisal import limit_size
 from uq.harvest.blocks import require_kind
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Numbers, as_whole
 
 FAMILIES = ("effort", "catch", "hockey-stick")
 

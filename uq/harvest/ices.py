@@ -17,12 +17,11 @@ import pandas as pd
 from scipy.special import exprel
 
 from uq.diffusion import simulate
-from uq.diffusion.arguments import as_whole
 from uq.dynamics import ConstantCatch, ConstantEffort, Policy, Stock, count_draws, deterministic_msy
 from uq.errors import InputError
 from uq.harvest.appraisal import LIMIT_OVER_BMSY, limit_size
 from uq.harvest.blocks import require_kind
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_whole, require
 
 _TRIGGER_OVER_BMSY = 0.5
 _PATHS = 8000

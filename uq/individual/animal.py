@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.errors import InputError
-from uq.individual.curves import one_number
 from uq.individual.herd import Herd, Steps
 from uq.individual.model import GrowthModel
 from uq.individual.passage import TimeToSize
 from uq.individual.prediction import SizePrediction
 from uq.individual.selling import Sale, best_sale
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers, one_number, require
 
 
 @dataclass(frozen=True, eq=False)

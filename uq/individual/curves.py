@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Numbers, as_numbers, require
+from uq.numerics.arrays import Numbers, one_number, require
 
 EXPONENTS: dict[str, float | None] = {
     "monomolecular": 1.0,
@@ -56,12 +56,3 @@ def restore(z: Numbers, about: Numbers, exponent: Numbers) -> Numbers:
 def unit(about: Numbers, exponent: Numbers) -> Numbers:
     """How much of h one unit of z is."""
     return np.where(exponent == 0, 1.0, np.abs(exponent) * about**exponent)[()]
-
-
-def one_number(name: str, value: object) -> float:
-    """`value` as a single finite float."""
-    number = as_numbers(name, value)
-    if number.ndim:
-        raise InputError(f"{name} has the shape {number.shape}. Give one number.")
-    require(name, number, np.isfinite(number), "finite")
-    return float(number)

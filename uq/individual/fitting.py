@@ -12,14 +12,14 @@ from scipy import linalg, special
 from uq.errors import AccuracyWarning, InputError
 from uq.individual.animal import HerdEstimate
 from uq.individual.checks import UnfittableError, age_within, doubts, require_enough, require_inside
-from uq.individual.curves import EXPONENTS, exponent_of, one_number, unit
+from uq.individual.curves import EXPONENTS, exponent_of, unit
 from uq.individual.herd import Herd, HerdSource, read_herd
 from uq.individual.likelihood import AT_BEST, Likelihood
 from uq.individual.model import GrowthModel
 from uq.individual.nonparametric import drift_and_diffusion
 from uq.individual.posterior import GrowthPosterior, sample_posterior
 from uq.individual.search import covariance_root, maximise
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, one_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)

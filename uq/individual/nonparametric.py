@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from uq.individual.animal import own_levels
-from uq.individual.curves import one_number, unit
+from uq.individual.curves import unit
 from uq.individual.herd import Steps
 from uq.individual.model import GrowthModel
-from uq.numerics.arrays import Array, require
+from uq.numerics.arrays import Array, one_number, require
 
 _POINTS = 40
 

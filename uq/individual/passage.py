@@ -22,12 +22,11 @@ from scipy import integrate, special
 from scipy.stats import qmc
 
 from uq.diffusion import FirstPassage, first_passage
-from uq.diffusion.arguments import as_probabilities
 from uq.diffusion.passage_quantiles import search_quantiles
 from uq.dynamics import Gompertz, Stock
 from uq.individual.model import GrowthModel
 from uq.individual.prediction import normal_density
-from uq.numerics.arrays import Array, Numbers, as_numbers
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(32)
 _MOST_DRAWS, _MOST_DRAWS_IN_TWO_PHASES = 500, 64

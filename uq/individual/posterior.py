@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special, stats
 
-from uq.diffusion.arguments import as_whole
 from uq.errors import AccuracyWarning, InputError, require_choice
 from uq.individual.animal import HerdEstimate
 from uq.individual.curves import unit
@@ -24,7 +23,7 @@ from uq.individual.likelihood import Likelihood
 from uq.individual.model import GrowthModel
 from uq.individual.search import bounds
 from uq.limits import MAX_DRAWS, require_within
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, as_whole
 from uq.numerics.distributions import Distribution, as_distribution
 
 _ENOUGH_DRAWS = 400

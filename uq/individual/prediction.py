@@ -13,10 +13,9 @@ import numpy as np
 from scipy import special, stats
 from scipy.optimize import elementwise
 
-from uq.diffusion.arguments import as_probabilities
 from uq.errors import InputError
 from uq.individual.model import GrowthModel
-from uq.numerics.arrays import Array, Numbers, as_numbers
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
 
 NO_EXPECTED_SIZE = (
     "The expected size does not exist: with a negative exponent, as in the logistic curve, "

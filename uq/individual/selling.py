@@ -15,12 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uq.individual.curves import one_number
 from uq.individual.model import GrowthModel
 from uq.individual.passage import TimeToSize, mean_time_exists
 from uq.individual.prediction import NO_EXPECTED_SIZE, SizePrediction
 from uq.individual.search import maximise_on
-from uq.numerics.arrays import Array, require
+from uq.numerics.arrays import Array, one_number, require
 
 _NO_EXPECTED_TIME = (
     "The expected time to reach a size is infinite: the size at maturity varies more than the "

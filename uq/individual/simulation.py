@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from uq.diffusion.arguments import as_whole
 from uq.errors import InputError
 from uq.individual.model import GrowthModel
 from uq.limits import MAX_ROWS, require_within
-from uq.numerics.arrays import Numbers, as_numbers, require
+from uq.numerics.arrays import Numbers, as_numbers, as_whole, require
 
 
 def simulate_herd(

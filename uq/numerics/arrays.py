@@ -1,4 +1,4 @@
-"""Array types, and the check that turns a user's numbers into them."""
+"""Array types, and the checks that turn a user's numbers into them."""
 
 from typing import Any, TypeAlias
 
@@ -21,6 +21,32 @@ def as_numbers(name: str, value: object) -> Array:
         raise InputError(f"{name} is {value!r}. Give a number or an array of numbers.") from None
     require(name, numbers, ~np.isnan(numbers), "a number")
     return numbers
+
+
+def one_number(name: str, value: object, *, finite: bool = True) -> float:
+    """`value` as a single float."""
+    number = as_numbers(name, value)
+    if number.ndim:
+        raise InputError(f"{name} has the shape {number.shape}. Give one number.")
+    if finite:
+        require(name, number, np.isfinite(number), "finite")
+    return float(number)
+
+
+def as_whole(name: str, value: object, least: int) -> int:
+    """`value` as an integer, `least` or more."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+    return int(value)
+
+
+def as_probabilities(probability: Numbers) -> Array:
+    """`probability` as an array of floats from 0 to 1."""
+    values = as_numbers("probability", probability)
+    require("probability", values, (values >= 0) & (values <= 1), "between 0 and 1")
+    return values
 
 
 def require(name: str, values: Numbers, holds: Numbers, expected: str) -> None:

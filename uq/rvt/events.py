@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from uq.errors import InputError
-from uq.numerics.arrays import as_numbers, require
+from uq.numerics.arrays import one_number, require
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +68,6 @@ class Pulse:
 
 
 Event: TypeAlias = Season | Pulse
-
-
-def one_number(name: str, value: object, *, finite: bool = True) -> float:
-    """`value` as a single float."""
-    number = as_numbers(name, value)
-    if number.ndim:
-        raise InputError(f"{name} has the shape {number.shape}. Give one number.")
-    if finite:
-        require(name, number, np.isfinite(number), "finite")
-    return float(number)
 
 
 def as_events(harvest: Any) -> tuple[Event, ...]:

@@ -11,8 +11,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
 from uq.errors import AccuracyWarning, require_choice
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
-from uq.rvt.events import one_number
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities, one_number, require
 from uq.rvt.pieces import Pieces
 
 Band = Literal["equal-tailed", "sd"]
@@ -34,9 +33,7 @@ class Law(ABC):
 
     def ppf(self, probability: Numbers) -> Numbers:
         """The least value at which the cdf reaches `probability`."""
-        levels = as_numbers("probability", probability)
-        require("probability", levels, (levels >= 0) & (levels <= 1), "from 0 to 1")
-        return _mapped(self._ppf, levels)
+        return _mapped(self._ppf, as_probabilities(probability))
 
     def mean(self) -> float:
         """Infinite if infinity has any probability, as for a level that may never be reached."""

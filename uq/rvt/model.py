@@ -11,10 +11,10 @@ import pandas as pd
 from uq.dynamics import Logistic, Stock
 from uq.errors import InputError, require_choice, suggest
 from uq.limits import MAX_DRAWS, MAX_RESULT_CELLS, MAX_STEPS, require_within
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_whole, one_number, require
 from uq.numerics.distributions import Distribution
 from uq.rvt import solution
-from uq.rvt.events import Event, as_events, intensity_names, one_number
+from uq.rvt.events import Event, as_events, intensity_names
 from uq.rvt.inputs import Inputs
 from uq.rvt.laws import Band, Law
 from uq.rvt.propagation import (
@@ -219,10 +219,9 @@ class RandomLogistic:
         return times
 
     def _sample(self, draws: int | None, seed: int) -> dict[str, Array]:
-        count = (self._inputs.draw_count or 4096) if draws is None else one_number("draws", draws)
-        require("draws", count, count >= 1 and count == int(count), "a whole number from 1 up")
+        count = (self._inputs.draw_count or 4096) if draws is None else as_whole("draws", draws, 1)
         require_within("draws", count, MAX_DRAWS, "Ask for fewer.")
-        return self._inputs.sample(int(count), seed)
+        return self._inputs.sample(count, as_whole("seed", seed, 0))
 
     def _values(self, given: Values) -> Values:
         names = self._inputs.names

@@ -5,8 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Numbers, require
-from uq.rvt.events import one_number
+from uq.numerics.arrays import Array, Numbers, one_number, require
 from uq.rvt.inputs import Inputs
 from uq.rvt.laws import ExponentialOf, InputLaw, Law, PiecewiseLaw, SampleLaw
 from uq.rvt.lines import transform

@@ -11,14 +11,13 @@ from scipy import stats
 
 from uq.errors import AccuracyWarning, InputError, require_choice
 from uq.limits import MAX_DRAWS
-from uq.numerics.arrays import Array, require
+from uq.numerics.arrays import Array, one_number, require
 from uq.numerics.bayes_libraries import Nuts, draws_dataset, inference_data, library, quiet
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
 from uq.numerics.specs import describe
 from uq.rvt.calibration.posterior import build_model
 from uq.rvt.calibration.record import Record, as_record, is_pair
 from uq.rvt.calibration.result import CalibratedLogistic
-from uq.rvt.events import one_number
 
 _CHAINS = 4
 _MAX_R_HAT, _MIN_EFFECTIVE_DRAWS, _MAX_DIVERGENT_SHARE = 1.02, 200, 0.005

@@ -10,9 +10,9 @@ import pandas as pd
 
 from uq.errors import InputError, require_choice
 from uq.limits import MAX_STEPS, require_within
-from uq.numerics.arrays import Array, as_numbers, require
+from uq.numerics.arrays import Array, as_numbers, one_number, require
 from uq.rvt import solution
-from uq.rvt.events import Event, Pulse, Season, as_events, intensity_names, one_number
+from uq.rvt.events import Event, Pulse, Season, as_events, intensity_names
 from uq.rvt.timeline import Stretch, Timeline, Values, unrolled
 from uq.series import Observed, Series, read_series
 

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from uq.numerics.arrays import Array, require
+from uq.numerics.arrays import Array, one_number, require
 from uq.rvt.calibration.record import Record
-from uq.rvt.events import one_number
 from uq.rvt.model import RandomLogistic
 
 _SCORING_POINTS = 8192

@@ -22,6 +22,7 @@ _COMMANDS = (
     "density",
     "sensitivity",
     "batch",
+    "calibrate",
     "growth",
 )
 
@@ -65,7 +66,7 @@ def main() -> None:
     Try an example:    uq assess redfish
     Then your own:     uq assess my-stock.csv
     """
-    # The libraries make millions of lasting objects, which the collector would scan again and again.
+    # The libraries make many lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page must not turn a σ into a traceback.

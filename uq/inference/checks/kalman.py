@@ -5,10 +5,10 @@ draw's own path, which leaves a linear Gaussian model of the pair of states that
 
     (y[k], y[k + 1]) = T (y[k - 1], y[k]) + noise,    observation = Z (y[k], y[k + 1]) + error
 
-A Kalman filter gives the first prediction and de Jong's (1989) backward pass the second. Both are
-exact for an unfished Gompertz stock with lognormal priors on depletion, and otherwise err by the
-curvature of a step. Student's t is a normal whose precision is gamma distributed: it is drawn for
-the observations that predict, and integrated for the one that is predicted.
+A Kalman filter gives the first prediction and de Jong's (1989) backward pass the second. Their
+errors come from the curvature of a step, and from reading each prior on depletion as lognormal.
+Student's t is a normal whose precision is gamma distributed: that is drawn for the observations
+that predict, and integrated for the one that is predicted.
 """
 
 from collections.abc import Iterator

@@ -150,8 +150,8 @@ def judge_influence(table: pd.DataFrame) -> Outcome:
     return _outcome(
         len(outlying) > 0 or heavy["pareto_k"].max() > 1,
         " ".join(found) or "No observation is an outlier or has undue influence.",
-        "One value may then steer the result. Check it, and refit without it or with "
-        "errors='student'.",
+        "One value may then steer the result. Check it, and refit without it to see "
+        "what it changes; errors='student' gives such values less weight.",
     )
 
 

@@ -186,7 +186,8 @@ class _Cluster:
         return self._client.submit(partial(_run, function, item), pure=False)
 
     def wait(self, running: Iterable[Any]) -> Iterable[Any]:
-        return self._dask.wait(list(running), return_when="FIRST_COMPLETED").done
+        with self._client.as_current():
+            return self._dask.wait(list(running), return_when="FIRST_COMPLETED").done
 
     def close(self) -> None:
         self._client.close()

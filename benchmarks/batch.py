@@ -1,0 +1,63 @@
+"""Many stocks: convergence, wall time, the gain from a second core, and memory.
+
+    python benchmarks/batch.py STOCKS.csv [SAMPLE]
+
+Every SAMPLE-th stock (10 by default) runs on one worker and on two, and then the whole table on
+two. Memory is the peak resident size of this process and of its largest worker (Linux).
+"""
+
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import uq
+
+LEAST_YEARS = 15
+
+
+def timed(source: Path, folder: Path, workers: int) -> pd.DataFrame:
+    """Run a batch, and print its line of the table."""
+    start = time.perf_counter()
+    table = uq.assess_many(source, folder, workers=uq.Workers(workers))
+    table.attrs["seconds"] = time.perf_counter() - start
+    own, worker = (
+        resource.getrusage(who).ru_maxrss / 1024
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    print(f"| {len(table)} | {workers} | {table.attrs['seconds']:.0f} | {own:.0f} | {worker:.0f} |")
+    return table
+
+
+def main(source: Path, sample: int) -> None:
+    stocks = uq.read_stocks(source)
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        rows = pd.read_csv(source)
+        rows[rows.iloc[:, 0].isin(sorted(stocks)[::sample])].to_csv(
+            scratch / "few.csv", index=False
+        )
+        print(
+            "| stocks | workers | seconds | peak MB, parent | peak MB, worker |\n"
+            + "| --- " * 5
+            + "|"
+        )
+        one, two = (timed(scratch / "few.csv", scratch / str(count), count) for count in (1, 2))
+        every = timed(source, scratch / "all", 2)
+    long = every[every["observations"] >= LEAST_YEARS]
+    print(
+        f"\nTwo workers are {one.attrs['seconds'] / two.attrs['seconds']:.2f} times as fast as one."
+    )
+    print(f"Statuses: {every['status'].value_counts().to_dict()}")
+    print(
+        f"Converged, of {len(long)} with {LEAST_YEARS} years: {(long['status'] == 'ok').mean():.1%}"
+    )
+    for row in every[every["status"] != "ok"].itertuples():
+        print(f"- {row.stock}, {row.status}: {row.reason}")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 10)

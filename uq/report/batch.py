@@ -1,0 +1,84 @@
+"""The overview of a batch."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from uq.report.figures.batch import stocks_figure
+from uq.report.formats import percent
+from uq.report.page import Note, Page, Plot, Section, Table
+from uq.study.folder import REPORT, write_folder
+
+_OTHER_STATUSES = {"unconverged": "did not converge", "skipped": "skipped", "failed": "failed"}
+
+
+def write_overview(table: pd.DataFrame, folder: str | os.PathLike[str]) -> Page:
+    """Add report.html to a batch's folder, from the table that `assess_many` returned."""
+    fitted = table[table["status"].isin(["ok", "unconverged"])]
+    trouble = table[table["status"] != "ok"]
+    sections = [_kobe(fitted), _stocks(fitted)] if len(fitted) else []
+    if len(trouble):
+        columns = {"stock": "Stock", "status": "Status", "reason": "Reason"}
+        listing = Table(trouble, "Why each has no result to rely on.", "summary", columns, True)
+        sections.append(Section("Stocks that need attention", [listing]))
+    subtitle = "Each stock is shown where its own data end."
+    page = Page(f"Assessment of {_count(len(table))}", subtitle, _answer(table), sections)
+    write_folder(Path(folder), "batch", {REPORT: page.to_html()}, keep_others=True)
+    return page
+
+
+def _count(stocks: int) -> str:
+    return f"{stocks:,} stock{'' if stocks == 1 else 's'}"
+
+
+def _answer(table: pd.DataFrame) -> list[str | Note]:
+    sound, counts = table[table["status"] == "ok"], table["status"].value_counts()
+    answer: list[str | Note] = []
+    if len(sound):
+        low, hard = sound["b_over_bmsy"] < 1, sound["f_over_fmsy"] > 1
+        answer.append(
+            f"{_count(len(sound))} converged. By their medians: {low.sum():,} below Bmsy, "
+            f"{hard.sum():,} fished above Fmsy, and {(low & hard).sum():,} both."
+        )
+    if others := [
+        f"{counts[key]:,} {text}" for key, text in _OTHER_STATUSES.items() if key in counts
+    ]:
+        answer.append(Note(f"Stocks with no result: {', '.join(others)}. summary.csv says why."))
+    if len(sound) and (smooth := int(sound["smooth"].sum())):
+        answer.append(
+            Note(
+                f"For {_count(smooth)} the series looks like another model's smooth output, so "
+                "sigma and the risk are probably understated."
+            )
+        )
+    return answer
+
+
+def _kobe(fitted: pd.DataFrame) -> Section:
+    caption = "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing."
+    return Section("State of the stocks", [Plot(stocks_figure(fitted), caption, "summary")])
+
+
+def _stocks(fitted: pd.DataFrame) -> Section:
+    columns: dict[str, Any] = {
+        "stock": "Stock",
+        "status": "Status",
+        "status_year": ("Year", "{:g}".format),
+        "b_over_bmsy": "B/Bmsy",
+        "f_over_fmsy": "F/Fmsy",
+        "msy": "MSY",
+        "r": "r",
+        "sigma": "sigma",
+    }
+    for level, heading, end in (("limit", "Limit", min), ("extinction", "Quasi-extinction", max)):
+        horizons = [name.split("_")[1] for name in fitted if name.startswith(f"{level}_")]
+        years = end(horizons, key=float)
+        columns[f"{level}_{years}"] = (f"{heading} within {years} years", percent)
+    links = ("stock", fitted["report"].fillna("").tolist()) if "report" in fitted else None
+    caption = (
+        "Medians, and the chance of ever falling to each level under current fishing. Choose a "
+        "heading to sort. A batch's fits are not checked as those of a full report are."
+    )
+    return Section("Stocks", [Table(fitted, caption, "summary", columns, True, links)])

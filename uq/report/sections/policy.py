@@ -156,7 +156,14 @@ def _catch_options(findings: Findings, subject: Subject, words: _Words) -> list[
         Table(first_year, "Catch options, as medians.", "policy_catch_table", columns),
         Details(
             "The catch options year by year",
-            [Table(shown, "The ICES rule is applied afresh each year.", columns=columns)],
+            [
+                Table(
+                    shown,
+                    "The ICES rule is applied afresh each year.",
+                    "policy_catch_table",
+                    columns,
+                )
+            ],
         ),
     ]
 

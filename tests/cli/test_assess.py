@@ -1,0 +1,149 @@
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import uq
+from tests.browser import measure, printed_pages
+from tests.support import ROOT
+from uq.cli import main
+
+HOSTILE = '<script>document.title="x"</script> $\\frac'
+LIGHT = "[fit]\ndraws = 250\nmin_ess = 400\n[risk]\ndraws = 50\n[policy]\ndraws = 40\n"
+
+
+def uq_command(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text("utf-8"))
+
+
+@pytest.fixture(scope="module")
+def redfish(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("redfish")
+    done = uq_command("assess", ROOT / "data" / "redfish.csv", "--out", folder, "--limit", 300)
+    assert done.exit_code == 0, done.output
+    assert str(folder / "report.html") in done.stdout
+    return folder
+
+
+def test_the_summary_has_its_promised_keys_and_agrees_with_the_posterior(redfish):
+    summary, fit = summary_of(redfish), uq.load(redfish / "posterior.nc")
+    assert (summary["format"], summary["verdict"]["ok"], summary["verdict"]["problems"]) == (
+        1,
+        True,
+        [],
+    )
+    assert summary["left_out"] == {}
+    r, K = fit.draws["r"], fit.draws["K"]
+    expected = {
+        ("parameters", "r"): r,
+        ("parameters", "K"): K,
+        ("parameters", "sigma"): fit.draws["sigma"],
+        ("reference_points", "msy"): r * K / 4,
+        ("status", "b_over_bmsy"): fit.biomass[:, -1] / (K / 2),
+        ("status", "f_over_fmsy"): fit.current_f / (r / 2),
+    }
+    for (group, name), draws in expected.items():
+        stated = [summary[group][name][key] for key in ("q025", "median", "q975")]
+        np.testing.assert_allclose(stated, np.quantile(draws, [0.025, 0.5, 0.975]), rtol=1e-7)
+
+
+def test_the_report_stands_alone_and_has_a_csv_behind_everything(redfish):
+    html = (redfish / "report.html").read_text("utf-8")
+    assert not re.search(r'(src|href)="(https?:)?//', html)
+    assert "smooth output" in html.split("<nav")[0]
+    tables = re.findall(r'class="data" href="([^"]+)"', html)
+    assert len(tables) == html.count("<figure")
+    assert all(len(pd.read_csv(redfish / name)) for name in tables)
+
+
+@pytest.mark.parametrize(("width", "height"), [(1280, 720), (390, 760)])
+def test_the_answer_is_on_the_first_screen(redfish, tmp_path, width, height):
+    page = measure(redfish / "report.html", width, tmp_path)
+    assert page["answerBottom"] <= height
+    assert page["width"] <= width
+    assert page["brokenImages"] == 0 < page["images"]
+
+
+def test_the_report_prints(redfish, tmp_path):
+    assert 4 <= printed_pages(redfish / "report.html", tmp_path) <= 25
+
+
+def test_a_saved_assessment_keeps_its_settings_for_later_commands(redfish, tmp_path):
+    assert uq_command("risk", redfish, "--out", tmp_path).exit_code == 0
+    assert summary_of(tmp_path)["risk"]["limit"]["median"] == 300
+
+
+def test_units_change_no_conclusion_and_names_stay_text(tmp_path):
+    albacore = pd.read_csv(ROOT / "data" / "albacore.csv")
+    model = f"title = '{HOSTILE}'\n[units]\nmass = '{HOSTILE}'\n{LIGHT}"
+    (tmp_path / "model.toml").write_text(model)
+    for name, scale in (("plain", 1.0), ("scaled", 1e9)):
+        table = albacore.assign(catch=albacore["catch"] * scale, index=albacore["index"] / scale)
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+        inputs = tmp_path / f"{name}.csv", tmp_path / "model.toml"
+        assert uq_command("assess", *inputs, "--quick", "--out", tmp_path / name).exit_code == 0
+    plain, scaled = summary_of(tmp_path / "plain"), summary_of(tmp_path / "scaled")
+    assert scaled["status"]["b_over_bmsy"] == pytest.approx(
+        plain["status"]["b_over_bmsy"], rel=1e-5
+    )
+    assert scaled["policy"]["ices"]["catch"] == pytest.approx(
+        1e9 * plain["policy"]["ices"]["catch"], rel=1e-4
+    )
+    assert scaled["risk"]["current"]["limit_20"] == pytest.approx(
+        plain["risk"]["current"]["limit_20"], rel=1e-4
+    )
+    assert (tmp_path / "plain" / "report.html").read_text("utf-8").count("<script>") == 1
+
+
+def test_an_unconverged_fit_is_written_with_exit_code_three(tmp_path):
+    (tmp_path / "model.toml").write_text(LIGHT.replace("min_ess = 400", "max_sweeps = 1"))
+    inputs = ROOT / "data" / "albacore.csv", tmp_path / "model.toml"
+    done = uq_command("assess", *inputs, "--quick", "--out", tmp_path / "out")
+    assert done.exit_code == 3
+    assert "did not converge" in done.stdout
+    assert summary_of(tmp_path / "out")["verdict"]["problems"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.csv"], "no file missing.csv"),
+        (["halibut"], "no series to fit"),
+        (["redfish", "--growth", "logistik"], "Did you mean 'logistic'"),
+        (["redfish", "--limit", "half"], "'half' is not a level"),
+    ],
+)
+def test_bad_input_gets_one_error_and_writes_nothing(tmp_path, arguments, message):
+    done = uq_command("assess", *arguments, "--out", tmp_path / "out")
+    assert (done.exit_code, done.stderr.count("Error:")) == (2, 1)
+    assert message in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_init_writes_a_model_that_reads_and_overwrites_nothing(tmp_path):
+    assert uq_command("init", "--out", tmp_path).exit_code == 0
+    assert uq_command("read", tmp_path / "albacore.toml").stdout.startswith(
+        "year,catch,index\n1967"
+    )
+    (tmp_path / "albacore.toml").write_text("mine")
+    assert uq_command("init", "--out", tmp_path).exit_code == 2
+    assert (tmp_path / "albacore.toml").read_text() == "mine"
+
+
+def test_help_loads_no_heavy_library():
+    code = """
+import sys, uq.cli
+uq.cli.main(["--help"], standalone_mode=False)
+assert not {"pandas", "scipy", "numba", "pymc", "matplotlib"} & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -159,3 +159,9 @@ def test_one_seed_gives_one_result_on_any_number_of_cores(monkeypatch):
 def test_bad_input_is_refused_with_the_fix(call, message):
     with pytest.raises(uq.InputError, match=message):
         call()
+
+
+def test_paths_say_what_they_hold_and_are_their_sizes_as_an_array():
+    paths = uq.simulate(uq.Stock(uq.Logistic(0.5, 1), 0.2), horizon=2, paths=4)
+    assert "size (4, 3)" in repr(paths)
+    np.testing.assert_array_equal(np.asarray(paths), paths.size)

@@ -52,3 +52,9 @@ def test_profit_counts_every_price_and_cost():
     money = uq.Economics(p1=10, p2=0.5, c0=1, c1=2, c2=3)
     assert money.profit(effort=2, harvest=4) == 8 * 4 - 1 - 8 * 2
     assert uq.Economics().profit(effort=2, harvest=4) == 4
+
+
+@pytest.mark.parametrize("function", [0.3, lambda x, t: x])
+def test_feedback_needs_a_function_of_the_size_alone(function):
+    with pytest.raises(uq.InputError, match="size alone"):
+        uq.Feedback(function)

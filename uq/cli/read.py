@@ -43,7 +43,7 @@ def _read(inputs: tuple[str, ...], reading: dict[str, Any]) -> "Series":
         return read_series(paths, **reading)
     from uq.study.opening import open_subject
 
-    subject = open_subject(inputs, {"data": reading} if reading else None)
+    subject = open_subject(inputs, {"data": reading})
     if subject.fit is not None:
         return subject.fit.series
     if subject.model.data is None:

@@ -1,10 +1,12 @@
-"""uq risk"""
+"""`uq risk`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from uq.cli.options import extinction_option, inputs_argument, limit_option, out_option, seed_option
+from uq.cli.reading_options import reading_options
 
 
 @click.command()
@@ -25,6 +27,7 @@ from uq.cli.options import extinction_option, inputs_argument, limit_option, out
 @click.option("--years", type=int, metavar="N", help="The length of the forecast. By default 20.")
 @click.option("--larger-sigma", type=float, metavar="S", help="Show the risks at this sigma too.")
 @seed_option
+@reading_options
 def command(
     inputs: tuple[str, ...],
     out: Path | None,
@@ -36,6 +39,7 @@ def command(
     years: int | None,
     larger_sigma: float | None,
     seed: int | None,
+    reading: dict[str, Any],
 ) -> None:
     """Forecast a stock, and find its risk of falling to low levels.
 
@@ -48,6 +52,7 @@ def command(
 
     settings = {
         "seed": seed,
+        "data": reading,
         "levels": {"limit": limit, "extinction": extinction},
         "fishing": {"effort": effort, "catch": catch},
         "risk": {"horizons": list(horizons) or None, "years": years, "larger_sigma": larger_sigma},

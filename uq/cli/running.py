@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import click
 
 from uq.cli.app import NOT_CONVERGED
 from uq.cli.terminal import progress, show_answer
+from uq.inference import Fit
 from uq.report.page import Note, Page, Section
 from uq.study.findings import Findings, noting_warnings
 from uq.study.folder import REPORT, check_folder, file_name, result_files, write_folder
@@ -40,15 +42,28 @@ def run_analysis(
         subject = prepare(subject)
         _log.info(subtitle)
         findings = noting_warnings(lambda: analyse(subject))
-        converged = subject.fit is None or subject.fit.verdict.ok
-        answer = list(headline(findings, subject))
-        if not converged:
-            answer.insert(0, Note("The fit did not converge: do not use these numbers.", "bad"))
-        page = Page(subject.title, subtitle, answer, sections(findings, subject))
+        page = Page(
+            subject.title, subtitle, headline(findings, subject), sections(findings, subject)
+        )
+        if subject.fit is not None:
+            findings, page = _with_caveats(subject.fit, findings, page)
         publish(folder, command, findings, page)
     show_answer(page, folder / REPORT)
-    if not converged:
+    if subject.fit is not None and not subject.fit.verdict.ok:
         click.get_current_context().exit(NOT_CONVERGED)
+
+
+def _with_caveats(fit: Fit, findings: Findings, page: Page) -> tuple[Findings, Page]:
+    """Add what the reader must know of the fit, which only an assessment shows in full."""
+    answer, sections = [*page.answer, *map(Note, fit.notes)], list(page.sections)
+    if not fit.verdict.ok:
+        warning = "The fit did not converge, so do not rely on these numbers."
+        answer.insert(0, Note(" ".join([warning, *fit.verdict.problems]), "bad"))
+    if doubts := fit.series.warnings:
+        # They were issued when the series was read, so they stay out of the terminal's answer.
+        sections.insert(0, Section("Warnings about the data", list(map(Note, doubts))))
+    notes = (*doubts, *fit.notes, *findings.notes)
+    return replace(findings, notes=notes), replace(page, answer=answer, sections=sections)
 
 
 def results_folder(out: Path | None, command: str, name: str) -> Path:

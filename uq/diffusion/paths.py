@@ -9,6 +9,7 @@ ends of a step, with the Brownian bridge's probability.
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.special import exprel
@@ -17,13 +18,12 @@ from uq.diffusion.arguments import as_level_pair, as_years
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import stretches
 from uq.dynamics import Policy, Stepwise, Stock
-from uq.limits import require_within
+from uq.limits import MAX_PATH_STEPS, require_within
 from uq.numerics.arrays import Array, Numbers, as_whole
 from uq.numerics.threads import thread_map
 
 _LONGEST_STEP = 0.05
 _STEPS_PER_RETURN_TIME = 10
-_MOST_STEPS = 10_000_000
 _BLOCK = 8192
 _SLOPE_STEP = 1e-3
 _WILD_NOISE = 0.05
@@ -37,6 +37,8 @@ class Paths:
     size, effort: (paths, times), at those times.
     catch: (paths, times - 1), the catch really taken between each time and the next.
     passage_time: (paths,), when the path first reached a level; infinite if it did not.
+
+    As an array, it is `size`.
     """
 
     times: Array
@@ -45,9 +47,13 @@ class Paths:
     catch: Array
     passage_time: Array
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.size, dtype=dtype, copy=copy)
+
     def __repr__(self) -> str:
         draws = f"{len(self.size):,} draws, " if self.size.ndim == 3 else ""
-        return f"Paths({draws}{self.size.shape[-2]:,} paths, {self.times[-1]:g} years)"
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in vars(self).items())
+        return f"Paths({draws}{self.size.shape[-2]:,} paths, {self.times[-1]:g} years: {shapes})"
 
 
 def simulate(
@@ -73,7 +79,7 @@ def simulate(
     paths, seed = as_whole("paths", paths, 1), as_whole("seed", 1 if seed is None else seed, 0)
     step = _default_step(process) if step is None else as_years("step", step)
     fix = "Shorten the horizon, or use uq.first_passage or uq.forecast, which need no paths."
-    require_within("The number of time steps", horizon / min(step, every), _MOST_STEPS, fix)
+    require_within("The number of time steps", horizon / min(step, every), MAX_PATH_STEPS, fix)
     process.require_room(3 * paths * (horizon / every + 1), "Ask for fewer paths, or raise every=.")
     times = np.append(every * np.arange(max(np.ceil(horizon / every - 1e-9), 1)), horizon)
     levels = np.stack([process.position(low), process.position(high)])

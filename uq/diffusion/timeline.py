@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from uq.dynamics import Policy, Schedule, Stepwise
-from uq.limits import require_within
+from uq.limits import MAX_REVIEWS, require_within
 from uq.numerics.arrays import Array
 
-_MOST_REVIEWS = 20_000
 _SAMPLES = 9
 
 
@@ -70,7 +69,7 @@ def _reviews(policy: Policy, start: float, end: float) -> list[float]:
     if isinstance(policy, Stepwise):
         first, last = np.floor(start / policy.period) + 1, np.ceil(end / policy.period)
         fix = "Shorten the horizon, or use the policy inside Stepwise by itself."
-        require_within("The number of Stepwise reviews", last - first, _MOST_REVIEWS, fix)
+        require_within("The number of Stepwise reviews", last - first, MAX_REVIEWS, fix)
         return [start, *(t for t in (policy.period * np.arange(first, last)).tolist() if t < end)]
     if not isinstance(policy, Schedule):
         return []

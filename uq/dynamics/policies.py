@@ -1,5 +1,6 @@
 """Harvest policies: rules that give the effort from the size of the stock and the time."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -106,8 +107,11 @@ class Feedback(Policy):
     breaks: Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        if not callable(self.function):
-            raise InputError(f"Feedback got {self.function!r}. Give a function of the size.")
+        if not _takes_one_argument(self.function):
+            raise InputError(
+                f"Feedback got {self.function!r}. Give a function of the size alone. For a rule "
+                "that changes with time, use uq.Schedule."
+            )
         object.__setattr__(self, "breaks", tuple(as_numbers("breaks", self.breaks).ravel()))
 
     def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
@@ -127,6 +131,17 @@ class Feedback(Policy):
 
     def kinks(self) -> tuple[Numbers, ...]:
         return tuple(self.breaks)
+
+
+def _takes_one_argument(function: Callable[..., Numbers]) -> bool:
+    try:
+        inspect.signature(function).bind(1.0)
+    except TypeError:
+        return False
+    except ValueError:
+        # Compiled functions may have no signature to check.
+        return True
+    return True
 
 
 @dataclass(frozen=True, eq=False, repr=False)

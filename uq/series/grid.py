@@ -15,8 +15,6 @@ from uq.series.remarks import Remarks
 
 Rows: TypeAlias = dict[int, list[Cell]]
 
-_BYTES_PER_CELL = 32
-
 
 @dataclass(frozen=True)
 class Grid:
@@ -41,8 +39,9 @@ def require_modest(source: str, rows: int, columns: int) -> None:
     fix = "Keep only the rows and columns of the stocks that you need."
     limits.require_within(f"The number of rows in {source}", rows, limits.MAX_ROWS, fix)
     limits.require_within(f"The number of columns in {source}", columns, limits.MAX_COLUMNS, fix)
-    most_cells = limits.MAX_UNPACKED_BYTES // _BYTES_PER_CELL
-    limits.require_within(f"The number of cells in {source}", rows * columns, most_cells, fix)
+    limits.require_within(
+        f"The number of cells in {source}", rows * columns, limits.MAX_TABLE_CELLS, fix
+    )
 
 
 def to_cell(value: Any) -> Cell:

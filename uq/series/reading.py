@@ -29,8 +29,6 @@ from uq.series.stocks import split_stocks, stock_column
 from uq.series.table import Table
 from uq.series.vocabulary import is_known
 
-_MOST_ROWS_A_STEP = 10
-
 
 def read_series(
     source: Source | Sequence[Source],
@@ -166,7 +164,7 @@ def _require_one_stock(table: Table) -> None:
     limits.require_within(
         f"The number of rows of one stock in {table.source}",
         len(table.cells),
-        _MOST_ROWS_A_STEP * limits.MAX_STEPS,
+        limits.MAX_ROWS_OF_STOCK,
         "Use fewer or longer steps or, if there are many stocks, give --column stock=NAME.",
     )
 

@@ -68,8 +68,11 @@ def write_folder(
 
 def check_folder(folder: Path, command: str, names: Iterable[str] = ()) -> dict[str, list[str]]:
     """Refuse a folder where `command` may not write `names`. Return our untouched files in it."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder to --out.")
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file. Give a folder to --out.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"You may not write to {nearest}. Choose another folder with --out.")
     manifest = read_json(folder / MANIFEST)
     if manifest.get("command", command) != command:
         raise InputError(
@@ -99,7 +102,8 @@ def saved_settings(path: Path) -> dict[str, Any]:
             f"{file} has format {summary['format']}, and this version reads up to {FORMAT}. "
             "Upgrade harvest-uq."
         )
-    return summary.get("settings", {})
+    title = {"title": summary["stock"]} if "stock" in summary else {}
+    return title | summary.get("settings", {})
 
 
 def to_json(value: Any) -> str:
@@ -160,6 +164,7 @@ def _digest(path: Path) -> str:
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """The object in a JSON file; empty if there is no such file or object."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError):

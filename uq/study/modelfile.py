@@ -101,9 +101,11 @@ def check_tables(tables: Mapping[str, Any], source: str) -> ModelFile:
 
 
 def tables_for_stock(tables: Mapping[str, Any], name: str) -> dict[str, Any]:
-    """The shared tables, changed by those under [stocks.NAME]."""
+    """The shared tables, changed by those under [stocks.NAME], in any case."""
     shared = {key: table for key, table in tables.items() if key != "stocks"}
-    return merge_tables(shared, tables.get("stocks", {}).get(name, {}))
+    stocks = tables.get("stocks", {})
+    by_folded = {key.casefold(): own for key, own in stocks.items()}
+    return merge_tables(shared, stocks.get(name, by_folded.get(name.casefold(), {})))
 
 
 def _keys(location: tuple[int | str, ...], tables: Any) -> list[int | str]:

@@ -12,6 +12,7 @@ from uq.study.examples import examples
 from uq.study.fitting import fit_subject
 from uq.study.folder import POSTERIOR, saved_settings
 from uq.study.modelfile import ModelFile, check_tables, merge_tables, read_tables, tables_for_stock
+from uq.study.saved_fit import require_same_fit
 from uq.study.subject import Subject
 
 Source = str | os.PathLike[str]
@@ -24,13 +25,48 @@ def open_subject(
 
     A model file may come with tables, which replace its [data] files, or with a saved
     assessment, whose settings it changes. `settings` are model-file tables that win over both.
-    Nothing is fitted here: see `with_stock`.
+    Nothing is fitted here (see `with_stock`), so settings at odds with a saved fit are refused.
     """
     if isinstance(inputs, Fit):
         inputs = Subject(inputs.series.name or "stock", fit=inputs)
     if isinstance(inputs, Subject):
-        given = inputs.model.model_dump(by_alias=True, exclude_unset=True)
-        return replace(inputs, model=_changed(given, settings)) if settings else inputs
+        return _resettled(inputs, settings) if settings else inputs
+    model_file, saved, data = _sort(inputs)
+    folder = model_file.parent if model_file else Path()
+    tables = read_tables(model_file) if model_file else {}
+    if check_tables(tables, str(model_file)).stock is not None and (saved or data):
+        raise InputError(
+            f"{model_file} states a stock in [stock], and {saved or data[0]} gives another. "
+            "Remove the [stock] table, or give the model file alone."
+        )
+    if saved:
+        fit = load(saved)
+        name = (saved.resolve().parent if saved.name == POSTERIOR else saved.resolve()).stem
+        subject = Subject(name, check_tables(saved_settings(saved), str(saved)), folder, fit)
+        own = tables_for_stock(tables, fit.series.name)
+        # The model file that made the fit may be given again, with its [data] table.
+        own.pop("data", None)
+        return _resettled(subject, merge_tables(own, settings or {}))
+    if data:
+        tables = merge_tables(tables, {"data": {"files": [str(path.absolute()) for path in data]}})
+    shared = _changed(tables, settings)
+    first = data[0] if data else model_file or folder
+    stock = name = (shared.data and shared.data.stock) or first.resolve().stem
+    if shared.stocks and shared.data:
+        stock = shared.data.read_stocks(folder).choose(shared.data.stock)
+    return Subject(name, _changed(tables_for_stock(tables, stock), settings), folder)
+
+
+def with_stock(subject: Subject) -> Subject:
+    """The subject with a stock to analyse: its series is fitted unless it has one already."""
+    model = subject.model
+    if subject.fit is not None or model.stock is not None or model.data is None:
+        return subject
+    return replace(subject, fit=fit_subject(subject))
+
+
+def _sort(inputs: Source | Sequence[Source]) -> tuple[Path | None, Path | None, list[Path]]:
+    """The model file, the saved assessment (each None if there is none) and the tables."""
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     paths = [_locate(Path(name)) for name in named]
     models = [path for path in paths if path.suffix.lower() == ".toml"]
@@ -41,27 +77,21 @@ def open_subject(
             f"Cannot tell what to analyse from {', '.join(map(str, paths)) or 'nothing'}. Give one "
             "stock's tables or one saved assessment, and at most one model file."
         )
-
-    fit, tables = None, {}
-    if saved:
-        fit, tables = load(saved[0]), saved_settings(saved[0])
-    if models:
-        tables = merge_tables(tables, read_tables(models[0]))
-        check_tables(tables, str(models[0]))
-    if data:
-        tables = merge_tables(tables, {"data": {"files": [str(path.absolute()) for path in data]}})
-    chosen = _changed(tables, settings).data
-    name = (chosen and chosen.stock) or (saved or data or models)[0].resolve().stem
-    model = _changed(tables_for_stock(tables, name), settings)
-    return Subject(name, model, models[0].parent if models else Path(), fit)
+    return next(iter(models), None), next(iter(saved), None), data
 
 
-def with_stock(subject: Subject) -> Subject:
-    """The subject with a stock to analyse: its series is fitted unless it has one already."""
-    model = subject.model
-    if subject.fit is not None or model.stock is not None or model.data is None:
-        return subject
-    return replace(subject, fit=fit_subject(subject))
+def _resettled(subject: Subject, settings: Mapping[str, Any]) -> Subject:
+    """The subject under changed settings, which must agree with a fit that it has."""
+    if subject.fit is not None:
+        asked = _changed({}, {key: settings.get(key) for key in ("data", "fit", "priors", "seed")})
+        if asked.data is not None:
+            raise InputError(
+                f"{subject.name} is fitted already, so its series cannot be read in another way. "
+                f"Leave out the choice of {min(asked.data.model_fields_set)}, or give the tables."
+            )
+        require_same_fit(subject.name, subject.fit, asked)
+    given = subject.model.model_dump(by_alias=True, exclude_unset=True)
+    return replace(subject, model=_changed(given, settings))
 
 
 def _changed(tables: Mapping[str, Any], settings: Mapping[str, Any] | None) -> ModelFile:
@@ -76,8 +106,8 @@ def _locate(path: Path) -> Path:
         return examples()[str(path)]
     if path.is_dir():
         raise InputError(
-            f"{path} is a folder with no {POSTERIOR}. Name the files in it, or the folder that "
-            "`uq assess` wrote."
+            f"{path} is a folder with no {POSTERIOR}. Name one stock's files in it, or the folder "
+            "that `uq assess` wrote. For a folder of stocks, use `uq batch`."
         )
     if path.suffix or path.parent != Path():
         raise InputError(f"There is no file {path}. Check the path and the current folder.")

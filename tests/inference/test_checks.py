@@ -122,7 +122,8 @@ def test_the_runs_test_counts_every_arrangement():
 
 @pytest.mark.parametrize("test", ["bias", "autocorrelation", "normality"])
 def test_a_test_holds_its_level_on_white_noise(test):
-    _, p = residual_checks._TESTS[test](np.random.default_rng(1).standard_normal((30, 2000)))
+    _, p = residual_checks._TESTS[test](np.random.default_rng(1).standard_normal((23, 2000)))
+    assert np.mean(p < 0.002) < 0.005
     assert np.mean(p < 0.05) == pytest.approx(0.05, abs=0.02)
 
 

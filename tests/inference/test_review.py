@@ -83,6 +83,7 @@ def test_a_prior_in_the_wrong_units_is_caught_twice():
     review = reviewed(distorted(1, kind="biomass"), priors={"K": (5e4, 2e5), "depletion": (0.5, 1)})
     assert "biomass" in finding(review, "prior predictive")
     assert "three standard deviations" in finding(review, "prior update")
+    assert not any("three standard deviations" in caution for caution in review.cautions)
 
 
 def test_priors_that_cannot_yield_the_catches_are_caught():

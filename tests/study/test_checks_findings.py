@@ -17,7 +17,9 @@ from uq.study.folder import result_files
 
 @pytest.fixture(scope="module")
 def sound():
-    return Subject("sound", fit=uq.fit(simulate_series(20)[0], priors={"r": "medium"}, **SMALL_FIT))
+    return Subject(
+        "sound", fit=uq.fit(simulate_series(20, seed=1)[0], priors={"r": "medium"}, **SMALL_FIT)
+    )
 
 
 def test_a_sound_fit_passes_and_every_figure_has_its_table(sound):
@@ -44,7 +46,7 @@ def test_cautions_are_named_on_the_first_screen_in_few_words():
     subject = Subject("strained", fit=fit)
     first, *cautions = checks_headline(analyse_checks(subject, quick=True), subject)
     assert first.tone == "caution"
-    assert "posterior predictive" in first.text or "more" in first.text
+    assert "residuals" in first.text
     assert len(first.text.split()) < 35
     assert cautions
 
@@ -55,6 +57,6 @@ def test_an_unconverged_fit_of_several_series_still_has_its_page():
     assert checks_headline(findings, subject)[0].tone == "bad"
     (section,) = checks_sections(findings, subject)
     table = next(block for block in section.blocks if hasattr(block, "frame"))
-    assert list(table.frame.iloc[0][["check", "outcome"]]) == ["sampling", "failed"]
+    assert list(table.frame.iloc[0][["check", "outcome"]]) == ["fitting", "failed"]
     labels = figures.plausibility_figure(checks.plausibility(subject.fit)).axes[0].get_yticklabels()
     assert [label.get_text() for label in labels] == ["Bmsy/K", "B/Bmsy", "F/Fmsy"]

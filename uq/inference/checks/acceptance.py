@@ -1,4 +1,4 @@
-"""The rest of SPiCT's list for accepting an assessment (Mildenberger, Kokkalis and Berg)."""
+"""The rest of SPiCT's list for accepting an assessment (Mildenberger, Kokkalis and Berg, 2021)."""
 
 import numpy as np
 import pandas as pd

@@ -68,4 +68,6 @@ def _gap(first: tuple[Array, Array], second: tuple[Array, Array]) -> tuple[Array
     """The first's errors less the second's while both run, at the times of the sparser one."""
     start, end = max(first[0][0], second[0][0]), min(first[0][-1], second[0][-1])
     time = min((time[(start <= time) & (time <= end)] for time, _ in (first, second)), key=len)
-    return time, np.interp(time, *first) - np.interp(time, *second)
+    # Interpolation would correlate neighbouring gaps, so each takes the next value instead.
+    own, other = (errors[np.searchsorted(times, time)] for times, errors in (first, second))
+    return time, own - other

@@ -20,7 +20,7 @@ MOST_PARETO_K = 0.7
 MOST_DISTANCE = 0.15
 
 _LEVEL = 0.01
-# The residual tests are conservative, so at this level they too stop about 1% of sound fits.
+# The tests of bias and runs seldom use their share, so the residuals get a higher level.
 _RESIDUAL_LEVEL = 0.025
 _MOST_SHIFT = 3.0
 _MOST_RHO = 0.2
@@ -61,8 +61,10 @@ def judge_prior_predictive(table: pd.DataFrame) -> Outcome:
 def judge_prior_update(table: pd.DataFrame) -> Outcome:
     if table.empty:
         return Outcome(SKIPPED, "No estimated parameter has a proper prior.")
-    idle, far = table[~table["informed"]], table[table["shift"].abs() > _MOST_SHIFT]
-    found = f"The data inform {'every parameter' if idle.empty else 'the others'}."
+    # A smooth series pulls the noise below its default prior, which does no harm.
+    harmless = table["default_prior"] & table["parameter"].str.startswith(("sigma", "tau"))
+    idle, far = table[~table["informed"]], table[table["shift"].abs().gt(_MOST_SHIFT) & ~harmless]
+    found = "The data inform every parameter."
     if len(idle):
         found = f"The data say little about {_listed(idle['parameter'])}."
     if len(far):
@@ -267,7 +269,7 @@ def _named(series: str) -> str:
 
 
 def _places(rows: pd.DataFrame) -> str:
-    return _listed(f"{row.series} in {round(row.year, 2):g}" for row in rows.itertuples())
+    return _listed(f"{row.series} in {round(row.year, 3):.7g}" for row in rows.itertuples())
 
 
 def _listed(items: Iterable[str]) -> str:

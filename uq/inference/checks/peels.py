@@ -154,6 +154,7 @@ def _next_year(whole: Fit, fit: Fit, cut: float) -> Iterator[tuple[Any, ...]]:
         level = np.log(values["K"] * (values[q] if q else 1))
         centre = level + (1 - fraction) * states[k] + fraction * states[k + 1]
         bridge = fraction * (1 - fraction) * design.years[k] * values["sigma"] ** 2
+        bridge *= fit.settings.dynamics == "continuous"
         scale = np.sqrt(values[tau] ** 2 + design.se[i] ** 2 + bridge)
         degrees, value = values.get("nu", np.inf), design.value[i]
         replicates = centre + scale * special.stdtrit(degrees, rng.random(centre.size))

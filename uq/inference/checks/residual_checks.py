@@ -3,7 +3,7 @@
 A residual is the normal score of an observation in its prediction from the earlier ones, averaged
 over the posterior of the parameters. Posterior means of the process deviations are smooth even
 under a true model, but any one draw of them is white noise (Johnson, 2007), so each draw is tested
-and the median p-value is given. Both kinds of test reject a true model less often than p says.
+and the median p-value is given. That rejects a true model less often than p says.
 """
 
 import numpy as np
@@ -19,7 +19,6 @@ PROCESS = "process"
 LEAST_TESTED = 6
 _DRAWS = 1000
 _TESTED_DRAWS = 101
-_MOST_LAGS = 4
 
 
 def residuals(fit: Fit) -> pd.DataFrame:
@@ -45,7 +44,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     """Four tests of each series' residuals, and of the deviations, whose series is "process".
 
     The columns are series, test, count, statistic and p. The tests and their statistics are bias
-    (the mean; Student's t), autocorrelation (that at lag one; Ljung and Box, up to four lags),
+    (the mean; Student's t), autocorrelation (at lag one; against its exact mean and sd),
     runs (their number; exact, against too few) and normality (Shapiro and Wilk's W).
     A series of fewer than six values has NaN.
     """
@@ -67,12 +66,11 @@ def _bias(sample: Array) -> tuple[Array, Array]:
 
 
 def _autocorrelation(sample: Array) -> tuple[Array, Array]:
+    """Ljung and Box's test is not used: on twenty values it gives far too many tiny p-values."""
     count, centred = len(sample), sample - sample.mean(axis=0)
-    lags = np.arange(1, min(count // 5, _MOST_LAGS) + 1)
-    products = np.array([(centred[lag:] * centred[:-lag]).sum(axis=0) for lag in lags])
-    correlation = products / (centred**2).sum(axis=0)
-    total = count * (count + 2) * (1 / (count - lags)) @ correlation**2
-    return correlation[0], stats.chi2.sf(total, len(lags))
+    correlation = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
+    score = (count * correlation + 1) * np.sqrt(count - 1) / (count - 2)
+    return correlation, 2 * stats.norm.sf(np.abs(score))
 
 
 def _runs(sample: Array) -> tuple[Array, Array]:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from uq.errors import InputError
+from uq.inference.causes import prior_conflict
 from uq.inference.checks import outcomes as words
 from uq.inference.checks.acceptance import plausibility, restart
 from uq.inference.checks.influence import index_conflicts, leave_one_out
-from uq.inference.checks.outcomes import CAUTION, SKIPPED, Outcome
+from uq.inference.checks.outcomes import SKIPPED, Outcome
 from uq.inference.checks.peels import hindcast, mase, mohns_rho, peel, retrospective
 from uq.inference.checks.predictive import posterior_predictive, prior_predictive, prior_update
 from uq.inference.checks.residual_checks import process_deviations, residual_tests, residuals
@@ -59,8 +60,11 @@ class Review:
 
     @property
     def cautions(self) -> list[str]:
-        """For each check that asks for care: what was found, why it matters and what to try."""
-        raised = self.outcomes[self.outcomes["outcome"] == CAUTION]
+        """For each check that asks for care: what was found, why it matters and what to try.
+
+        One that the fit's own verdict already gives is not repeated.
+        """
+        raised = self.outcomes[self.outcomes["advice"] != ""]
         return [f"{row.finding} {row.advice}" for row in raised.itertuples()]
 
     def __repr__(self) -> str:
@@ -89,7 +93,10 @@ def review(fit: Fit, *, quick: bool = False) -> Review:
         else (name, *Outcome(SKIPPED, excuse))
         for name, (judge, needs) in _CHECKS.items()
     ]
-    return Review(pd.DataFrame(rows, columns=["check", *Outcome._fields]), tables)
+    outcomes = pd.DataFrame(rows, columns=["check", *Outcome._fields])
+    if prior_conflict(fit.model, fit.posterior) in fit.verdict.cautions:
+        outcomes.loc[outcomes["check"] == "prior update", "advice"] = ""
+    return Review(outcomes, tables)
 
 
 def _peeled(fit: Fit) -> dict[str, pd.DataFrame]:

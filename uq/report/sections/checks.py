@@ -14,6 +14,7 @@ from uq.study.findings import Findings
 from uq.study.subject import Subject
 
 _TITLE = "Checks of the fit"
+_OWN = "fitting"
 _MOST_NAMED = 4
 
 Drawing = tuple[str, Callable[[pd.DataFrame], Figure], str]
@@ -27,11 +28,11 @@ def checks_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     if not verdict.ok:
         first = Note("The fit did not converge, so its checks are only a guide.", "bad")
     elif raised or verdict.cautions:
-        raised = ["sampling"] * bool(verdict.cautions) + raised
+        raised = [_OWN] * bool(verdict.cautions) + raised
         if len(raised) > _MOST_NAMED:
             raised[_MOST_NAMED - 1 :] = [f"{len(raised) - _MOST_NAMED + 1} more"]
         first = Note(
-            f"The fit converged, but treat it with care: see {listing(raised)} under “{_TITLE}”."
+            f"The fit converged, but treat it with care. Under “{_TITLE}”, see: {listing(raised)}."
         )
     else:
         rest = "" if "retrospective" in made else " It had no retrospective."
@@ -43,7 +44,7 @@ def checks_sections(findings: Findings, subject: Subject) -> list[Section]:
     """The outcome of every check, then the figures."""
     tables = findings.tables
     outcomes = Table(
-        _with_sampling(tables["checks"], subject),
+        _with_verdict(tables["checks"], subject),
         "Every check. Their limits are set so that sound data seldom raise a caution.",
         "checks",
         {"check": ("Check", str.capitalize), "outcome": "Outcome", "finding": "Finding"},
@@ -72,13 +73,13 @@ def checks_sections(findings: Findings, subject: Subject) -> list[Section]:
     return [Section(_TITLE, blocks)]
 
 
-def _with_sampling(outcomes: pd.DataFrame, subject: Subject) -> pd.DataFrame:
-    """The table, led by the sampler's own verdict when that is not clean."""
+def _with_verdict(outcomes: pd.DataFrame, subject: Subject) -> pd.DataFrame:
+    """The table, led by the fit's own verdict when that is not clean."""
     verdict = subject.fitted.verdict
     if verdict.ok and not verdict.cautions:
         return outcomes
     finding = " ".join(verdict.problems or verdict.cautions)
-    row = {"check": "sampling", "outcome": CAUTION if verdict.ok else "failed", "finding": finding}
+    row = {"check": _OWN, "outcome": CAUTION if verdict.ok else "failed", "finding": finding}
     return pd.concat([pd.DataFrame([row]), outcomes], ignore_index=True)
 
 

@@ -166,7 +166,7 @@ class NutsDraws:
     def thinned(self, every: int) -> "NutsDraws":
         """One draw in `every`, which divides their number. It takes on the flags of the rest."""
 
-        def thin(array: NDArray[Any]) -> NDArray[Any]:
+        def thin(array: NDArray[Any]) -> Any:
             blocks = array.reshape(len(array), -1, every, *array.shape[2:])
             return blocks.any(axis=2) if array.dtype == bool else blocks[:, :, -1].copy()
 

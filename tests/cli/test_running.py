@@ -97,6 +97,7 @@ def test_risk_takes_the_options_of_the_reader(tmp_path):
     done = uq_command("risk", ROOT / "data" / "albacore.csv", "--column", "catch=Landings")
     assert done.exit_code == 2
     assert "Landings" in done.stderr
+    assert "has no use for" in uq_command("risk", "halibut", "--stock", "cod").stderr
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_the_work(tmp_path, monkeypatch):

@@ -165,3 +165,8 @@ def test_paths_say_what_they_hold_and_are_their_sizes_as_an_array():
     paths = uq.simulate(uq.Stock(uq.Logistic(0.5, 1), 0.2), horizon=2, paths=4)
     assert "size (4, 3)" in repr(paths)
     np.testing.assert_array_equal(np.asarray(paths), paths.size)
+
+
+def test_every_quantile_at_time_zero_is_the_start():
+    now = uq.forecast(uq.Stock(uq.Logistic(0.5, 1), 0.2, x0=0.3)).at(0)
+    np.testing.assert_array_equal(now.ppf([0, 0.5, 1]), 0.3)

@@ -140,6 +140,7 @@ class SizeLaw:
         at_start = np.ones((p.size, self._process.lanes))
         rows = self._rows(lambda state: _quantiles(state, odds), allowed, at_start)
         rows = np.select([column == 0, column == 1], [0, np.inf], np.maximum(rows, 0))
+        rows[self._t.ravel() < SHORTEST_TIME] = 1
         return self._public(rows * self._x0, p.shape)
 
     def _pooled_quantiles(self, probabilities: Array, unit: Array) -> Array:

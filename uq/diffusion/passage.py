@@ -105,6 +105,10 @@ class FirstPassage:
     def estimate(self, what: Literal["cdf", "mean", "std"], t: Numbers = None) -> Estimate:
         """`cdf(t)`, `mean()` or `std()`, with an estimate of its numerical error."""
         require_choice("what", what, ("cdf", "mean", "std"))
+        if (what == "cdf") == (t is None):
+            raise InputError(
+                f"estimate got {what!r} and t={t!r}. Give t with 'cdf', and only then."
+            )
         if what == "cdf":
             return self._cdf(t, "either")
         row, public = ("mean", "std").index(what), self._process.public

@@ -60,7 +60,10 @@ class Gompertz(Growth):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allee(Growth):
-    """Growth that slows at low size: weakly for -K < A < 0, to a decline below A for 0 < A < K."""
+    """Growth that slows at low size: weakly for -K < A < 0, to a decline below A for 0 < A < K.
+
+    `A` is in the units of K.
+    """
 
     A: Numbers
 

@@ -34,10 +34,11 @@ def open_subject(
     model_file, saved, data = _sort(inputs)
     folder = model_file.parent if model_file else Path()
     tables = read_tables(model_file) if model_file else {}
-    if check_tables(tables, str(model_file)).stock is not None and (saved or data):
+    rival = saved or next(iter(data), None) or (settings or {}).get("data")
+    if check_tables(tables, str(model_file)).stock is not None and rival:
         raise InputError(
-            f"{model_file} states a stock in [stock], and {saved or data[0]} gives another. "
-            "Remove the [stock] table, or give the model file alone."
+            f"{model_file} states a stock in [stock], so it has no use for {rival}. Leave that "
+            "out, or remove the [stock] table to analyse a series."
         )
     if saved:
         fit = load(saved)

@@ -10,13 +10,15 @@ from uq.dynamics import ReferencePoints
 from uq.errors import DataWarning
 from uq.harvest import stochastic_msy
 from uq.inference import Fit, Prior
+from uq.inference.averaging import AveragedFit
 from uq.numerics.arrays import Array
 from uq.study.findings import Findings, interval
 from uq.study.smoothness import smooth_series
 from uq.study.subject import Subject
 
 _KOBE_DRAWS = 400
-_MSY_DRAWS = 1000
+# All the draws of a default fit: with fewer, sampling error can hide what the noise costs.
+_MSY_DRAWS = 4000
 _CURVE_POINTS = 60
 
 
@@ -39,6 +41,9 @@ def analyse_status(subject: Subject) -> Findings:
         "kobe": _kobe(fit),
         "production": _production(fit),
     }
+    if isinstance(fit, AveragedFit):
+        tables["growth_laws"] = fit.comparison.reset_index()
+        summary["growth_laws"] = fit.comparison["probability"].to_dict()
     return Findings(tables, summary, (*fit.series.warnings, *fit.notes))
 
 
@@ -98,19 +103,20 @@ def _parameters(fit: Fit) -> pd.DataFrame:
 
 
 def _densities(fit: Fit) -> pd.DataFrame:
-    """Each estimated parameter's prior and posterior density; of its logarithm, if positive."""
-    sampled = [name for name, prior in fit.priors.items() if name in fit.draws and not prior.fixed]
-    curves = [_density(name, fit.draws[name], fit.priors[name]) for name in sampled]
+    """Densities of each proper prior and its posterior; of the logarithm, where it is positive."""
+    curves = [
+        _density(name, fit.draws[name], prior)
+        for name, prior in fit.priors.items()
+        if name in fit.draws and not (prior.fixed or prior.flat)
+    ]
     return pd.concat(curves) if curves else pd.DataFrame(columns=["parameter"])
 
 
 def _density(name: str, draws: Array, prior: Prior) -> pd.DataFrame:
     in_logs = prior.support[0] >= 0
     values = np.log(draws) if in_logs else draws
-    ends = np.quantile(values, [0.001, 0.999])
-    if not prior.flat:
-        wide = prior.distribution.ppf(np.array([0.02, 0.98]))
-        ends = np.append(ends, np.log(wide) if in_logs else wide)
+    wide = prior.distribution.ppf(np.array([0.02, 0.98]))
+    ends = np.append(np.quantile(values, [0.001, 0.999]), np.log(wide) if in_logs else wide)
     # A narrow posterior gets its own points, so that it is not lost among the prior's.
     near = np.linspace(ends[0], ends[1], _CURVE_POINTS)
     grid = np.union1d(near, np.linspace(ends.min(), ends.max(), _CURVE_POINTS))
@@ -122,7 +128,7 @@ def _density(name: str, draws: Array, prior: Prior) -> pd.DataFrame:
             "parameter": name,
             "value": x,
             "log_scale": in_logs,
-            "prior": np.nan if prior.flat else prior.distribution.pdf(x) * (x if in_logs else 1),
+            "prior": prior.distribution.pdf(x) * (x if in_logs else 1),
             "posterior": kernels.mean(axis=1) / (bandwidth * np.sqrt(2 * np.pi)),
         }
     )

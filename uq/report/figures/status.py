@@ -146,12 +146,12 @@ def production_figure(production: pd.DataFrame, fishing: pd.DataFrame, unit: str
 
 
 @styled
-def priors_figure(densities: pd.DataFrame, unit: str = "") -> Figure:
-    """Each parameter's prior beside its posterior."""
-    units = {"r": "per year", "K": unit, "A": unit, "sigma": "per √year", "depletion": "first X/K"}
+def priors_figure(densities: pd.DataFrame, unit: str = "", *, annual: bool = False) -> Figure:
+    """Each parameter's prior beside its posterior. `annual` marks sigma as an annual step's."""
+    sigma = "of an annual step" if annual else "per √year"
+    units = {"r": "per year", "K": unit, "A": unit, "sigma": sigma, "depletion": "first X/K"}
     groups = list(densities.groupby("parameter", sort=False))
-    columns = 3 if len(groups) <= 6 else 4
-    figure, panels = new_figure(columns, math.ceil(len(groups) / columns), height=1.9)
+    figure, panels = new_figure(3, math.ceil(len(groups) / 3), height=1.9)
     for axes, (name, table) in zip(panels.flat, groups, strict=False):
         axes.plot(table["value"], table["prior"], color=ORANGE, linestyle="--", label="Prior")
         band(axes, table["value"], 0, table["posterior"], alpha=0.5, label="Posterior")

@@ -17,6 +17,7 @@ Columns = dict[str, str | tuple[str, Format]]
 
 _HEADLINE_YEARS = 20
 _WORTH_DRAWING = 1e-3
+_ALREADY_THERE = 0.975
 _FISHING = {CURRENT_F: "At the current F", NO_FISHING: "With no fishing"}
 
 
@@ -29,8 +30,9 @@ def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     fishing = _FISHING.get(current["scenario"], "Under the stated fishing")
     extinction = f"{shown(current[f'extinction_{longest:g}'])} within {longest:,g} years"
     if summary["below_limit_now"] > 0.5:
+        below = "below" if summary["below_limit_now"] >= _ALREADY_THERE else "probably below"
         first = (
-            f"The stock is {'probably ' * (summary['below_limit_now'] < 0.975)}below its limit "
+            f"The stock is {below} its limit "
             f"already. {fishing}, the chance that it is there in {settings.years} years is "
             f"{shown(summary['below_limit_at_end'])}; that of quasi-extinction is {extinction}."
         )
@@ -43,8 +45,9 @@ def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     answer: list[str | Note] = [first, _annual_sentence(findings, subject), _persists(summary)]
     if larger := summary.get("larger_sigma"):
         sigma, risk = number(larger["sigma"], 2), shown(larger[f"limit_{years:g}"])
+        why = "The series looks like another model's smooth output, which hides noise. "
         text = f"At a sigma of {sigma}, the chance of falling below the limit within {years:,g}"
-        answer.append(Note(f"{text} years is {risk}."))
+        answer.append(Note(f"{why * subject.smooth}{text} years is {risk}."))
     return answer
 
 
@@ -60,7 +63,7 @@ def _annual_sentence(findings: Findings, subject: Subject) -> str:
     return (
         f"The chance of being below the limit in a given year averages "
         f"{shown(current['annual_mean'])} over the next {years} years and "
-        f"reaches {shown(current['annual_worst'])}, which is {verdict} the ICES standard of 5%."
+        f"peaks at {shown(current['annual_worst'])}, which is {verdict} the ICES standard of 5%."
     )
 
 
@@ -68,7 +71,10 @@ def _persists(summary: Mapping[str, Any]) -> str:
     if summary["draws"] is None:
         return summary["persistence"]
     share = percent(summary["current"]["persists"])
-    return f"The probability that the stock persists for ever under this fishing is {share}."
+    return (
+        "The probability that the stock persists for ever under this fishing, however low it may "
+        f"dip, is {share}."
+    )
 
 
 def _chance_format(findings: Findings) -> Format:
@@ -133,6 +139,8 @@ def _curve_plots(findings: Findings) -> list[Block]:
     for name, sigma in _versions(findings, "risk_curves"):
         curves = findings.tables[name]
         levels = [each for each in ("limit", "extinction") if curves[each].max() >= _WORTH_DRAWING]
+        if curves["limit"].min() > _ALREADY_THERE and "extinction" in levels:
+            levels = ["extinction"]
         if levels:
             caption = f"The chance of ever falling so low, even if the stock then recovers{sigma}."
             blocks.append(Plot(figures.risk_curves_figure(curves, levels), caption, name))

@@ -17,6 +17,17 @@ _POINTS = {
     "stochastic_bmsy": "Bmsy with noise",
     "stochastic_fmsy": "Fmsy with noise, per year",
 }
+_MEANINGS = {
+    "r": "the growth rate",
+    "K": "the carrying capacity",
+    "shape": "2 for logistic growth and 1 for Gompertz",
+    "A": "the Allee threshold",
+    "sigma": "the environmental noise",
+    "tau": "the observation error",
+    "nu": "its degrees of freedom",
+    "depletion": "the share of K in the first year, or in the year named",
+    "q": "the catchability",
+}
 
 
 def status_headline(findings: Findings, subject: Subject) -> str:
@@ -97,16 +108,34 @@ def _parameters(findings: Findings, subject: Subject) -> Section:
         "prior": "Prior",
         "default_prior": ("Source", lambda default: "default" if default else "user"),
     }
-    caption = (
-        "r is the growth rate, K the carrying capacity, sigma the environmental noise, tau the "
-        "observation error, depletion the first year's share of K, and q an index's catchability."
-    )
+    annual = subject.fitted.settings.dynamics == "annual"
+    meanings = _MEANINGS | ({"sigma": "the error of one annual step"} if annual else {})
+    present = {name.partition("[")[0] for name in tables["parameters"]["parameter"]}
+    explained = [f"{name} is {meaning}" for name, meaning in meanings.items() if name in present]
+    caption = f"{'; '.join(explained)}."
     blocks: list[Block] = [Table(tables["parameters"], caption, "parameters", columns)]
     if len(tables["densities"]):
-        figure = figures.priors_figure(tables["densities"], subject.units.mass)
+        figure = figures.priors_figure(tables["densities"], subject.units.mass, annual=annual)
         caption = "Priors and posteriors. Where the two are alike, the data say little."
         blocks.insert(0, Plot(figure, caption, "densities"))
+    if "growth_laws" in tables:
+        blocks.append(_growth_laws(findings))
     return Section("Priors and posteriors", blocks)
+
+
+def _growth_laws(findings: Findings) -> Table:
+    return Table(
+        findings.tables["growth_laws"],
+        "The growth laws, compared by their evidence. Each gives its probability's share of the "
+        "draws. Parameters that only some laws have are in posterior.nc.",
+        "growth_laws",
+        {
+            "growth": "Growth law",
+            "log_evidence": ("Log evidence", "{:.2f}".format),
+            "se": ("Its sampling error", "{:.2f}".format),
+            "probability": ("Probability", percent),
+        },
+    )
 
 
 def _state(findings: Findings, subject: Subject) -> Section:

@@ -45,6 +45,8 @@ class Inputs(Section):
 
 
 class StockSection(Inputs):
+    """The arguments of `Stock` and of its growth law, under the same names."""
+
     growth: str = "logistic"
     r: Uncertain
     K: Uncertain
@@ -77,6 +79,8 @@ class StockSection(Inputs):
 
 
 class EconomicsSection(Inputs):
+    """The arguments of `Economics`, under the same names."""
+
     p1: Uncertain = 1.0
     p2: Uncertain = 0.0
     c0: Uncertain = 0.0

@@ -80,6 +80,8 @@ def test_a_student_prediction_is_the_convolution(degrees, error):
 
 
 def test_leave_one_out_is_arviz_on_the_same_densities(fit):
+    # ArviZ 0 rounds the tail's 3 sqrt(draws) up and ArviZ 1 down; 900 draws need no rounding.
+    fit = fit.refit(draws=225)
     table, density = checks.leave_one_out(fit), predict(thin(fit, 1000))[1].logpdf()
     # With one chain ArviZ takes the draws as independent, as the smoothing here does.
     expected = bayes_libraries.leave_one_out(density.T[None])

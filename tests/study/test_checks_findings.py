@@ -46,7 +46,7 @@ def test_cautions_are_named_on_the_first_screen_in_few_words():
     subject = Subject("strained", fit=fit)
     first, *cautions = checks_headline(analyse_checks(subject, quick=True), subject)
     assert first.tone == "caution"
-    assert "residuals" in first.text
+    assert "posterior predictive" in first.text
     assert len(first.text.split()) < 35
     assert cautions
 

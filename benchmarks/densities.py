@@ -92,7 +92,7 @@ def main() -> None:
     print("| --- | --- | --- | --- |")
     for name, error in peers.items():
         print(f"| {name} | {error:.1e} | {seconds:.2f} | |")
-    for name, options in {"tolerance=0.01": {"tolerance": 0.01}, "default": {}}.items():
+    for name, options in {"default": {}, "tolerance=0.001": {"tolerance": 0.001}}.items():
         own_seconds, errors = measure(partial(ours, TIMES, **options), truth)
         ratios = (seconds * (error / errors.mean()) ** 2 / own_seconds for error in peers.values())
         listed = " and ".join(f"{ratio:,.1f}" for ratio in ratios)

@@ -77,6 +77,14 @@ def test_a_culture_with_no_catches_fits():
     assert model.equilibrium().mean() == pytest.approx(200, rel=0.05)
 
 
+def test_unused_standard_errors_are_noted():
+    frame = pd.DataFrame({"year": REDFISH[0], "catch": 0.01, "biomass": REDFISH[1], "se": 0.1})
+    assert (
+        "standard errors of biomass were not used"
+        in as_record(frame, (), None, None, None).notes[0]
+    )
+
+
 def test_crps_of_a_normal():
     forecasts = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)[None]
     exact = 2 * stats.norm.cdf(1) - 1 + 2 * stats.norm.pdf(1) - np.pi**-0.5

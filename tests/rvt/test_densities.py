@@ -75,6 +75,13 @@ def test_late_times_tend_to_the_equilibrium():
     assert late.cdf(x) == pytest.approx(example().equilibrium().cdf(x), abs=2e-3)
 
 
+@pytest.mark.parametrize("K", [1.0, 0.7, 80.5e6])
+def test_a_constant_capacity_is_reached_exactly(K):
+    law = RandomLogistic(uniform(0.2 * K, 0.3 * K), uniform(0.13, 0.2), K).at(1000)
+    assert law.cdf([0.999 * K, K]).tolist() == [0, 1]
+    assert law.ppf(0.5) == K
+
+
 def test_the_equilibrium_has_an_atom_at_zero():
     law, (_, r, K, c) = example().equilibrium(), INPUTS["uniform"]
     assert law.mass_at(0) == pytest.approx(1 / 21, abs=1e-5)

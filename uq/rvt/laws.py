@@ -37,15 +37,11 @@ class Law(ABC):
 
     def mean(self) -> float:
         """Infinite if infinity has any probability, as for a level that may never be reached."""
-        return np.inf if self._unbounded else self._expect(lambda x: x)
+        return self._mean
 
     def std(self) -> float:
         """The standard deviation."""
-        if self._unbounded:
-            return np.inf
-        mean = self.mean()
-        unit = abs(mean) or 1.0
-        return unit * float(np.sqrt(self._expect(lambda x: ((x - mean) / unit) ** 2)))
+        return self._std
 
     def var(self) -> float:
         """The variance."""
@@ -96,6 +92,17 @@ class Law(ABC):
     @cached_property
     def _unbounded(self) -> bool:
         return self._mass_at(np.inf) > 0
+
+    @cached_property
+    def _mean(self) -> float:
+        return self.moment(1)
+
+    @cached_property
+    def _std(self) -> float:
+        if self._unbounded:
+            return np.inf
+        unit = abs(self._mean) or 1.0
+        return unit * float(np.sqrt(self._expect(lambda x: ((x - self._mean) / unit) ** 2)))
 
     @abstractmethod
     def _pdf(self, x: Array) -> Array: ...

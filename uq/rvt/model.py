@@ -18,6 +18,7 @@ from uq.rvt.events import Event, as_events, intensity_names
 from uq.rvt.inputs import Inputs
 from uq.rvt.laws import Band, Law
 from uq.rvt.propagation import (
+    PLOT_TOLERANCE,
     TOLERANCE,
     law_of,
     law_of_input,
@@ -78,7 +79,7 @@ class RandomLogistic:
                 "Some draws of r are not positive, which a Stock needs. "
                 "Give r as uq.truncate(distribution, lower=0)."
             )
-        x0 = solution.size(self._timeline, t, values)
+        x0 = solution.size_at(self._timeline, t)(values)
         return Stock(Logistic(values["r"], values["K"]), sigma, x0, year=t)
 
     @overload
@@ -94,10 +95,12 @@ class RandomLogistic:
         t = self._time(t)
         if exact(t) == self._timeline.t0:
             return law_of_input("p0", self._inputs, tolerance)
-        size = partial(solution.size, self._timeline, t)
+        size = solution.size_at(self._timeline, t)
         return law_of_size(size, self._inputs, f"the size at {t:g}", tolerance)
 
-    def surface(self, times: Numbers, sizes: Numbers, *, tolerance: float = TOLERANCE) -> Array:
+    def surface(
+        self, times: Numbers, sizes: Numbers, *, tolerance: float = PLOT_TOLERANCE
+    ) -> Array:
         """The density at each time and size, of shape (times, sizes)."""
         return self.at(self._times(times), tolerance=tolerance).pdf(sizes)
 
@@ -107,7 +110,7 @@ class RandomLogistic:
         level: float = 0.9,
         *,
         kind: Band = "equal-tailed",
-        tolerance: float = TOLERANCE,
+        tolerance: float = PLOT_TOLERANCE,
     ) -> pd.DataFrame:
         """By time: mean, sd, median, and the lower and upper ends of `Law.interval`."""
         times = self._times(times)
@@ -178,7 +181,7 @@ class RandomLogistic:
 
     def size(self, t: float, /, **inputs: Numbers) -> Numbers:
         """The size at time `t` for given values of the random inputs, which broadcast."""
-        return solution.size(self._timeline, self._time(t), self._values(inputs))
+        return solution.size_at(self._timeline, self._time(t))(self._values(inputs))
 
     def equilibrium_size(self, /, **inputs: Numbers) -> Numbers:
         """The long-run size for given values of the random inputs; zero for extinction."""

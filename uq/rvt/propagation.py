@@ -16,6 +16,8 @@ from uq.rvt.timeline import Values
 Quantity: TypeAlias = Callable[[Values], Numbers]
 
 TOLERANCE = 1e-3
+# For results at many times: finer than the eye can see, at a quarter of the cost.
+PLOT_TOLERANCE = 5e-3
 _MIXED_POINTS = 2**16
 
 

@@ -8,7 +8,7 @@ All of it is exact to rounding; a size under 1e-150 K is held there.
 Cortés, Moscardó-García and Villanueva (2022), Chaos, Solitons and Fractals 155, 111762.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,20 +20,24 @@ _MAX_ROOM = 1e150
 _MAX_EXPONENT = np.log(_MAX_ROOM)
 
 
-def size(timeline: Timeline, t: float, values: Values) -> Numbers:
-    """The size at time `t`."""
+def size_at(timeline: Timeline, t: float) -> Callable[[Values], Numbers]:
+    """The size at time `t`, as a function of the inputs."""
     lead_in, cycles, rest = timeline.until(t)
-    room = _through(lead_in, values["K"] / values["p0"], values)
-    if cycles:
-        room = _after_cycles(timeline, cycles, room, values)
-    return _size_at(_through(rest, room, values), values)
+
+    def size(values: Values) -> Numbers:
+        room = _through(lead_in, values["K"] / values["p0"], values)
+        if cycles:
+            room = _after_cycles(timeline, cycles, room, values)
+        return _size_of(_through(rest, room, values), values)
+
+    return size
 
 
 def path(stretches: Sequence[Stretch], values: Values) -> Array:
     """The size at the start and after each stretch, along a new first axis."""
     start = values["K"] / values["p0"]
     ends = list(_corners(stretches, start, values))[1::2]
-    return _size_at(np.stack(np.broadcast_arrays(start, *ends)), values)
+    return _size_of(np.stack(np.broadcast_arrays(start, *ends)), values)
 
 
 def margin(timeline: Timeline, values: Values) -> Numbers:
@@ -72,7 +76,7 @@ def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values
     return time - float(timeline.t0)
 
 
-def _size_at(room: Numbers, values: Values) -> Numbers:
+def _size_of(room: Numbers, values: Values) -> Numbers:
     if np.any(values["r"] < 0):
         # Above K a negative r, from the far tail of a normal, would blow up in finite time.
         least = np.minimum(values["K"] / values["p0"], 1)
@@ -88,8 +92,10 @@ def _exprel(x: Numbers) -> Numbers:
 
 def _relax(room: Numbers, source: Numbers, net: Numbers, length: Numbers) -> Numbers:
     """v after `length` under v' = source - net v."""
-    exponent = np.minimum(-net * length, _MAX_EXPONENT)
-    return np.minimum(room * np.exp(exponent) + source * length * _exprel(exponent), _MAX_ROOM)
+    # The shift takes the limit at r = c. Dividing by the rate lets v settle on exactly 1 at c = 0.
+    slope = -1e-200 - net
+    exponent = np.minimum(slope * length, _MAX_EXPONENT)
+    return np.minimum(room * np.exp(exponent) + source * np.expm1(exponent) / slope, _MAX_ROOM)
 
 
 def _pulsed(stretch: Stretch, room: Numbers, values: Values) -> Numbers:

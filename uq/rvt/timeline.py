@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from typing import Self, TypeAlias
 
@@ -44,7 +45,7 @@ class Stretch:
     pulse: Load
     rate: Load
 
-    @property
+    @cached_property
     def length(self) -> float:
         return float(self.end - self.start)
 

@@ -10,6 +10,7 @@ from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.rvt import CalibratedLogistic, Law, RandomLogistic
 from uq.rvt.laws import SampleLaw
+from uq.rvt.propagation import PLOT_TOLERANCE
 from uq.study.density_model import (
     density_settings,
     has_closed_form,
@@ -26,8 +27,6 @@ __all__ = ["analyse_density", "random_logistic"]
 
 _YEARS = 20.0
 _TIMES, _SIZES = 61, 200
-# The surface is for the eye, and the bands, which rest on probabilities, are ten times closer.
-_SURFACE_TOLERANCE = 5e-3
 
 
 def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
@@ -174,11 +173,12 @@ def _over_time(model: RandomLogistic, settings: DensitySection, data: Any) -> Fi
     ends = np.array([np.quantile(model.size(t, **draws), [0.002, 0.995]) for t in times])
     room = np.ptp(ends) / 20
     sizes = np.linspace(max(ends.min() - room, 0), ends.max() + room, _SIZES)
+    levels = 0.5 + settings.probability * np.array([0, -0.5, 0.5])
     rows, densities = [], []
     for t in times:
-        law = model.at(float(t), tolerance=_SURFACE_TOLERANCE)
-        bands = *law.interval(settings.probability), *law.interval(settings.probability, kind="sd")
-        rows.append((t, law.mean(), law.std(), law.ppf(0.5), *bands))
+        law = model.at(float(t), tolerance=PLOT_TOLERANCE)
+        sd_band = law.interval(settings.probability, kind="sd")
+        rows.append((t, law.mean(), law.std(), *law.ppf(levels), *sd_band))
         densities.append(law.pdf(sizes))
     columns = ["time", "mean", "sd", "median", "lower", "upper", "sd_lower", "sd_upper"]
     surface = {"time": times.repeat(_SIZES), "size": np.tile(sizes, times.size)}
@@ -202,7 +202,7 @@ def _over_time(model: RandomLogistic, settings: DensitySection, data: Any) -> Fi
 
 
 def _reaching(model: RandomLogistic, level: float) -> Findings:
-    law = model.time_to_reach(level, tolerance=_SURFACE_TOLERANCE)
+    law = model.time_to_reach(level, tolerance=PLOT_TOLERANCE)
     ever = 1 - law.mass_at(np.inf)
     years = np.linspace(0, float(law.ppf(0.98 * ever)) if ever > 1e-6 else 0, _SIZES)
     summary = {"reach": {"level": level, "probability": ever, "median_years": law.ppf(0.5)}}

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from uq.errors import AccuracyWarning, InputError, require_choice
-from uq.limits import MAX_DRAWS
-from uq.numerics.arrays import Array, one_number, require
+from uq.limits import MAX_DRAWS, require_within
+from uq.numerics.arrays import Array, as_whole, one_number, require
 from uq.numerics.bayes_libraries import Nuts, draws_dataset, inference_data, library, quiet
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
 from uq.numerics.specs import describe
@@ -49,8 +49,8 @@ def calibrate_bayes(
 
     The other arguments are those of `calibrate_mean`. The result's inputs are the posterior draws.
     """
-    draws = _whole("draws", draws, 100, MAX_DRAWS // _CHAINS)
-    seed = _whole("seed", seed, 0, 2**63)
+    draws, seed = as_whole("draws", draws, 100), as_whole("seed", seed, 0)
+    require_within("draws", draws, MAX_DRAWS // _CHAINS, "Ask for fewer.")
     records = {label: as_record(each, harvest, column, t0, until) for label, each in _split(data)}
     training = [record.training() for record in records.values()]
     names = list(dict.fromkeys(name for record in training for name in record.unknowns))
@@ -81,13 +81,6 @@ def calibrate_bayes(
     return CalibratedLogistic(
         pooled, _newcomer(flat, names, seed), notes=notes, members=members, **shared
     )
-
-
-def _whole(name: str, value: object, least: int, most: int) -> int:
-    number = one_number(name, value)
-    holds = least <= number <= most and number == int(number)
-    require(name, number, holds, f"a whole number from {least} to {most:,}")
-    return int(number)
 
 
 def _split(data: Any) -> list[tuple[str, Any]]:

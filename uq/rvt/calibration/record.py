@@ -87,6 +87,11 @@ def as_record(
         times, sizes = _checked_pair(*_sizes_of(series, observed))
         if len(series.observed) > 1:
             notes += (f"Of the observed series, only {observed.name} was fitted.",)
+        if np.any(observed.se > 0):
+            notes += (
+                f"The standard errors of {observed.name} were not used: every size counts "
+                "equally here. A state-space fit, by `uq assess` or uq.fit, weighs them.",
+            )
         if from_catches and np.nansum(series.catch[series.time + series.step > times.min()]) > 0:
             events, remarks = _seasons_from_catches(series, observed, times, sizes)
             notes += remarks

@@ -136,3 +136,10 @@ def test_a_variance_that_rests_on_a_few_draws_is_reported():
 def test_bad_input(draws, output, message):
     with pytest.raises(uq.InputError, match=message):
         uq.importance(draws, output)
+
+
+def test_the_output_may_be_a_function_of_the_columns():
+    draws = gaussian(500)[["x0", "x1"]]
+    by_function = uq.importance(draws, lambda x1, x0: x0 + 2 * x1)
+    by_values = uq.importance(draws, draws["x0"] + 2 * draws["x1"])
+    pd.testing.assert_frame_equal(by_function.table, by_values.table)

@@ -219,6 +219,8 @@ def test_one_input_takes_everything_and_repeats(options):
         (ishigami, ANGLES, {"tolerance": 0}, "tolerance is 0"),
         (lambda a, b: np.log(a - 0.5), UNIT, {}, "is nan at a = "),
         (lambda a, b: np.stack([a, b]), UNIT, {}, r"shape \(2, 512\)"),
+        (lambda a, b: float(a) + b, UNIT, {}, "np.vectorize"),
+        (lambda a, b: max(a, b), UNIT, {}, "np.vectorize"),
         (lambda a, b: None, UNIT, {}, "real numbers"),
     ],
 )

@@ -20,7 +20,7 @@ from uq.errors import require_choice
 from uq.limits import require_within
 from uq.numerics.arrays import Array, require
 from uq.sensitivity.draws import as_table, batch_means, in_order_of, standardised
-from uq.sensitivity.function import as_outputs, is_constant
+from uq.sensitivity.function import Function, as_outputs, is_constant
 from uq.sensitivity.regression import Regression, Subset
 from uq.sensitivity.results import Verdict, describe, jackknife, labelled, name_outputs, undefined
 
@@ -60,7 +60,8 @@ def importance(draws: Any, output: Any, *, labels: Sequence[Any] | None = None) 
     """First-order shares and Shapley effects of the columns of `draws`, with error bars.
 
     draws: a DataFrame with a row for each draw. More than 50,000 are thinned evenly.
-    output: an array (draws,) or (draws, outputs), a dict of them, or a column's name.
+    output: an array (draws,) or (draws, outputs), a dict of them, a column's name, or a function
+        that takes an array for each column, as for `sobol`.
     labels: a label for each output, such as its time.
     """
     if isinstance(output, str):
@@ -69,7 +70,11 @@ def importance(draws: Any, output: Any, *, labels: Sequence[Any] | None = None) 
         draws, output = draws.drop(columns=output), draws[output]
     table = as_table("draws", draws)
     require_within("The number of inputs", table.shape[1], _MAX_INPUTS, "Drop some columns.")
-    outputs, names = as_outputs(in_order_of(table, output), len(table), labels)
+    if callable(output):
+        function = Function(output, list(map(str, table.columns)), {}, labels)
+        outputs, names = function(table.to_numpy()), function.labels
+    else:
+        outputs, names = as_outputs(in_order_of(table, output), len(table), labels)
     for column in outputs.T:
         require("output", column, np.isfinite(column), "finite")
 

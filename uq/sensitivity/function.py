@@ -13,6 +13,8 @@ from uq.numerics.arrays import Array
 
 # A spread this small, relative to the values, is what rounding leaves of a constant.
 _ROUNDING = 64 * np.finfo(float).eps
+# What NumPy says when an array meets `math` or `if`.
+_SCALARS_ONLY = ("converted to Python scalars", "truth value of an array")
 
 
 def is_constant(low: Array, high: Array) -> Any:
@@ -99,8 +101,16 @@ class Function:
         # Copies, since the function may change its arguments in place.
         arguments = dict(zip(self.names, points.T.copy(), strict=True))
         arguments |= {name: np.full(count, value) for name, value in self._fixed.items()}
-        with np.errstate(all="ignore"):
-            values = self._function(**arguments)
+        try:
+            with np.errstate(all="ignore"):
+                values = self._function(**arguments)
+        except (TypeError, ValueError) as error:
+            if not any(words in str(error) for words in _SCALARS_ONLY):
+                raise
+            raise InputError(
+                "The function takes single numbers, but is given an array for each input. Write "
+                "it with NumPy (np.exp for math.exp, np.where for if), or wrap it in np.vectorize."
+            ) from error
         outputs, self.labels = as_outputs(values, count, self._given_labels)
         self.evaluations += count
         return outputs

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 
 from uq.errors import InputError, require_choice
 from uq.limits import MAX_DRAWS, require_within
+from uq.numerics.arrays import as_whole, one_number, require
 from uq.numerics.distributions import Distribution, as_distribution
 from uq.sensitivity.chaos import chaos_indices
 from uq.sensitivity.expansion import Expansion
@@ -75,11 +76,15 @@ def sobol(
     """
     require_choice("method", method, ("auto", "chaos", "sampling"))
     require_choice("fit", fit, ("auto", "quadrature", "regression"))
-    _require_effort(tolerance, samples, seed)
+    tolerance = one_number("tolerance", tolerance)
+    require("tolerance", tolerance, 0 < tolerance < 1, "a share between 0 and 1, like 0.002")
+    if samples is not None:
+        samples = as_whole("samples", samples, _MIN_SAMPLES)
+        require_within("samples", samples, 16 * MAX_DRAWS, "Ask for fewer.")
     uncertain, fixed = _split(inputs)
     model = Function(function, list(uncertain), fixed, labels)
     distributions = list(uncertain.values())
-    rng = np.random.default_rng(1 if seed is None else seed)
+    rng = np.random.default_rng(as_whole("seed", 1 if seed is None else seed, 0))
     options: dict[str, Any] = {"tolerance": tolerance, "samples": samples, "rng": rng}
 
     indices = None
@@ -90,18 +95,6 @@ def sobol(
     result = _tabulate(indices, model)
     result.verdict.warn()
     return result
-
-
-def _require_effort(tolerance: Any, samples: Any, seed: Any) -> None:
-    if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
-        raise InputError(f"tolerance is {tolerance!r}. Give a share between 0 and 1, like 0.002.")
-    if seed is not None and (not isinstance(seed, Integral) or seed < 0):
-        raise InputError(f"seed is {seed!r}. Give a whole number from 0 up.")
-    if samples is None:
-        return
-    if not isinstance(samples, Integral) or samples < _MIN_SAMPLES:
-        raise InputError(f"samples is {samples!r}. Give a whole number from {_MIN_SAMPLES} up.")
-    require_within("samples", int(samples), 16 * MAX_DRAWS, "Ask for fewer.")
 
 
 def _split(inputs: Mapping[str, Any]) -> tuple[dict[str, Distribution], dict[str, float]]:

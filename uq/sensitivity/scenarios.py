@@ -13,7 +13,7 @@ import pandas as pd
 
 from uq.errors import InputError, require_choice
 from uq.limits import MAX_DRAWS, require_within
-from uq.numerics.arrays import Array, as_numbers, require
+from uq.numerics.arrays import Array, as_numbers, one_number, require
 from uq.sensitivity.function import Function
 from uq.sensitivity.results import labelled
 
@@ -41,7 +41,7 @@ def one_at_a_time(
     centre = np.array(list(_numbers("base", base).values()))
     if not centre.size:
         raise InputError("base is empty. Give each input's value, as in {'r': 0.3, 'K': 1000}.")
-    step = _numbers("The option", {"change": change})["change"]
+    step = one_number("change", change)
     require("change", step, 0 < step < 1, "a fraction between 0 and 1")
     names = list(base)
     ends = centre + np.outer([-step, step], np.abs(centre))
@@ -98,10 +98,7 @@ def parameter_map(
 def _numbers(place: str, values: Mapping[str, Any]) -> dict[str, float]:
     if not isinstance(values, Mapping):
         raise InputError(f"{place} is {values!r:.80}. Give a dict with a number for each input.")
-    for name, value in values.items():
-        if as_numbers(f"{place} {name}", value).ndim:
-            raise InputError(f"{place} {name} has several values. Give one number.")
-    return {name: float(value) for name, value in values.items()}
+    return {name: one_number(f"{place} {name}", x, finite=False) for name, x in values.items()}
 
 
 def _axis(name: str, values: Any) -> Array:

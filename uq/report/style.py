@@ -152,7 +152,7 @@ def _tidy_ticks(axis: Axis) -> None:
 
 def _tick(value: float, thousands: bool) -> str:
     size, sign = abs(value), "−" if value < 0 else ""
-    if size and not 1e-3 <= size < 1e12:
+    if size and not 1e-4 < size < 1e12:
         exponent = math.floor(math.log10(size) + 1e-9)
         mantissa = f"{size / 10.0**exponent:.3g}×".removeprefix("1×")
         return sign + mantissa + power_of_ten(exponent)

@@ -74,3 +74,12 @@ def test_a_few_draws_stand_in_for_many():
     few, many = (appraise(each, policies, horizon=20) for each in (stock.take(kept), stock))
     assert few.risk == pytest.approx(many.risk, abs=0.01)
     assert few.expected == pytest.approx(many.expected, rel=0.02)
+
+
+def test_scenarios_give_the_same_table_on_workers(tmp_path):
+    arguments = "policy", "shrimp", "--horizon", "3", "--scenario", "sigma=0.4"
+    for name, extra in (("here", ()), ("there", ("--workers", "1"))):
+        done = CliRunner().invoke(main, [*arguments, *extra, "--out", str(tmp_path / name)])
+        assert done.exit_code == 0, done.output
+    here, there = (pd.read_csv(tmp_path / n / "policy_scenarios.csv") for n in ("here", "there"))
+    pd.testing.assert_frame_equal(here, there)

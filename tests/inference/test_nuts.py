@@ -1,7 +1,6 @@
-"""NUTS end to end. Each model takes a minute to compile, so most run only with UQ_SLOW_TESTS=1."""
+"""NUTS end to end. Each model takes a minute to compile, so most run only with -m slow."""
 
 import logging
-import os
 
 import numpy as np
 import pytest
@@ -14,7 +13,7 @@ from tests.support import ROOT, outside_file, reference
 from uq.inference import fit_pymc, pymc_model
 from uq.numerics.bayes_libraries import library
 
-slow = pytest.mark.skipif(not os.environ.get("UQ_SLOW_TESTS"), reason="set UQ_SLOW_TESTS=1")
+slow = pytest.mark.slow
 
 
 @pytest.mark.parametrize(

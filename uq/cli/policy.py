@@ -1,11 +1,20 @@
 """uq policy"""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from uq.cli.options import inputs_argument, limit_option, out_option, seed_option
+from uq.cli.options import (
+    inputs_argument,
+    limit_option,
+    out_option,
+    scheduler_option,
+    seed_option,
+    workers_option,
+)
+from uq.cli.reading_options import reading_options
 from uq.errors import InputError
 
 
@@ -37,31 +46,40 @@ from uq.errors import InputError
     "--draws", type=int, metavar="N", help="The draws to seek rules over. By default 160."
 )
 @seed_option
+@workers_option
+@scheduler_option
+@reading_options
 def command(
     inputs: tuple[str, ...],
     out: Path | None,
     limit: str | None,
     seed: int | None,
     scenarios: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    reading: dict[str, Any],
     **options: Any,
 ) -> None:
     """Advise on harvest, and compare the optimal policies.
 
     INPUT is a model file, a saved assessment, a series to fit, or an example such as shrimp.
+    Scenarios run in this process unless --workers or --scheduler is given.
     """
     from uq.cli.running import run_analysis
     from uq.report.sections.policy import policy_headline, policy_sections
     from uq.study import with_stock
     from uq.study.policy import analyse_policy
+    from uq.study.workers import Workers
 
+    pool = None if workers is None and scheduler is None else Workers(workers, scheduler)
     policy = options | {"scenarios": [_changes(text) for text in scenarios] or None}
     run_analysis(
         "policy",
         inputs,
         out,
-        {"seed": seed, "levels": {"limit": limit}, "policy": policy},
+        {"seed": seed, "data": reading, "levels": {"limit": limit}, "policy": policy},
         prepare=with_stock,
-        analyse=analyse_policy,
+        analyse=partial(analyse_policy, workers=pool),
         headline=policy_headline,
         sections=policy_sections,
         subtitle="Harvest advice and optimal policies",

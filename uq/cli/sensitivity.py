@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from uq.cli.options import extinction_option, inputs_argument, limit_option, out_option, seed_option
+from uq.cli.reading_options import reading_options
 
 
 @click.command()
@@ -31,6 +32,7 @@ from uq.cli.options import extinction_option, inputs_argument, limit_option, out
 @limit_option
 @extinction_option
 @seed_option
+@reading_options
 def command(inputs: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Find which inputs drive the answers, and which are worth measuring.
 
@@ -44,6 +46,7 @@ def command(inputs: tuple[str, ...], out: Path | None, **options: Any) -> None:
 
     settings = {
         "seed": options.pop("seed"),
+        "data": options.pop("reading"),
         "levels": {name: options.pop(name) for name in ("limit", "extinction")},
         "sensitivity": options | {"outputs": list(options["outputs"]) or None},
     }

@@ -93,7 +93,7 @@ class Prior:
 
 def rounded(value: float) -> str:
     """Three significant digits, without an exponent at everyday sizes."""
-    return f"{float(f'{value:.3g}'):,.7g}"
+    return f"{float(f'{value:.3g}'):,.12g}"
 
 
 def lognormal(median: float, log_sd: float) -> Any:

@@ -110,7 +110,8 @@ def analyse_calibration(subject: Subject, **how: Any) -> Findings:
         options = {**dict(model.fit), "priors": dict(model.priors)}
     else:
         series, options = subject.fitted.series, vars(subject.fitted.settings)
-    result = calibrate(series, **how, **options | {"seed": model.seed})
+    keywords: dict[str, Any] = {**how, **options, "seed": model.seed}
+    result = calibrate(series, **keywords)
     coverage, growth = result.coverage, _settings(options).growth_name
     summary = {
         "stocks": len(result.ranks),
@@ -153,7 +154,7 @@ def _one_stock(series: Series, settings: Settings, number: int) -> dict[str, Any
     sde = Model(series, replace(settings, dynamics="continuous"))
     simulated, hidden = simulate_stock(sde, rng)
     fit_seed, future_seed = map(int, rng.integers(2**31, size=2))
-    truth, fitted = Fit(sde, hidden), fit(simulated, **vars(settings) | {"seed": fit_seed})
+    truth, fitted = Fit(sde, hidden), fit(simulated, **vars(replace(settings, seed=fit_seed)))
     true, drawn = _quantities(truth), _quantities(fitted)
     # A random place among ties keeps the rank uniform for a quantity that the data settle.
     ranks = {

@@ -14,7 +14,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ REPORT = "report.html"
 SUMMARY = "summary.json"
 
 # Bytes, text, a table, or a function that writes the path that it is given.
-Content = bytes | str | pd.DataFrame | Callable[[Path], object]
+Content: TypeAlias = bytes | str | pd.DataFrame | Callable[[Path], object]
 
 
 def result_files(

@@ -1,7 +1,9 @@
 """Policies side by side for a stock whose parameters are known, as in Brites (2017)."""
 
 import logging
+import warnings
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 
 from uq.diffusion import first_passage, simulate
 from uq.dynamics import Economics, Policy, Stepwise, Stock
-from uq.errors import InputError
+from uq.errors import InputError, UqWarning
 from uq.harvest import (
     OptimalPolicy,
     optimal_policy,
@@ -18,9 +20,10 @@ from uq.harvest import (
     sustainable_effort,
     time_shares,
 )
-from uq.study.findings import Findings
+from uq.study.findings import Findings, noting_warnings
 from uq.study.sections.policy import PolicySection, Scenario
 from uq.study.subject import Subject
+from uq.study.workers import Workers
 
 _log = logging.getLogger(__name__)
 
@@ -66,12 +69,12 @@ class _Fishery:
         return replace(self, stock=stock, money=money, settings=settings)
 
 
-def compare_policies(subject: Subject) -> Findings:
+def compare_policies(subject: Subject, workers: Workers | None = None) -> Findings:
     """Values and risks of each policy, the optimal one's map, sample paths, and the scenarios."""
     _log.info("Solving the optimal policies")
     settings = subject.model.policy
     fishery = _Fishery(subject.stock.median(), (subject.money or Economics()).median(), settings)
-    tables = {"policy_scenarios": _scenarios(fishery)} if settings.scenarios else {}
+    tables = {"policy_scenarios": _scenarios(fishery, workers)} if settings.scenarios else {}
     sustainable = sustainable_effort(fishery.stock, fishery.money)
     optimal = fishery.optimal()
     pair = {OPTIMAL: optimal, CONSTANT: sustainable.policy}
@@ -125,19 +128,32 @@ def _comparison(
     return table.assign(change=_change(table["discounted"], table["discounted"][0]))
 
 
-def _scenarios(base: _Fishery) -> pd.DataFrame:
+def _scenarios(base: _Fishery, workers: Workers | None) -> pd.DataFrame:
+    scenarios = (Scenario(name="Base"), *base.settings.scenarios)
+    solved = (workers.map if workers else map)(partial(_scenario_findings, base), scenarios)
     rows = []
-    for scenario in (Scenario(name="Base"), *base.settings.scenarios):
-        fishery = base.under(scenario)
-        best = sustainable_effort(fishery.stock, fishery.money)
-        changes = ", ".join(f"{name} = {value:.10g}" for name, value in scenario.changes().items())
-        row: dict[str, Any] = {"scenario": scenario.name, "changes": changes}
-        row |= {f"sustainable_{name}": value for name, value in vars(best).items()}
-        for prefix, policy in (("optimal", fishery.optimal()), ("constant", best.policy)):
-            row |= {f"{prefix}_{name}": value for name, value in fishery.measures(policy).items()}
-        rows.append(row)
+    for findings in solved:
+        rows.append(findings.summary)
+        for note in findings.notes:
+            warnings.warn(note, UqWarning, stacklevel=2)
     table = pd.DataFrame(rows)
     return table.assign(change=_change(table["constant_discounted"], table["optimal_discounted"]))
+
+
+def _scenario_findings(base: _Fishery, scenario: Scenario) -> Findings:
+    """A scenario's row, with its warnings as notes so that they come back from a worker."""
+    return noting_warnings(lambda: Findings(summary=_scenario_row(base, scenario)))
+
+
+def _scenario_row(base: _Fishery, scenario: Scenario) -> dict[str, Any]:
+    fishery = base.under(scenario)
+    best = sustainable_effort(fishery.stock, fishery.money)
+    changes = ", ".join(f"{name} = {value:.10g}" for name, value in scenario.changes().items())
+    row: dict[str, Any] = {"scenario": scenario.name, "changes": changes}
+    row |= {f"sustainable_{name}": value for name, value in vars(best).items()}
+    for prefix, policy in (("optimal", fishery.optimal()), ("constant", best.policy)):
+        row |= {f"{prefix}_{name}": value for name, value in fishery.measures(policy).items()}
+    return row
 
 
 def _change(value: pd.Series, optimum: Any) -> pd.Series:

@@ -35,7 +35,7 @@ def checks_headline(findings: Findings, subject: Subject) -> list[str | Note]:
             f"The fit converged, but treat it with care. Under “{_TITLE}”, see: {listing(raised)}."
         )
     else:
-        rest = "" if "retrospective" in made else " It had no retrospective."
+        rest = "" if "retrospective" in made else " The retrospective was skipped."
         first = Note(f"The fit converged and passed all {len(made)} checks.{rest}", "good")
     return [first, *map(Note, [*verdict.cautions, *findings.summary["cautions"]])]
 

@@ -109,7 +109,7 @@ def policy_sections(findings: Findings, subject: Subject) -> list[Section]:
 def _no_safe_rule(advice: Mapping[str, Any], limit: str) -> str:
     time = advice["rebuilding_time"]
     wait = f"takes {time:g} years" if math.isfinite(time) else "takes more than a century"
-    return f"No rule keeps {limit}; with no fishing, getting there {wait}."
+    return f"No rule keeps {limit}; with no fishing, rebuilding to that point {wait}."
 
 
 def _optimal_sentences(summary: Mapping[str, Any], words: _Words) -> str:

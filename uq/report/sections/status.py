@@ -1,6 +1,7 @@
 """The parts of an assessment that show the fit and the state of the stock."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from uq.report.figures import status as figures
 from uq.report.formats import MISSING, estimate, listing, number, percent, year
@@ -100,7 +101,7 @@ def _as_given(value: float) -> str:
 
 def _parameters(findings: Findings, subject: Subject) -> Section:
     tables = findings.tables
-    columns = {
+    columns: dict[str, Any] = {
         "parameter": "Parameter",
         **_INTERVAL,
         "r_hat": ("R\N{NON-BREAKING HYPHEN}hat", lambda value: number(value, 4)),

@@ -45,14 +45,16 @@ class PolicySection(Section):
 
     min_effort: NotNegative = 0.0
     max_effort: Positive | None = None
-    periods: list[Annotated[float, Field(ge=0.05, strict=True)]] = Field([1.0], max_length=8)
-    penalties: list[Positive] = Field([], max_length=8)
+    periods: list[Annotated[float, Field(ge=0.05, strict=True)]] = Field(
+        default=[1.0], max_length=8
+    )
+    penalties: list[Positive] = Field(default=[], max_length=8)
     reference_effort: NotNegative | None = None
-    scenarios: list[Scenario] = Field([], max_length=500)
+    scenarios: list[Scenario] = Field(default=[], max_length=500)
 
     max_risk: Probability = 0.05
-    families: list[FamilyName] = Field(["effort", "catch", "hockey-stick"], min_length=1)
-    triggers: list[Positive] = Field([1.0], min_length=1, max_length=8)
+    families: list[FamilyName] = Field(default=["effort", "catch", "hockey-stick"], min_length=1)
+    triggers: list[Positive] = Field(default=[1.0], min_length=1, max_length=8)
     draws: Annotated[int, Field(ge=2, le=MAX_DRAWS, strict=True)] = 160
 
     interim_catch: NotNegative | Literal[False] | None = None

@@ -100,7 +100,7 @@ def to_spec(distribution: Any) -> dict[str, Any]:
         if spec["distribution"] != "quantiles":
             ends = distribution.lower, distribution.upper
             return spec | {"truncate": [float(end) if np.isfinite(end) else None for end in ends]}
-    family = getattr(distribution, "dist", None)
+    family: Any = getattr(distribution, "dist", None)
     if family is not None and type(family) is type(getattr(stats, family.name, None)):
         given = dict(zip(_scipy_names(family), distribution.args, strict=False)) | distribution.kwds
         return _scipy_spec(family.name, {key: float(value) for key, value in given.items()})

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
-from matplotlib import figure, ticker
+from matplotlib import figure, rcsetup, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
@@ -35,7 +35,7 @@ _SETTINGS: Any = {
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.edgecolor": GREY,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": rcsetup.cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
@@ -126,7 +126,8 @@ def band(
     axes: Axes, x: Numbers, low: Numbers, high: Numbers, colour: str = BLUE, **options: Any
 ) -> None:
     """A translucent interval."""
-    axes.fill_between(x, low, high, **{"color": colour, "alpha": 0.2, "linewidth": 0} | options)
+    options = {"color": colour, "alpha": 0.2, "linewidth": 0, **options}
+    axes.fill_between(x, low, high, **options)
 
 
 def whole_years(axes: Axes) -> None:

@@ -29,7 +29,7 @@ class ModelFile(Section):
     units: Units = Units()
     data: DataSection | None = None
     fit: FitSection = FitSection()
-    priors: PriorsSection = PriorsSection()
+    priors: PriorsSection = PriorsSection.model_validate({})
     stock: StockSection | None = None
     economics: EconomicsSection | None = None
     fishing: FishingSection | None = None

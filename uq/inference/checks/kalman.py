@@ -42,7 +42,9 @@ class Prediction(NamedTuple):
 
     def cdf(self) -> Array:
         """The chance of an observation below the one that was made."""
-        return sum(share * special.ndtr(self.error / sd) for share, sd in self._normals())
+        return np.asarray(
+            sum(share * special.ndtr(self.error / sd) for share, sd in self._normals())
+        )
 
     def logpdf(self) -> Array:
         """The log density of the observation."""

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -26,7 +27,7 @@ from uq.report.style import (
     whole_years,
 )
 
-_GUIDE = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
+_GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
 _HINDCAST_YEARS = 12
 
 

@@ -90,13 +90,13 @@ def history_figure(table: pd.DataFrame, ratio: str) -> Figure:
 
 def kobe_quadrants(axes: Axes, right: float, top: float) -> None:
     """Shade the four states of a Kobe plot, out to B/Bmsy = `right` and F/Fmsy = `top`."""
-    for sizes, pressures, colour in (
+    for sizes, (low, high), colour in (
         ((0, 1), (1, top), RED),
         ((0, 1), (0, 1), YELLOW),
         ((1, right), (1, top), ORANGE),
         ((1, right), (0, 1), GREEN),
     ):
-        band(axes, sizes, *pressures, colour=colour, alpha=0.22)
+        band(axes, sizes, low, high, colour, alpha=0.22)
     axes.axhline(1, color=INK, linewidth=0.6)
     axes.axvline(1, color=INK, linewidth=0.6)
     axes.set(xlim=(0, right), ylim=(0, top), xlabel="B / Bmsy", ylabel="F / Fmsy")

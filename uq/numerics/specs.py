@@ -100,10 +100,11 @@ def to_spec(distribution: Any) -> dict[str, Any]:
         if spec["distribution"] != "quantiles":
             ends = distribution.lower, distribution.upper
             return spec | {"truncate": [float(end) if np.isfinite(end) else None for end in ends]}
-    family: Any = getattr(distribution, "dist", None)
-    if family is not None and type(family) is type(getattr(stats, family.name, None)):
+    family = getattr(distribution, "dist", None)
+    name = getattr(family, "name", "")
+    if family is not None and type(family) is type(vars(stats).get(name)):
         given = dict(zip(_scipy_names(family), distribution.args, strict=False)) | distribution.kwds
-        return _scipy_spec(family.name, {key: float(value) for key, value in given.items()})
+        return _scipy_spec(name, {key: float(value) for key, value in given.items()})
     if isinstance(distribution, Tabulated):
         levels, values = distribution.probabilities, distribution.values
     else:

@@ -69,7 +69,6 @@ def _stocks(fitted: pd.DataFrame) -> Section:
         "b_over_bmsy": "B/Bmsy",
         "f_over_fmsy": "F/Fmsy",
         "msy": "MSY",
-        "r": "r",
         "sigma": "sigma",
     }
     for level, heading, end in (("limit", "Limit", min), ("extinction", "Quasi-extinction", max)):

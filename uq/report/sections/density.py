@@ -41,16 +41,32 @@ def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     if "reach" in summary:
         reach = summary["reach"]
         half = reach["probability"] > 0.5 and reach["median_years"] > 0
+        wait = number(reach["median_years"]) if half else ""
         sentences.append(
             f"The chance of ever reaching {_amount(number(reach['level']), unit)} is "
             f"{percent(reach['probability'])}"
-            + (f"; the median wait is {number(reach['median_years'])} years." if half else ".")
+            + (f"; the median wait is {wait} years from the model's start." if half else ".")
         )
     if "spread" in summary:
         sentences.append(_split(findings))
     if not summary.get("calibration", {}).get("converged", True):
         sentences.insert(0, Note("The calibration did not converge: see its notes.", "bad"))
-    return sentences
+    return [*sentences, *_failed_forecast(findings)]
+
+
+def _failed_forecast(findings: Findings) -> list[Note]:
+    """A caution when the sizes that were held out of a calibration mostly miss its band."""
+    if "density_scores" not in findings.tables:
+        return []
+    coverage = findings.tables["density_scores"].set_index("sample")["coverage"].get("held out", 1)
+    if coverage >= findings.summary["band_probability"] / 2:
+        return []
+    return [
+        Note(
+            f"The model's band holds {coverage:.0%} of the sizes that were held out, so its "
+            "forecasts are too sure. It has no environmental noise; `uq assess` fits one that does."
+        )
+    ]
 
 
 def density_sections(findings: Findings, subject: Subject) -> list[Section]:

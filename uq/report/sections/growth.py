@@ -36,11 +36,12 @@ def headline(findings: Findings, unit: str) -> list[str | Note]:
     K, r = (_with_interval(summary["parameters"][name]) for name in ("K", "r"))
     until = " in the first phase" if "r_after" in summary["parameters"] else ""
     last = findings.tables["growth_prediction"].iloc[-1]
+    in_unit = f" {unit}" if unit else ""
     sentences = [
-        f"{choice} The {with_unit('size at maturity', unit)} is {K}, approached at a rate of {r} "
+        f"{choice} The size at maturity is {K}{in_unit}, approached at a rate of {r} "
         f"a year{until}. Ranges are 95% intervals.",
-        f"{_who(summary['animal'], unit)} should have a {with_unit('size', unit)} of "
-        f"{estimate(last)} at age {number(last['age'])}.{_time_sentence(summary, unit)}",
+        f"{_who(summary['animal'], unit)} should have a size of "
+        f"{estimate(last)}{in_unit} at age {number(last['age'])}.{_time_sentence(summary, unit)}",
     ]
     if summary.get("sale"):
         sentences.append(_sale_sentences(summary["sale"], unit))

@@ -24,6 +24,8 @@ _MEANING = {
 }
 _SHARE_HEADINGS = {"first_order": "Alone", "total": "Total", "shapley": "Shapley"}
 _ENOUGH = 0.7
+_MOST_LEVERS = 3
+_NO_SHARES = "For shares of variance, give two or more inputs as distributions in the model file."
 _two_digits = partial(number, digits=2)
 
 
@@ -36,7 +38,8 @@ def sensitivity_headline(findings: Findings, subject: Subject) -> list[str | Not
     if first in undefined:
         drivers[:1] = [" ".join([f"The {title_of(first)} {undefined[first]}.", *drivers[:1]])]
     if not drivers:
-        drivers = [_levers(name, each) for name, each in summary.get("elasticities", {}).items()]
+        levers = [_levers(name, each) for name, each in summary.get("elasticities", {}).items()]
+        drivers = [*levers[:_MOST_LEVERS], _NO_SHARES]
     lines: list[str | Note] = [*drivers]
     if "learning" in summary:
         lines.append(_best_to_learn(summary["learning"], subject))

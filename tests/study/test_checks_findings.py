@@ -37,7 +37,7 @@ def test_a_sound_fit_passes_and_every_figure_has_its_table(sound):
 
 def test_a_quick_run_says_what_it_left_out(sound):
     findings = analyse_checks(sound, quick=True)
-    assert "no retrospective" in checks_headline(findings, sound)[0].text
+    assert "retrospective was skipped" in checks_headline(findings, sound)[0].text
     assert "checks_hindcast" not in findings.tables
 
 

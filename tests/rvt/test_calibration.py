@@ -103,22 +103,49 @@ def test_the_samplers_curve_is_the_closed_form():
     assert np.exp(found) == pytest.approx(np.concatenate(exact), rel=1e-9)
 
 
+def linearised_rho_quantiles(times, errors, inputs, medians, spreads):
+    """rho's posterior by quadrature, with each series' inputs integrated out of a linear model."""
+
+    def curve(logs):
+        p0, r, K, c = np.exp(logs)
+        return np.log([RandomLogistic(p0, r, K, [Pulse(12, c)]).size(t) for t in times]).ravel()
+
+    rhos, taus = np.linspace(0.05, 0.95, 46), np.geomspace(0.02, 0.1, 30)
+    noise = taus[:, None, None] ** 2 * rhos[:, None, None, None] ** np.abs(times - times[:, None])
+    log_density = stats.norm.logpdf(np.log(taus / 0.1) / 1.25)
+    for error, logs in zip(errors, np.log(inputs), strict=True):
+        slopes = np.transpose([curve(logs + h) - curve(logs - h) for h in 1e-5 * np.eye(4)]) / 2e-5
+        seen = error + slopes @ (logs - np.log(medians))
+        covariance = noise + (slopes * np.square(spreads)) @ slopes.T
+        misfit = np.linalg.inv(covariance) @ seen @ seen
+        log_density = log_density - (np.linalg.slogdet(covariance)[1] + misfit) / 2
+    weights = np.exp(log_density - log_density.max()).sum(axis=1)
+    return np.interp([0.025, 0.5, 0.975], (weights.cumsum() - weights / 2) / weights.sum(), rhos)
+
+
 def test_the_hierarchical_fit_finds_the_spread_and_the_autocorrelation():
     rng, times = np.random.default_rng(3), np.arange(24.0)
     scores = stats.norm.ppf((np.arange(8) + 0.5) / 8)
     # Shocks with just the normal's spread put the truth near the posterior's centre.
     shocks = rng.permutation(stats.norm.ppf((np.arange(192) + 0.5) / 192)).reshape(8, 24)
     errors = 0.04 * shocks @ np.linalg.cholesky(0.6 ** np.abs(times - times[:, None])).T
-    series = []
+    series, true_inputs = [], []
     for error, p0, r, K in zip(errors, *(rng.permutation(scores) for _ in range(3)), strict=True):
         inputs = 5 * np.exp(0.2 * p0), 0.5 * np.exp(0.3 * r), 100 * np.exp(0.1 * K)
+        true_inputs.append([*inputs, 0.5])
         truth = RandomLogistic(*inputs, [Pulse(12, 0.5)])
         series.append((times, [truth.size(t) for t in times] * np.exp(error)))
     priors = {"K": stats.uniform(50, 150), "c_spread": 0.1}
     model = calibrate_bayes(series, [Pulse(12)], priors=priors, autocorrelated=True, draws=400)
     truths = {"r": 0.5, "K": 100, "c": 0.5, "r_spread": 0.3, "K_spread": 0.1, "tau": 0.04}
-    for name, value in (truths | {"rho": 0.6}).items():
+    for name, value in truths.items():
         assert model.estimates.loc[name, "q025"] < value < model.estimates.loc[name, "q975"]
+    # These errors happen to put the true rho at the edge of its interval, so the whole interval
+    # is held to an independent calculation.
+    medians, spreads = [5, 0.5, 100, 0.5], [0.2, 0.3, 0.1, 0.1]
+    expected = linearised_rho_quantiles(times, errors, true_inputs, medians, spreads)
+    found = model.estimates.loc["rho", ["q025", "median", "q975"]].tolist()
+    assert found == pytest.approx(expected, abs=0.04)
     assert model.converged
     assert model.idata.posterior["r_by_series"].shape == (4, 400, 8)
     assert model.at(5).std() > 3 * model.members[0].at(5).std()

@@ -52,7 +52,10 @@ def _read_table(exponents: Array, odds: Array, targets: Array) -> tuple[Array, A
     above = np.stack([(odds < target).sum(axis=0) for target in targets])
     padded = np.concatenate([[-np.inf], exponents, [np.inf]])
     low, high = padded[above], padded[above + 1]
-    gap = np.take_along_axis(np.diff(odds, axis=0), np.clip(above - 1, 0, len(odds) - 2), axis=0)
+    with np.errstate(invalid="ignore"):  # two infinite odds leave no gap, and so no tight bracket
+        gap = np.take_along_axis(
+            np.diff(odds, axis=0), np.clip(above - 1, 0, len(odds) - 2), axis=0
+        )
     times = np.broadcast_to(np.exp2(exponents)[:, None], odds.shape)
     found = np.clip(interpolate(odds, times, targets, cubic=True), 2**low, 2**high)
     tight = (high - low <= _WIDEST_LOG2) & (gap <= _WIDEST_ODDS)

@@ -34,7 +34,7 @@ def run_python(arguments, folder):
 
 @pytest.fixture
 def workspace(tmp_path):
-    for name in ("data", "models"):
+    for name in ("data", "models", "tests/reference"):
         shutil.copytree(ROOT / name, tmp_path / name)
     return tmp_path
 

@@ -2,8 +2,8 @@
 
     python benchmarks/batch.py STOCKS.csv [SAMPLE]
 
-Every SAMPLE-th stock (10 by default) runs on one worker and on two, and then the whole table on
-two. Memory is the peak resident size of this process and of its largest worker (Linux).
+Every SAMPLE-th stock (12 by default) runs first, for its memory, and then the whole table on two
+workers and on one. Memory is the peak so far of this process and of its largest worker (Linux).
 """
 
 import resource
@@ -45,19 +45,20 @@ def main(source: Path, sample: int) -> None:
             + "| --- " * 5
             + "|"
         )
-        one, two = (timed(scratch / "few.csv", scratch / str(count), count) for count in (1, 2))
-        every = timed(source, scratch / "all", 2)
-    long = every[every["observations"] >= LEAST_YEARS]
+        timed(scratch / "few.csv", scratch / "few", 2)
+        two, one = (timed(source, scratch / str(count), count) for count in (2, 1))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    long = two[two["observations"] >= LEAST_YEARS]
     print(
         f"\nTwo workers are {one.attrs['seconds'] / two.attrs['seconds']:.2f} times as fast as one."
     )
-    print(f"Statuses: {every['status'].value_counts().to_dict()}")
+    print(f"Statuses: {two['status'].value_counts().to_dict()}")
     print(
         f"Converged, of {len(long)} with {LEAST_YEARS} years: {(long['status'] == 'ok').mean():.1%}"
     )
-    for row in every[every["status"] != "ok"].itertuples():
+    for row in two[two["status"] != "ok"].itertuples():
         print(f"- {row.stock}, {row.status}: {row.reason}")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 10)
+    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 12)

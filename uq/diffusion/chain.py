@@ -16,9 +16,8 @@ from uq.numerics.extrapolation import Refined, refine
 from uq.numerics.generator import Generator, node_weights
 from uq.numerics.grids import subdivide
 
-# A block's arrays should fit in a core's cache together, yet be wide enough to vectorise. With
-# several times to report, wider blocks spread the cost of returning to Python at each.
-_BLOCK_CELLS, _WIDE_BLOCK_CELLS = 10_000, 25_000
+# Narrower blocks would fit the cache better, but threads would queue for Python between calls.
+_BLOCK_CELLS = 30_000
 _LEAST_BLOCK = 32
 _TILED = ("absorbs", "width", "weights", "middle", "size", "drift", "diffusion", "_may_carry")
 _SAMPLES_IN_CELL = np.array([1, 3, 5, 7]) / 8
@@ -103,11 +102,10 @@ def solve_on_chains(
 
     `affordable(cells, level)` says whether a mesh of so many cells may be taken to that level.
     """
-    block_cells = _BLOCK_CELLS if question.earliest == question.latest else _WIDE_BLOCK_CELLS
 
     def solve_group(group: Process, mesh: Mesh, draws: Numbers) -> Refined:
         def solve(lanes: Numbers, level: int) -> Array:
-            size = max(block_cells // (mesh.cells << level), _LEAST_BLOCK)
+            size = max(_BLOCK_CELLS // (mesh.cells << level), _LEAST_BLOCK)
             blocks = np.array_split(lanes, max(lanes.size // size, 1))
             chains = (Chain(group.take(b), mesh.take(b), level, draws[b]) for b in blocks)
             return np.hstack([compute(chain) for chain in chains])

@@ -9,6 +9,7 @@ has as it passes, v sqrt(integral of 2a / v^3), so a front is resolved however s
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
+from math import ceil
 from typing import Self
 
 import numpy as np
@@ -26,6 +27,7 @@ _CELLS_PER_WIDTH, _ROUGH_CELLS_PER_WIDTH = 1.2, 0.9
 _OPEN_WEIGHT = 0.5
 _WIDEST_START = 0.25
 _WALL_FOR_EVER = 30.0
+_GROUP_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +96,21 @@ def meshes(process: Process, question: Question) -> Iterator[tuple[Numbers, Mesh
     wanted = density * (measure[-1] - measure[0]) + np.isfinite(breaks).sum(axis=0)
     doublings = np.clip(np.ceil(np.log2(wanted / _LEAST_CELLS)), 0, _MOST_DOUBLINGS)
     counts = _LEAST_CELLS << doublings.astype(int)
-    for cells in np.unique(counts).tolist():
-        lanes = np.flatnonzero(counts == cells)
+    for cells, lanes in _groups(counts):
         survey = pilot[:, lanes], measure[:, lanes], carried[:, lanes]
         if cells > 2 * _LEAST_CELLS:
             survey = _survey([side.take(lanes) for side in sides], ends[:, lanes], 2 * cells)
         anchors = np.vstack([np.zeros(lanes.size), breaks[:, lanes]])
         nodes = equidistribute(survey[0], survey[1], anchors, cells)
         yield lanes, Mesh(nodes, absorbs[:, lanes], escapes[:, lanes] > 0, survey[2])
+
+
+def _groups(counts: Numbers) -> Iterator[tuple[int, Numbers]]:
+    """Each number of cells with its lanes, in parts that bound the memory."""
+    for cells in np.unique(counts).tolist():
+        lanes = np.flatnonzero(counts == cells)
+        for part in np.array_split(lanes, ceil(lanes.size * cells / _GROUP_CELLS)):
+            yield cells, part
 
 
 def _survey(sides: list["_Side"], ends: Array, points: int) -> tuple[Array, Array, Array]:

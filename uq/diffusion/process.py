@@ -7,6 +7,7 @@ Arrays have the draws last.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -33,7 +34,7 @@ LOWEST, HIGHEST = -300.0, 100.0
 
 _LEAST_DIFFUSION = 1e-20
 _STEEPEST = 1e100
-_CHUNK = 2048
+_CHUNK = 8192
 _LEAST_CHUNK = 512
 _JUMP_SCAN = np.linspace(-9, 2, 221)[:, None]
 _MOST_JUMPS = 4
@@ -86,7 +87,9 @@ class Process:
 
     def map_chunks(self, function: Callable[[Self, slice], Result]) -> list[Result]:
         """`function` of each chunk of draws, on every core. Chunks bound the memory."""
-        size = min(_CHUNK, max(_LEAST_CHUNK, -(-self.lanes // core_count())))
+        cores = core_count()
+        rounds = ceil(self.lanes / (cores * _CHUNK))
+        size = max(_LEAST_CHUNK, ceil(self.lanes / (cores * rounds)))
         chunks = [slice(start, start + size) for start in range(0, self.lanes, size)]
         with np.errstate(all="ignore"):
             return thread_map(lambda chunk: function(self.take(chunk), chunk), chunks)

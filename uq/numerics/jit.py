@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,15 +19,23 @@ def kernel(function: Function) -> Function:
     NumPy's error model drops the zero-division checks that stop loops from vectorising.
     Arithmetic is never reordered, so a cold and a warm cache give the same digits.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # No folder is writable.
+        compiled.enable_caching()
+    return cast(Function, compiled)
 
 
 class _Announcer(event.Listener):
     """Explains the pause of a first run."""
 
     def on_start(self, event: Any) -> None:
-        if str(event.data["dispatcher"].py_func.__module__).startswith("uq."):
+        dispatcher = event.data["dispatcher"]
+        if not str(dispatcher.py_func.__module__).startswith("uq."):
+            return
+        if dispatcher.stats.cache_path:
             _log.info("Compiling the solvers; only the first run does this")
+        else:
+            _log.info("Compiling the solvers; to keep them, point NUMBA_CACHE_DIR at a folder")
 
     def on_end(self, event: Any) -> None:
         pass

@@ -92,3 +92,54 @@ def test_rows_repeated_without_end_are_refused(tmp_path):
     repeated = b'<table:table-row table:number-rows-repeated="900000000">'
     with pytest.raises(uq.InputError, match=r"number of rows.*past the limit"):
         uq.read_series(rewritten(path, "content.xml", b"<table:table-row>", repeated))
+
+
+def with_cell(path, cell, value):
+    book = openpyxl.load_workbook(workbook(path, Data=FRAME))
+    book.active[cell] = value
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("value", ["#DIV/0!", "#REF!", "#NAME?", "=D6/2"])
+def test_a_formula_with_no_result_is_a_gap_with_a_warning(tmp_path, value):
+    with pytest.warns(uq.DataWarning, match="row 7: a formula in 'Biomass' has no result"):
+        assert_is_sample(uq.read_series(with_cell(tmp_path / "a.xlsx", "D7", value)))
+
+
+def test_a_formula_that_gives_no_value_on_purpose_is_a_plain_gap(tmp_path):
+    path = with_cell(tmp_path / "a.xlsx", "D7", "#N/A")
+    assert_is_sample(uq.read_series(path))
+    empty = b't="str"><f>IF(TRUE,"",1)</f><v></v>'
+    rewritten(path, "xl/worksheets/sheet1.xml", b't="e"><v>#N/A</v>', empty)
+    assert_is_sample(uq.read_series(path))
+
+
+def test_a_failed_year_is_refused(tmp_path):
+    with pytest.raises(uq.InputError, match="row 9: 'Year' is '#REF!'"):
+        uq.read_series(
+            with_cell(tmp_path / "a.xlsx", "B9", "#REF!"),
+            columns={"catch": "Biomass", "index": "Catch"},
+        )
+
+
+def test_a_failed_formula_as_libreoffice_saves_it(tmp_path):
+    path = workbook(tmp_path / "a.ods", Data=FRAME.astype(object).fillna({"Biomass": "#DIV/0!"}))
+    saved = (
+        b' office:string-value="" calcext:value-type="error" '
+        b'xmlns:calcext="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"'
+    )
+    rewritten(path, "content.xml", b' office:string-value="#DIV/0!"', saved)
+    with pytest.warns(uq.DataWarning, match="row 7: a formula in 'Biomass' has no result"):
+        assert_is_sample(uq.read_series(path))
+
+
+def test_a_failed_formula_in_old_excel(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data", cell_overwrite_ok=True)
+    for (row, column), value in np.ndenumerate(np.vstack([FRAME.columns, FRAME.fillna(-999)])):
+        sheet.write(row, column, value)
+    sheet.row(4).set_cell_error(2, "#DIV/0!")
+    book.save(tmp_path / "a.xls")
+    with pytest.warns(uq.DataWarning, match="has formulas that failed"):
+        assert_is_sample(uq.read_series(tmp_path / "a.xls"))

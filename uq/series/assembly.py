@@ -11,7 +11,7 @@ from uq.series.measurements import Measured
 from uq.series.remarks import LEFT_OUT, Remarks, quoted
 from uq.series.series import SAME_TIME, Kind, Observed, Series
 from uq.series.steps import lay_steps, periods, step_of
-from uq.series.vocabulary import index_name, is_plain_index, meaning_of, tonnes_in
+from uq.series.vocabulary import index_name, is_plain_index, meaning_of, tonnes_in, units_differ
 
 FEWEST_STEPS = 5
 
@@ -43,7 +43,8 @@ def _with_values(measured: list[Measured]) -> list[Measured]:
     for each in (each for each in measured if not each.values.size):
         if each.role == "catch":
             raise InputError(
-                f"{each.column} has no values. Fill in the catches, or name another column."
+                f"{each.column} has no values. Fill in the catches, or name another column. If "
+                "they are formulas, calculate the workbook and save it again."
             )
         each.column.became(LEFT_OUT)
     count = len({time for each in measured for time in each.start})
@@ -117,11 +118,21 @@ def _observed(measured: Measured, name: str, time: Array, step: Array, factor: f
 def _to_unit(measured: Measured, unit: str, remarks: Remarks) -> float:
     """The factor that brings a weight to the unit of the catch, where both units are stated."""
     own, target = tonnes_in(measured.unit), tonnes_in(unit)
-    if measured.role not in ("catch", "biomass") or not own or not target or own == target:
+    if measured.role not in ("catch", "biomass") or (own and own == target):
+        return 1.0
+    differ = (
+        f"{measured.column} and the catch are in different units, {quoted(measured.unit)} and "
+        f"{quoted(unit)}"
+    )
+    if not own or not target:
+        if units_differ(measured.unit, unit):
+            remarks.warn(
+                f"{differ}, and nothing was converted. Put both in one unit or, for a biomass, "
+                "give --column index=NAME."
+            )
         return 1.0
     remarks.warn(
-        f"{measured.column} and the catch are in different units, {quoted(measured.unit)} and "
-        f"{quoted(unit)}, so it was multiplied by {own / target:g}. If a unit is wrong, correct it."
+        f"{differ}, so it was multiplied by {own / target:g}. If a unit is wrong, correct it."
     )
     return own / target
 

@@ -14,6 +14,9 @@ GAP_NUMBERS = (-99.0, -999.0, -999.9, -9999.0, -99999.0)
 _GAP = re.compile(
     r"[-–—_.…?*:]*|#?n[./]?[ad]\.?|<na>|nan|nat|null|none|missing|no data|unknown", re.IGNORECASE
 )
+# What spreadsheets show for a formula that failed, in any language: #DIV/0!, #WERT!, #NAME?
+FAILED_FORMULA = r"#[¡¿]?[^\W\d][\w/]{1,14}[!?]|Err:\d{3}"
+NOT_CALCULATED = "#UNCALCULATED!"
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)"
@@ -40,6 +43,11 @@ def clean(text: str) -> str:
 def is_gap(cell: Cell) -> bool:
     """Whether the cell is empty or holds a word for "no value"."""
     return isinstance(cell, str) and _GAP.fullmatch(cell) is not None
+
+
+def has_failed(cell: Cell) -> bool:
+    """Whether the cell holds what a formula leaves in place of its result."""
+    return isinstance(cell, str) and re.fullmatch(FAILED_FORMULA, cell) is not None
 
 
 def to_number(cell: Cell, mark: str) -> float | None:

@@ -135,8 +135,10 @@ def time_columns(table: Table, choices: Choices) -> dict[str, str]:
     keys = {role: header for header, role in named.items() if role in TIME_ROLES}
     free = [header for header in table.filled if header not in named]
     is_told = bool(keys.keys() & {"year", *_CLOCKS})
-    for header in sorted(free, key=lambda header: meaning_of(header).rank):
+    for header in sorted(free, key=lambda h: (meaning_of(h).role != "year", meaning_of(h).rank)):
         role = meaning_of(header).role
+        if role in ("quarter", "month", "day") and "year" not in keys and _is_dated(table, header):
+            role = "year"
         if role in TIME_ROLES and not (is_told and role in ("year", *_CLOCKS)):
             keys.setdefault(role, header)
     if "year" not in keys and not is_told:
@@ -145,6 +147,11 @@ def time_columns(table: Table, choices: Choices) -> dict[str, str]:
     if "year" in keys:
         return {role: header for role, header in keys.items() if role not in _CLOCKS}
     return {} if set(keys) == {"step"} else keys
+
+
+def _is_dated(table: Table, header: str) -> bool:
+    """Whether a column of quarters, months or days gives their years too, as in 1992Q3."""
+    return not table.is_numeric(header) and holds_years(table, header)
 
 
 def holds_years(table: Table, header: str) -> bool:

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from uq.errors import InputError
-from uq.series.cells import Cell, clean, is_gap, is_value
+from uq.series.cells import FAILED_FORMULA, Cell, clean, is_gap, is_value
 from uq.series.grid import Grid, Rows, has_content, require_modest
 from uq.series.remarks import Remarks
 
 # In order of preference: a space also parts cells that a tab does.
 _DELIMITERS = "\t;|, "
-_COMMENT = re.compile(r"\s*(?:#(?!N/A)+|//|%+|```|~~~)#*")
+_COMMENT = re.compile(rf"\s*(?!#N/A|(?:{FAILED_FORMULA})\s*[,;\t|\d])(?:#|//|%+|```|~~~)#*")
 _TRAILING_COMMENT = re.compile(r"(?<=[\d,;\t])[ \t]+#(?: [^\"]*|[a-z#][^\"]*)$")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
 

@@ -13,6 +13,7 @@ from uq.series.cells import (
     Cell,
     as_text,
     header_year,
+    is_gap,
     is_number,
     is_two_faced,
     is_value,
@@ -21,6 +22,7 @@ from uq.series.cells import (
 from uq.series.grid import Grid, Rows, require_modest
 from uq.series.remarks import quoted, runs
 from uq.series.table import Table, frame_of
+from uq.series.vocabulary import meaning_of, words
 
 IsKnown: TypeAlias = Callable[[str], bool]
 
@@ -40,6 +42,10 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
             "with a header above its rows of data."
         )
     body = {number: cells for number, cells in below.items() if number >= first}
+    under_header = next(iter(below))
+    units = below[under_header] if header_row and under_header < first else []
+    header, units = _with_second_row(header, units)
+    header = _with_row_above(header, grid.rows.get(header_row - 1, []))
     if _has_row_names(header, body):
         header = ["", *header]
     _refuse_overflow(grid, len(header) or len(body[first]), body)
@@ -49,8 +55,6 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
     _note_left_out(grid, grid.comments.keys() - {header_row}, "as comments")
 
     frame = _frame(grid, header, body)
-    under_header = next(iter(below))
-    units = below[under_header] if header_row and under_header < first else []
     usual = statistics.mode(map(len, body.values()))
     return Table(
         grid.source,
@@ -63,6 +67,53 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
         ragged=frozenset(number for number, cells in body.items() if len(cells) != usual),
         remarks=grid.remarks,
     )
+
+
+def _with_second_row(header: list[Cell], second: list[Cell]) -> tuple[list[Cell], list[Cell]]:
+    """The names and the units, where the row under the header may carry its names on.
+
+    It does so under a name that spans several columns, and where it changes what a name means.
+    """
+    pairs = [
+        (as_text(name), "" if is_gap(below) else as_text(below))
+        for name, below in itertools.zip_longest(header, second, fillvalue="")
+    ]
+    if sum(bool(below) for _, below in pairs) == 1 and pairs[0][1]:
+        return header, second
+    spread: list[str] = []
+    for place, (name, below) in enumerate(pairs):
+        spread.append(name or (spread[-1] if below and place and pairs[place - 1][1] else ""))
+    names: list[Cell] = []
+    units: list[Cell] = []
+    for place, (name, (_, below)) in enumerate(zip(spread, pairs, strict=True)):
+        is_shared = spread[max(place - 1, 0) : place + 2].count(name) > 1
+        spans = bool(below) and (is_shared or not name)
+        if spans:
+            names.append(f"{name} {below}".strip())
+        else:
+            names.append(_qualified(name, below))
+        units.append("" if spans else below)
+    while len(names) > len(header) and not names[-1]:
+        names.pop()
+    return names, units
+
+
+def _with_row_above(header: list[Cell], above: list[Cell]) -> list[Cell]:
+    """A word above "biomass" may say that it is not the whole stock's: Spawning, or Survey."""
+    pairs = zip(map(as_text, header), map(as_text, [*above, *[""] * len(header)]), strict=False)
+    return [
+        _qualified(name, word) if meaning_of(name).role == "biomass" and word.isalpha() else name
+        for name, word in pairs
+    ]
+
+
+def _qualified(name: str, remark: str) -> str:
+    """`name` with a short `remark` in brackets, if that gives it another role."""
+    if not 0 < len(words(remark)) <= 3:
+        return name
+    both = f"{name} ({remark.strip('()[]')})"
+    roles = meaning_of(name).role, meaning_of(both).role
+    return both if roles[0] != roles[1] and roles[1] not in ("other", "unknown") else name
 
 
 def _frame(grid: Grid, header: list[Cell], body: Rows) -> pd.DataFrame:
@@ -119,10 +170,20 @@ def _are_years(filled: list[Cell]) -> bool:
 
 
 def _has_row_names(header: list[Cell], body: Rows) -> bool:
-    """R writes row numbers under no header, which leaves the header one name short."""
-    return bool(header) and all(
-        len(cells) == len(header) + 1 and cells[0] == str(count)
-        for count, cells in enumerate(body.values(), 1)
+    """R writes row numbers or years under no header, which leaves the header one name short."""
+    rows = list(body.values())
+    if not header or any(len(cells) != len(header) + 1 for cells in rows):
+        return False
+    if all(cells[-1] == "" for cells in rows):
+        return False
+    if all(cells[0] == str(count) for count, cells in enumerate(rows, 1)):
+        return True
+    roles = [meaning_of(as_text(name)).role for name in header]
+    if "year" not in roles and roles[0] == "unknown":
+        return False
+    years, before = (roles.index("year") + 1, roles.index("year")) if "year" in roles else (0, 1)
+    return all(header_year(cells[years]) for cells in rows) and not all(
+        header_year(cells[before]) for cells in rows
     )
 
 

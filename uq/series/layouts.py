@@ -12,7 +12,7 @@ from uq.series.choices import Choices, holds_years, time_columns
 from uq.series.remarks import listed, quoted
 from uq.series.table import Table, frame_of
 from uq.series.tools import ices_export, spict_table
-from uq.series.vocabulary import TOTAL, meaning_of, role_in_name, words
+from uq.series.vocabulary import TOTAL, meaning_of, names_units, role_in_name, words
 
 # A layout returns plain tables, or none if the table is not of its kind.
 Layout: TypeAlias = Callable[[Table, Choices], list[Table]]
@@ -129,7 +129,8 @@ def _long(table: Table, choices: Choices) -> list[Table]:
     numeric = [header for header in rest if table.is_numeric(header)]
     errors = [header for header in numeric if meaning_of(header).role in ("se", "cv", "error")]
     values = [header for header in numeric if header not in errors]
-    labels = [h for h in rest if h not in numeric and table.cells[h].nunique() > 1]
+    units = [header for header in rest if header not in numeric and names_units(header)]
+    labels = [h for h in rest if h not in numeric + units and table.cells[h].nunique() > 1]
     if len(values) != 1 or not labels:
         return []
     prefix = {"index": "index ", "unknown": ""}.get(meaning_of(values[0]).role)
@@ -139,9 +140,12 @@ def _long(table: Table, choices: Choices) -> list[Table]:
     for _, rows in table.cells.groupby(labels[0], sort=False):
         name = prefix + as_text(rows[labels[0]].iloc[0])
         headers = [*keys, name, *(f"{error} {name}" for error in errors)]
-        parts.append(
-            replace(
-                table, cells=frame_of(rows[keys + values + errors].to_numpy(), headers, rows.index)
+        stated = sorted(set(map(as_text, rows[units[:1]].to_numpy().ravel())) - {""})
+        if len(stated) > 1:
+            table.remarks.warn(
+                f"{table.source} gives {quoted(name)} in different units, {listed(stated)}, and "
+                "nothing was converted. Give each series in one unit."
             )
-        )
+        cells = frame_of(rows[keys + values + errors].to_numpy(), headers, rows.index)
+        parts.append(replace(table, cells=cells, units={name: " or ".join(stated)}))
     return parts

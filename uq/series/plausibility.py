@@ -1,28 +1,38 @@
 """What a careful reader would remark on in a series that is well formed."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
+from uq.numerics.arrays import Array
 from uq.series.remarks import Remarks, runs
 from uq.series.series import Observed, Series
+from uq.series.vocabulary import words
 
 # Few stocks yield more than their biomass year after year, or under a thousandth of it at most.
 _HIGHEST_USUAL_RATE = 2.0
 _LOWEST_PEAK_RATE = 1e-3
 _LONG_BREAK_YEARS = 20
+# A change of unit is a factor of a thousand, of which a real change may hide some.
+_LARGEST_JUMP = 300
+_GAP_CODES = (999, 9999, 99999, 999999)
+_TREATMENTS = {"nominal", "standardised", "standardized", "std"}
 
 
 def review(series: Series, remarks: Remarks) -> Series:
     """Remark on `series`, and return it without an effort that only repeats an index."""
     series = _without_idle_effort(_without_repeated_effort(series, remarks), remarks)
     _review_catch_gaps(series, remarks)
+    _review_jumps("The catch", series.time, series.catch, remarks)
+    _review_twins(series, remarks)
     if not series.observed:
         remarks.warn(
             "There are only catches. A fit also needs a biomass, an index or an effort: add the "
             "column, or give its file too."
         )
     for observed in series.observed:
+        _review_jumps(observed.name, series.time, observed.values, remarks)
         if not np.isfinite(observed.values + series.catch).any():
             remarks.warn(
                 f"The catch and {observed.name} have no year in common. Check that their years are "
@@ -83,6 +93,41 @@ def _review_catch_gaps(series: Series, remarks: Remarks) -> None:
             f"The catch has gaps in {years}. Check the times, and that each catch is the total of "
             "its own step; write 0 where nothing was caught."
         )
+
+
+def _review_jumps(name: str, time: Array, values: Array, remarks: Remarks) -> None:
+    # Compilers of catches write 1 for "hardly any".
+    kept = (values > 0) & (values != 1)
+    time, values = time[kept], values[kept]
+    coded = np.isin(values, _GAP_CODES)
+    if coded.any() and values[coded].min() > 3 * values[~coded].max(initial=0):
+        remarks.warn(
+            f"{name} is {values[coded][0]:g} in {runs(time[coded])}, far above its other values, "
+            "and was taken as it is. If that is a code for a gap, leave the cell empty."
+        )
+        return
+    changes = np.abs(np.diff(np.log(values)))
+    if changes.size > 3 and changes.max() > max(np.log(_LARGEST_JUMP), 10 * np.median(changes)):
+        at = int(np.argmax(changes))
+        remarks.warn(
+            f"{name} goes from {values[at]:g} in {time[at]:.7g} to {values[at + 1]:g} in "
+            f"{time[at + 1]:.7g}. Check that the unit and the decimal mark are the same in both."
+        )
+
+
+def _review_twins(series: Series, remarks: Remarks) -> None:
+    """An index is often listed twice: scaled and not, or nominal and standardised."""
+    indices = [each for each in series.observed if each.kind == "index"]
+    for first, second in combinations(indices, 2):
+        logs = np.log(first.values / second.values)
+        logs = logs[np.isfinite(logs)]
+        names = [set(words(each.name)) for each in (first, second)]
+        is_copy = logs.size > 4 and np.ptp(logs) < 0.02
+        if is_copy or {"nominal"} <= names[0] ^ names[1] <= _TREATMENTS:
+            remarks.warn(
+                f"{first.name} and {second.name} seem to be one index in two forms, and would "
+                "count twice. Leave one out with --column ignore=NAME."
+            )
 
 
 def _review_units(series: Series, biomass: Observed, remarks: Remarks) -> None:

@@ -80,7 +80,7 @@ def read_stocks(
         if isinstance(each, pd.DataFrame) and len(sources) > 1:
             found = [replace(found[0], source=f"DataFrame {number}", names=(str(number),))]
         tables += found
-    if sheet is not None and all(len(table.names) < 2 for table in tables):
+    if sheet is not None and not any(table.is_sheet for table in tables):
         raise InputError(f"sheet is {sheet!r}, but only a workbook has sheets. Leave it out.")
     return Stocks(tables, choices)
 

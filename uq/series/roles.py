@@ -22,8 +22,10 @@ from uq.series.vocabulary import (
     TOTAL,
     Meaning,
     error_in_name,
+    is_statistic_of,
     is_unnamed,
     meaning_of,
+    names_units,
     role_in_name,
     words,
 )
@@ -96,6 +98,8 @@ def _meaning(table: Table, header: str) -> Meaning:
     if header == table.headers[0] and _counts_rows(table, header):
         return Meaning("other")
     if meaning.role in TIME_ROLES and meaning.role != "year":
+        return Meaning("unknown")
+    if meaning.role == "index" and any(is_statistic_of(header, other) for other in table.headers):
         return Meaning("unknown")
     if meaning.role == "stock" and words(header) in (["stock"], ["bestand"]):
         return Meaning("biomass", 2)
@@ -259,7 +263,7 @@ def _report_left_out(rest: Meanings, named: dict[Column, str], remarks: Remarks)
         column.became(LEFT_OUT)
     for column in _with_role(rest, "text"):
         units = set(column.table.column(column.header)) - {""}
-        if words(column.header) in (["unit"], ["units"]) and len(units) > 1:
+        if names_units(column.header) and len(units) > 1:
             remarks.warn(
                 f"{column} names different units, {listed(sorted(map(str, units)))}, and nothing "
                 "was converted. Give each series in one unit."

@@ -9,6 +9,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _SEASON = re.compile(r"(\d{4}|\d\d) ?[-–/_] ?(\d{4}|\d\d)")
 _QUARTER = re.compile(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})")
 _CLOCK = re.compile(r"[t ]\d\d?:\d\d.*")
+_REMARKED_YEAR = re.compile(r"(?:fy ?)?(\d{4}) ?(?:\(?(?:[a-z]|(?:prel|prov)[a-z]*\.?)\)?)?")
 _COMPACT_DATE = re.compile(r"(19\d\d|20\d\d)([01]\d)([0-3]\d)")
 
 
@@ -25,6 +26,8 @@ class Stamp(NamedTuple):
 def read_stamp(cell: Cell, *, seasons: bool = True) -> Stamp | None:
     """The time in a cell, if any. `seasons` says that 2001-02 is a season, and not February."""
     text = _CLOCK.sub("", as_text(cell).casefold()).rstrip("*† ")
+    if remarked := _REMARKED_YEAR.fullmatch(text):
+        return Stamp(int(remarked[1]))
     if compact := _COMPACT_DATE.fullmatch(text):
         text = "-".join(compact.groups())
     numbers = [number for mark in MARKS if (number := to_number(text, mark)) is not None]

@@ -16,6 +16,7 @@ from uq.series.cells import (
     MARKS,
     Cell,
     as_text,
+    has_failed,
     is_gap,
     is_number,
     is_two_faced,
@@ -24,6 +25,9 @@ from uq.series.cells import (
 )
 from uq.series.remarks import Remarks, quoted, runs
 from uq.series.vocabulary import is_unnamed
+
+# Halfway to a thousand, in logs.
+_FAR_APART = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,10 @@ class Table:
     def is_headless(self) -> bool:
         return all(map(is_unnamed, self.headers))
 
+    @property
+    def is_sheet(self) -> bool:
+        return len(self.names) > 1
+
     def column(self, header: str) -> list[Cell]:
         return self._columns[header]
 
@@ -94,7 +102,8 @@ class Table:
     def is_numeric(self, header: str) -> bool:
         """Whether the column has numbers, and at least as many of them as words."""
         filled = [cell for cell in self.column(header) if not is_gap(cell)]
-        return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+        numbers = sum(is_number(cell) or has_failed(cell) for cell in filled)
+        return bool(filled) and 2 * numbers >= len(filled)
 
     def has_digits(self, header: str) -> bool:
         """Whether most of the column's filled cells start like numbers, as "12 t" does."""
@@ -117,14 +126,25 @@ class Table:
         for position, cell in enumerate(cells):
             if (number := to_number(cell, mark)) is not None:
                 values[position] = number
-            elif not is_gap(cell):
+            elif not (is_gap(cell) or (self.is_sheet and has_failed(cell))):
                 raise self._not_a_number(header, position, mark)
+        if self.is_sheet:
+            self._warn_of_failures(header)
         if (coded := np.isin(values, GAP_NUMBERS)).any():
             self.remarks.note(
                 f"{self.place(*self.cells.index[coded])}: {values[coded][0]:g} in "
                 f"{quoted(header)} was read as a gap."
             )
         return np.where(coded, np.nan, values + 0.0)
+
+    def _warn_of_failures(self, header: str) -> None:
+        cells = self.cells[header]
+        if len(failed := cells[cells.map(has_failed).astype(bool)]):
+            self.remarks.warn(
+                f"{self.place(*failed.index)}: a formula in {quoted(header)} has no result "
+                f"({failed.iloc[0]}), and was read as a gap. Mend it, or calculate the workbook "
+                "and save it again; if there is no value, clear the cell."
+            )
 
     def _not_a_number(self, header: str, position: int, mark: str) -> InputError:
         cell = self.column(header)[position]
@@ -146,7 +166,7 @@ class Table:
             return "."
         place = self.place(self.cells.index[cells.index(doubtful)])
         start = f"{place}: {quoted(doubtful)} in {quoted(header)}"
-        if len(self.marks) == 1:
+        if len(self.marks) == 1 and not _may_part_thousands(cells, *self.marks):
             (mark,) = self.marks
             if mark not in str(doubtful):
                 self.remarks.note(
@@ -159,6 +179,14 @@ class Table:
             f"{to_number(doubtful, ','):g} with a decimal comma. Give --decimal point or "
             "--decimal comma."
         )
+
+
+def _may_part_thousands(cells: list[Cell], mark: str) -> bool:
+    """Whether `mark` makes decimals far too small for their column, as in 980, 1.250, 760."""
+    values = {cell: number for cell in cells if (number := to_number(cell, mark))}
+    marked = [number for cell, number in values.items() if is_two_faced(cell) and mark in str(cell)]
+    whole = [number for cell, number in values.items() if not is_two_faced(cell) and number > 0]
+    return bool(marked and whole and np.median(whole) > _FAR_APART * np.median(marked))
 
 
 def frame_of(rows: Iterable[Any], headers: Iterable[str], numbers: Iterable[int]) -> pd.DataFrame:

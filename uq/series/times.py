@@ -8,7 +8,7 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array
-from uq.series.cells import Cell, as_text, is_gap, is_number
+from uq.series.cells import Cell, as_text, has_failed, is_gap, is_number
 from uq.series.remarks import quoted
 from uq.series.stamps import Stamp, read_period, read_stamp
 from uq.series.table import Table
@@ -102,8 +102,9 @@ def _check_untimed(table: Table, key: str, position: int, values: list[Cell], in
     place = table.place(table.cells.index[position])
     filled = [cell for cell in values if not is_gap(cell)]
     has_numbers = bool(filled) and all(map(is_number, filled))
+    is_meant = has_failed(text) or re.search(r"\d", text)
     unsplit = re.match(r"\d{4}\b", text) and (inside or not re.search(r"[^\W\d]{3}", text))
-    if unsplit or (has_numbers and (inside or re.search(r"\d", text))):
+    if unsplit or (has_numbers and inside) or (is_meant and any(map(is_number, filled))):
         raise InputError(
             f"{place}: {quoted(key)} is {quoted(text) if text else 'empty'}, which is not a time. "
             "Write one such as 1992, 1992/93 or 1992-07-01, with the same separator as in the "
@@ -129,9 +130,10 @@ def _read_years(table: Table, key: str) -> tuple[Array, Array]:
     if dated and np.unique(years).size < 0.8 * years.size:
         return _read_dates(table, key, stamps), np.full_like(years, np.nan)
     if dated or not all(map(is_number, cells)):
+        first = next((place for place, cell in enumerate(cells) if not is_number(cell)), 0)
         table.remarks.note(
-            f"{table.source}: {quoted(cells[0])} was read as the year {years[0]:g}, and the rest "
-            "likewise."
+            f"{table.source}: {quoted(cells[first])} was read as the year {years[first]:g}, and "
+            "the rest likewise."
         )
     return years, np.full_like(years, 1 if np.all(years == np.round(years)) else np.nan)
 

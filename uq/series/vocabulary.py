@@ -53,7 +53,13 @@ _DERIVED = _set(
     "enso condition"
 )
 # The last words of headers that tell about a survey, and are not its result.
-_ABOUT_SURVEYS = _set("month date day time id stations hauls tows samples depth coverage")
+_ABOUT_SURVEYS = _set("month date day time id stations hauls tows samples depth coverage effort")
+# With one of these words, a "catch" is not the weight that was taken.
+_ABOUT_CATCHES = _set("limit limits share percent pct value usd eur gbp nok dkk sek cad aud")
+_NOT_A_WEIGHT = re.compile(r"[%$€£]|\bby.?catch")
+_STATISTIC = re.compile(
+    r"n|n ?obs|var|variance|std|ll|ul|[qp]? ?\d\d* ?\d* ?%|[qp] ?0\d+|[qp] ?9\d+"
+)
 TOTAL = _set("total totals tot totalt totale sum summe suma gesamt annual all")
 _SUMMARIES = TOTAL | _set("subtotal mean average avg median min max sd snitt media moyenne mittel")
 _PLAIN = _set("stock observed obs reported nominal estimate estimated est fish fishing size of in")
@@ -97,6 +103,11 @@ def words(text: str) -> list[str]:
 
 def is_unnamed(header: str) -> bool:
     return re.fullmatch(r"column \d+", header) is not None
+
+
+def names_units(header: str) -> bool:
+    """Whether a column gives the unit of each row's value."""
+    return words(header)[-1:] in (["unit"], ["units"])
 
 
 def is_summary(label: str) -> bool:
@@ -171,6 +182,10 @@ def _as_quantity(header: str, every: list[str], *, is_rate: bool) -> Meaning:
         return Meaning("spawners")
     if is_rate and (found & (_CATCH | _LANDINGS | _BIOMASS | _TONNES.keys())):
         return Meaning("index")
+    if found & (_CATCH | _LANDINGS) and (
+        found & _ABOUT_CATCHES or _NOT_A_WEIGHT.search(header.casefold())
+    ):
+        return Meaning("unknown")
     for role, names, rank in (
         ("effort", _EFFORT, 0),
         ("catch", _CATCH, 1),
@@ -186,6 +201,13 @@ def _as_quantity(header: str, every: list[str], *, is_rate: bool) -> Meaning:
     if qualifiers <= _COUNT and found & _COUNT:
         return Meaning("count")
     return Meaning(_SINGLE_LETTERS.get("".join(qualifiers), "unknown"), 4)
+
+
+def is_statistic_of(header: str, other: str) -> bool:
+    """Whether a header is `other` and then a word for its variance, a quantile or a sample size."""
+    stem, own = words(without_unit(other)), words(without_unit(header))
+    rest = " ".join(own[len(stem) :]) + "%" * header.endswith("%")
+    return bool(stem) and own[: len(stem)] == stem and _STATISTIC.fullmatch(rest) is not None
 
 
 def subject_words(header: str) -> list[str]:
@@ -229,16 +251,26 @@ def unit_of(header: str) -> str:
 
 def tonnes_in(unit: str) -> float | None:
     """How many tonnes a unit of weight is, or None where that is not certain."""
-    parts = [
-        word
-        for word in words(re.sub(r"1[ ,.]000", "1000", unit))
-        if word not in ("in", "of", "x", "metric")
-    ]
+    spelt = re.sub(r"1[ ,.]000|10\^3|1e3", "1000", unit).replace("10^6", "million")
+    parts = [word for word in words(spelt) if word not in ("in", "of", "x", "metric")]
     *scales, weight = parts or [""]
     # Mt may be metric tonnes or megatonnes.
     if weight not in _TONNES or "Mt" in unit or scales not in ([], *([scale] for scale in _SCALES)):
         return None
     return _TONNES[weight] * (_SCALES[scales[0]] if scales else 1)
+
+
+def units_differ(first: str, second: str) -> bool:
+    """Whether two units each name a weight or a count, and not the same one."""
+    counts = _set("number numbers individuals pieces")
+
+    def gist(unit: str) -> tuple[object, ...]:
+        found = words(unit)
+        kinds = {_TONNES.get(word, "count") for word in found if word in _TONNES.keys() | counts}
+        scales = {_SCALES.get(w, w) for w in found if w in _SCALES or re.fullmatch("10+", w)}
+        return (kinds, scales) if kinds else ()
+
+    return bool(gist(first) and gist(second)) and gist(first) != gist(second)
 
 
 def role_in_name(names: tuple[str, ...]) -> str | None:

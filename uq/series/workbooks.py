@@ -10,6 +10,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from uq import limits
 from uq.errors import InputError, suggest
+from uq.series.cells import NOT_CALCULATED
 from uq.series.grid import Grid, has_content, require_modest, to_cell
 
 _ZIP = b"PK\x03\x04"
@@ -17,6 +18,27 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^>]*)?>")
 _ODS_REPEAT = re.compile(rb'number-(?:rows|columns)-repeated="(\d+)"')
+# Calamine gives a formula that failed, or was never calculated, as an empty cell. These
+# replacements turn each into text that says so.
+_EXPOSURES = (
+    (re.compile(rb'(<(?:\w+:)?c [^>]*?\bt=)"e"'), rb'\1"str"'),
+    (
+        re.compile(
+            rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+        ),
+        rb'<c \1 t="str"><v>%b</v></c>' % NOT_CALCULATED.encode(),
+    ),
+    (
+        re.compile(rb' office:string-value=""(?=[^>]*value-type="error")| \w+:value-type="error"'),
+        b"",
+    ),
+)
+# The records of an xls file for an error and for a formula that gave one, other than #N/A.
+_XLS_FAILURE = re.compile(
+    rb"\x05\x02\x08\x00.{6}[\x00\x07\x0f\x17\x1d\x24]\x01"
+    rb"|\x06\x00.{8}\x02\x00[\x00\x07\x0f\x17\x1d\x24].{3}\xff\xff",
+    re.DOTALL,
+)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -28,6 +50,7 @@ def read_sheets(data: bytes, source: str, sheets: Sequence[str]) -> list[Grid]:
     try:
         if data.startswith(_ZIP):
             _check_unpacked_size(data, source)
+            data = _with_failures_exposed(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [_find_sheet(name, book.sheet_names, source) for name in sheets]
         grids = [_read_sheet(book, name, source) for name in names or book.sheet_names]
@@ -36,6 +59,12 @@ def read_sheets(data: bytes, source: str, sheets: Sequence[str]) -> list[Grid]:
             f"{source} cannot be opened as a workbook ({error}). If it is an archive, unpack it; "
             "if it is damaged or has a password, save it again as xlsx or CSV."
         ) from None
+    if data.startswith(_OLD_EXCEL) and _XLS_FAILURE.search(data):
+        for grid in grids:
+            grid.remarks.warn(
+                f"{source} has formulas that failed, and any in the table were read as gaps. "
+                "Save it as xlsx to be told their rows."
+            )
     return grids if sheets else [grid for grid in grids if grid.rows] or grids[:1]
 
 
@@ -55,6 +84,18 @@ def _read_sheet(book: CalamineWorkbook, name: str, source: str) -> Grid:
     comments = {n: cells for n, cells in filled.items() if str(cells[0]).startswith("# ")}
     rows = {number: cells for number, cells in filled.items() if number not in comments}
     return Grid(f"{source}, sheet {name!r}", (source, name), rows, comments)
+
+
+def _with_failures_exposed(data: bytes) -> bytes:
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy, "w") as changed:
+        for member in dict.fromkeys(archive.namelist()):
+            content = archive.read(member)
+            if member == "content.xml" or "worksheets/" in member:
+                for pattern, replacement in _EXPOSURES:
+                    content = pattern.sub(replacement, content)
+            changed.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return copy.getvalue()
 
 
 def _check_unpacked_size(data: bytes, source: str) -> None:

@@ -197,3 +197,30 @@ def test_a_stock_of_draws_goes_there_and_back():
     assert back.at(10).std() == pytest.approx(model.at(10).std(), rel=5e-3)
     with pytest.raises(InputError, match="Gompertz"):
         RandomLogistic.from_fit(Stock(Gompertz(0.3, 1), 0.1))
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_yearly_pulses_pass_a_level_only_at_their_times(listed):
+    K, c, years = uniform(0.8, 1.2), uniform(0.2, 0.35), np.arange(1, 31)
+    pulses = [Pulse(year, c) for year in years] if listed else [Pulse(1, c, every=1)]
+    law = RandomLogistic(0.8, 0.2, K, pulses).time_to_reach(0.1, tolerance=4e-3)
+    levels = (np.arange(600) + 0.5) / 600
+    capacity, size, below = K.ppf(levels)[:, None], 0.8, []
+    for _ in years:
+        size = capacity / (1 + (capacity / size - 1) * np.exp(-0.2)) * np.exp(-c.ppf(levels))
+        below.append(np.mean(size <= 0.1))
+    np.testing.assert_allclose(law.cdf(years + 0.5), below, atol=3e-4)
+    assert law.mass_at(20) == pytest.approx(below[19] - below[18], abs=3e-4)
+    assert not law.pdf(years + 0.5).any()
+
+
+def test_the_time_to_reach_under_yearly_seasons_is_a_comb():
+    # Far below K the size is exponential: it falls by c/2 - 0.1 in logs from one year to the next.
+    c = uniform(0.6, 1.4)
+    law = RandomLogistic(1, 0.1, 1e9, [Season(0, 0.5, c, every=1)]).time_to_reach(np.exp(-2))
+    t = np.array([4.3, 4.45, 5.3, 7.4])
+    fished = np.floor(t) / 2 + t % 1
+    needed = (2 + 0.1 * t) / fished
+    np.testing.assert_allclose(law.cdf(t), 1 - c.cdf(needed), atol=1e-5)
+    np.testing.assert_allclose(law.pdf(t), c.pdf(needed) * (needed - 0.1) / fished, rtol=1e-3)
+    assert not law.pdf([4.75, 5.75, 7.75]).any()

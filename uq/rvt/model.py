@@ -24,9 +24,12 @@ from uq.rvt.propagation import (
     law_of_input,
     law_of_positive_part,
     law_of_size,
+    law_of_staircase,
     probability_above_zero,
 )
 from uq.rvt.timeline import Timeline, Values, exact
+
+_FEW_EVENTS = 3
 
 
 class RandomLogistic:
@@ -150,7 +153,8 @@ class RandomLogistic:
         """The law of the years from t0 until the size is first at or past `level`.
 
         Never is an atom at infinity, and starting past the level an atom at zero. The
-        `direction` is by default the one from the median of p0 to the level.
+        `direction` is by default the one from the median of p0 to the level. Under repeating
+        events, or more than three, the density is a comb, and right to a few percent only.
         """
         level = one_number("level", level)
         require("level", level, level > 0, "above 0")
@@ -158,6 +162,8 @@ class RandomLogistic:
             direction = "up" if level >= self.at(self.t0).ppf(0.5) else "down"
         require_choice("direction", direction, ("up", "down"))
         time = partial(solution.time_to_reach, self._timeline, level, direction == "up")
+        if self._timeline.cycle or len(self.harvest) > _FEW_EVENTS:
+            return law_of_staircase(time, self._inputs, tolerance)
         return law_of(time, self._inputs, f"the time to reach {level:g}", tolerance)
 
     @property

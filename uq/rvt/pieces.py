@@ -14,6 +14,8 @@ from uq.numerics.arrays import Array, Numbers
 from uq.numerics.jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+# Among a thousand values from a smooth density, no gap is this large a share of their range.
+_GAP = 0.02
 
 
 class Pieces(NamedTuple):
@@ -26,6 +28,28 @@ class Pieces(NamedTuple):
     @classmethod
     def join(cls, heaps: Sequence["Pieces"]) -> Self:
         return cls(*(np.concatenate(column) for column in zip(*heaps, strict=True)))
+
+    @classmethod
+    def of_sample(cls, values: Array, weights: Array, count: int) -> Self:
+        """About `count` pieces of linear density, and more where the values have gaps or atoms."""
+        order = np.flatnonzero(weights)
+        order = order[np.argsort(values[order])]
+        values, starts = np.unique(values[order], return_index=True)
+        weights = np.add.reduceat(weights[order], starts)
+        alone = (np.diff(starts, append=order.size) > 2) | np.isinf(values)
+        block = starts * count // order.size
+        first = (np.diff(block, prepend=-1) > 0) | alone | np.roll(alone, 1)
+        finite = np.where(np.isinf(values), 0, values)
+        low, high = (each.reduceat(finite, np.flatnonzero(first)) for each in (np.fmin, np.fmax))
+        first |= np.diff(finite, prepend=finite[0]) > _GAP * (high - low)[np.cumsum(first) - 1]
+
+        cuts = np.flatnonzero(first)
+        ends = np.append(cuts[1:], values.size) - 1
+        mass, width = np.add.reduceat(weights, cuts), finite[ends] - finite[cuts]
+        rise = np.add.reduceat(weights * finite, cuts) / mass - finite[cuts]
+        # This tilt gives each piece the mean of its values.
+        tilt = np.divide(3 * width - 6 * rise, width, out=np.zeros(cuts.size), where=width > 0)
+        return cls(values[cuts], values[ends], mass, tilt.clip(-1, 1), -tilt.clip(-1, 1))
 
     def normalised(self) -> Self:
         return self._replace(mass=self.mass / self.mass.sum())

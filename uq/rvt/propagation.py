@@ -10,7 +10,7 @@ from uq.rvt.inputs import Inputs
 from uq.rvt.laws import ExponentialOf, InputLaw, Law, PiecewiseLaw, SampleLaw
 from uq.rvt.lines import transform
 from uq.rvt.pieces import Pieces
-from uq.rvt.scores import QuantileTable
+from uq.rvt.scores import QuantileTable, sobol_blocks
 from uq.rvt.timeline import Values
 
 Quantity: TypeAlias = Callable[[Values], Numbers]
@@ -19,6 +19,7 @@ TOLERANCE = 1e-3
 # For results at many times: finer than the eye can see, at a quarter of the cost.
 PLOT_TOLERANCE = 5e-3
 _MIXED_POINTS = 2**16
+_FEWEST_POINTS, _MOST_POINTS, _BLOCK_POINTS = 2**16, 2**22, 2**13
 
 
 def law_of(function: Quantity, inputs: Inputs, what: str, tolerance: float) -> Law:
@@ -26,6 +27,23 @@ def law_of(function: Quantity, inputs: Inputs, what: str, tolerance: float) -> L
     if _is_discrete(inputs):
         return _sample_law(function, inputs)
     return PiecewiseLaw(_pieces(function, inputs, what, tolerance))
+
+
+def law_of_staircase(function: Quantity, inputs: Inputs, tolerance: float) -> Law:
+    """The same for a `function` with many jumps, from its values at 1000/`tolerance` Sobol points.
+
+    Lines would be slow to trace every step, and take evenly spaced steps for a slope.
+    """
+    if _is_discrete(inputs):
+        return _sample_law(function, inputs)
+    wanted = np.clip(1e3 / _checked(tolerance), _FEWEST_POINTS, _MOST_POINTS)
+    count = 2 ** int(np.ceil(np.log2(wanted)))
+    values, weights = np.empty((2, count // _BLOCK_POINTS, _BLOCK_POINTS))
+    for row, scores in enumerate(sobol_blocks(inputs.dimension, *values.shape)):
+        at, weights[row] = inputs.from_scores(scores)
+        values[row] = function(at)
+    pieces = Pieces.of_sample(values.ravel(), weights.ravel(), int(np.sqrt(count)) // 4)
+    return PiecewiseLaw(pieces.normalised())
 
 
 def law_of_size(function: Quantity, inputs: Inputs, what: str, tolerance: float) -> Law:
@@ -73,17 +91,20 @@ def _is_discrete(inputs: Inputs) -> bool:
     return bool(inputs.draws) or not inputs.dimension
 
 
+def _checked(tolerance: float) -> float:
+    tolerance = one_number("tolerance", tolerance)
+    require("tolerance", tolerance, 1e-6 <= tolerance <= 0.1, "from 1e-6 to 0.1")
+    return tolerance
+
+
 def _pieces(
     function: Quantity, inputs: Inputs, what: str, tolerance: float, **options: Any
 ) -> Pieces:
-    tolerance = one_number("tolerance", tolerance)
-    require("tolerance", tolerance, 1e-6 <= tolerance <= 0.1, "from 1e-6 to 0.1")
-
     def scored(scores: Array) -> tuple[Array, Numbers]:
         values, weight = inputs.from_scores(scores)
         return np.broadcast_to(function(values), scores.shape[1]), weight
 
-    return transform(scored, inputs.dimension, tolerance, what, **options)
+    return transform(scored, inputs.dimension, _checked(tolerance), what, **options)
 
 
 def _sample_law(function: Quantity, inputs: Inputs) -> Law:

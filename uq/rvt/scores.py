@@ -1,5 +1,6 @@
 """Standard normal scores: the common currency in which every random input is drawn."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,16 @@ def sobol_scores(dimension: int, count: int, seed: int = 0) -> Array:
     """Scrambled Sobol points as normal scores, of shape (dimension, count)."""
     if dimension == 0:
         return np.empty((0, count))
-    points = qmc.Sobol(dimension, rng=seed).random_base2((count - 1).bit_length())[:count]
+    return _scores(qmc.Sobol(dimension, rng=seed).random_base2((count - 1).bit_length())[:count])
+
+
+def sobol_blocks(dimension: int, blocks: int, count: int) -> Iterator[Array]:
+    """One long run of such scores, in `blocks` of `count` points, a power of two."""
+    sequence = qmc.Sobol(dimension, rng=0)
+    return (_scores(sequence.random(count)) for _ in range(blocks))
+
+
+def _scores(points: Array) -> Array:
     # Sobol points are multiples of 2^-30, and zero is among them.
     return np.ascontiguousarray(ndtri(points + 2.0**-31).T)
 

@@ -93,3 +93,20 @@ def test_bad_options_write_nothing(tmp_path, options, message):
     result = run(EXAMPLE, "--out", tmp_path / "out", *options.split())
     assert result.exit_code == 2 and message in result.output
     assert not (tmp_path / "out").exists()
+
+
+def test_other_weights_and_ages_are_not_taken_for_the_animals():
+    columns = {"Cow": "c", "Calf": "a", "Dam age": 5, "Age (mo)": [0, 6], "Weight gain": 1}
+    herd = read_herd(pd.DataFrame(columns | {"Litter size": 2, "BW": [30, 150]}))
+    assert herd.frame.iloc[1].tolist() == ["a", 0.5, 150]
+    assert "'BW' is the size; left out: 'Cow', 'Dam age'" in herd.notes[0]
+
+
+def test_the_month_of_a_date_is_not_an_age():
+    frame = pd.DataFrame({"id": 1, "Year": [2001, 2002], "Month": [9, 3], "weight": [30, 150]})
+    with pytest.raises(uq.InputError, match="more than one column gives the age"):
+        read_herd(frame)
+
+
+def test_names_that_differ_in_case_are_noted():
+    assert "differ only in case" in read_herd(rows(("A", 2, 400), ("A", 3, 500))).notes[0]

@@ -14,16 +14,21 @@ from numpy.typing import NDArray
 from uq.errors import InputError, require_choice, suggest
 from uq.numerics.arrays import Array
 from uq.series import Table, read_table
-from uq.series.cells import as_text, is_gap
+from uq.series.cells import as_text, has_failed, is_gap
 from uq.series.remarks import listed, quoted
+from uq.series.times import PER_YEAR
 from uq.series.vocabulary import words
 
 _SURPRISING_AGE = 20
-_PER_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
+_PER_YEAR = {"year": 1.0} | {unit: PER_YEAR[unit] for unit in ("month", "week", "day")}
+_SHORT_FORMS = {"yr": "year", "mo": "month", "mth": "month", "wk": "week", "d": "day"}
+_SHORT_FORMS |= {"wt": "weight", "bw": "weight", "lw": "weight"}
+# With one of these words, a header is not that of the animal's age or size at the weighing.
+_OTHER_THINGS = {"birth", "gain", "change", "dam", "sire", "litter", "pen", "herd", "group"}
 
 # The words by which a column is known, the surest first.
 _HEADERS = {
-    "animal": ("animal", "individual", "tree", "fish", "cow", "subject", "tag", "id"),
+    "animal": ("animal", "individual", "tree", "fish", "calf", "cow", "subject", "tag", "id"),
     "age": ("age", "day", "week", "month", "year", "time"),
     "size": ("size", "weight", "mass", "length", "height", "diameter"),
 }
@@ -115,6 +120,12 @@ def read_herd(
         )
     if once:
         table.remarks.note(f"Animals weighed only once add nothing to the fit: {listed(once, 5)}.")
+    names = frame["animal"].drop_duplicates()
+    if alike := names[names.str.casefold().duplicated(keep=False)].tolist():
+        table.remarks.note(
+            f"Names that differ only in case were taken as different animals: "
+            f"{listed(sorted(alike, key=str.casefold), 6)}."
+        )
     return Herd(frame, (*table.remarks.warnings, *table.remarks.notes))
 
 
@@ -129,22 +140,37 @@ def _find_columns(table: Table, given: Mapping[str, str | int]) -> dict[str, str
         found[role] = header
     for role in (role for role in _HEADERS if role not in given):
         free = [header for header in table.headers if header not in found.values()]
-        exact = ([h for h in free if _words(h) == [word]] for word in _HEADERS[role])
-        partial = ([h for h in free if word in _words(h)] for word in _HEADERS[role])
-        matches: list[str] = next(filter(None, chain(exact, partial)), [])
-        if len(matches) != 1:
+        if len(matches := _matches(role, free)) != 1:
             raise InputError(
                 f"{table.source}: {'more than one' if matches else 'no'} column gives the {role}, "
                 f"among {listed(matches or table.headers)}. Name one {role!r}, or choose it with "
                 f"--column {role}=NAME (columns= in Python)."
             )
         found[role] = matches[0]
+    if unused := [header for header in table.filled if header not in found.values()]:
+        roles = ", ".join(f"{quoted(found[role])} is the {role}" for role in _HEADERS)
+        table.remarks.note(f"{table.source}: {roles}; left out: {listed(unused)}.")
     return found
+
+
+def _matches(role: str, headers: list[str]) -> list[str]:
+    """The headers that name `role` most surely."""
+    known = _HEADERS[role]
+    named = {h: _words(h) for h in headers if not _OTHER_THINGS & set(_words(h))}
+    exact = ([h for h, own in named.items() if own == [word]] for word in known)
+    partial = ([h for h, own in named.items() if word in own] for word in known)
+    if role == "age" and not any(role in own for own in named.values()):
+        # A year beside a month is a date, and neither alone is the age.
+        return [h for h, own in named.items() if set(own) & set(known)]
+    if role == "age":
+        return next(exact) or next(partial)
+    return next(filter(None, chain(exact, partial)), [])
 
 
 def _complete_rows(table: Table, headers: Mapping[str, str]) -> pd.DataFrame:
     """The rows with an animal, an age and a size, under their numbers in the source."""
-    names = [None if is_gap(cell) else as_text(cell) for cell in table.column(headers["animal"])]
+    cells = table.column(headers["animal"])
+    names = [None if is_gap(cell) or has_failed(cell) else as_text(cell) for cell in cells]
     numbers = {role: table.numbers(headers[role]) for role in ("age", "size")}
     rows = pd.DataFrame({"animal": names, **numbers}, index=table.cells.index)
     if len(gaps := rows.index[rows.isna().any(axis=1)]):
@@ -195,4 +221,5 @@ def _per_year(table: Table, header: str, given: str | None, oldest: float) -> fl
 
 
 def _words(header: str) -> list[str]:
-    return [word if word == "mass" else word.removesuffix("s") for word in words(header)]
+    singular = (word if word == "mass" else word.removesuffix("s") for word in words(header))
+    return [_SHORT_FORMS.get(word, word) for word in singular]

@@ -77,3 +77,9 @@ def test_each_draw_of_a_mixture_follows_its_own_law():
 def test_bad_parameters_are_named(build, message):
     with pytest.raises(uq.InputError, match=message):
         build()
+
+
+def test_a_mixtures_median_follows_a_replaced_rate():
+    laws = [uq.Logistic(np.full(3, 0.3), np.ones(3)), uq.Gompertz(np.full(3, 0.2), np.ones(3))]
+    typical = GrowthMixture.of(laws, [0, 0, 1]).replace(r=np.array([0.8, 1.0, 5.0])).median()
+    assert (type(typical), typical.r) == (uq.Logistic, 0.9)

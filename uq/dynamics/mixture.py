@@ -30,11 +30,13 @@ class GrowthMixture(Growth):
         return cls(r, K, tuple(laws), choice)
 
     def rate(self, x: Numbers) -> Numbers:
-        # r and K stay live, so that `replace` changes them under whichever law a draw follows.
-        rates = [type(law).unchecked(**vars(law) | {"r": self.r, "K": self.K}) for law in self.laws]
-        return np.choose(self.choice, [law.rate(x) for law in rates])
+        return np.choose(self.choice, [self._live(law).rate(x) for law in self.laws])
 
     def median(self) -> Growth:  # type: ignore[override]
         """The most frequent law, at the medians of its own draws."""
         commonest = int(np.bincount(np.atleast_1d(self.choice)).argmax())
-        return self.laws[commonest].take(self.choice == commonest).median()
+        return self._live(self.laws[commonest]).take(self.choice == commonest).median()
+
+    def _live(self, law: Growth) -> Growth:
+        """`law` with the mixture's r and K, so that `replace` changes them under every law."""
+        return type(law).unchecked(**vars(law) | {"r": self.r, "K": self.K})

@@ -166,3 +166,10 @@ def test_the_hierarchical_fit_finds_the_spread_and_the_autocorrelation():
 def test_bad_input_is_explained(attempt, words):
     with pytest.raises(InputError, match=words):
         attempt()
+
+
+def test_catches_between_t0_and_the_first_size_are_taken():
+    sizes = [np.nan, np.nan, 100, 110, 118, 124, 128]
+    frame = pd.DataFrame({"year": range(2000, 2007), "catch": 10.0, "biomass": sizes})
+    assert as_record(frame, "catches", None, None, None).events[0].start == 2002
+    assert as_record(frame, "catches", None, 2001, None).events[0].start == 2001

@@ -154,7 +154,7 @@ class RandomLogistic:
 
         Never is an atom at infinity, and starting past the level an atom at zero. The
         `direction` is by default the one from the median of p0 to the level. Under repeating
-        events, or more than three, the density is a comb, and right to a few percent only.
+        events, or more than three, the density is a comb and right to a few percent only.
         """
         level = one_number("level", level)
         require("level", level, level > 0, "above 0")
@@ -251,18 +251,23 @@ class Laws:
     times: Array
 
     def pdf(self, x: Numbers) -> Array:
+        """The density per unit of size, of shape (times, *x)."""
         return self._each(lambda law: law.pdf(x), np.size(x))
 
     def cdf(self, x: Numbers) -> Array:
+        """The probability of `x` or less, of shape (times, *x)."""
         return self._each(lambda law: law.cdf(x), np.size(x))
 
     def ppf(self, probability: Numbers) -> Array:
+        """The quantiles of the size, of shape (times, *probability)."""
         return self._each(lambda law: law.ppf(probability), np.size(probability))
 
     def mean(self) -> Array:
+        """The mean size at each time."""
         return self._each(Law.mean, 1)
 
     def std(self) -> Array:
+        """The standard deviation of the size at each time."""
         return self._each(Law.std, 1)
 
     def __repr__(self) -> str:

@@ -21,9 +21,8 @@ _RUNAWAY = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Each array has an entry for each of `names`. `lower` and `upper` are the user's bounds."""
+    """Each array has an entry for each unknown. `lower` and `upper` are the user's bounds."""
 
-    names: list[str]
     estimate: Array
     se: Array
     lower: Array
@@ -66,7 +65,7 @@ def fit_curve(record: Record, bounds: Mapping[str, Any]) -> Curve:
             f"The data hardly determine {', '.join(vague)}: the standard error exceeds the "
             "estimate. Give bounds, or use the Bayesian calibration with priors."
         )
-    return Curve(names, estimate, se, lower, upper, guess, sd * unit, tuple(notes))
+    return Curve(estimate, se, lower, upper, guess, sd * unit, tuple(notes))
 
 
 def _checked_bounds(names: list[str], bounds: Mapping[str, Any]) -> tuple[Array, Array]:

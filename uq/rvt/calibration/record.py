@@ -77,6 +77,7 @@ def as_record(
         require_choice("harvest", harvest, ["catches"])
     events = () if from_catches else _checked_events(harvest)
     notes: tuple[str, ...] = ()
+    t0 = None if t0 is None else one_number("t0", t0)
     if isinstance(data, pd.Series):
         data = data.index, data.to_numpy()
     if is_pair(data):
@@ -92,10 +93,11 @@ def as_record(
                 f"The standard errors of {observed.name} were not used: every size counts "
                 "equally here. A state-space fit, by `uq assess` or uq.fit, weighs them.",
             )
-        if from_catches and np.nansum(series.catch[series.time + series.step > times.min()]) > 0:
-            events, remarks = _seasons_from_catches(series, observed, times, sizes)
+        since = series.time + series.step > (times.min() if t0 is None else t0)
+        if from_catches and np.nansum(series.catch[since]) > 0:
+            events, remarks = _seasons_from_catches(series, observed, times, sizes, since)
             notes += remarks
-    start = float(times.min()) if t0 is None else one_number("t0", t0)
+    start = float(times.min()) if t0 is None else t0
     require("t0", start, start <= times.min(), f"no later than the first size, at {times.min():g}")
     Timeline.of(events, start)
     fitted = times <= (np.inf if until is None else one_number("until", until))
@@ -165,14 +167,14 @@ def _sizes_of(series: Series, observed: Observed) -> tuple[Array, Array]:
 
 
 def _seasons_from_catches(
-    series: Series, observed: Observed, times: Array, sizes: Array
+    series: Series, observed: Observed, times: Array, sizes: Array, since: Any
 ) -> tuple[tuple[Event, ...], tuple[str, ...]]:
-    """A season for each step, at the rate of its catch over the size in the middle of it."""
+    """A season for each step in `since`, at its catch over the size in the middle of it."""
     start, end = series.time, series.time + series.step
     known = ~np.isnan(series.catch)
     per_year = np.interp(start, start[known], (series.catch / series.step)[known])
     rates = per_year / np.exp(np.interp((start + end) / 2, times, np.log(sizes)))
-    used = (end > times.min()) & (start <= start[known].max()) & (rates > 0)
+    used = since & (start <= start[known].max()) & (rates > 0)
     spans = list(zip(start[used], end[used], rates[used], strict=True))
     notes = ["Each step's harvest rate is its catch over the observed size. None follows the last."]
     if (used & ~known).any():

@@ -26,7 +26,7 @@ def age_within(herd: Herd, age: float) -> float:
 
 def require_enough(likelihood: Likelihood) -> None:
     """Refuse a model with more parameters than the weighings can bear."""
-    steps, parameters = likelihood.steps, len(likelihood.free) + 2
+    steps, parameters = likelihood.steps, len(likelihood.fitted)
     if len(steps) <= parameters:
         raise UnfittableError(
             f"There are {len(steps)} steps from one weighing to the next, too few for "

@@ -42,18 +42,22 @@ class GrowthFit(HerdEstimate):
 
     @property
     def r(self) -> float:
+        """The rate of approach to maturity, per year."""
         return self.model.r
 
     @property
     def K(self) -> float:
+        """The size at maturity, in the units of the sizes."""
         return self.model.K
 
     @property
     def sigma(self) -> float:
+        """The noise, in units of h per square root of a year."""
         return self.model.sigma
 
     @property
     def exponent(self) -> float:
+        """c in h(x) = x^c."""
         return self.model.exponent
 
     @property
@@ -95,6 +99,7 @@ class GrowthComparison:
 
     @property
     def best(self) -> GrowthFit:
+        """The fit with the lowest AIC."""
         return self.fits[0]
 
     @property
@@ -206,7 +211,7 @@ def _warn(fit: GrowthFit) -> None:
 
 def _intervals(likelihood: Likelihood, point: Array, root: Array, exponent: float) -> pd.DataFrame:
     """Wald intervals by the delta method; in logs for the parameters that must be positive."""
-    names = ["r", "K", "sigma", *likelihood.free[1:]]
+    names = likelihood.fitted
 
     def values(move: Array) -> Array:
         at = likelihood.profile(point + move[:-2]).parameters(move[-2:])

@@ -182,16 +182,12 @@ def _complete_rows(table: Table, headers: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _refuse_bad_rows(table: Table, headers: Mapping[str, str], rows: pd.DataFrame) -> None:
-    for role, good, expected in (
-        ("age", np.isfinite(rows["age"]), "finite"),
-        ("size", np.isfinite(rows["size"]) & (rows["size"] > 0), "positive and finite"),
-    ):
-        if not good.all():
-            row = rows[~good].iloc[0]
-            raise InputError(
-                f"{table.place(row.name)}: the {role} of animal {quoted(row['animal'])} is "
-                f"{row[role]:g}, but it must be {expected}. Correct it, or leave the cell empty."
-            )
+    if len(bad := rows[rows["size"] <= 0]):
+        row = bad.iloc[0]
+        raise InputError(
+            f"{table.place(row.name)}: the size of animal {quoted(row['animal'])} is "
+            f"{row['size']:g}, but it must be positive. Correct it, or leave the cell empty."
+        )
     repeated = rows[rows.duplicated(["animal", "age"], keep=False)]
     if len(repeated):
         animal, age, _ = repeated.iloc[0]

@@ -70,6 +70,11 @@ class Likelihood:
     exponent: float | None
     change_age: float | None
 
+    @property
+    def fitted(self) -> list[str]:
+        """Every parameter that is fitted, in the order of the results."""
+        return ["r", "K", "sigma", *self.free[1:]]
+
     @cached_property
     def span(self) -> float:
         """The years from the youngest weighing to the oldest."""

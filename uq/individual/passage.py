@@ -66,12 +66,15 @@ class TimeToSize:
     target: float
 
     def cdf(self, years: Numbers) -> Numbers:
+        """The probability of reaching the target within `years`, in their shape."""
         return np.clip(self._total("cdf", years), 0, 1)
 
     def pdf(self, years: Numbers) -> Numbers:
+        """The density per year, in the shape of `years`."""
         return self._total("pdf", years)
 
     def ppf(self, probability: Numbers) -> Numbers:
+        """The years within which the target is reached with `probability`, in its shape."""
         levels = as_probabilities(probability)
         years, inner = np.where(levels < 1, 0.0, np.inf), (levels > 0) & (levels < 1)
 
@@ -82,10 +85,11 @@ class TimeToSize:
         return years[()]
 
     def median(self) -> float:
+        """The median time, in years."""
         return self.ppf(0.5)
 
     def mean(self) -> float:
-        """Infinite when the size at maturity varies too much between animals."""
+        """In years; infinite when the size at maturity varies too much between animals."""
         model = self.model
         if not mean_time_exists(model):
             return np.inf

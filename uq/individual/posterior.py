@@ -59,7 +59,7 @@ def sample_posterior(
     seed: int,
 ) -> GrowthPosterior:
     """Sample about the maximum `point`, whose covariance is root root'."""
-    names = ["r", "K", "sigma", *likelihood.free[1:]]
+    names = likelihood.fitted
     for name in priors:
         require_choice("A prior's name", name, names)
     draws, seed = as_whole("draws", draws, 2), as_whole("seed", seed, 0)

@@ -43,10 +43,12 @@ class SizePrediction:
         return cls(ages, model, *gaussian)
 
     def cdf(self, size: Numbers) -> Numbers:
+        """The probability of `size` or less."""
         sizes = as_numbers("size", size)
         return (self._below(np.maximum(sizes, 0), self._centre, self._deviation) * (sizes >= 0))[()]
 
     def pdf(self, size: Numbers) -> Numbers:
+        """The density, per unit of size."""
         sizes, model = as_numbers("size", size)[..., None], self._model
         inside = (sizes > 0) & np.isfinite(sizes)
         sizes = np.where(inside, sizes, model.K)
@@ -55,6 +57,7 @@ class SizePrediction:
         return np.mean(density * inside, axis=-1)
 
     def ppf(self, probability: Numbers) -> Numbers:
+        """The size that is not exceeded with `probability`."""
         levels = as_probabilities(probability)
         each = self._model.to_size(
             self._centre + self._deviation * special.ndtri(levels)[..., None]
@@ -78,6 +81,7 @@ class SizePrediction:
         return np.where(root.success & (levels % 1 > 0), np.exp(root.x), beyond)[()]
 
     def median(self) -> Numbers:
+        """The median size, in the shape of the ages."""
         return self.ppf(0.5)
 
     def interval(self, probability: float = 0.95) -> tuple[Numbers, Numbers]:
@@ -86,9 +90,11 @@ class SizePrediction:
         return self.ppf(tail), self.ppf(1 - tail)
 
     def mean(self) -> Numbers:
+        """The expected size, in the shape of the ages. A negative exponent has none."""
         return self._moment(1, 0.0)
 
     def std(self) -> Numbers:
+        """The standard deviation of the size, in the shape of the ages."""
         return np.sqrt(self._moment(2, self.mean()))
 
     def _below(self, size: Array, centre: Array, deviation: Array) -> Array:

@@ -6,19 +6,14 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 import uq
 from tests.browser import measure, printed_pages
+from tests.cli.support import uq_command
 from tests.support import ROOT
-from uq.cli import main
 
 HOSTILE = '<script>document.title="x"</script> $\\frac'
 LIGHT = "[fit]\ndraws = 250\nmin_ess = 400\n[risk]\ndraws = 50\n[policy]\ndraws = 40\n"
-
-
-def uq_command(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
 def summary_of(folder):

@@ -3,11 +3,10 @@ import os
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 import uq
+from tests.cli.support import uq_command
 from tests.support import ROOT
-from uq.cli import main
 from uq.study import open_subject, with_stock
 
 ALBACORE = pd.read_csv(ROOT / "data" / "albacore.csv")
@@ -26,10 +25,6 @@ depletion = 1
 draws = 10
 multiples = [1]
 """
-
-
-def uq_command(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ import click
 
 from uq import __version__
 from uq.errors import InputError, UqWarning, suggest
+from uq.study.setting_error import OPTIONS, SettingError
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -46,11 +47,19 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             except InputError as error:
-                click.echo(f"Error: {error}", err=True)
+                click.echo(f"Error: {self._message(ctx, error)}", err=True)
                 ctx.exit(BAD_INPUT)
             except KeyboardInterrupt:
                 click.echo("Interrupted. Results that were already written are whole.", err=True)
                 ctx.exit(INTERRUPTED)
+
+    def _message(self, ctx: click.Context, error: InputError) -> str:
+        """A refused option is named as it was typed, not by its key in a model file."""
+        if isinstance(error, SettingError) and error.source == OPTIONS and ctx.invoked_subcommand:
+            for option in self.get_command(ctx, ctx.invoked_subcommand).params:
+                if option.name == error.key:
+                    return f"{option.opts[0]}: {error.complaint}"
+        return str(error)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

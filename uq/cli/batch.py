@@ -7,7 +7,7 @@ import click
 
 from uq.cli import options
 from uq.cli.app import NOT_CONVERGED
-from uq.cli.reading_options import reading_options
+from uq.cli.reading_options import whole_file_options
 from uq.errors import InputError
 
 
@@ -18,8 +18,7 @@ from uq.errors import InputError
     type=click.Path(path_type=Path),
     default="results/batch",
     metavar="DIR",
-    show_default=True,
-    help="The results folder.",
+    help="The results folder. By default, results/batch.",
 )
 @click.option(
     "--model", metavar="FILE", help="A model file with shared settings, and [stocks.NAME] tables."
@@ -32,7 +31,7 @@ from uq.errors import InputError
 @options.growth_option
 @options.limit_option
 @options.extinction_option
-@reading_options
+@whole_file_options
 def command(
     inputs: tuple[str, ...],
     out: Path,
@@ -51,6 +50,8 @@ def command(
 
     FILE is a table of one or many stocks, a folder of tables, or a model file. Run the same
     command again to resume: only what is missing or changed is redone.
+
+    Try: uq batch redfish albacore
 
     The exit code is 3 when any stock failed or did not converge, and 2 when all were skipped.
     """

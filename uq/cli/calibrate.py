@@ -1,6 +1,7 @@
-"""uq calibrate"""
+"""`uq calibrate`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,17 +12,23 @@ from uq.cli.options import (
     seed_option,
     workers_option,
 )
+from uq.cli.reading_options import reading_options
 
 
 @click.command()
 @inputs_argument
 @out_option
 @click.option(
-    "--stocks", type=int, default=100, metavar="N", help="How many to simulate. By default 100."
+    "--stocks",
+    type=int,
+    default=100,
+    metavar="N",
+    help="How many stocks to simulate. By default 100.",
 )
 @workers_option
 @scheduler_option
 @seed_option
+@reading_options
 def command(
     inputs: tuple[str, ...],
     out: Path | None,
@@ -29,6 +36,7 @@ def command(
     workers: int | None,
     scheduler: str | None,
     seed: int | None,
+    reading: dict[str, Any],
 ) -> None:
     """Test the fit's intervals on simulated stocks like yours.
 
@@ -45,7 +53,8 @@ def command(
     from uq.study.opening import open_subject
     from uq.study.workers import Workers
 
-    subject, pool = open_subject(inputs, {"seed": seed}), Workers(workers, scheduler)
+    subject = open_subject(inputs, {"seed": seed, "data": reading})
+    pool = Workers(workers, scheduler)
     folder = results_folder(out, "calibrate", subject.name)
     with progress_bar("Stocks") as progress:
         findings = noting_warnings(

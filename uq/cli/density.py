@@ -1,4 +1,4 @@
-"""uq density"""
+"""`uq density`."""
 
 from pathlib import Path
 from typing import Any
@@ -18,17 +18,23 @@ from uq.cli.reading_options import reading_options
     "times",
     type=float,
     multiple=True,
-    metavar="T",
+    metavar="YEAR",
     help="A time at which to draw the density. Repeat it for several.",
 )
-@click.option("--end", type=float, metavar="T", help="The last time of the surface and the bands.")
+@click.option("--end", type=float, metavar="YEAR", help="Where the figures over time end.")
 @click.option("--reach", type=float, metavar="SIZE", help="Find the time to reach this size.")
 @click.option(
     "--calibrate",
     type=click.Choice(["mean", "crps", "likelihood", "bayes"]),
-    help="Fit the inputs' distributions to the series, in place of any that are stated.",
+    help="Fit the inputs' distributions to the series, in place of any that are stated: by least "
+    "squares on the mean, by a score of the whole density, or by Bayesian sampling.",
 )
-@click.option("--until", type=float, metavar="T", help="Calibrate up to here; score the rest.")
+@click.option(
+    "--until",
+    type=float,
+    metavar="YEAR",
+    help="With --calibrate: fit the sizes up to here, and test on the later ones.",
+)
 @seed_option
 @reading_options
 def command(
@@ -42,9 +48,12 @@ def command(
     seed: int | None,
     reading: dict[str, Any],
 ) -> None:
-    """Find the density of a logistic stock with random parameters, and its stability.
+    """Find the density of a stock with random parameters.
 
-    INPUT is a model file, a saved assessment, a series, or the example redfish-random.
+    The stock grows logistically, with no environmental noise. INPUT is a model file, a saved
+    assessment, or a series to fit.
+
+    Try: uq density redfish-random
     """
     from uq.cli.running import run_analysis
     from uq.report.sections.density import density_headline, density_sections

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import click
 
-from uq.study.examples import copy_example, examples
+from uq.study.examples import HERD_EXAMPLE, copy_example, examples
 
 _COMMAND_FOR_TABLE = {"density": "density", "stock": "risk", "data": "assess"}
 
 
-@click.command("init", epilog=f"\b\nExamples: {', '.join(examples())}.")
+@click.command("init", epilog=f"\b\nExamples: {', '.join([*examples(), HERD_EXAMPLE])}.")
 @click.argument("example", default="albacore")
 @click.option(
     "--out",
@@ -28,6 +28,10 @@ def command(example: str, out: Path) -> None:
     written = copy_example(example, out)
     for path in written:
         click.echo(f"Wrote {path}")
+    first = shlex.quote(str(written[0]))
+    if example == HERD_EXAMPLE:
+        click.echo(f"Put your own weighings in the table, then run: uq growth {first}")
+        return
     tables = tomllib.loads(written[0].read_text(encoding="utf-8"))
     verb = next(verb for table, verb in _COMMAND_FOR_TABLE.items() if table in tables)
-    click.echo(f"Edit the model file, then run: uq {verb} {shlex.quote(str(written[0]))}")
+    click.echo(f"Edit the model file, then run: uq {verb} {first}")

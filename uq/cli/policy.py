@@ -1,4 +1,4 @@
-"""uq policy"""
+"""`uq policy`."""
 
 from functools import partial
 from pathlib import Path
@@ -26,9 +26,17 @@ from uq.errors import InputError
     "--horizon", type=float, metavar="YEARS", help="The years to plan for. By default 50."
 )
 @click.option(
-    "--max-risk", type=float, metavar="P", help="The annual risk allowed. By default 0.05."
+    "--max-risk",
+    type=float,
+    metavar="P",
+    help="The greatest chance of being below the limit in any one year. By default 0.05.",
 )
-@click.option("--max-effort", type=float, metavar="E", help="By default, that of twice Fmsy.")
+@click.option(
+    "--max-effort",
+    type=float,
+    metavar="E",
+    help="The greatest effort allowed. By default, that of twice Fmsy.",
+)
 @click.option(
     "--interim-catch",
     type=float,
@@ -43,7 +51,10 @@ from uq.errors import InputError
     help='Changed parameters, such as "sigma=0.4,discount=0". Repeat it for several.',
 )
 @click.option(
-    "--draws", type=int, metavar="N", help="The draws to seek rules over. By default 160."
+    "--draws",
+    type=int,
+    metavar="N",
+    help="How many posterior draws each rule is judged on. By default 160.",
 )
 @seed_option
 @workers_option

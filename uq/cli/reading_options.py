@@ -18,7 +18,6 @@ def _roles(_context: click.Context, _option: click.Parameter, pairs: tuple[str, 
 
 
 _OPTIONS = {
-    "stock": click.option("--stock", metavar="NAME", help="The stock, in a file of several."),
     "sheet": click.option(
         "--sheet",
         metavar="NAME",
@@ -31,7 +30,7 @@ _OPTIONS = {
         metavar="ROLE=NAME",
         multiple=True,
         callback=_roles,
-        help="What a column is, by its name or number, as in index=Survey. May be repeated.",
+        help="A column's role, and its name or number, as in catch=Landings. May be repeated.",
     ),
     "decimal": click.option(
         "--decimal",
@@ -45,19 +44,28 @@ _OPTIONS = {
 }
 
 
-def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def reading_options(command: Callable[..., Any], *, show_stock: bool = True) -> Callable[..., Any]:
     """Add the reader's options to a command.
 
     The command receives those that were given as one dict, `reading`: keywords of `read_series`.
     """
+    stock = click.option(
+        "--stock", metavar="NAME", hidden=not show_stock, help="The stock, in a file of several."
+    )
+    options = {"stock": stock, **_OPTIONS}
 
     @functools.wraps(command)
     def gathered(*args: Any, **kwargs: Any) -> Any:
-        values = {name: kwargs.pop(name) for name in _OPTIONS}
+        values = {name: kwargs.pop(name) for name in options}
         reading = {name: value for name, value in values.items() if value}
         return command(*args, reading=reading, **kwargs)
 
     decorated: Callable[..., Any] = gathered
-    for option in reversed(_OPTIONS.values()):
+    for option in reversed(options.values()):
         decorated = option(decorated)
     return decorated
+
+
+def whole_file_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for a command that takes all of a file: it refuses --stock, so its help omits it."""
+    return reading_options(command, show_stock=False)

@@ -14,7 +14,12 @@ from uq.cli.reading_options import reading_options
 @out_option
 @limit_option
 @extinction_option
-@click.option("--effort", type=float, metavar="E", help="Fish at this effort; F, if q is 1.")
+@click.option(
+    "--effort",
+    type=float,
+    metavar="E",
+    help="Fish at this effort. It is F, per year, unless the stock has a catchability q.",
+)
 @click.option("--catch", type=float, metavar="C", help="Take this catch each year.")
 @click.option(
     "--horizon",
@@ -24,8 +29,13 @@ from uq.cli.reading_options import reading_options
     metavar="YEARS",
     help="A horizon for the risks. Repeat it for several. By default 10, 20 and 100.",
 )
-@click.option("--years", type=int, metavar="N", help="The length of the forecast. By default 20.")
-@click.option("--larger-sigma", type=float, metavar="S", help="Show the risks at this sigma too.")
+@click.option("--years", type=int, metavar="N", help="The years to forecast. By default 20.")
+@click.option(
+    "--larger-sigma",
+    type=float,
+    metavar="S",
+    help="Show the risks under this environmental noise too.",
+)
 @seed_option
 @reading_options
 def command(

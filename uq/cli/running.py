@@ -11,6 +11,7 @@ import click
 from uq.cli.app import NOT_CONVERGED
 from uq.cli.terminal import progress, show_answer
 from uq.inference import Fit
+from uq.report.cautions import unconverged_note, warnings_note
 from uq.report.page import Note, Page, Section
 from uq.study.findings import Findings, noting_warnings
 from uq.study.folder import REPORT, check_folder, file_name, result_files, write_folder
@@ -42,9 +43,8 @@ def run_analysis(
         subject = prepare(subject)
         _log.info(subtitle)
         findings = noting_warnings(lambda: analyse(subject))
-        page = Page(
-            subject.title, subtitle, headline(findings, subject), sections(findings, subject)
-        )
+        answer = [*headline(findings, subject), *warnings_note(findings.warnings)]
+        page = Page(subject.title, subtitle, answer, sections(findings, subject))
         if subject.fit is not None:
             findings, page = _with_caveats(subject.fit, findings, page)
         publish(folder, command, findings, page)
@@ -57,8 +57,7 @@ def _with_caveats(fit: Fit, findings: Findings, page: Page) -> tuple[Findings, P
     """Add what the reader must know of the fit, which only an assessment shows in full."""
     answer, sections = [*page.answer, *map(Note, fit.notes)], list(page.sections)
     if not fit.verdict.ok:
-        warning = "The fit did not converge, so do not rely on these numbers."
-        answer.insert(0, Note(" ".join([warning, *fit.verdict.problems]), "bad"))
+        answer.insert(0, unconverged_note(fit.verdict))
     if doubts := fit.series.warnings:
         # They were issued when the series was read, so they stay out of the terminal's answer.
         sections.insert(0, Section("Warnings about the data", list(map(Note, doubts))))

@@ -1,4 +1,4 @@
-"""uq sensitivity"""
+"""`uq sensitivity`."""
 
 from pathlib import Path
 from typing import Any
@@ -17,24 +17,38 @@ from uq.cli.reading_options import reading_options
     "outputs",
     multiple=True,
     metavar="NAME",
-    help="size, equilibrium, msy, margin, limit_probability, extinction_probability, "
+    help="What to explain: size, equilibrium, msy, margin, limit_probability, "
+    "extinction_probability, "
     "passage_time, sustainable_effort, sustainable_profit or present_value; log_ before a name "
     "takes its logarithm. Repeat it for several.",
 )
-@click.option("--horizon", type=float, metavar="YEARS", help="For sizes, risks and values.")
+@click.option(
+    "--horizon",
+    type=float,
+    metavar="YEARS",
+    help="How far ahead sizes, risks and values are taken. By default 20.",
+)
 @click.option(
     "--method",
     type=click.Choice(["auto", "chaos", "sampling"]),
-    help="For independent inputs. By default chaos, and sampling where no polynomial fits.",
+    help="How the Sobol indices of independent inputs are found. By default polynomial chaos, "
+    "and sampling where no polynomial fits.",
 )
-@click.option("--samples", type=int, metavar="N", help="The most points in a design.")
-@click.option("--change", type=float, metavar="FRACTION", help="The one-at-a-time move: 0.25.")
+@click.option(
+    "--samples", type=int, metavar="N", help="The most sets of inputs to solve the model for."
+)
+@click.option(
+    "--change",
+    type=float,
+    metavar="FRACTION",
+    help="How far each input is moved down and up, one at a time. By default 0.25.",
+)
 @limit_option
 @extinction_option
 @seed_option
 @reading_options
 def command(inputs: tuple[str, ...], out: Path | None, **options: Any) -> None:
-    """Find which inputs drive the answers, and which are worth measuring.
+    """Find what drives the answers, and what is worth measuring.
 
     INPUT is a model file, a saved assessment, a series to fit, or an example such as halibut.
     """

@@ -82,5 +82,5 @@ def show_answer(page: "Page", report: Path) -> None:
         text, colour = (
             (block, None) if isinstance(block, str) else (block.text, _COLOURS[block.tone])
         )
-        click.secho("\n" + textwrap.fill(text, width), fg=colour)
+        click.secho("\n" + textwrap.fill(text, width, break_on_hyphens=False), fg=colour)
     click.echo(f"\nReport: {report}")

@@ -4,7 +4,8 @@ import logging
 import os
 from pathlib import Path
 
-from uq.report.formats import year
+from uq.report.cautions import unconverged_note, warnings_note
+from uq.report.formats import counted, year
 from uq.report.page import Note, Page, Section
 from uq.report.sections.checks import checks_headline, checks_sections
 from uq.report.sections.density import density_sections
@@ -70,13 +71,14 @@ def _answer(assessment: Assessment) -> list[str | Note]:
         else:
             answer.append(Note(f"The {topic} analysis is missing. {assessment.left_out[topic]}"))
     if not verdict.ok:
-        warning = "The fit did not converge, so do not rely on these numbers."
-        answer.insert(0, Note(" ".join([warning, *verdict.problems]), "bad"))
+        answer.insert(0, unconverged_note(verdict))
     elif "checks" in findings:
         answer += checks_headline(findings["checks"], subject)[:1]
     else:
         answer.append(Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}"))
     answer += smoothness_note(findings["status"])
     if count := len(assessment.fit.series.warnings):
-        answer.append(Note(f"Reading the data raised {count} warning(s): see “Data and fit”."))
-    return answer
+        answer.append(
+            Note(f"Reading the data raised {counted(count, 'warning')}: see “Data and fit”.")
+        )
+    return answer + warnings_note([text for each in findings.values() for text in each.warnings])

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from uq.report.figures.batch import stocks_figure
-from uq.report.formats import percent
+from uq.report.formats import counted, number, percent
 from uq.report.page import Note, Page, Plot, Section, Table
+from uq.report.sections.status import KOBE_CAPTION
 from uq.study.folder import REPORT, write_folder
 
 _OTHER_STATUSES = {"unconverged": "did not converge", "skipped": "skipped", "failed": "failed"}
+_MOST_EXPLAINED = 2
 
 
 def write_overview(table: pd.DataFrame, folder: str | os.PathLike[str]) -> Page:
@@ -24,41 +26,43 @@ def write_overview(table: pd.DataFrame, folder: str | os.PathLike[str]) -> Page:
         listing = Table(trouble, "Why each has no result to rely on.", "summary", columns, True)
         sections.append(Section("Stocks that need attention", [listing]))
     subtitle = "Each stock is shown where its own data end."
-    page = Page(f"Assessment of {_count(len(table))}", subtitle, _answer(table), sections)
+    page = Page(f"Assessment of {counted(len(table), 'stock')}", subtitle, _answer(table), sections)
     write_folder(Path(folder), "batch", {REPORT: page.to_html()}, keep_others=True)
     return page
 
 
-def _count(stocks: int) -> str:
-    return f"{stocks:,} stock{'' if stocks == 1 else 's'}"
-
-
 def _answer(table: pd.DataFrame) -> list[str | Note]:
-    sound, counts = table[table["status"] == "ok"], table["status"].value_counts()
+    sound = table[table["status"] == "ok"]
     answer: list[str | Note] = []
     if len(sound):
         low, hard = sound["b_over_bmsy"] < 1, sound["f_over_fmsy"] > 1
         answer.append(
-            f"{_count(len(sound))} converged. By their medians: {low.sum():,} below Bmsy, "
-            f"{hard.sum():,} fished above Fmsy, and {(low & hard).sum():,} both."
+            f"{counted(len(sound), 'stock')} converged. By their medians: {low.sum():,} below "
+            f"Bmsy, {hard.sum():,} fished above Fmsy, and {(low & hard).sum():,} both."
         )
-    if others := [
-        f"{counts[key]:,} {text}" for key, text in _OTHER_STATUSES.items() if key in counts
-    ]:
-        answer.append(Note(f"Stocks with no result: {', '.join(others)}. summary.csv says why."))
+    answer += _trouble_notes(table[table["status"] != "ok"])
     if len(sound) and (smooth := int(sound["smooth"].sum())):
         answer.append(
             Note(
-                f"For {_count(smooth)} the series looks like another model's smooth output, so "
-                "sigma and the risk are probably understated."
+                f"For {counted(smooth, 'stock')} the series looks like another model's smooth "
+                "output, so sigma and the risk are probably understated."
             )
         )
     return answer
 
 
+def _trouble_notes(trouble: pd.DataFrame) -> list[Note]:
+    """A stock or two with no result get their reasons; more are only counted."""
+    if len(trouble) <= _MOST_EXPLAINED:
+        rows = zip(trouble["stock"], trouble["status"], trouble["reason"], strict=True)
+        return [Note(f"{name} ({_OTHER_STATUSES[status]}): {why}") for name, status, why in rows]
+    counts = trouble["status"].value_counts()
+    others = [f"{counts[key]:,} {text}" for key, text in _OTHER_STATUSES.items() if key in counts]
+    return [Note(f"Stocks with no result: {', '.join(others)}. summary.csv says why.")]
+
+
 def _kobe(fitted: pd.DataFrame) -> Section:
-    caption = "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing."
-    return Section("State of the stocks", [Plot(stocks_figure(fitted), caption, "summary")])
+    return Section("State of the stocks", [Plot(stocks_figure(fitted), KOBE_CAPTION, "summary")])
 
 
 def _stocks(fitted: pd.DataFrame) -> Section:
@@ -66,10 +70,10 @@ def _stocks(fitted: pd.DataFrame) -> Section:
         "stock": "Stock",
         "status": "Status",
         "status_year": ("Year", "{:g}".format),
-        "b_over_bmsy": "B/Bmsy",
-        "f_over_fmsy": "F/Fmsy",
+        "b_over_bmsy": ("B/Bmsy", "{:.2f}".format),
+        "f_over_fmsy": ("F/Fmsy", "{:.2f}".format),
         "msy": "MSY",
-        "sigma": "sigma",
+        "sigma": ("sigma", lambda sigma: number(sigma, 2)),
     }
     for level, heading, end in (("limit", "Limit", min), ("extinction", "Quasi-extinction", max)):
         horizons = [name.split("_")[1] for name in fitted if name.startswith(f"{level}_")]

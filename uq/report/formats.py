@@ -7,6 +7,7 @@ MISSING = "–"
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SCALES = ((1e9, " billion"), (1e6, " million"), (1.0, ""))
+_CURRENCY_SIGNS = ("$", "€", "£", "¥")
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -47,20 +48,39 @@ def chance(probability: float | None) -> str:
     return percent(probability)
 
 
+def fixed(value: float, spec: str) -> str:
+    """`value` in a format such as "+.2f", with a true minus sign."""
+    return MISSING if math.isnan(value) else format(value, spec).replace("-", "−")
+
+
 def year(time: float) -> str:
     """A calendar time: 1992, or 1992.25."""
     return f"{round(time, 2):g}"
 
 
-def estimate(summary: Mapping[str, float], digits: int = 3) -> str:
-    """A median with its 95% interval: 1.79 (1.31 to 2.06)."""
+def estimate(summary: Mapping[str, float], digits: int | None = None) -> str:
+    """A median with its 95% interval: 1.79 (1.31 to 2.06), or 19 (8.2 to 40) when it is wide."""
+    if digits is None:
+        digits = 2 if summary["q975"] - summary["q025"] > abs(summary["median"]) / 2 else 3
     median, low, high = (number(summary[key], digits) for key in ("median", "q025", "q975"))
     return median if low == high else f"{median} ({low} to {high})"
+
+
+def amount(text: str, unit: str) -> str:
+    """A formatted number with its unit, which may be empty: 3.5 kt, or $3.5 million."""
+    if unit in _CURRENCY_SIGNS:
+        return f"−{unit}{text[1:]}" if text.startswith("−") else unit + text
+    return f"{text} {unit}".rstrip()
 
 
 def with_unit(quantity: str, unit: str) -> str:
     """An axis label or a heading: "Biomass (kt)", or "Biomass" when the unit is not known."""
     return f"{quantity} ({unit})" if unit else quantity
+
+
+def counted(count: int, noun: str) -> str:
+    """1 stock, or 1,200 stocks."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listing(items: Sequence[str]) -> str:

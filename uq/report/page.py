@@ -11,7 +11,7 @@ import pandas as pd
 
 from uq import __version__
 from uq.report.formats import MISSING, number
-from uq.report.style import PANEL_WIDTH, Figure
+from uq.report.style import PHONE_WIDTH, Figure
 
 Format = Callable[[Any], str]
 
@@ -39,7 +39,7 @@ class Plot:
 
     @property
     def wide(self) -> bool:
-        return self.figure.get_figwidth() > 1.3 * PANEL_WIDTH
+        return self.figure.get_figwidth() > PHONE_WIDTH
 
     @property
     def image(self) -> str:

@@ -24,8 +24,11 @@ SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
 INK, GREY = "#1f2933", "#7b8794"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
 COLOUR_MAP = "cividis"
+DASHES = ("-", "--", "-.", ":")
 
 PANEL_WIDTH, PANEL_HEIGHT = 4.6, 3.2
+# The widest figure whose labels can still be read at the width of a phone.
+PHONE_WIDTH = 6.0
 _LONGEST_UPRIGHT_LABEL = 30
 
 _SETTINGS: Any = {
@@ -113,6 +116,17 @@ def new_figure(
     return result, result.subplots(rows, columns, **options)
 
 
+def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
+    """A figure with a panel for each of `count` series, in two columns or, for many, three."""
+    columns = min(count, 2 if count <= 4 else 3)
+    rows = math.ceil(count / columns)
+    height = PANEL_HEIGHT if rows == 1 else 2.2
+    result, grid = new_figure(columns, rows, height=height, squeeze=False)
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return result, list(grid.flat[:count])
+
+
 def legend_below(result: Figure, columns: int = 3) -> None:
     """One legend under the panels, where it cannot hide data."""
     entries: dict[str, Any] = {}
@@ -145,6 +159,8 @@ def _tidy_ticks(axis: Axis) -> None:
             axis.set_major_locator(
                 ticker.MaxNLocator(4) if narrow else ticker.LogLocator(subs=(1, 2, 5))
             )
+        elif high < 1000 * low:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
         axis.set_minor_locator(ticker.NullLocator())
     if isinstance(formatter, ticker.LogFormatter | ticker.ScalarFormatter):
         thousands = max(map(abs, axis.get_view_interval())) >= 1e4

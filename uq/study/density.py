@@ -44,11 +44,11 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
     elif has_closed_form(subject):
         model, parts = random_logistic(subject), [_of_stock(subject)]
     else:
-        note = "Densities over time need logistic growth and a constant effort: see `uq risk`."
-        return _joined(_of_stock(subject), Findings(notes=(note,)))
+        reason = "Densities over time need logistic growth and a constant effort: see `uq risk`."
+        return _joined(_of_stock(subject), _without_densities(reason))
     if model.sample(2).empty:
-        note = "No input is random, so the size has no density. Give some of them distributions."
-        return _joined(*parts, Findings(notes=(note,)))
+        reason = "No input is random, so the size has no density. Give some of them distributions."
+        return _joined(*parts, Findings(summary={"random": False}), _without_densities(reason))
     data = _data(subject, model)
     parts += [_over_time(model, settings, data), _inputs(model), _margin(model), _unused(settings)]
     if settings.reach is not None:
@@ -56,6 +56,10 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
     if isinstance(model, CalibratedLogistic):
         parts.append(_calibration(model, settings.probability))
     return _joined(*parts)
+
+
+def _without_densities(reason: str) -> Findings:
+    return Findings(summary={"no_densities": reason}, notes=(reason,))
 
 
 def _joined(*parts: Findings) -> Findings:
@@ -77,7 +81,9 @@ def _of_stock(subject: Subject) -> Findings:
     thinned = subject.thinned(SPREAD_DRAWS)
     spread = _spread(spread_table(thinned.stock, thinned.policy, _YEARS))
     fewer = f"The split of the spread rests on {SPREAD_DRAWS} of the draws."
-    return _joined(long_run, spread, Findings(notes=() if thinned is subject else (fewer,)))
+    about = {"random": bool(stock.draws or policy.draws)}
+    notes = () if thinned is subject else (fewer,)
+    return _joined(long_run, spread, Findings(summary=about, notes=notes))
 
 
 def _spread_under_noise(model: RandomLogistic, sigma: float, seed: int) -> Findings:

@@ -8,19 +8,39 @@ from uq.files import BUNDLED, atomic_write
 
 _DATA_PATH = re.compile(r"\.\./data/([\w.-]+\.csv)")
 
+HERD_EXAMPLE = "herd-simulated"
+"""The example of `uq growth`: a table of weighings, with no model file."""
+
 
 def examples() -> dict[str, Path]:
     """Each bundled model file, by name."""
     return {path.stem: path for path in sorted((BUNDLED / "models").glob("*.toml"))}
 
 
+def example_tables(name: str) -> list[Path]:
+    """The bundled tables that an example reads: none for a stated stock."""
+    if name == HERD_EXAMPLE:
+        return [BUNDLED / "data" / f"{name}.csv"]
+    model = examples()[name].read_text(encoding="utf-8")
+    return [BUNDLED / "data" / file for file in _DATA_PATH.findall(model)]
+
+
+def refuse_herd_example(name: str | Path) -> None:
+    """Send the user to `uq growth`, if its example was named where a stock is needed."""
+    if str(name) == HERD_EXAMPLE:
+        raise InputError(
+            f"{name} holds weighings of animals, not a stock's series. Run `uq growth {name}`."
+        )
+
+
 def copy_example(name: str, folder: Path) -> list[Path]:
     """Copy an example's model file and its data into `folder`. Nothing is overwritten."""
-    require_choice("The example", name, examples())
-    model = examples()[name].read_text(encoding="utf-8")
-    contents = {folder / f"{name}.toml": _DATA_PATH.sub(r"\1", model).encode()}
-    for data in _DATA_PATH.findall(model):
-        contents[folder / data] = (BUNDLED / "data" / data).read_bytes()
+    require_choice("The example", name, [*examples(), HERD_EXAMPLE])
+    contents = {}
+    if name != HERD_EXAMPLE:
+        model = examples()[name].read_text(encoding="utf-8")
+        contents[folder / f"{name}.toml"] = _DATA_PATH.sub(r"\1", model).encode()
+    contents |= {folder / table.name: table.read_bytes() for table in example_tables(name)}
     for path, content in contents.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
             raise InputError(f"{path} exists already. Move it, or choose a folder with --out.")

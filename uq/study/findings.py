@@ -19,11 +19,13 @@ class Findings:
     tables: each is saved as NAME.csv, without its index. Start names with the topic.
     summary: the main numbers, saved in summary.json under the topic.
     notes: plain sentences that the reader should see beside the numbers.
+    warnings: those of the notes that were raised as warnings, such as a missed tolerance.
     """
 
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     summary: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"Findings(tables: {', '.join(self.tables)}; summary: {', '.join(self.summary)})"
@@ -43,5 +45,6 @@ def noting_warnings(analyse: Callable[[], Findings]) -> Findings:
     ours = [each for each in caught if issubclass(each.category, UqWarning)]
     for other in (each for each in caught if each not in ours):
         warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    notes = dict.fromkeys([*findings.notes, *(str(each.message) for each in ours)])
-    return replace(findings, notes=tuple(notes))
+    messages = tuple(dict.fromkeys(str(each.message) for each in ours))
+    notes = tuple(dict.fromkeys([*findings.notes, *messages]))
+    return replace(findings, notes=notes, warnings=messages)

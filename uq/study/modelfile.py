@@ -18,6 +18,7 @@ from uq.study.sections.policy import PolicySection
 from uq.study.sections.risk import RiskSection
 from uq.study.sections.sensitivity import SensitivitySection
 from uq.study.sections.stock import EconomicsSection, FishingSection, StockSection, Units
+from uq.study.setting_error import SettingError
 
 
 class ModelFile(Section):
@@ -92,7 +93,7 @@ def check_tables(tables: Mapping[str, Any], source: str) -> ModelFile:
         first = _keys(problems[0]["loc"], tables)
         rivals = [each for each in problems if _keys(each["loc"], tables)[: len(first)] == first]
         problem = max(rivals, key=lambda each: len(_keys(each["loc"], tables)))
-        raise InputError(_explain(problem, tables, source)) from None
+        raise _refusal(problem, tables, source) from None
     for name, own in model.stocks.items():
         if misplaced := own.keys() & {"data", "stocks"}:
             raise InputError(f"{source}, [stocks.{name}]: move {min(misplaced)} to the top level.")
@@ -119,21 +120,28 @@ def _keys(location: tuple[int | str, ...], tables: Any) -> list[int | str]:
     return keys
 
 
-def _explain(problem: Any, tables: Mapping[str, Any], source: str) -> str:
+def _refusal(problem: Any, tables: Mapping[str, Any], source: str) -> SettingError:
     keys = _keys(problem["loc"], tables)
     names = [f"entry {key + 1}" if isinstance(key, int) else key for key in keys]
     if keys and isinstance(tables[str(keys[0])], dict):
         names[0] = f"[{names[0]}]"
     place = f"{source}, {' '.join(names)}" if names else source
+    complaint = _complaint(problem)
+    error = SettingError(f"{place}: {complaint}")
+    error.source, error.key, error.complaint = source, "".join(names[1:2]), complaint
+    return error
+
+
+def _complaint(problem: Any) -> str:
     given = problem["input"]
     match problem["type"]:
         case "value_error":
-            return f"{place}: {problem['ctx']['error']}"
+            return str(problem["ctx"]["error"])
         case "missing":
-            return f"{place}: {problem['loc'][-1]} is missing. Add it."
+            return f"{problem['loc'][-1]} is missing. Add it."
         case "literal_error":
             choices = problem["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-            return f"{place}: {given!r} is not known. {suggest(given, choices)}"
+            return f"{given!r} is not known. {suggest(given, choices)}"
         case "model_type" | "dict_type":
-            return f"{place}: {given!r} is not a table. Put its keys under a [heading]."
-    return f"{place}: {given!r} will not do. {problem['msg'].replace('Input', 'It', 1)}."
+            return f"{given!r} is not a table. Put its keys under a [heading]."
+    return f"{given!r} will not do. {problem['msg'].replace('Input', 'It', 1)}."

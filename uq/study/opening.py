@@ -8,11 +8,12 @@ from typing import Any
 
 from uq.errors import InputError, suggest
 from uq.inference import Fit, load
-from uq.study.examples import examples
+from uq.study.examples import examples, refuse_herd_example
 from uq.study.fitting import fit_subject
 from uq.study.folder import POSTERIOR, saved_settings
 from uq.study.modelfile import ModelFile, check_tables, merge_tables, read_tables, tables_for_stock
 from uq.study.saved_fit import require_same_fit
+from uq.study.setting_error import OPTIONS
 from uq.study.subject import Subject
 
 Source = str | os.PathLike[str]
@@ -75,8 +76,9 @@ def _sort(inputs: Source | Sequence[Source]) -> tuple[Path | None, Path | None, 
     data = [path for path in paths if path not in models + saved]
     if not paths or len(models) > 1 or len(saved) + bool(data) > 1:
         raise InputError(
-            f"Cannot tell what to analyse from {', '.join(map(str, paths)) or 'nothing'}. Give one "
-            "stock's tables or one saved assessment, and at most one model file."
+            f"Cannot tell what to analyse from {', '.join(map(str, named)) or 'nothing'}. Give one "
+            "stock's tables or one saved assessment, and at most one model file. For several "
+            "stocks, use `uq batch`."
         )
     return next(iter(models), None), next(iter(saved), None), data
 
@@ -96,7 +98,7 @@ def _resettled(subject: Subject, settings: Mapping[str, Any]) -> Subject:
 
 
 def _changed(tables: Mapping[str, Any], settings: Mapping[str, Any] | None) -> ModelFile:
-    return check_tables(merge_tables(tables, settings or {}), "The options")
+    return check_tables(merge_tables(tables, settings or {}), OPTIONS)
 
 
 def _locate(path: Path) -> Path:
@@ -110,6 +112,7 @@ def _locate(path: Path) -> Path:
             f"{path} is a folder with no {POSTERIOR}. Name one stock's files in it, or the folder "
             "that `uq assess` wrote. For a folder of stocks, use `uq batch`."
         )
+    refuse_herd_example(path)
     if path.suffix or path.parent != Path():
         raise InputError(f"There is no file {path}. Check the path and the current folder.")
     raise InputError(f"{path} is neither a file nor an example. {suggest(path, examples())}")

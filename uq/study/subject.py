@@ -25,6 +25,7 @@ class Subject:
     name: a short name, for the results folder.
     folder: where the model file's relative paths start.
     fit: the posterior, when the stock was fitted and not stated.
+    kept: the places of the fit's draws that `thinned` chose, or None for all of them.
     """
 
     name: str

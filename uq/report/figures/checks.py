@@ -1,7 +1,6 @@
 """The checks of a fit. Each figure takes the table of its namesake in `uq.inference.checks`."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +22,7 @@ from uq.report.style import (
     band,
     legend_below,
     new_figure,
+    panel_grid,
     styled,
     whole_years,
 )
@@ -48,15 +48,11 @@ def _by_series(table: pd.DataFrame, column: str, label: str) -> tuple[Figure, Ax
 def _panels(table: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, str, pd.DataFrame]]]:
     """A panel for each series, with its observations' axes."""
     names, groups = zip(*table.groupby("series", sort=False), strict=True)
-    columns = min(len(names), 2 if len(names) <= 4 else 3)
-    rows = math.ceil(len(names) / columns)
-    figure, grid = new_figure(columns, rows, height=3.2 if rows == 1 else 2.2, squeeze=False)
-    for axes in grid.flat[len(names) :]:
-        axes.remove()
-    for axes, name in zip(grid.flat, names, strict=False):
+    figure, panels = panel_grid(len(names))
+    for axes, name in zip(panels, names, strict=True):
         axes.set(xlabel="Year", ylabel=name)
         whole_years(axes)
-    return figure, zip(grid.flat, names, groups, strict=False)
+    return figure, zip(panels, names, groups, strict=True)
 
 
 def _rows(labels: list[str], xlabel: str) -> tuple[Figure, Axes, range]:
@@ -103,7 +99,7 @@ def retrospective_figure(table: pd.DataFrame, ratio: str = "b_over_bmsy") -> Fig
             markevery=[-1],
             linewidth=1.1,
             color=mpl.colormaps["plasma"](0.85 * years / peels["peel"].max()),
-            label=f"Less {years}",
+            label=f"{years} left out",
         )
     axes.axhline(1, **_GUIDE)
     top = max(min(whole[f"{ratio}_q975"].max(), 2 * whole[ratio].max()), table[ratio].max(), 1)

@@ -1,5 +1,6 @@
 """Densities of the random-parameter logistic, its fit, and the split of the spread."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,7 @@ from uq.numerics.arrays import Array
 from uq.report.formats import percent, with_unit
 from uq.report.style import (
     BLUE,
+    DASHES,
     GREY,
     INK,
     ORANGE,
@@ -28,8 +30,8 @@ from uq.report.style import (
 def densities_figure(curves: Mapping[str, tuple[Array, Array]], unit: str = "") -> Figure:
     """Several densities of the size, each as (sizes, densities) under its label."""
     figure, axes = new_figure()
-    for label, (sizes, densities) in curves.items():
-        axes.plot(sizes, densities, label=label)
+    for (label, (sizes, densities)), dashes in zip(curves.items(), itertools.cycle(DASHES)):
+        axes.plot(sizes, densities, dashes, label=label)
     _label_density(axes, "Size", unit)
     legend_below(figure, 4 if max(map(len, curves)) < 9 else 3)
     return figure
@@ -56,18 +58,18 @@ def surface_figure(times: Array, sizes: Array, densities: Array, unit: str = "")
 def bands_figure(
     bands: pd.DataFrame, probability: float, data: pd.DataFrame | None = None, unit: str = ""
 ) -> Figure:
-    """The mean and the band by time; `sd_lower` and `sd_upper` add the band of mean ± v sd."""
+    """The mean and the band by time; `sd_lower` and `sd_upper` add one centred on the mean."""
     figure, axes = new_figure()
     time = bands["time"]
     band(axes, time, bands["lower"], bands["upper"], label=f"{100 * probability:g}% band")
     axes.plot(time, bands["mean"], color=BLUE, label="Mean")
     if "sd_lower" in bands:
         lines = axes.plot(time, bands[["sd_lower", "sd_upper"]], ":", color=GREY, linewidth=1)
-        lines[0].set_label("Mean ± v sd")
+        lines[0].set_label("Centred band")
     if data is not None:
         for fitted, rows in data.groupby("fitted"):
-            colour, label = (INK, "Observed") if fitted else (RED, "Held out")
-            axes.plot(rows["time"], rows["size"], "o", color=colour, markersize=3, label=label)
+            mark, colour, label = ("o", INK, "Observed") if fitted else ("D", RED, "Held out")
+            axes.plot(rows["time"], rows["size"], mark, color=colour, markersize=3, label=label)
     axes.set_ylabel(with_unit("Size", unit))
     _label_time(axes, time)
     legend_below(figure, 4 if data is None or data["fitted"].all() else 3)

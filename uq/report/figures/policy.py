@@ -7,6 +7,7 @@ from uq.report.formats import with_unit
 from uq.report.style import (
     BLUE,
     COLOURS,
+    DASHES,
     GREY,
     INK,
     RED,
@@ -26,20 +27,22 @@ FAMILY_NAMES = {
 
 @styled
 def frontier_figure(frontier: pd.DataFrame, max_risk: float, value_label: str) -> Figure:
-    """Value against risk for each family of rules, with the advised ones ringed."""
+    """Value against risk for each family of rules, with the best safe one of each ringed."""
     figure, axes = new_figure()
-    for (family, name), colour in zip(FAMILY_NAMES.items(), COLOURS, strict=False):
+    for (family, name), colour, dashes in zip(FAMILY_NAMES.items(), COLOURS, DASHES, strict=False):
         for _, rules in frontier[frontier["family"] == family].groupby("trigger", dropna=False):
             rules = rules.sort_values("level")
-            axes.plot(rules["risk"], rules["value"], ".-", color=colour, label=name)
+            axes.plot(
+                rules["risk"], rules["value"], ".", linestyle=dashes, color=colour, label=name
+            )
     advised = frontier[frontier["advised"]]
     if len(advised):
         ring = {"markersize": 9, "markerfacecolor": "none", "color": INK, "clip_on": False}
-        axes.plot(advised["risk"], advised["value"], "o", label="Advised", **ring)
-    axes.axvline(max_risk, color=RED, linestyle="--", linewidth=1, label="Risk limit")
+        axes.plot(advised["risk"], advised["value"], "o", label="Best of its kind", **ring)
+    axes.axvline(max_risk, color=RED, linestyle=":", linewidth=1, label="Risk limit")
     right = min(max(4 * max_risk, frontier["risk"].min() + 0.15), 1)
     axes.set_xlim(-right / 50, right)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
     axes.set(xlabel="Chance of being below the limit, in the worst year", ylabel=value_label)
     legend_below(figure)

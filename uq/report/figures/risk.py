@@ -77,17 +77,16 @@ def catch_outlook_figure(annual: pd.DataFrame, unit: str = "") -> Figure:
 
 @styled
 def risk_curves_figure(
-    curves: pd.DataFrame, levels: Sequence[str] = ("limit", "extinction")
+    curves: pd.DataFrame, levels: Sequence[str] = ("limit", "extinction"), remark: str = ""
 ) -> Figure:
-    """The chance of ever falling to each level, against the horizon: one panel for each."""
+    """The chance of ever falling to each level: a panel for each, with `remark` in its title."""
     figure, panels = new_figure(len(levels), squeeze=False)
     titles = {"limit": "Falling to the limit", "extinction": "Quasi-extinction"}
     for axes, level in zip(panels.flat, levels, strict=True):
         _by_scenario(axes, curves, "years", level)
         _percent_axis(axes, max(curves[level].max(), 0.01))
-        axes.set(
-            title=titles[level], xlabel="Years from now", ylabel="Chance by then", xlim=(0, None)
-        )
+        axes.set_title(titles[level] + remark)
+        axes.set(xlabel="Years from now", ylabel="Chance by then", xlim=(0, None))
     legend_below(figure, 3 * len(levels))
     return figure
 

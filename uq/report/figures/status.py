@@ -19,6 +19,7 @@ from uq.report.style import (
     band,
     legend_below,
     new_figure,
+    panel_grid,
     styled,
     whole_years,
 )
@@ -56,10 +57,8 @@ def catch_figure(fishing: pd.DataFrame, msy: Summary, unit: str = "") -> Figure:
 def fit_figure(observations: pd.DataFrame, unit: str = "") -> Figure:
     """Each observed series with the fitted stock, one panel each."""
     groups = list(observations.groupby("series", sort=False))
-    columns = min(len(groups), 2 if len(groups) <= 4 else 3)
-    rows = math.ceil(len(groups) / columns)
-    figure, panels = new_figure(columns, rows, height=3.2 if rows == 1 else 2.2, squeeze=False)
-    for axes, (name, table) in zip(panels.flat, groups, strict=False):
+    figure, panels = panel_grid(len(groups))
+    for axes, (name, table) in zip(panels, groups, strict=True):
         low, high = table["predicted_q025"], table["predicted_q975"]
         band(axes, table["year"], low, high, alpha=0.1, label="95% of observations")
         _median_and_band(axes, table, "year", "fitted", "Fitted")
@@ -68,9 +67,7 @@ def fit_figure(observations: pd.DataFrame, unit: str = "") -> Figure:
         axes.set(xlabel="Year", ylabel=labels.get(table["kind"].iloc[0], "Index"), ylim=(0, None))
         axes.set_title(str(name) if len(groups) > 1 else "")
         whole_years(axes)
-    for axes in panels.flat[len(groups) :]:
-        axes.remove()
-    legend_below(figure, 2 * columns)
+    legend_below(figure, 2 if len(groups) == 1 else 4)
     return figure
 
 
@@ -80,7 +77,7 @@ def history_figure(table: pd.DataFrame, ratio: str) -> Figure:
     figure, axes = new_figure()
     _median_and_band(axes, table, "year", ratio, "Median")
     axes.axhline(1, color=INK, linewidth=0.8, linestyle="--")
-    label = {"b_over_bmsy": "B / Bmsy", "f_over_fmsy": "F / Fmsy"}[ratio]
+    label = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}[ratio]
     top = min(table[f"{ratio}_q975"].max(), 3 * table[f"{ratio}_median"].max())
     axes.set(xlabel="Year", ylabel=label, ylim=(0, 1.08 * max(top, 1)))
     whole_years(axes)
@@ -99,7 +96,7 @@ def kobe_quadrants(axes: Axes, right: float, top: float) -> None:
         band(axes, sizes, low, high, colour, alpha=0.22)
     axes.axhline(1, color=INK, linewidth=0.6)
     axes.axvline(1, color=INK, linewidth=0.6)
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B / Bmsy", ylabel="F / Fmsy")
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel="F/Fmsy")
 
 
 @styled
@@ -149,7 +146,7 @@ def production_figure(production: pd.DataFrame, fishing: pd.DataFrame, unit: str
 def priors_figure(densities: pd.DataFrame, unit: str = "", *, annual: bool = False) -> Figure:
     """Each parameter's prior beside its posterior. `annual` marks sigma as an annual step's."""
     sigma = "of an annual step" if annual else "per √year"
-    units = {"r": "per year", "K": unit, "A": unit, "sigma": sigma, "depletion": "first X/K"}
+    units = {"r": "per year", "K": unit, "A": unit, "sigma": sigma, "depletion": "first B/K"}
     groups = list(densities.groupby("parameter", sort=False))
     figure, panels = new_figure(3, math.ceil(len(groups) / 3), height=1.9)
     for axes, (name, table) in zip(panels.flat, groups, strict=False):

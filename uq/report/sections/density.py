@@ -1,8 +1,8 @@
 """The density analysis in words, figures and tables."""
 
 from uq.report.figures import density as figures
-from uq.report.formats import estimate, number, percent, year
-from uq.report.page import Block, Bullets, Note, Plot, Section, Table
+from uq.report.formats import amount, estimate, number, percent, year
+from uq.report.page import Block, Note, Plot, Section, Table
 from uq.study.findings import Findings
 from uq.study.subject import Subject
 
@@ -35,7 +35,7 @@ def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     if "sizes" in summary:
         last = summary["sizes"][-1]
         sentences.append(
-            f"{_when(last['time']).capitalize()} the size is {_amount(estimate(last), unit)}. "
+            f"{_when(last['time']).capitalize()} the size is {amount(estimate(last), unit)}. "
             "Sizes are medians, with 95% intervals."
         )
     if "reach" in summary:
@@ -43,12 +43,14 @@ def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
         half = reach["probability"] > 0.5 and reach["median_years"] > 0
         wait = number(reach["median_years"]) if half else ""
         sentences.append(
-            f"The chance of ever reaching {_amount(number(reach['level']), unit)} is "
+            f"The chance of ever reaching {amount(number(reach['level']), unit)} is "
             f"{percent(reach['probability'])}"
             + (f"; the median wait is {wait} years from the model's start." if half else ".")
         )
     if "spread" in summary:
         sentences.append(_split(findings))
+    if "no_densities" in summary:
+        sentences.append(Note(summary["no_densities"]))
     if not summary.get("calibration", {}).get("converged", True):
         sentences.insert(0, Note("The calibration did not converge: see its notes.", "bad"))
     return [*sentences, *_failed_forecast(findings)]
@@ -82,8 +84,8 @@ def density_sections(findings: Findings, subject: Subject) -> list[Section]:
         ]
     else:
         sections = [Section("Equilibrium and sources of spread", long_run)]
-    if findings.notes:
-        sections[-1] = Section(sections[-1].title, [*sections[-1].blocks, Bullets(findings.notes)])
+    if notes := [note for note in findings.notes if note != findings.summary.get("no_densities")]:
+        sections[-1] = Section(sections[-1].title, [*sections[-1].blocks, *notes])
     return sections
 
 
@@ -91,22 +93,23 @@ def _when(time: float) -> str:
     return f"in {year(time)}" if time > 1000 else f"at time {time:.4g}"
 
 
-def _amount(text: str, unit: str) -> str:
-    return f"{text} {unit}".strip()
-
-
 def _stability(findings: Findings, unit: str) -> str:
     summary = findings.summary
     harvest = "with no further harvest" if summary.get("harvest_ends") else "under this harvest"
+    size = amount(estimate(summary["equilibrium"]), unit)
+    if not summary.get("random", True):
+        fate = f"settles at {size}" if summary["stability_probability"] > 0.5 else "dies out"
+        return f"Without environmental noise, the stock {fate} {harvest}."
     return (
         f"Without environmental noise, the chance that the stock persists {harvest} is "
-        f"{percent(summary['stability_probability'])}. Its long-run size is "
-        f"{_amount(estimate(summary['equilibrium']), unit)}."
+        f"{percent(summary['stability_probability'])}. Its long-run size is {size}."
     )
 
 
 def _split(findings: Findings) -> str:
     spread = findings.summary["spread"]
+    if not findings.summary.get("random", True):
+        return "The parameters are exact, so all of a forecast's spread is due to the environment."
     share = spread["share_parameters"]
     return (
         f"Of the variance of the size {_when(spread['year'])}, {share:.0%} is due to uncertain "
@@ -128,8 +131,8 @@ def _over_time(findings: Findings, unit: str) -> list[Block]:
             figures.bands_figure(
                 tables["density_bands"], probability, tables.get("density_data"), unit
             ),
-            "The mean size. The equal-tailed band and the band of mean ± v sd each hold "
-            f"{100 * probability:g}% of the probability at every time.",
+            f"The mean size. Each band holds {100 * probability:g}% of the probability at every "
+            "time: the shaded one has equal tails, and the dotted one is centred on the mean.",
             "density_bands",
         ),
         Plot(figures.surface_figure(*surface, unit), "The density over time.", "density_surface"),
@@ -138,7 +141,7 @@ def _over_time(findings: Findings, unit: str) -> list[Block]:
         ),
     ]
     if (reach := tables.get("density_reach")) is not None:
-        level = _amount(number(findings.summary["reach"]["level"]), unit)
+        level = amount(number(findings.summary["reach"]["level"]), unit)
         figure = figures.reach_figure(reach["time"], reach["probability"])
         blocks.append(Plot(figure, f"The time at which the size reaches {level}.", "density_reach"))
     return blocks

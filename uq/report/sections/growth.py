@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from uq.report.figures import growth as figures
-from uq.report.formats import estimate, number, percent, with_unit
+from uq.report.formats import amount, estimate, fixed, number, percent, with_unit
 from uq.report.page import Block, Note, Plot, Section, Table
 from uq.study.findings import Findings
 
@@ -21,7 +21,7 @@ _MEANINGS = {
 _INTERVAL = "95% interval from", "to"
 
 
-def headline(findings: Findings, unit: str) -> list[str | Note]:
+def growth_headline(findings: Findings, unit: str) -> list[str | Note]:
     """The best curve, its parameters, and what follows for the animal."""
     summary, ranking = findings.summary, findings.tables["growth_comparison"]
     fitted = f"{summary['transitions']:,} steps between weighings"
@@ -36,19 +36,20 @@ def headline(findings: Findings, unit: str) -> list[str | Note]:
     K, r = (_with_interval(summary["parameters"][name]) for name in ("K", "r"))
     until = " in the first phase" if "r_after" in summary["parameters"] else ""
     last = findings.tables["growth_prediction"].iloc[-1]
-    in_unit = f" {unit}" if unit else ""
     sentences = [
-        f"{choice} The size at maturity is {K}{in_unit}, approached at a rate of {r} "
+        f"{choice} The size at maturity is {amount(K, unit)}, approached at a rate of {r} "
         f"a year{until}. Ranges are 95% intervals.",
         f"{_who(summary['animal'], unit)} should have a size of "
-        f"{estimate(last)}{in_unit} at age {number(last['age'])}.{_time_sentence(summary, unit)}",
+        f"{amount(estimate(last), unit)} at age {number(last['age'])}."
+        f"{_time_sentence(summary, unit)}",
     ]
     if summary.get("sale"):
         sentences.append(_sale_sentences(summary["sale"], unit))
     return [*sentences, *map(Note, findings.notes)]
 
 
-def sections(findings: Findings, unit: str) -> list[Section]:
+def growth_sections(findings: Findings, unit: str) -> list[Section]:
+    """The curves, their check and the prediction; and the sale, if prices were given."""
     result = [
         Section("Curves", _curves(findings, unit)),
         Section("Check against the data", _check(findings, unit)),
@@ -62,7 +63,7 @@ def sections(findings: Findings, unit: str) -> list[Section]:
 def _curves(findings: Findings, unit: str) -> list[Block]:
     tables, summary = findings.tables, findings.summary
     some = "A sample of the" if summary["animals"] > figures.MOST_ANIMALS else "The"
-    tenths = "{:,.1f}".format
+    tenths = partial(fixed, spec=",.1f")
     blocks: list[Block] = [
         Plot(
             figures.herd_figure(tables["growth_weighings"], tables["growth_curves"], unit),
@@ -79,7 +80,7 @@ def _curves(findings: Findings, unit: str) -> list[Block]:
                 "r": "r (per year)",
                 "K": with_unit("K", unit),
                 "exponent": "Exponent",
-                "log_likelihood": ("Log-likelihood", lambda value: tenths(value).replace("-", "−")),
+                "log_likelihood": ("Log-likelihood", tenths),
                 "delta_aic": ("AIC above the best", tenths),
                 "weight": ("Akaike weight", percent),
             },
@@ -104,8 +105,9 @@ def _check(findings: Findings, unit: str) -> list[Block]:
     name = "growth_nonparametric"
     draw = partial(figures.coefficient_figure, findings.tables[name], unit=unit)
     return [
-        "The kernel estimates assume no curve. Where the dashed line leaves the band of two "
-        "standard errors over a long stretch, the fitted curve misses something.",
+        "The kernel estimates assume no curve; h is the transform of size that is given above. "
+        "Where the dashed line leaves the band of two standard errors over a long stretch, the "
+        "fitted curve misses something.",
         Plot(draw("drift"), "The mean growth of h(size) between weighings.", name),
         Plot(draw("diffusion"), "The variance of that growth.", name),
     ]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uq.report.figures import policy as figures
-from uq.report.formats import MISSING, number, percent, with_unit, year
+from uq.report.formats import MISSING, amount, fixed, number, percent, with_unit, year
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.study.findings import Findings
 from uq.study.subject import Subject
@@ -49,15 +49,15 @@ class _Words:
         return with_unit(f"{self.gain} a year", self.gain_unit)
 
     def of_mass(self, value: float) -> str:
-        return f"{number(value)} {self.mass}".strip()
+        return amount(number(value), self.mass)
 
     def of_gain(self, value: float) -> str:
-        return f"{number(value)} {self.gain_unit}".strip()
+        return amount(number(value), self.gain_unit)
 
     def of_effort(self, value: float) -> str:
         if self.effort == "F":
             return f"F = {number(value)}"
-        return f"an effort of {number(value)} {self.effort_unit}".strip()
+        return f"an effort of {amount(number(value), self.effort_unit)}"
 
     def of_level(self, family: str, level: float) -> str:
         if math.isnan(level):
@@ -77,15 +77,16 @@ def policy_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     words, summary = _Words.of(subject), findings.summary
     advice, ices = summary["advice"], summary["ices"]
     when = year(ices["year"]) if subject.stock.year else f"year {year(ices['year'])}"
-    amount = f"a catch of {words.of_mass(ices['catch'])}" if ices["catch"] else "no catch"
-    first = f"The ICES rule advises {amount} in {when}."
+    catch = f"a catch of {words.of_mass(ices['catch'])}" if ices["catch"] else "no catch"
+    first = f"The ICES rule advises {catch} in {when}."
     limit = f"the annual risk within {100 * advice['max_risk']:.3g}%"
     if advice["best"] is None:
         sentences: list[str | Note] = [Note(f"{first} {_no_safe_rule(advice, limit)}", "bad")]
     else:
         best = advice["best"]
+        merit = "best" if subject.money is None else "most profitable"
         sentences = [
-            f"{first} The best rule that keeps {limit} yields {words.of_mass(best['catch'])} a "
+            f"{first} The {merit} rule that keeps {limit} yields {words.of_mass(best['catch'])} a "
             f"year over {advice['horizon']:g} years.",
             f"That rule is {words.of_rule(best)}.",
         ]
@@ -151,7 +152,7 @@ def _catch_options(findings: Findings, subject: Subject, words: _Words) -> list[
     first_year = shown[shown["year"] == ices["year"]]
     return [
         "The ICES rule fishes at Fmsy, less in proportion below 0.5 Bmsy, and not at all below 0.3 "
-        f"Bmsy. The advice is percentile {subject.model.policy.percentile:g} of the catch that "
+        f"Bmsy. The advice is the {subject.model.policy.percentile:g}% quantile of the catch that "
         f"this predicts.{interim}",
         Table(first_year, "Catch options, as medians.", "policy_catch_table", columns),
         Details(
@@ -177,8 +178,8 @@ def _rules(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
                 tables["policy_frontier"], advice["max_risk"], words.gain_label
             ),
             f"Expected {words.gain.lower()} over {advice['horizon']:g} years against the annual "
-            f"risk of being below the limit ({subject.model.levels.limit}), as each kind of rule "
-            f"fishes harder.{over}",
+            f"risk of being below the limit ({subject.model.levels.limit.in_words}), as each kind "
+            f"of rule fishes harder.{over}",
             "policy_frontier",
         )
     ]
@@ -243,7 +244,9 @@ def _comparison(findings: Findings, subject: Subject, words: _Words) -> list[Blo
     labels = words.mass, words.effort_label
     return [
         f"These policies {known}set no limit on risk. Full effort means {most}.",
-        Table(shown, "Each policy's value, with its sd, and its conduct.", name, columns),
+        Table(
+            shown, "Each policy's value ± its standard deviation, and how it fishes.", name, columns
+        ),
         Details(
             "All four measures", [Table(shown, caption, name, {"policy": "Policy"} | measures)]
         ),
@@ -271,7 +274,9 @@ def _scenarios(findings: Findings, words: _Words) -> Table:
         {
             "scenario": "Scenario",
             "changes": "Changes",
-            "sustainable_effort": f"Sustainable: {words.effort_label}",
+            "sustainable_effort": with_unit(
+                f"Best constant {words.effort.replace('Effort', 'effort')}", words.effort_unit
+            ),
             "optimal_discounted": "Optimal variable effort",
             "constant_discounted": "Constant effort",
             "change": ("Difference", _signed_percent),
@@ -285,6 +290,4 @@ def _with_sd(table: pd.DataFrame, name: str) -> list[str]:
 
 
 def _signed_percent(change: float) -> str:
-    return (
-        MISSING if math.isnan(change) else f"{change:+z.1%}".replace("-", "−").replace("+0.0", "0")
-    )
+    return fixed(change, "+z.1%").replace("+0.0", "0")

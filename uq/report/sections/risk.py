@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from uq.report.figures import risk as figures
-from uq.report.formats import chance, estimate, number, percent, with_unit, year
+from uq.report.formats import amount, chance, estimate, number, percent, with_unit, year
 from uq.report.page import Block, Details, Format, Note, Plot, Section, Table
 from uq.study.findings import Findings
 from uq.study.risk_scenarios import CURRENT_F, NO_FISHING
@@ -19,6 +19,14 @@ _HEADLINE_YEARS = 20
 _WORTH_DRAWING = 1e-3
 _ALREADY_THERE = 0.975
 _FISHING = {CURRENT_F: "At the current F", NO_FISHING: "With no fishing"}
+_DEPTHS = {
+    "limit": "to the limit, even if the stock then recovers",
+    "extinction": "to the quasi-extinction level",
+}
+_OWN_FMSY = (
+    "The Fmsy scenarios fish each draw at its own Fmsy, as if that were known. One F chosen today "
+    "can be much riskier: the harvest advice allows for that."
+)
 
 
 def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
@@ -37,8 +45,9 @@ def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
             f"{shown(summary['below_limit_at_end'])}; that of quasi-extinction is {extinction}."
         )
     else:
+        limit = subject.model.levels.limit.in_words
         first = (
-            f"{fishing}, the chance of ever falling below the limit ({subject.model.levels.limit}) "
+            f"{fishing}, the chance of ever falling below the limit ({limit}) "
             f"is {shown(current[f'limit_{years:g}'])} within {years:,g} years; that of "
             f"quasi-extinction is {extinction}."
         )
@@ -95,7 +104,7 @@ def risk_sections(findings: Findings, subject: Subject) -> list[Section]:
 def _forecast(findings: Findings, subject: Subject) -> Section:
     tables, summary, unit = findings.tables, findings.summary, subject.units.mass
     limit, levels = summary["limit"]["median"], subject.model.levels
-    label = with_unit("Biomass", unit) if subject.fit is None else "B / Bmsy"
+    label = with_unit("Biomass", unit) if subject.fit is None else "B/Bmsy"
     paths = tables.get("risk_paths")
     fan = figures.fan_figure(tables["risk_forecast"], summary["forecast_limit"], label, paths)
     sources = "noise and uncertain parameters" if summary["draws"] else "noise"
@@ -141,10 +150,11 @@ def _curve_plots(findings: Findings) -> list[Block]:
         levels = [each for each in ("limit", "extinction") if curves[each].max() >= _WORTH_DRAWING]
         if curves["limit"].min() > _ALREADY_THERE and "extinction" in levels:
             levels = ["extinction"]
-        if levels:
-            caption = f"The chance of ever falling so low, even if the stock then recovers{sigma}."
-            blocks.append(Plot(figures.risk_curves_figure(curves, levels), caption, name))
-        else:
+        for level in levels:
+            caption = f"The chance of ever falling {_DEPTHS[level]}{sigma}."
+            title = " at a larger sigma" * bool(sigma)
+            blocks.append(Plot(figures.risk_curves_figure(curves, [level], title), caption, name))
+        if not levels:
             blocks.append(
                 "With no fishing, current fishing and Fmsy alike, the chance of ever falling to "
                 f"either level stays below 0.1% for {curves['years'].max():,g} years{sigma}."
@@ -153,8 +163,8 @@ def _curve_plots(findings: Findings) -> list[Block]:
 
 
 def _size(level: Level, sizes: Mapping[str, float], unit: str) -> str:
-    size = f"{estimate(sizes)} {unit}".rstrip()
-    return f"{level}, or {size}" if level.of else size
+    size = amount(estimate(sizes), unit)
+    return f"{level.in_words}, or {size}" if level.of else size
 
 
 def _scenarios(findings: Findings, subject: Subject) -> Section:
@@ -182,6 +192,8 @@ def _scenarios(findings: Findings, subject: Subject) -> Section:
         "catch is not cut as the stock falls, so in the long run it always brings a collapse."
     )
     blocks.append(Table(tables["risk_scenarios"], caption, "risk_scenarios", annual))
+    if summary["draws"]:
+        blocks.append(_OWN_FMSY)
     blocks += [Details("IUCN criterion E", [_criterion_e(findings)]), *findings.notes]
     return Section("Risk under each way of fishing", blocks)
 
@@ -233,9 +245,9 @@ def _years(time: float) -> str:
 def _passage(findings: Findings, subject: Subject) -> Section:
     tables, unit, model = findings.tables, subject.units.mass, subject.model
     names = {
-        "limit": f"Down to the limit ({model.levels.limit})",
-        "extinction": f"Down to quasi-extinction ({model.levels.extinction})",
-        "target": f"Up to the target ({model.risk.target})",
+        "limit": f"Down to the limit ({model.levels.limit.in_words})",
+        "extinction": f"Down to quasi-extinction ({model.levels.extinction.in_words})",
+        "target": f"Up to the target ({model.risk.target.in_words})",
     }
     uncertain = findings.summary["draws"] is not None
     spread = {"mean_q025": "Mean, 2.5%", "mean_q975": "Mean, 97.5%"} if uncertain else {}

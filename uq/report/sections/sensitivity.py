@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uq.report.figures import sensitivity as figures
-from uq.report.formats import listing, number, percent, with_unit
+from uq.report.formats import amount, fixed, listing, number, percent, with_unit
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.report.sensitivity_words import heading_of, title_of, unit_of
 from uq.study.findings import Findings
@@ -25,7 +25,10 @@ _MEANING = {
 _SHARE_HEADINGS = {"first_order": "Alone", "total": "Total", "shapley": "Shapley"}
 _ENOUGH = 0.7
 _MOST_LEVERS = 3
-_NO_SHARES = "For shares of variance, give two or more inputs as distributions in the model file."
+_NO_SHARES = (
+    "An elasticity is the per cent change in an output for one per cent more of an input. For "
+    "shares of variance, give two or more inputs as distributions in the model file."
+)
 _two_digits = partial(number, digits=2)
 
 
@@ -69,6 +72,8 @@ def _levers(output: str, elasticities: Mapping[str, float]) -> str:
 
 
 def _the(output: str) -> str:
+    if output.startswith("log_"):
+        return f"{_the(output.removeprefix('log_'))} (in logs)"
     return title_of(output) if output == "msy" or "_over_" in output else f"the {title_of(output)}"
 
 
@@ -125,8 +130,11 @@ def _definitions(findings: Findings, subject: Subject) -> str:
     ]:
         if word in outputs:
             sentences.append(
-                f"{name} is the chance of ever falling to {level} by then, under current fishing."
+                f"{name} is the chance of ever falling to {level.in_words} by then, under current "
+                "fishing."
             )
+    if len(sentences) > 1 and levels.limit.of and "sensitivity_changes" in findings.tables:
+        sentences.append(f"The limit moves with {levels.limit.of} when an input is changed.")
     return " ".join(sentences)
 
 
@@ -194,8 +202,8 @@ def _priors(table: pd.DataFrame) -> Details:
     columns: dict[str, Any] = {
         "quantity": ("Quantity", heading_of),
         "prior": ("Prior", title_of),
-        "shift": ("Shift", "{:+z.2f}".format),
-        "prior_share": ("Share of precision", "{:z.0%}".format),
+        "shift": ("Shift", partial(fixed, spec="+z.2f")),
+        "prior_share": ("Share of precision", partial(fixed, spec="z.0%")),
         "sensitive": ("Sensitive", lambda sensitive: "yes" if sensitive else ""),
     }
     caption = (
@@ -209,12 +217,12 @@ def _learning(findings: Findings, subject: Subject) -> Section:
     learning, units = findings.summary["learning"], subject.units
     utility, decision = _utility(subject), learning["decision"]
     unit = unit_of("sustainable_profit" if subject.money else "msy", units)
-    best = f"{number(learning['best'])} {unit_of(decision, units)}".strip()
+    best = amount(number(learning["best"]), unit_of(decision, units))
     text = (
         f"Of the levels tried, the constant {decision} with the highest expected {utility} up to "
         f"the horizon is {best}, which gives {number(learning['expected'])} {unit or 'a year'}. "
-        f"Knowing every input first would add {_two_digits(learning['perfect'])}. This choice "
-        "puts no limit on risk and no value on the stock that is left, so it is not advice."
+        f"Knowing every input first would add {_two_digits(learning['perfect'])} to that. This "
+        "choice puts no limit on risk and no value on the stock that is left, so it is not advice."
     )
     label = with_unit(f"Gain in expected {utility}", unit or "per year")
     figure = figures.value_of_learning(findings.tables["sensitivity_learning"], label)
@@ -224,6 +232,8 @@ def _learning(findings: Findings, subject: Subject) -> Section:
 
 def _what_if(findings: Findings, subject: Subject) -> Section:
     tables, units = findings.tables, subject.units
+    if subject.fit is not None and np.all(subject.stock.q == 1):
+        units = units.model_copy(update={"effort": "F, per year"})
     blocks: list[Block] = []
     if "undefined" in findings.summary:
         blocks.append(
@@ -260,6 +270,8 @@ def _changes(table: pd.DataFrame, subject: Subject) -> list[Block]:
     columns: dict[str, Any] = {"input": ("Input", title_of)}
     columns |= {name: (heading_of(name.removeprefix("log_")), _elasticity) for name in wide}
     caption = "Elasticities: the per cent change in each output for one per cent more of an input."
+    if wide.isna().any(axis=None):
+        caption += " A dash means that the output is too small, or too large, to have one."
     return [*blocks, Table(wide.reset_index(), caption, data, columns)]
 
 

@@ -3,12 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from uq.report.figures import status as figures
-from uq.report.formats import MISSING, estimate, listing, number, percent, year
+from uq.report.formats import MISSING, amount, estimate, fixed, listing, number, percent, year
 from uq.report.page import Block, Bullets, Details, Note, Plot, Section, Table
 from uq.study.findings import Findings
 from uq.study.subject import Subject
 
+KOBE_CAPTION = "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing."
+
+_MOST_SEPARATE_SERIES = 4
 _INTERVAL = {"median": "Median", "q025": "2.5%", "q975": "97.5%"}
 _POINTS = {
     "msy": "MSY, per year",
@@ -44,7 +49,7 @@ def status_headline(findings: Findings, subject: Subject) -> str:
 
 
 def _mass(interval: Mapping[str, float], subject: Subject) -> str:
-    return f"{estimate(interval)} {subject.units.mass}".rstrip()
+    return amount(estimate(interval), subject.units.mass)
 
 
 def _side(probability: float, if_likely: str, if_unlikely: str) -> str:
@@ -85,18 +90,25 @@ def _data(findings: Findings, subject: Subject) -> Section:
         [
             *map(Note, findings.notes),
             Plot(figures.catch_figure(tables["fishing"], msy, unit), "Catches and MSY.", "fishing"),
-            Plot(
-                figures.fit_figure(tables["observations"], unit),
-                "The observations and the fitted stock.",
-                "observations",
-            ),
+            *_fit_plots(tables["observations"], unit),
             Details("How the file was read", [Bullets(subject.fitted.series.notes), read]),
         ],
     )
 
 
+def _fit_plots(observations: pd.DataFrame, unit: str) -> list[Plot]:
+    """A plot for each of a few series, which a phone can stack; many share one figure."""
+    groups = list(observations.groupby("series", sort=False))
+    if not 1 < len(groups) <= _MOST_SEPARATE_SERIES:
+        groups = [("The observations", observations)]
+    return [
+        Plot(figures.fit_figure(rows, unit), f"{name} and the fitted stock.", "observations")
+        for name, rows in groups
+    ]
+
+
 def _as_given(value: float) -> str:
-    return MISSING if value != value else f"{value:,.10g}"
+    return MISSING if pd.isna(value) else f"{value:,.10g}"
 
 
 def _parameters(findings: Findings, subject: Subject) -> Section:
@@ -132,7 +144,7 @@ def _growth_laws(findings: Findings) -> Table:
         "growth_laws",
         {
             "growth": "Growth law",
-            "log_evidence": ("Log evidence", "{:.2f}".format),
+            "log_evidence": ("Log evidence", lambda value: fixed(value, ".2f")),
             "se": ("Its sampling error", "{:.2f}".format),
             "probability": ("Probability", percent),
         },
@@ -143,8 +155,8 @@ def _state(findings: Findings, subject: Subject) -> Section:
     tables, status, levels = findings.tables, findings.summary["status"], subject.model.levels
     biomass, fishing, unit = tables["biomass"], tables["fishing"], subject.units.mass
     names = _POINTS | {
-        "limit": f"Limit ({levels.limit})",
-        "extinction": f"Quasi-extinction level ({levels.extinction})",
+        "limit": f"Limit ({levels.limit.in_words})",
+        "extinction": f"Quasi-extinction level ({levels.extinction.in_words})",
     }
     return Section(
         "State of the stock",
@@ -162,12 +174,12 @@ def _state(findings: Findings, subject: Subject) -> Section:
             ),
             Plot(
                 figures.kobe_figure(biomass, fishing, tables["kobe"]),
-                "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing.",
+                KOBE_CAPTION,
                 "kobe",
             ),
             Plot(
                 figures.production_figure(tables["production"], fishing, unit),
-                "The production curve. A step's production is its growth plus its catch.",
+                "The production curve. Each point is a step's change in biomass plus its catch.",
                 "production",
             ),
             Table(

@@ -9,8 +9,11 @@ from typing import Any
 
 from uq.errors import InputError, suggest
 from uq.series import Series, read_stocks
+from uq.study.examples import example_tables, examples, refuse_herd_example
+from uq.study.folder import POSTERIOR
 from uq.study.modelfile import check_tables, merge_tables, read_tables, tables_for_stock
 from uq.study.opening import Source
+from uq.study.setting_error import OPTIONS
 
 _TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xlsm", ".xls", ".ods"}
 
@@ -25,14 +28,14 @@ class Entry:
 
 
 def find_stocks(sources: Sequence[Source], settings: Mapping[str, Any]) -> list[Entry]:
-    """Every stock in files and folders, by name. One of the sources may be a model file."""
+    """Every stock in files, folders and examples, by name. One source may be a model file."""
     paths = [Path(source) for source in sources]
     models = [path for path in paths if path.suffix.lower() == ".toml"]
     if len(models) > 1:
         raise InputError(f"{models[0]} and {models[1]} are both model files. Give one.")
     tables = read_tables(models[0]) if models else {}
     check_tables(tables, str(models[0]) if models else "")
-    data = check_tables(merge_tables(tables, settings), "The options").data
+    data = check_tables(merge_tables(tables, settings), OPTIONS).data
     files = [file for path in paths if path not in models for file in _tables_in(path)]
     reading = data.model_dump(exclude={"files", "stock"}) if data else {}
     if files:
@@ -64,13 +67,29 @@ def _own(tables: Mapping[str, Any], name: str, settings: Mapping[str, Any]) -> d
 def _tables_in(path: Path) -> list[Path]:
     if path.is_file():
         return [path]
+    if (path / POSTERIOR).is_file():
+        raise InputError(
+            f"{path} holds the results of an assessment. Name the stocks' own tables, or open it "
+            "with `uq risk`, `uq policy` or `uq sensitivity`."
+        )
     if not path.is_dir():
+        if str(path) in examples():
+            return _tables_of_example(str(path))
+        refuse_herd_example(path)
         raise InputError(f"There is no file or folder {path}. Check the path.")
     visible = (file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$")))
     files = [file for file in visible if file.suffix.lower() in _TABLE_ENDINGS and file.is_file()]
     if not files:
         raise InputError(f"{path} has no file that ends in {', '.join(sorted(_TABLE_ENDINGS))}.")
     return files
+
+
+def _tables_of_example(name: str) -> list[Path]:
+    if tables := example_tables(name):
+        return tables
+    raise InputError(
+        f"{name} states its parameters, and has no series to fit. Try `uq risk {name}`."
+    )
 
 
 def _stocks_in(

@@ -45,6 +45,11 @@ class Level:
             return self.amount * deterministic_msy(stock.growth).bmsy
         return self.amount * {"K": stock.growth.K, "x0": stock.x0, "": 1.0}[self.of]
 
+    @property
+    def in_words(self) -> str:
+        """The level for a reader, who may not know the model file's name for the present size."""
+        return f"{100 * self.amount:.6g}% of the present size" if self.of == "x0" else str(self)
+
     def __str__(self) -> str:
         return f"{self.amount:.10g} {self.of}".strip()
 

@@ -3,11 +3,13 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import hyp1f1
 
 import uq
 from tests.harvest.scenarios import ROWS, scenario
 from tests.support import reference
-from uq.harvest import optimal_stepwise, profit_measures, time_shares
+from uq.errors import AccuracyWarning
+from uq.harvest import bellman, optimal_stepwise, profit_measures, time_shares
 from uq.harvest.accumulation import Total, _Sweep
 from uq.harvest.value import variable_profit
 
@@ -40,7 +42,8 @@ def test_stepwise_reference_rows(row):
     s = scenario(row.case)
     value = value_of(s, uq.Stepwise(optimal_for(s), row.hold_years))
     assert value.mean() == pytest.approx(row.value, rel=3e-3)
-    # The reference's sd is that of 20,000 paths, with a standard error of 0.5%.
+    # The reference's sd is that of 20,000 paths, with a standard error of 0.5%. Its rows at a hold
+    # of 0.01 years lie 1.3% below the solved sd of the continuous policy in policy_values.csv.
     assert value.std() == pytest.approx(row.sd, rel=0.02)
 
 
@@ -110,6 +113,53 @@ def test_little_noise_gives_the_golden_rule():
     assert policy.effort_at(stock, golden * np.array([0.98, 1.02])).tolist() == [0, 0.7]
     value = uq.present_value(stock, policy, MONEY, math.inf)
     assert value.mean() == pytest.approx(0.7 * golden * (1 - golden) / 0.05, rel=3e-4)
+
+
+@pytest.mark.parametrize("max_effort", [100, 1e4])
+def test_unbounded_effort_earns_the_value_of_a_reflecting_barrier(max_effort):
+    # With psi the rising solution of L psi = delta psi, the barrier is where its slope is least.
+    x, ratio = np.linspace(0.3, 0.5, 2001), 2 * 0.7 / 0.2**2
+    power = np.roots([1, ratio - 1, -2 * 0.05 / 0.2**2]).max()
+    psi = x**power * hyp1f1(power, 2 * power + ratio, ratio * x)
+    slope = np.gradient(psi, x)
+    barrier = slope.argmin()
+    policy = uq.optimal_policy(STOCK, MONEY, math.inf, max_effort)
+    value = uq.present_value(STOCK, policy, MONEY, math.inf).mean()
+    assert value == pytest.approx(0.5 - x[barrier] + psi[barrier] / slope[barrier], rel=1e-4)
+
+
+@pytest.mark.parametrize("solver", [uq.optimal_policy, optimal_stepwise])
+def test_a_bound_that_never_binds_changes_nothing(solver):
+    money = MONEY.replace(c1=0.1, c2=0.02)
+    near, far = (
+        uq.present_value(STOCK, solver(STOCK, money, 10, most), money, 10).mean()
+        for most in (25, 1e6)
+    )
+    assert far == pytest.approx(near, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("stock", "money", "horizon", "max_effort", "expected"),
+    [
+        (STOCK, MONEY, 10, 10, 1.65594),
+        (STOCK, MONEY.replace(c1=0.1), 10, 3, 1.24088),
+        (uq.Stock(uq.Gompertz(3, 1), 0.3, 0.35), MONEY, 10, 6, 8.75961),
+        (uq.Stock(uq.Allee(0.7, 1, 0.3), 0.15, 0.35), MONEY, 30, 0.7, 0.608986),
+    ],
+)
+def test_sharp_switches_meet_a_fine_uniform_grid(stock, money, horizon, max_effort, expected):
+    # Expected: the HJB equation by central differences at nodes 0.002 apart in ln x, with 600 or
+    # more second-order time steps.
+    policy = uq.optimal_policy(stock, money, horizon, max_effort)
+    value = uq.present_value(stock, policy, money, horizon)
+    assert value.mean() == pytest.approx(expected, rel=3e-4)
+
+
+def test_a_policy_that_its_finest_grid_cannot_resolve_warns(monkeypatch):
+    monkeypatch.setattr(bellman, "_FINEST", 16)
+    policy = uq.optimal_policy(STOCK, MONEY, 10, 1e7)
+    with pytest.warns(AccuracyWarning, match="Lower max_effort"):
+        policy.effort_at(STOCK, 0.5)
 
 
 def test_a_fast_stock_keeps_one_threshold_until_the_horizon_nears():

@@ -15,7 +15,15 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from uq.diffusion.timeline import stretches
-from uq.dynamics import Economics, Policy, Stepwise, Stock
+from uq.dynamics import (
+    ConstantCatch,
+    ConstantEffort,
+    Economics,
+    HockeyStick,
+    Policy,
+    Stepwise,
+    Stock,
+)
 from uq.harvest.averaging import SampledEffort
 from uq.harvest.blocks import by_blocks
 from uq.harvest.holding import Hold
@@ -27,7 +35,9 @@ from uq.numerics.generator import TimeStep
 _FINEST = 6
 _BLOCK = 128
 _SD_SLACK = 10
-_ADVICE = "The noise is too small, or the policy too abrupt, to resolve. Check with uq.simulate."
+_FASTEST_CENTRAL = 20
+_SMOOTH = ConstantEffort | ConstantCatch | HockeyStick
+_ADVICE = "The noise is too small, or the fishing too abrupt, to resolve. Check with uq.simulate."
 
 
 @dataclass(frozen=True)
@@ -57,15 +67,24 @@ class Total:
     def _converge(self, lanes: int, stock: Stock, policy: Policy, economics: Economics) -> Array:
         """Rows of the mean, the sd, the errors of both, and whether they settled."""
 
+        latest = np.empty(0)
+
         def solve(draws: Numbers, level: int) -> Array:
+            nonlocal latest
             # Taking draws makes an optimal policy solve its table again.
             rule = policy if len(draws) == lanes else policy.take(draws)
             sweep = _Sweep(self, stock.take(draws), economics.take(draws), len(draws), 2**level)
-            return sweep.run(rule)
+            latest = sweep.run(rule)
+            return latest
 
         def allowed(rows: Array) -> Array:
             mean, sd = np.abs(rows)
-            return self.tolerance * np.stack([mean + sd + self.scale, _SD_SLACK * sd + mean / 100])
+            room = self.tolerance * np.stack([mean + sd + self.scale, _SD_SLACK * sd + mean / 100])
+            if not isinstance(policy, _SMOOTH):
+                # The error at a switch depends on its place in a cell, so the extrapolation's own
+                # correction counts as error too.
+                room[0] -= np.abs(rows[0] - latest[0]) / 2
+            return room
 
         # A grid that is too coarse for a sharp switch may overflow. A finer one then follows.
         with np.errstate(all="ignore"):
@@ -93,16 +112,17 @@ class _Sweep:
             else:
                 for stretch in leg:
                     self._follow(rule, stretch.start, stretch.end)
-        distance = np.abs(self.lattice.nodes - np.log(self.stock.x0 / self.stock.growth.K))
-        at_start = distance.argmin(axis=0), np.arange(distance.shape[1])
-        return np.stack([self.mean[at_start], np.sqrt(np.abs(self.variance[at_start]))])
+        mean, variance = (self.lattice.at_start(self.stock, x) for x in (self.mean, self.variance))
+        return np.stack([mean, np.sqrt(np.abs(variance))])
 
     def _flow(self, effort: Array, size: Array) -> Array:
         return self.total.flow(self.economics, effort, self.stock.q * effort * size)
 
     def _follow(self, policy: Policy, start: float, end: float) -> None:
         discount, chain = self.economics.discount, None
-        for later, earlier in pairwise(backward_times(self.stock, start, end, self.fineness)):
+        last_F = policy.fishing_mortality(self.stock, self.stock.growth.K, np.nextafter(end, start))
+        times = backward_times(self.stock, last_F, start, end, self.fineness)
+        for later, earlier in pairwise(times):
             if chain is None or policy.varies_in_time:
                 chain, flow = self._coefficients(policy, (later + earlier) / 2)
             step = TimeStep(chain.generator, later - earlier, discount=discount)
@@ -114,8 +134,16 @@ class _Sweep:
 
     def _coefficients(self, policy: Policy, t: float) -> tuple[Chain, Array]:
         sampled = SampledEffort.of(policy, self.stock, t, self.lattice.nodes, self.lattice.size)
-        chain = self.lattice.chain(self.stock.q * sampled.average(lambda effort, _: effort))
-        return chain, chain.to_nodes(sampled.average(self._flow))
+        # Across a switch, a plain average of F would remove less than the cell's harvest.
+        F = self.stock.q * sampled.average(np.multiply) / self.lattice.size
+        lattice, flow = self.lattice, sampled.average(self._flow)
+        extreme = _FASTEST_CENTRAL * self.stock.growth.r < F
+        if extreme.any():
+            # Central differences blow up where fishing is far faster than growth.
+            lattice = lattice.steadied(np.where(extreme, F, lattice.rate))
+            flow -= self.lattice.windfall(lattice, F) * self.economics.c1 / self.stock.q
+        chain = lattice.chain(F)
+        return chain, chain.to_nodes(flow)
 
     def _shocks(self, chain: Chain, mean: Array) -> Array:
         slope = (mean[1:] - mean[:-1]) / self.lattice.width

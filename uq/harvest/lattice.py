@@ -48,14 +48,26 @@ class Lattice:
         diffusion = np.broadcast_to(stock.volatility(size) ** 2 / 2, size.shape)
         return cls(nodes, np.diff(nodes, axis=0), size, stock.rate(size), diffusion)
 
+    def at_start(self, stock: Stock, values: Array) -> Array:
+        """Of `values` (nodes, draws), each draw's at its x0."""
+        distance = np.abs(self.nodes - np.log(stock.x0 / stock.growth.K))
+        return values[distance.argmin(axis=0), np.arange(distance.shape[1])]
+
     def repeated(self, times: int) -> Self:
         """All the draws, `times` over."""
         return type(self)(*(np.tile(part, times) for part in vars(self).values()))
 
-    def steadied(self, most: Numbers) -> Self:
-        """With just the extra noise that keeps every rate positive, for any F up to `most`."""
-        drift = np.maximum(np.abs(self.rate), np.abs(self.rate - most))
-        return replace(self, diffusion=np.maximum(self.diffusion, 0.55 * drift * self.width))
+    def steadied(self, F: Numbers) -> Self:
+        """With just the extra noise that keeps every rate positive under the mortality F."""
+        least = 0.55 * np.abs(self.rate - F) * self.width
+        return replace(self, diffusion=np.maximum(self.diffusion, least))
+
+    def windfall(self, steadied: Self, F: Numbers) -> Array:
+        """What the extra noise of `steadied` adds to a value per year, per unit cost of F.
+
+        Under fast fishing a value is p1 x - c1 ln(x) / q, which is convex and gains from noise.
+        """
+        return (steadied.diffusion - self.diffusion) * (2 * np.abs(self.rate) < F)
 
     def chain(self, F: Numbers) -> "Chain":
         """The chain under the fishing mortality F, with central differences."""
@@ -77,9 +89,13 @@ class Chain:
         return node_weights(per_cell * self.resistance) / self.mass
 
 
-def backward_times(stock: Stock, start: float, end: float, fineness: int) -> Array:
-    """Times from `end` down to `start`, in steps that grow geometrically."""
-    response = min(1 / float(np.median(stock.growth.r)), 2.0, (end - start) / 4)
+def backward_times(stock: Stock, last_F: Numbers, start: float, end: float, fineness: int) -> Array:
+    """Times from `end` down to `start`, in steps that grow geometrically.
+
+    The first steps resolve the faster of growth and `last_F`, the fishing mortality at the end.
+    """
+    pace = float(np.median(np.maximum(stock.growth.r, last_F)))
+    response = min(1 / pace, 2.0, (end - start) / 4)
     steps = int(np.ceil(_STEPS_PER_E_FOLD * np.log1p((end - start) / response)))
     times = end - graded(end - start, response, steps * fineness)[:, 0]
     times[-1] = start

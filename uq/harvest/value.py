@@ -58,7 +58,8 @@ def present_value(
     """The discounted profit of `policy` over `horizon` years, starting from the stock's x0.
 
     Without `economics`, it is the total catch. With a discount the horizon may be infinite.
-    The mean is right to 3e-4 and the sd to 0.3%, or a warning says otherwise.
+    The mean is right to 3e-4 of mean plus sd, and the sd to 0.3%, or a warning says otherwise.
+    Both are in the units of the profit, with the shape (draws,) if any argument has draws.
     """
     economics = _checked(stock, policy, economics)
     total = Total(variable_profit, solved_span(horizon, economics), spread=True)

@@ -64,12 +64,3 @@ def test_fitted_cells_give_the_exact_tail_on_a_coarse_grid():
     generator = Generator.from_cells(width, 3.0, np.full((3, 1), 0.1), True).absorbing(True, True)
     hit_lower = generator.solve(np.array([[1.0], [0], [0], [1]]), np.array([[1.0], [0], [0], [0]]))
     assert np.log(hit_lower[1:3, 0]) == pytest.approx([-15, -75], rel=1e-12)
-
-
-def test_rates_from_nodes_are_never_negative_and_keep_the_drift():
-    nodes = np.array([0, 0.1, 0.4, 0.5, 1.5, 2])[:, None]
-    drift = np.array([[-50, -0.01, 0.01, 50]])
-    generator = Generator.from_nodes(nodes, drift, 0.02)
-    assert min(generator.down.min(), generator.up.min()) >= 0
-    even = Generator.from_nodes(np.linspace(0, 1, 11)[:, None], drift, 0.02)
-    assert 0.1 * (even.up - even.down)[5] == pytest.approx(drift[0])

@@ -30,19 +30,6 @@ class Generator:
     up: Array
 
     @classmethod
-    def from_nodes(cls, nodes: Array, drift: Numbers, diffusion: Numbers) -> Self:
-        """From b and a at the nodes, for control problems: each row depends on its own b alone.
-
-        Central where |P| <= 2 and upwind elsewhere, so that no rate is negative. `nodes` is
-        (nodes, 1) or (nodes, draws).
-        """
-        nodes, drift, diffusion = np.broadcast_arrays(nodes, drift, diffusion)
-        width = np.diff(nodes, axis=0)
-        down = conductance(-drift[1:], diffusion[1:], width)
-        up = conductance(drift[:-1], diffusion[:-1], width)
-        return cls._assemble(down, up, width)
-
-    @classmethod
     def from_cells(cls, width: Array, drift: Numbers, diffusion: Numbers, fitted: Numbers) -> Self:
         """From b and a in the middle of each cell, so that either may jump at a node.
 
@@ -52,17 +39,11 @@ class Generator:
         peclet = drift * resistance
         size = np.abs(peclet) + 1e-300
         against = np.where(fitted, size / np.expm1(np.minimum(size, 700)), 1 - size / 2)
-        down = (against - np.minimum(peclet, 0)) / width
-        up = (against + np.maximum(peclet, 0)) / width
-        return cls._assemble(down, up, resistance)
-
-    @classmethod
-    def _assemble(cls, down_cell: Array, up_cell: Array, cell_mass: Array) -> Self:
-        mass = node_weights(cell_mass)
+        mass = node_weights(resistance)
         down, up = np.empty((2, *mass.shape))
         down[0] = up[-1] = 0
-        np.divide(down_cell, mass[1:], out=down[1:])
-        np.divide(up_cell, mass[:-1], out=up[:-1])
+        np.divide((against - np.minimum(peclet, 0)) / width, mass[1:], out=down[1:])
+        np.divide((against + np.maximum(peclet, 0)) / width, mass[:-1], out=up[:-1])
         return cls(down, up)
 
     def absorbing(self, lower: Numbers, upper: Numbers) -> Self:
@@ -103,11 +84,6 @@ class TimeStep:
     def advance(self, u: Array, steps: int, total: Array | None = None) -> Array:
         """u after `steps` steps with no source. Each step's end is added to `total`, if given."""
         return self._factors.iterate(u, self._scale, 1 / STAGE - 1, steps, total)
-
-
-def conductance(push: Numbers, diffusion: Numbers, width: Numbers) -> Numbers:
-    """A node's rate of crossing a cell, times its weight, when the drift that way is `push`."""
-    return np.maximum(diffusion / width + push / 2, np.maximum(push, 0.0))
 
 
 def node_weights(cells: Array) -> Array:

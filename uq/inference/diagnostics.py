@@ -5,6 +5,7 @@ consults them while it runs, and importing ArviZ takes longer than a fit.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,9 +65,20 @@ def effective_size(chains: Array) -> float:
 
 
 def _normal_scores(values: Array) -> Array:
-    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = np.cumsum(ties) - (ties - 1) / 2
-    return special.ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[place].reshape(values.shape)
+    order = np.argsort(values, axis=None)
+    ordered = values.ravel()[order]
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    scores = np.empty(values.size)
+    # Ties share their mean rank, which is half of the sum of their edges plus one half.
+    scores[order] = np.repeat(
+        _half_rank_scores(values.size)[edges[:-1] + edges[1:]], np.diff(edges)
+    )
+    return scores.reshape(values.shape)
+
+
+@lru_cache(maxsize=2)
+def _half_rank_scores(count: int) -> Array:
+    return special.ndtri((np.arange(2 * count) / 2 + 1 / 8) / (count + 1 / 4))
 
 
 def _r_hat(chains: Array) -> float:

@@ -87,13 +87,17 @@ class Model:
         catch: Numbers,
         steps: int | slice | Indices = slice(None),
         xp: Any = np,
+        sloped: bool = True,
     ) -> Transition:
-        """The distribution of y at the end of `steps`, given y at their `start` and their catch."""
+        """The distribution of y at the end of `steps`, given y at their `start` and their catch.
+
+        Unless `sloped`, its slope may be left out.
+        """
         years: Numbers = self._years[steps]
         if years.ndim:
             years = float(years[0]) if (years == years[0]).all() else _along(years, start)
         if self.settings.dynamics == "annual":
-            return annual_step(growth, sigma, start, catch, years, xp)
+            return annual_step(growth, sigma, start, catch, years, xp, sloped)
         return continuous_step(growth, sigma, start, catch, years, self._substeps, xp)
 
     def sde_sigma(self, growth: Growth, sigma: Array, states: Array, catch: Array) -> Array:
@@ -107,15 +111,20 @@ class Model:
     def observation_mean(self, values: Values, states: Numbers, xp: Any = np) -> Numbers:
         """The expected logarithm of each observation, given y at every time."""
         design = self.design
+        return self.observation_level(values, xp) + _between(states, design.step, design.fraction)
+
+    def observation_level(self, values: Values, xp: Any = np) -> Numbers:
+        """The expected logarithm of each observation when the stock is at K."""
         log_K = xp.log(values["K"])
         levels = [log_K + xp.log(values[name]) if name else log_K for name in self.q_names]
-        return xp.stack(levels)[design.series] + _between(states, design.step, design.fraction)
+        return xp.stack(levels)[self.design.series]
 
     def observation_variance(self, values: Values, xp: Any = np) -> Numbers:
         """The variance of the logarithm of each observation; for Student's t, its squared scale."""
         design = self.design
         variance = xp.stack([values[name] ** 2 for name in self.tau_names])[design.series]
-        variance = variance + _along(design.se**2, variance)
+        if design.se.any():
+            variance = variance + _along(design.se**2, variance)
         bridge = design.fraction * (1 - design.fraction) * self._years[design.step]
         if self.settings.dynamics == "continuous" and bridge.any():
             variance = variance + values["sigma"] ** 2 * _along(bridge, variance)

@@ -22,6 +22,7 @@ from uq.numerics.arrays import Numbers
 
 SUBSTEPS_PER_YEAR = 3
 LEAST_DEPLETION = 0.001
+_NUDGE = 1e-6
 
 
 class Transition(NamedTuple):
@@ -33,15 +34,28 @@ class Transition(NamedTuple):
 
 
 def annual_step(
-    growth: Growth, sigma: Numbers, start: Numbers, catch: Numbers, years: Numbers, xp: Any = np
+    growth: Growth,
+    sigma: Numbers,
+    start: Numbers,
+    catch: Numbers,
+    years: Numbers,
+    xp: Any = np,
+    sloped: bool = True,
 ) -> Transition:
-    """The discrete step of `years` from ln(X/K) = `start`, during which `catch` is taken."""
-    size = growth.K * xp.exp(start)
-    nudge = 1e-6
-    grown, nudged = (x + years * x * growth.rate(x) for x in (size, size * (1 + nudge)))
-    left = xp.maximum(grown - catch, LEAST_DEPLETION * growth.K)
-    slope = (nudged - grown) / (nudge * left) * (left > LEAST_DEPLETION * growth.K)
-    return Transition(xp.log(left / growth.K), years * sigma**2 + 0 * start, slope)
+    """The discrete step of `years` from ln(X/K) = `start`, during which `catch` is taken.
+
+    The slope is half of the work. Unless `sloped`, it is NaN.
+    """
+    share = xp.exp(start)
+    size = growth.K * share
+    rate = growth.rate(size)
+    factor = 1 + years * rate
+    left = xp.maximum(share * factor - catch * (1 / growth.K), LEAST_DEPLETION)
+    slope = np.nan
+    if sloped:
+        bend = (growth.rate(size * (1 + _NUDGE)) - rate) * (years / _NUDGE)
+        slope = (factor + bend) * share / left * (left > LEAST_DEPLETION)
+    return Transition(xp.log(left), years * sigma**2 + 0 * start, slope)
 
 
 def continuous_step(

@@ -5,12 +5,22 @@ the path and smooths the result. The outcome only shapes a proposal, so it need 
 must only be a fixed function of the parameters, lane by lane.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from uq.inference.design import locate
-from uq.inference.fast.smoother import Layout, Linear, Smoothed, smooth
+from uq.inference.design import Indices, locate
+from uq.inference.fast.lanes import put_lanes, widest_gap
+from uq.inference.fast.smoother import (
+    Filtered,
+    Layout,
+    Linear,
+    Smoothed,
+    filter_back,
+    residuals,
+    smooth,
+)
 from uq.inference.model import Model, Values
 from uq.inference.transition import Transition
 from uq.numerics.arrays import Array
@@ -21,7 +31,7 @@ _LONGEST_MOVE = 1.0
 _WALK_VARIANCE = 0.01
 _CATCH_NUDGE = 0.01
 # Arrays of this many cells stay in the processor's cache.
-_BLOCK_CELLS = 8192
+_BLOCK_CELLS = 16_384
 
 
 class Guess(NamedTuple):
@@ -30,6 +40,14 @@ class Guess(NamedTuple):
     states: Array
     log_q: Array
     catch_errors: Array
+
+
+class _Seen(NamedTuple):
+    """The parts of `Linear` that are known before any path is."""
+
+    first: Array
+    target: Array
+    weight: Array
 
 
 class Lineariser:
@@ -54,104 +72,128 @@ class Lineariser:
         low, self._dated_target, high = np.reshape(dated, (-1, 3)).T[:, :, None]
         self._dated_weight = 4 / (high - low) ** 2
         groups = np.array([self.flat.index(q) if q in self.flat else -1 for q in model.q_names])
-        self.layout = Layout(
+        self.layout = Layout.of(
             np.append(design.step, step),
             np.append(design.fraction, fraction),
             np.append(groups[design.series], np.full(len(step), -1)),
-            len(self.flat),
+            len(design.catch),
         )
 
     def __call__(
         self, values: Values, variance: Array, guess: Guess | None, iterations: int
-    ) -> Linear:
+    ) -> tuple[Linear, Filtered]:
         """The linear model, given the observations' `variance`. Settled lanes drop out."""
-        linear = self._random_walk(values, variance)
-        guess = guess or self._first_guess(values, linear)
-        result = linear = self._about(guess, values, variance, linear)
+        seen = self._observations(values, variance)
+        guess = guess or self._first_guess(values, seen)
+        linear = self._about(guess, values, seen)
+        filtered = filter_back(self.layout, linear)
+        result, wholes = (linear, filtered), self._changing(linear, filtered)
         active = np.arange(variance.shape[1])
         for _ in range(iterations - 1):
-            guess, distance = self._improve(guess, linear, smooth(self.layout, linear))
+            mode = smooth(self.layout, linear, filtered)
+            distance = self._distance(guess, linear, mode)
             going = np.flatnonzero(distance > _TOLERANCE_PER_ROOT_SIGMA * np.sqrt(values["sigma"]))
             if not going.size:
                 break
-            active, variance = active[going], variance.take(going, axis=1)
-            values = {name: value[going] for name, value in values.items()}
-            guess = Guess(*(array.take(going, axis=-1) for array in guess))
-            linear = Linear(*(array.take(going, axis=-1) for array in linear))
-            linear = self._about(guess, values, variance, linear)
-            for whole, part in zip(result, linear, strict=True):
-                whole[..., active] = part
+            guess = self._improve(guess, linear, mode, distance, going)
+            active, values = active[going], {name: value[going] for name, value in values.items()}
+            seen = _Seen(*(array.take(going, axis=-1) for array in seen))
+            linear = self._about(guess, values, seen)
+            filtered = filter_back(self.layout, linear)
+            for whole, part in zip(wholes, self._changing(linear, filtered), strict=True):
+                put_lanes(whole, active, part)
         return result
 
-    def residual(self, values: Values, states: Array, log_q: Array) -> Array:
-        """The logarithm of each observation over its fitted value."""
-        drawn = dict(zip(self.flat, np.exp(log_q), strict=True))
-        return self._log_value - self.model.observation_mean({**values, **drawn}, states)
+    def _changing(self, linear: Linear, filtered: Filtered) -> list[Array]:
+        """Views of the arrays that follow the guess, as (rows, lanes)."""
+        weight = [linear.weight] if self.model.settings.errors == "student" else []
+        dynamics = linear.slope, linear.intercept, linear.variance, linear.leverage
+        return [array.reshape(-1, array.shape[-1]) for array in (*dynamics, *weight, *filtered)]
 
-    def transitions(self, values: Values, start: Array, catch: Array) -> Transition:
-        """Every step at once."""
+    def residual(self, target: Array, states: Array, log_q: Array) -> Array:
+        """The logarithm of each observation over its fitted value, given the model's `target`."""
+        return residuals(self.layout, target, log_q, states)[: len(self._log_value)]
+
+    def transitions(
+        self, values: Values, start: Array, catch: Array, sloped: bool = True
+    ) -> Iterator[tuple[slice, Transition]]:
+        """Every step, in blocks: which steps, and their transitions."""
         growth, sigma = self.model.growth(values), values["sigma"]
         blocks = -(-start.size // _BLOCK_CELLS)
         rows = -(-len(start) // blocks)
-        mean, variance, slope = np.empty((3, *start.shape))
-        for block in (slice(first, first + rows) for first in range(0, len(start), rows)):
-            step = self.model.transition(growth, sigma, start[block], catch[block], block)
-            mean[block], variance[block], slope[block] = step
-        return Transition(mean, variance, slope)
+        for k in (slice(first, first + rows) for first in range(0, len(start), rows)):
+            yield k, self.model.transition(growth, sigma, start[k], catch[k], k, sloped=sloped)
 
-    def _random_walk(self, values: Values, variance: Array) -> Linear:
-        years, lanes = self.model.design.years, variance.shape[1]
-        zeros = np.zeros((len(years) + 1, lanes))
-        target = self.residual(values, zeros, np.zeros((len(self.flat), lanes)))
-        weight = 1 / variance
+    def _observations(self, values: Values, variance: Array) -> _Seen:
+        ones = np.ones(variance.shape[1])
+        level = self.model.observation_level({**values, **dict.fromkeys(self.flat, ones)})
+        target, weight = np.subtract(self._log_value, level, out=level), 1 / variance
         if self.model.depletion_priors:
-            target = np.concatenate([target, self._dated_target + zeros[0]])
-            weight = np.concatenate([weight, self._dated_weight + zeros[0]])
+            target = np.concatenate([target, self._dated_target * ones])
+            weight = np.concatenate([weight, self._dated_weight * ones])
         mean, sd = self.first_prior or (np.log(values["depletion"]), 0.0)
-        first = np.array([mean + zeros[0], sd**2 + zeros[0]])
-        walk = (values["sigma"] ** 2 + _WALK_VARIANCE) * years[:, None]
-        return Linear(first, zeros[1:] + 1, zeros[1:], walk, zeros[self._uncertain], target, weight)
+        return _Seen(np.array([mean * ones, sd**2 * ones]), target, weight)
 
-    def _first_guess(self, values: Values, walk: Linear) -> Guess:
-        smoothed = smooth(self.layout, walk)
+    def _first_guess(self, values: Values, seen: _Seen) -> Guess:
+        """The mode of a random walk through the observations."""
+        design = self.model.design
+        variance = (values["sigma"] ** 2 + _WALK_VARIANCE) * design.years[:, None]
+        zeros = np.zeros_like(variance)
+        errors = zeros[self._uncertain]
+        walk = Linear(seen.first, zeros + 1, zeros, variance, errors, seen.target, seen.weight)
+        mode = smooth(self.layout, walk, filter_back(self.layout, walk))
         # Where the catch would empty the stock the transition is flat, and shows no way out.
-        least = np.log(1.25 * self.model.design.catch[1:, None] / values["K"])
-        smoothed.path[1:-1] = np.maximum(smoothed.path[1:-1], least)
-        return Guess(smoothed.path, smoothed.levels, walk.leverage)
+        least = np.log(1.25 * design.catch[1:, None]) - np.log(values["K"])
+        np.maximum(mode.path[1:-1], least, out=mode.path[1:-1])
+        return Guess(mode.path, mode.levels, errors)
 
-    def _about(self, guess: Guess, values: Values, variance: Array, last: Linear) -> Linear:
+    def _about(self, guess: Guess, values: Values, seen: _Seen) -> Linear:
         """The model linearised at `guess`."""
         model, k, start = self.model, self._uncertain, guess.states[:-1]
-        catch, leverage, weight = model.design.catch[:, None], last.leverage, last.weight
+        catch, weight = model.design.catch[:, None], seen.weight
         if k.size:
             errors = np.zeros_like(start)
             errors[k] = guess.catch_errors
             catch = model.catches(errors)
-        mean, spread, slope = self.transitions(values, start, catch)
-        intercept = mean - slope * start
+        slope, intercept, spread = (np.empty_like(start) for _ in range(3))
+        for block, step in self.transitions(values, start, catch):
+            slope[block], spread[block] = step.slope, step.variance
+            np.subtract(step.mean, step.slope * start[block], out=intercept[block])
+        leverage = np.empty_like(guess.catch_errors)
         if k.size:
             more = catch[k] * np.exp(_CATCH_NUDGE * model.design.catch_se[k, None])
             nudged = model.transition(model.growth(values), values["sigma"], start[k], more, k)
-            leverage = (nudged.mean - mean[k]) / _CATCH_NUDGE
+            leverage = (nudged.mean - intercept[k] - slope[k] * start[k]) / _CATCH_NUDGE
             intercept[k] -= leverage * guess.catch_errors
             spread[k] += leverage**2
         if model.settings.errors == "student":
             # An observation counts for less the further it lies from the path.
-            nu, residual = values["nu"], self.residual(values, guess.states, guess.log_q)
-            reweighed = (nu + 1) / (nu * variance + residual**2)
-            weight = np.concatenate([reweighed, weight[len(variance) :]])
-        return Linear(last.first, slope, intercept, spread, leverage, last.target, weight)
+            nu, residual = values["nu"], self.residual(seen.target, guess.states, guess.log_q)
+            reweighed = (nu + 1) / (nu / weight[: len(residual)] + residual**2)
+            weight = np.concatenate([reweighed, weight[len(residual) :]])
+        return Linear(seen.first, slope, intercept, spread, leverage, seen.target, weight)
 
-    def _improve(self, guess: Guess, linear: Linear, smoothed: Smoothed) -> tuple[Guess, Array]:
-        """A bounded move towards the linear model's mode, and the distance to it in logs."""
-        k, path, errors = self._uncertain, smoothed.path, guess.catch_errors
-        move = path - guess.states
-        distance = np.abs(move).max(axis=0)
-        if k.size:
-            surprise = path[k + 1] - linear.slope[k] * path[k] - linear.intercept[k]
-            change = linear.leverage * surprise / linear.variance[k] - errors
-            in_logs = np.abs(change) * self.model.design.catch_se[k, None]
+    def _distance(self, guess: Guess, linear: Linear, mode: Smoothed) -> Array:
+        """How far `guess` lies from the linear model's mode, in logs."""
+        distance = widest_gap(mode.path, guess.states)
+        if self._uncertain.size:
+            change = np.abs(self._likeliest_errors(linear, mode) - guess.catch_errors)
+            in_logs = change * self.model.design.catch_se[self._uncertain, None]
             distance = np.maximum(distance, in_logs.max(axis=0))
-            errors = errors + np.minimum(_LONGEST_MOVE / distance, 1) * change
-        states = guess.states + np.minimum(_LONGEST_MOVE / distance, 1) * move
-        return Guess(states, smoothed.levels, errors), distance
+        return distance
+
+    def _improve(
+        self, guess: Guess, linear: Linear, mode: Smoothed, distance: Array, lanes: Indices
+    ) -> Guess:
+        """A bounded move of some `lanes` towards the linear model's mode."""
+        share = np.minimum(_LONGEST_MOVE / distance[lanes], 1)
+        states, errors = guess.states.take(lanes, axis=1), guess.catch_errors.take(lanes, axis=1)
+        states += share * (mode.path.take(lanes, axis=1) - states)
+        if self._uncertain.size:
+            errors += share * (self._likeliest_errors(linear, mode)[:, lanes] - errors)
+        return Guess(states, mode.levels.take(lanes, axis=1), errors)
+
+    def _likeliest_errors(self, linear: Linear, mode: Smoothed) -> Array:
+        k, path = self._uncertain, mode.path
+        surprise = path[k + 1] - linear.slope[k] * path[k] - linear.intercept[k]
+        return linear.leverage * surprise / linear.variance[k]

@@ -15,9 +15,9 @@ _MOST_COMPONENTS = 6
 _MOST_POINTS = 2048
 _ITERATIONS = 6
 # A faint, wide copy of the whole cloud keeps the tails and stray particles within reach.
-_WIDE_SHARE, _WIDE_SCALE = 0.08, 1.8
+_WIDE_SHARE, _WIDE_SCALE = 0.1, 1.6
 # A mixture fitted to few particles is widened, or they would hold each other where they are.
-_CAUTION = 8.0
+_CAUTION = 90.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def fit_mixture(points: Array, worth: float, rng: np.random.Generator) -> Mixtur
         for _ in range(_ITERATIONS):
             membership = Mixture.of(*_moments(points, membership, worth)).explain(points)[1]
         fitted = _moments(points, membership, worth)
-    widening = 1 + _CAUTION / np.sqrt(worth * max(d, 1))
+    widening = 1 + _CAUTION / (worth * np.sqrt(max(d, 1)))
     return Mixture.of(
         np.append((1 - _WIDE_SHARE) * fitted[0], _WIDE_SHARE),
         np.concatenate([fitted[1], whole[1]]),

@@ -8,6 +8,7 @@ two calls of `adapt` the moves are fixed, so the particles are independent Marko
 import numpy as np
 from numpy.typing import NDArray
 
+from uq.inference.fast.lanes import refreshed
 from uq.inference.fast.mixture import fit_mixture
 from uq.inference.fast.target import Particles, Target
 from uq.numerics.arrays import Array
@@ -16,8 +17,8 @@ from uq.numerics.arrays import Array
 _POSITION_STEPS, _NOISE_STEPS = np.array(
     [(1, 1), (1, 0.5), (1, 0.15), (0.6, 0.6), (0.6, 0.15), (0.3, 0.3), (0.3, 0.05), (0.1, 0.1)]
 ).T
-# What an accepted move is worth. The parameters matter more than the noise.
-_GAINS = (1 - np.sqrt(1 - _POSITION_STEPS**2)) * _NOISE_STEPS**0.5
+# What an accepted move is worth. The states need fresh noise as well as fresh parameters.
+_GAINS = (1 - np.sqrt(1 - _POSITION_STEPS**2)) * _NOISE_STEPS
 _LEAST_ODDS = 0.02
 
 
@@ -35,7 +36,7 @@ class Population:
     def adapt(self, positions: Array, worth: float) -> None:
         """Fit the moves to `positions`, which are `worth` so many independent draws."""
         self.mixture = fit_mixture(positions, worth, self.rng)
-        merit = (_GAINS * self._accepted / self._tried) ** 3
+        merit = (_GAINS * self._accepted / self._tried) ** 4
         odds = merit / merit.sum() + _LEAST_ODDS
         self._menu = np.cumsum(odds)[:-1] / odds.sum()
         self._tried *= 0.3
@@ -46,9 +47,7 @@ class Population:
         rng, old = self.rng, self.particles
         move = np.searchsorted(self._menu, rng.random(self.size))
         position, old_density = self.mixture.move(old.position, _POSITION_STEPS[move], rng)
-        step = _NOISE_STEPS[move]
-        noise = np.sqrt(1 - step * step) * old.noise + step * rng.standard_normal(old.noise.shape)
-        new = self.target.at(position, noise)
+        new = self.target.at(position, refreshed(old.noise, _NOISE_STEPS[move], rng))
         log_odds = heat * (new.log_weight - old.log_weight) + new.log_prior - old.log_prior
         log_odds += old_density - self.mixture.logpdf(position)
         accepted = log_odds > -rng.standard_exponential(self.size)

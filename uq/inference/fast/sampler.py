@@ -9,6 +9,7 @@ Paths that fall a little short are extended. Those that drift, or fall far short
 import math
 
 import numpy as np
+from scipy import special
 
 from uq.inference.diagnostics import MAX_R_HAT, worst
 from uq.inference.fast.evidence import evidence
@@ -23,7 +24,10 @@ from uq.inference.settings import Settings
 _PARTICLES = 256
 _LEAST_PER_CHAIN = 16
 _SETTLING_SWEEPS = (4, 4, 6, 9, 14, 20)
-_SETTLED_DRIFT = 2.0
+# The chance that particles which have settled are taken to be drifting still.
+_FALSE_DRIFT = 0.15
+# The moves are fitted to at least so many fresh draws of each particle.
+_LEARNING_DRAWS = 2.5
 _SUSPECT_DRIFT = 3.3
 # The change in the log weight under fresh noise at which guided draws repay their cost.
 _ROUGH_WEIGHTS = 3.0
@@ -38,6 +42,7 @@ def sample(model: Model) -> Posterior:
     """Draw from the posterior of `model`."""
     settings = model.settings
     size = settings.chains * max(_PARTICLES // settings.chains, _LEAST_PER_CHAIN)
+    _keep_freed_memory()
     # Wild proposals overflow; the target gives them no weight.
     with np.errstate(all="ignore"):
         population = Population(Target(model), size, np.random.default_rng(settings.seed))
@@ -45,26 +50,35 @@ def sample(model: Model) -> Posterior:
         sweeps_per_draw = _settle(population, settings.max_sweeps)
         sweeps = _MARGIN * settings.target_ess * sweeps_per_draw / size
         while True:
-            start = population.sweeps
             posterior, paths = _sample(population, settings, sweeps)
             if posterior is not None:
                 return posterior
             _learn(population, paths)
-            sweeps = 1.5 * (population.sweeps - start)
+            sweeps = 1.5 * max(sweeps, _length(settings, size))
+
+
+def _keep_freed_memory() -> None:
+    """Spare each sweep the page faults of taking its arrays afresh from the system.
+
+    glibc hands free memory back once it exceeds twice the largest block yet freed, counting blocks
+    of up to 32 MB. This block is never touched, so it costs nothing there or elsewhere.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def _settle(population: Population, max_sweeps: int) -> float:
     """Tune the proposals until the particles stop drifting. Return the sweeps to a fresh draw."""
+    watched = len(population.target.names) + 1
+    settled_drift = -special.ndtri(_FALSE_DRIFT / (2 * watched))
     paths = advance(population, _SETTLING_SWEEPS[0])
     _learn(population, paths)
     for sweeps in _SETTLING_SWEEPS[1:]:
         earlier, paths = paths, advance(population, sweeps)
         recent = join(earlier, paths)
-        if drift(recent) < _SETTLED_DRIFT:
-            _fit_moves(population, recent)
-            break
-        _fit_moves(population, paths)
-        if population.sweeps > max_sweeps:
+        settled = drift(recent) < settled_drift
+        _fit_moves(population, recent if settled else paths)
+        learnt = recent.log_weight.shape[1] >= _LEARNING_DRAWS * memory(paths)
+        if (settled and learnt) or population.sweeps > max_sweeps:
             break
     return memory(paths)
 
@@ -95,7 +109,7 @@ def _sample(
 ) -> tuple[Posterior | None, Particles]:
     """A round of about `sweeps` with the moves frozen. No posterior means that it was warm-up."""
     goal, kept = settings.target_ess, settings.chains * settings.draws
-    length = max(math.ceil(kept / population.size), _LEAST_RECORDS)
+    length = _length(settings, population.size)
     thin = max(round(min(sweeps, settings.max_sweeps - population.sweeps) / length), 1)
     paths = advance(population, length, thin)
     while True:
@@ -113,6 +127,11 @@ def _sample(
             return posterior.finished(not done, *evidence(population, draws)), paths
         more = math.ceil(records * np.clip(1.3 * shortfall - 1, 0.5, 1))
         paths = join(paths, advance(population, min(more, left), thin))
+
+
+def _length(settings: Settings, particles: int) -> int:
+    """The records that each particle must give."""
+    return max(math.ceil(settings.chains * settings.draws / particles), _LEAST_RECORDS)
 
 
 def _posterior(target: Target, draws: Particles) -> Posterior:

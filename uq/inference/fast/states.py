@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uq.inference.fast.lanes import squared_scores
 from uq.inference.fast.linearisation import Guess, Lineariser
-from uq.inference.fast.smoother import Linear, Smoothed, smooth
+from uq.inference.fast.smoother import Filtered, Linear, Smoothed, smooth
 from uq.inference.model import Model, Values
 from uq.numerics.arrays import Array
 
@@ -54,21 +55,20 @@ class StateSampler:
     def draw(self, values: Values, noise: Array, guess: Guess | None = None) -> Latent:
         """One draw for each lane of the parameters, from `noise` of shape (size, lanes)."""
         model, lineariser = self.model, self.lineariser
-        nodes, last_catch = self._nodes, self._nodes + len(self._uncertain)
         variance = model.observation_variance(values)
         iterations = _MANY_ITERATIONS if self.thorough else _FEW_ITERATIONS * (1 if guess else 2)
-        linear = lineariser(values, variance, guess, iterations)
-        drawn = smooth(lineariser.layout, linear, noise[:nodes], noise[last_catch:])
+        linear, filtered = lineariser(values, variance, guess, iterations)
+        drawn = smooth(lineariser.layout, linear, filtered, noise)
         forward = self._guided if self.guided else self._weigh_steps
-        states, errors, log_weight = forward(values, linear, drawn, noise)
+        states, errors, log_weight = forward(values, linear, filtered, drawn, noise)
 
-        log_weight += 0.5 * np.einsum("kl,kl->l", noise[1:], noise[1:]) - drawn.log_peak
+        log_weight += 0.5 * np.einsum("kl,kl->l", noise[1:], noise[1:]) - filtered.log_peak
         log_weight += 0.5 * _LOG_TWO_PI * len(lineariser.flat)
         if lineariser.first_prior:
             mean, sd = lineariser.first_prior
-            misfit = ((states[0] - mean) / sd) ** 2 + np.log1p(sd**2 * drawn.precision[0])
+            misfit = ((states[0] - mean) / sd) ** 2 + np.log1p(sd**2 * filtered.precision[0])
             log_weight += 0.5 * (noise[0] ** 2 - misfit)
-        residual = lineariser.residual(values, states, drawn.levels)
+        residual = lineariser.residual(linear.target, states, drawn.levels)
         log_weight += model.error_logpdf(values, residual, variance).sum(axis=0)
         if model.depletion_priors:
             dated = zip(model.depletion_priors.values(), model.dated_states(states), strict=True)
@@ -76,22 +76,23 @@ class StateSampler:
         return Latent(states, drawn.levels, errors, log_weight)
 
     def _weigh_steps(
-        self, values: Values, linear: Linear, drawn: Smoothed, noise: Array
+        self, values: Values, linear: Linear, filtered: Filtered, drawn: Smoothed, noise: Array
     ) -> tuple[Array, Array, Array]:
         """The linear model's draw, and its log density less the peak of the proposal's."""
         states, catch = drawn.path, self.model.design.catch[:, None]
-        mean, variance, _ = self.lineariser.transitions(values, states[:-1], catch)
-        widening = np.log(variance * (1 / linear.variance + drawn.precision[1:]))
-        misfit = (states[1:] - mean) ** 2 / variance + widening
-        return states, linear.leverage, -0.5 * misfit.sum(axis=0)
+        ends, misfit = states[1:], np.zeros(states.shape[1])
+        for k, step in self.lineariser.transitions(values, states[:-1], catch, sloped=False):
+            widening = np.log(step.variance / (linear.variance[k] * filtered.shrink[k]))
+            misfit += squared_scores(ends[k], step.mean, step.variance) + widening.sum(axis=0)
+        return states, linear.leverage, -0.5 * misfit
 
     def _guided(
-        self, values: Values, linear: Linear, drawn: Smoothed, noise: Array
+        self, values: Values, linear: Linear, filtered: Filtered, drawn: Smoothed, noise: Array
     ) -> tuple[Array, Array, Array]:
         """As `_weigh_steps`, for a draw through the true transition, with its catch errors."""
         model, design, uncertain = self.model, self.model.design, self._uncertain
         growth, sigma = model.growth(values), values["sigma"]
-        states, later = drawn.path, drawn.precision[1:]
+        states, later = drawn.path, filtered.precision[1:]
         means, variances = np.empty((2, *later.shape))
         rows = {int(step): row for row, step in enumerate(uncertain)}
         own_variance = linear.variance[uncertain] - linear.leverage**2
@@ -100,7 +101,7 @@ class StateSampler:
         errors = np.sqrt(error_variance) * noise[self._nodes :][: len(uncertain)]
         for k, catch in enumerate(design.catch):
             y = states[k]
-            pull = drawn.pull[k + 1] - drawn.coupling[k] * y
+            pull = drawn.pull[k + 1] - filtered.coupling[k] * y
             if (row := rows.get(k)) is not None:
                 ahead = linear.slope[k] * y + linear.intercept[k]
                 errors[row] += error_variance[row] * reach[row] * (pull - later[k] * ahead)

@@ -14,6 +14,8 @@ from uq.numerics.arrays import Array
 _EFFECTIVE_SHARE = 0.5
 _MOVED_SHARE = 0.65
 _MOST_SWEEPS_A_STAGE = 6
+# From this heat on, the states follow the parameters smoothly enough to be predicted from them.
+_SMOOTH_HEAT = 0.1
 _RISES = np.geomspace(1e-4, 1, 40)[:, None, None]
 
 
@@ -29,6 +31,9 @@ def temper(population: Population, chains: int, max_sweeps: int) -> None:
         kept = _resample(np.exp(rise * log_weight), population.rng)
         population.particles = population.particles.take(kept)
         population.adapt(population.particles.position, _EFFECTIVE_SHARE * population.size)
+        if heat > _SMOOTH_HEAT:
+            # The old weights still estimate the same likelihood, which is enough for a warm-up.
+            population.target.learn_modes(population.particles)
         moved = np.zeros(population.size, dtype=bool)
         for _ in range(_MOST_SWEEPS_A_STAGE):
             moved |= population.sweep(heat)

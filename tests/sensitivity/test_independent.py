@@ -110,6 +110,16 @@ def test_chaos_under_skewed_and_long_tailed_inputs(skewed):
     np.testing.assert_allclose(table[SHARES], product_shares(*inputs.values()), atol=1e-4)
 
 
+@pytest.mark.parametrize("spread", [0.8, 1.2])
+def test_sampling_settles_under_lognormal_inputs(spread):
+    inputs = {"r": stats.lognorm(spread, scale=0.1), "K": stats.lognorm(0.5, scale=1e6)}
+    shares = uq.sobol(lambda r, K: r * K / 4, inputs, method="sampling")
+    exact = np.expm1(np.square([spread, 0.5])) / np.expm1(spread**2 + 0.25)
+    assert shares.verdict.ok
+    np.testing.assert_allclose(shares.table["first_order"], exact, atol=2e-3)
+    np.testing.assert_allclose(shares.table["total"], 1 - exact[::-1], atol=2e-3)
+
+
 def test_distributions_from_chaospy_and_fixed_inputs():
     chaospy = pytest.importorskip("chaospy")
     inputs = {"a": chaospy.Normal(0, 1), "b": stats.Normal(mu=0, sigma=2), "c": 3}

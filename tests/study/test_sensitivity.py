@@ -95,6 +95,33 @@ def test_a_negligible_risk_is_called_so(albacore):
     assert "below one in a million" in sensitivity_headline(findings, subject)[0]
 
 
+def test_a_negligible_risk_gives_way_to_the_mean_time_even_if_that_overflows(model_file):
+    text = """
+    draws = 128
+    [stock]
+    r = { distribution = "uniform", low = 0.29, high = 0.31 }
+    K = 100
+    sigma = { distribution = "uniform", low = 0.028, high = 0.08 }
+    [fishing]
+    effort = 0
+    """
+    subject = with_stock(open_subject(model_file(text)))
+    overflowing = np.isinf(uq.first_passage(subject.stock, subject.policy, lower=15).mean())
+    assert 0 < overflowing.mean() < 0.05
+    summary = analyse_sensitivity(subject, brief=True).summary
+    assert "below one in a million" in summary["undefined"]["limit_probability"]
+    assert summary["shares"]["log_passage_time"]["shares"]["sigma"] > 0.99
+
+
+def test_a_map_holds_the_other_inputs_at_their_values(model_file):
+    text = "[stock]\nr = 0.4\nK = 100\nsigma = 0.2\n[fishing]\neffort = 0.1"
+    keys = {"outputs": ["equilibrium"], "map": {"K": [50, 200], "effort": [0, 0.3]}}
+    subject = open_subject(model_file(text), {"sensitivity": keys})
+    table = analyse_sensitivity(subject).tables["sensitivity_map"]
+    exact = table["K"] * (1 - (table["effort"] + 0.2**2 / 2) / 0.4)
+    np.testing.assert_allclose(table["equilibrium"], exact, rtol=1e-4)
+
+
 def test_power_scaling_sees_a_lognormal_prior_as_a_normal_in_logs(albacore):
     fit = albacore.fit
     exact = stats.norm(*fit.priors["r"].lognormal).logpdf(np.log(fit.draws["r"]))

@@ -10,7 +10,7 @@ from uq.study.findings import Findings
 from uq.study.sensitivity.evidence import prior_pull, worth_of_learning
 from uq.study.sensitivity.problem import Problem, is_random_logistic, problem_of
 from uq.study.sensitivity.scenarios import changes, two_input_map
-from uq.study.sensitivity.shares import outputs_on_draws, variance_shares
+from uq.study.sensitivity.shares import outputs_on_draws, variance_shares, with_stand_in_for_risk
 from uq.study.subject import Subject
 
 _POSTERIOR_DRAWS = 2000
@@ -27,8 +27,12 @@ def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Findings:
         subject = subject.thinned(_POSTERIOR_DRAWS)
     problem = problem_of(subject, brief=brief)
     is_stock = isinstance(problem.model, Stock)
-    if is_stock and subject.policy.varies_in_time and not settings.outputs:
-        problem = replace(problem, outputs=[n for n in problem.outputs if n not in _STEADY_ONLY])
+    if is_stock and not settings.outputs:
+        problem = with_stand_in_for_risk(problem)
+        if subject.policy.varies_in_time:
+            problem = replace(
+                problem, outputs=[n for n in problem.outputs if n not in _STEADY_ONLY]
+            )
 
     parts = [Findings(summary={"horizon": problem.horizon, "outputs": problem.outputs})]
     if not problem.draws.empty:

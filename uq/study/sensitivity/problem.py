@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,7 @@ def _of_stock(subject: Subject, brief: bool) -> Problem:
         output=lambda name: ask(name, *typical),
         outputs=list(dict.fromkeys(settings.outputs or _default_outputs(subject, brief))),
         draws=pd.DataFrame(uncertain),
-        on_draws=lambda name: ask(name, stock, policy, money)(),
+        on_draws=cache(lambda name: ask(name, stock, policy, money)()),
         distributions={} if subject.fit else distributions,
     )
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,19 @@ _LEAST_RISK = 1e-6
 # Past this kurtosis a few draws hold most of the variance, and the shares describe only them.
 _MOST_KURTOSIS = 30
 _FLAT_RISK, _FLAT = 1e-3, 1e-10
+_LOG_TIME = "log_passage_time"
+# A mean time past 1e308 years overflows. A few such draws count as that long.
+_LONGEST_LOG_TIME, _MOST_OVERFLOWING = 308.0, 0.05
+
+
+def with_stand_in_for_risk(problem: Problem) -> Problem:
+    """A risk too small to have shares is followed by the log mean time, which still has them."""
+    first, *others = problem.outputs
+    if first != "limit_probability" or _LOG_TIME in others or problem.draws.empty:
+        return problem
+    if np.mean(problem.on_draws(first)) >= _LEAST_RISK:
+        return problem
+    return replace(problem, outputs=[first, _LOG_TIME, *others])
 
 
 def outputs_on_draws(problem: Problem, *, chosen: bool) -> tuple[dict[str, Array], dict[str, str]]:
@@ -32,6 +46,8 @@ def outputs_on_draws(problem: Problem, *, chosen: bool) -> tuple[dict[str, Array
     varying, undefined = {}, {}
     for name in problem.outputs:
         values = np.broadcast_to(problem.on_draws(name), len(problem.draws))
+        if np.mean(np.isposinf(values)) <= _MOST_OVERFLOWING:
+            values = _capped(name, values)
         if reason := _why_undefined(name, values):
             undefined[name] = reason
         elif not chosen and _needs_logs(name, values):
@@ -39,6 +55,10 @@ def outputs_on_draws(problem: Problem, *, chosen: bool) -> tuple[dict[str, Array
         else:
             varying[name] = values
     return varying, undefined
+
+
+def _capped(name: str, values: Array) -> Array:
+    return np.minimum(values, _LONGEST_LOG_TIME) if name == _LOG_TIME else values
 
 
 def _is_risk(name: str) -> bool:
@@ -68,7 +88,7 @@ def variance_shares(problem: Problem, outputs: Mapping[str, Array], subject: Sub
     """The shares of each of `outputs`, and the first one against its leading input."""
     if problem.distributions:
         results: dict[str, Any] = {
-            name: _indices(problem.output(name), problem, subject) for name in outputs
+            name: _indices(_capped_output(problem, name), problem, subject) for name in outputs
         }
         measure, about = "total", {name: {"method": r.method} for name, r in results.items()}
     else:
@@ -96,6 +116,11 @@ def variance_shares(problem: Problem, outputs: Mapping[str, Array], subject: Sub
         if isinstance(problem.model, RandomLogistic) and "size" in outputs:
             tables["sensitivity_over_time"] = _over_time(problem, problem.model, subject)
     return Findings(tables, {"measure": measure, "draws": len(problem.draws), "shares": about})
+
+
+def _capped_output(problem: Problem, name: str) -> Callable[..., Array]:
+    function = problem.output(name)
+    return lambda **inputs: _capped(name, function(**inputs))
 
 
 def _over_time(problem: Problem, model: RandomLogistic, subject: Subject) -> pd.DataFrame:

@@ -48,6 +48,12 @@ def test_the_medians_break_the_limit_and_information_has_a_value():
     assert advice.rebuilding_time == 0
 
 
+def test_a_bound_that_never_binds_changes_no_advice():
+    near, far = (advise(DRAWS, horizon=10, max_effort=most) for most in (0.6, 1e4))
+    assert far.best.value == pytest.approx(near.best.value, rel=1e-3)
+    assert far.value_of_information == pytest.approx(near.value_of_information, rel=0.1)
+
+
 def test_a_depleted_stock_gets_its_rebuilding_time():
     advice = advise(KNOWN.replace(x0=2), limit=40)
     decay = np.exp(-0.5 * np.arange(1, 20))
@@ -90,6 +96,11 @@ def test_the_interim_catch_comes_first_in_the_table():
     ("call", "message"),
     [
         (lambda: advise(KNOWN, max_risk=5), "max_risk is 5"),
+        (lambda: advise(KNOWN, max_risk=[0.05, 0.1]), "one number"),
+        (lambda: advise(KNOWN, max_effort=[1, 2]), "one number"),
+        (lambda: ices_advice(KNOWN, percentile=[35, 50]), "one number"),
+        (lambda: ices_advice(KNOWN, interim_catch=[1, 2]), "interim_catch"),
+        (lambda: ices_advice(KNOWN, scenarios=[uq.ConstantEffort(0)]), "dict of policies"),
         (lambda: advise(KNOWN, family="quota"), "Choose from"),
         (lambda: advise(DRAWS, limit=[1, 2]), "limit"),
         (lambda: appraise(KNOWN, []), "list of one policy"),

@@ -104,10 +104,11 @@ def test_risk_under_the_optimal_policy_agrees_with_simulation():
     assert solved == pytest.approx(np.mean(paths.passage_time <= 10), abs=0.025)
 
 
-def test_little_noise_gives_the_golden_rule():
+@pytest.mark.parametrize("sigma", [0.01, 1e-4])
+def test_little_noise_gives_the_golden_rule(sigma):
     # Without noise or costs, the stock is held where the slope of production equals the discount.
     golden = (1 - 0.05 / 0.7) / 2
-    stock = STOCK.replace(sigma=0.01, x0=golden)
+    stock = STOCK.replace(sigma=sigma, x0=golden)
     policy = uq.optimal_policy(stock, MONEY, math.inf, 0.7)
     assert not policy.varies_in_time
     assert policy.effort_at(stock, golden * np.array([0.98, 1.02])).tolist() == [0, 0.7]
@@ -245,6 +246,7 @@ def test_a_fishery_that_cannot_pay_stays_closed():
         (lambda: uq.optimal_policy(STOCK, MONEY, 5, math.inf), "max_effort"),
         (lambda: uq.optimal_policy(STOCK, MONEY, 5, 0.1, min_effort=0.2), "at least min_effort"),
         (lambda: uq.optimal_policy(STOCK, MONEY, penalty=-1), "penalty"),
+        (lambda: profit_measures(STOCK, POLICIES["quota"], MONEY, math.inf), "finite number"),
         (lambda: optimal_stepwise(STOCK, period=0), "period"),
         (lambda: uq.present_value(STOCK, MONEY, uq.ConstantEffort(1)), "uq.Policy"),
     ],

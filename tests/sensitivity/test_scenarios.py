@@ -44,6 +44,7 @@ def test_a_map_has_its_first_input_down_the_rows():
         (lambda: one_at_a_time(msy, BASE, change=25), "change is 25"),
         (lambda: one_at_a_time(msy, BASE, ranges={"k": (1, 2)}), "Did you mean 'K'"),
         (lambda: one_at_a_time(msy, BASE, ranges={"K": 1}), "two values"),
+        (lambda: one_at_a_time(msy, BASE, ranges=[1, 2]), "Give a dict"),
         (lambda: one_at_a_time(msy, {"r": [1, 2], "K": 1}), "Give one number"),
         (lambda: parameter_map(msy, {"r": [1, 2]}), "two inputs"),
         (lambda: parameter_map(msy, {"r": [1, 2], "K": []}), "flat list"),

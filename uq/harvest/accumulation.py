@@ -35,7 +35,7 @@ from uq.numerics.generator import TimeStep
 _FINEST = 6
 _BLOCK = 128
 _SD_SLACK = 10
-_FASTEST_CENTRAL = 20
+_FASTEST_CENTRAL, _QUIETEST_CENTRAL = 20, 5e-5
 _SMOOTH = ConstantEffort | ConstantCatch | HockeyStick
 _ADVICE = "The noise is too small, or the fishing too abrupt, to resolve. Check with uq.simulate."
 
@@ -100,6 +100,7 @@ class _Sweep:
     ) -> None:
         self.total, self.stock, self.economics, self.fineness = total, stock, economics, fineness
         self.lattice = Lattice.of(stock, lanes, fineness)
+        self.quiet = self.lattice.diffusion < _QUIETEST_CENTRAL * stock.growth.r
         self.mean, self.variance = np.zeros((2, *self.lattice.nodes.shape))
 
     def run(self, policy: Policy) -> Array:
@@ -137,10 +138,13 @@ class _Sweep:
         # Across a switch, a plain average of F would remove less than the cell's harvest.
         F = self.stock.q * sampled.average(np.multiply) / self.lattice.size
         lattice, flow = self.lattice, sampled.average(self._flow)
-        extreme = _FASTEST_CENTRAL * self.stock.growth.r < F
-        if extreme.any():
-            # Central differences blow up where fishing is far faster than growth.
-            lattice = lattice.steadied(np.where(extreme, F, lattice.rate))
+        # Central differences blow up where fishing is far faster than growth, and at a switch
+        # that has almost no noise to blur it.
+        unstable = _FASTEST_CENTRAL * self.stock.growth.r < F
+        if not isinstance(policy, _SMOOTH):
+            unstable |= self.quiet
+        if unstable.any():
+            lattice = lattice.steadied(np.where(unstable, F, lattice.rate))
             flow -= self.lattice.windfall(lattice, F) * self.economics.c1 / self.stock.q
         chain = lattice.chain(F)
         return chain, chain.to_nodes(flow)

@@ -23,7 +23,7 @@ from uq.errors import InputError
 from uq.harvest.appraisal import Appraisal, appraise, limit_size
 from uq.harvest.blocks import require_kind
 from uq.harvest.families import Family
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers, one_number, require
 
 _LADDER = (0.0, 0.2, 0.35, 0.5, 0.625, 0.75, 1.0)
 _FULL_LADDER = np.linspace(0, 1, 11)
@@ -75,7 +75,7 @@ class _Problem:
         """Every level that was tried, from the lowest up."""
         tried: dict[float, Appraisal] = {}
         for share in _LADDER if self.stock.draws else _FULL_LADDER:
-            tried[share] = latest = self.appraise(family.rule(share * family.top))
+            tried[share] = latest = self.appraise(family.rule(share))
             if latest.risk[0] > max(self.max_risk, tried[0].risk[0]) + _RISK_PAST_LIMIT:
                 break
         for _ in range(_MOST_ROUNDS):
@@ -83,7 +83,7 @@ class _Problem:
             share = self._promising(shares, Appraisal.join([tried[each] for each in shares]))
             if share is None:
                 break
-            tried[share] = self.appraise(family.rule(share * family.top))
+            tried[share] = self.appraise(family.rule(share))
         return Appraisal.join([tried[each] for each in sorted(tried)])
 
     def _promising(self, shares: list[float], tried: Appraisal) -> float | None:
@@ -173,17 +173,18 @@ def advise(
     family: "effort", "catch" or "hockey-stick".
     limit: a size, or one for each draw; by default, 0.3 of each draw's Bmsy.
     max_risk: the highest chance of being below the limit in any one of the `horizon` years.
-    max_effort: the highest effort to consider; by default, that of twice the median Fmsy.
+    max_effort: the highest effort to consider; by default, that of twice the median Fmsy. An F
+        above both 5 a year and 10 Fmsy is never considered.
     triggers: the hockey stick's sizes of full effort to choose from, as multiples of the median
         Bmsy. It closes the fishery at the median limit.
     """
     require_kind("stock", stock, Stock)
-    risk, multiples = as_numbers("max_risk", max_risk), as_numbers("triggers", triggers).ravel()
-    require("max_risk", risk, (risk > 0) & (risk <= 1), "a probability above 0, such as 0.05")
+    max_risk, multiples = one_number("max_risk", max_risk), as_numbers("triggers", triggers).ravel()
+    require("max_risk", max_risk, 0 < max_risk <= 1, "a probability above 0, such as 0.05")
     require("triggers", multiples, np.isfinite(multiples) & (multiples > 0), "above 0")
     if max_effort is not None:
-        most = as_numbers("max_effort", max_effort)
-        require("max_effort", most, np.isfinite(most) & (most > 0), "finite and above 0")
+        max_effort = one_number("max_effort", max_effort)
+        require("max_effort", max_effort, max_effort > 0, "above 0")
     if not multiples.size:
         raise InputError("triggers is empty. Give multiples of Bmsy, such as [0.5, 1].")
     horizon, limit = as_years("horizon", horizon), limit_size(stock, limit)
@@ -206,7 +207,7 @@ def _options(appraisal: Appraisal) -> tuple[Option, ...]:
 
 def _informed_value(problem: _Problem, family: Family) -> float:
     """The mean value when each draw picks its own level, paying one price for risk."""
-    tried = problem.appraise(*(family.rule(share * family.top) for share in _FULL_LADDER))
+    tried = problem.appraise(*(family.rule(share) for share in _FULL_LADDER))
     between = np.linspace(0, 1, 101)
     value = Akima1DInterpolator(_FULL_LADDER, tried.value, axis=1)(between)
     risk = _interpolated_risk(_FULL_LADDER, tried.annual_risk, between, axis=1)

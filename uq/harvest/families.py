@@ -6,7 +6,15 @@ from typing import Self
 import numpy as np
 
 from uq.diffusion.arguments import as_years
-from uq.dynamics import ConstantCatch, ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
+from uq.dynamics import (
+    MAX_FISHING_MORTALITY,
+    ConstantCatch,
+    ConstantEffort,
+    HockeyStick,
+    Policy,
+    Stock,
+    deterministic_msy,
+)
 from uq.errors import require_choice
 from uq.harvest.appraisal import limit_size
 from uq.harvest.blocks import require_kind
@@ -17,9 +25,13 @@ FAMILIES = ("effort", "catch", "hockey-stick")
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Rules of one kind, at levels from zero to `top`. Its sizes are numbers, or one per draw."""
+    """Rules of one kind, at levels from zero to `top`. Its sizes are numbers, or one per draw.
+
+    `usual` is twice the level of MSY, below which good rules mostly lie.
+    """
 
     kind: str
+    usual: Numbers
     top: Numbers
     trigger: Numbers
     closure: Numbers
@@ -38,18 +50,24 @@ class Family:
         require_choice("family", kind, FAMILIES)
         points = deterministic_msy(stock.growth)
         if kind == "catch":
-            top = 2 * (points.msy + np.maximum(stock.x0 - points.bmsy, 0) / horizon)
+            top = usual = 2 * (points.msy + np.maximum(stock.x0 - points.bmsy, 0) / horizon)
         else:
-            top = 2 * points.fmsy / stock.q if max_effort is None else max_effort
+            usual = 2 * points.fmsy / stock.q
+            utmost = np.maximum(5 * usual, MAX_FISHING_MORTALITY / stock.q)
+            top = usual if max_effort is None else np.minimum(max_effort, utmost)
         full = trigger * points.bmsy
-        return cls(kind, top, full, np.where(limit < full, limit, 0))
+        return cls(kind, usual, top, full, np.where(limit < full, limit, 0))
 
     def common(self) -> Self:
         """One family for all the draws, at their medians."""
-        top, trigger, closure = (np.median(each) for each in (self.top, self.trigger, self.closure))
-        return type(self)(self.kind, top, trigger, closure)
+        sizes = self.usual, self.top, self.trigger, self.closure
+        return type(self)(self.kind, *(np.median(each) for each in sizes))
 
-    def rule(self, level: Numbers) -> Policy:
+    def rule(self, share: float) -> Policy:
+        """The rule at `share` of the way up. Under a high `top`, the low levels are spread out."""
+        unit = self.usual / 2
+        spread = unit * np.sinh(share * np.arcsinh(self.top / unit))
+        level = np.where(self.top > self.usual, np.minimum(spread, self.top), share * self.top)
         if self.kind == "hockey-stick":
             return HockeyStick(level, self.trigger, self.closure)
         return ConstantCatch(level) if self.kind == "catch" else ConstantEffort(level)
@@ -65,4 +83,4 @@ def candidates(
     require_kind("stock", stock, Stock)
     count, horizon = as_whole("count", count, 1), as_years("horizon", horizon)
     rules = Family.of(family, stock, horizon, limit_size(stock, None)).common()
-    return [rules.rule(level) for level in rules.top * np.arange(1, count + 1) / count]
+    return [rules.rule(rung / count) for rung in range(1, count + 1)]

@@ -21,7 +21,7 @@ from uq.dynamics import ConstantCatch, ConstantEffort, Policy, Stock, count_draw
 from uq.errors import InputError
 from uq.harvest.appraisal import LIMIT_OVER_BMSY, limit_size
 from uq.harvest.blocks import require_kind
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_whole, require
+from uq.numerics.arrays import Array, Numbers, as_whole, one_number, require
 
 _TRIGGER_OVER_BMSY = 0.5
 _PATHS = 8000
@@ -62,8 +62,10 @@ def ices_advice(
     """
     require_kind("stock", stock, Stock)
     years, seed = as_whole("years", years, 1), as_whole("seed", seed, 0)
-    level, scenarios = as_numbers("percentile", percentile), scenarios or {}
-    require("percentile", level, (level >= 1) & (level <= 99), "from 1 to 99, such as 35")
+    level, scenarios = one_number("percentile", percentile), scenarios or {}
+    require("percentile", level, 1 <= level <= 99, "from 1 to 99, such as 35")
+    if not isinstance(scenarios, Mapping):
+        raise InputError(f"scenarios is {scenarios!r:.80}. Give a dict of policies by name.")
     for name, policy in scenarios.items():
         require_kind(f"The scenario {name!r}", policy, Policy)
         if name in (_RULE, _INTERIM):
@@ -73,7 +75,7 @@ def ices_advice(
     start = _Particles.of(stock, limit_size(stock, limit), index, seed)
     rows: list[dict] = []
     if interim_catch is not None:
-        taken = as_numbers("interim_catch", interim_catch)
+        taken = one_number("interim_catch", interim_catch)
         require("interim_catch", taken, taken >= 0, "0 or more")
         rows, start = start.project(_INTERIM, ConstantCatch(interim_catch), 1)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uq.diffusion.arguments import as_years
 from uq.dynamics import Economics, Policy, Stock
 from uq.harvest.accumulation import Total
 from uq.harvest.blocks import require_kind
@@ -70,8 +71,8 @@ def present_value(
 def profit_measures(
     stock: Stock, policy: Policy, economics: Economics | None = None, horizon: float = 50.0
 ) -> ProfitMeasures:
-    """Total and yearly profit over `horizon` years, with and without the discount."""
-    economics = _checked(stock, policy, economics)
+    """Total and yearly profit over a finite `horizon`, in years, with and without the discount."""
+    economics, horizon = _checked(stock, policy, economics), as_years("horizon", horizon)
     plain = present_value(stock, policy, economics.replace(discount=0.0), horizon)
     discounted = present_value(stock, policy, economics, horizon)
     years = annuity(horizon, economics.discount)
@@ -85,8 +86,8 @@ def profit_measures(
 
 def time_shares(stock: Stock, policy: Policy, horizon: float, full_effort: Numbers) -> TimeShares:
     """How much of `horizon` years the fishery is closed, and at `full_effort` or more, to 0.002."""
-    economics = _checked(stock, policy, None)
-    span = solved_span(horizon, economics)
+    _checked(stock, policy, None)
+    span = as_years("horizon", horizon)
     full = as_numbers("full_effort", full_effort)
     require("full_effort", full, np.isfinite(full) & (full > 0), "finite and above 0")
     # Priced so that the revenue of a unit of effort is its share of full effort, draw by draw.

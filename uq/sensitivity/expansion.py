@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.errors import InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
 from uq.sensitivity.design import Design
 from uq.sensitivity.marginal import Polynomials
 
@@ -73,15 +73,16 @@ class Expansion:
         return np.concatenate(blocks)
 
     def mean(self) -> Numbers:
+        """The output's mean over the inputs' distributions."""
         return self._by_output(self.coefficients[0])
 
     def std(self) -> Numbers:
+        """The output's standard deviation over them."""
         return self._by_output(np.hypot.reduce(self.coefficients[1:], axis=0, initial=0))
 
     def ppf(self, probability: Numbers) -> Numbers:
         """Quantiles, from 65,536 Sobol points: (outputs, probabilities)."""
-        levels = as_numbers("probability", probability)
-        require("probability", levels, (levels >= 0) & (levels <= 1), "between 0 and 1")
+        levels = as_probabilities(probability)
         return self._by_output(np.moveaxis(np.quantile(self._sample, levels, axis=0), -1, 0))
 
     @cached_property

@@ -45,6 +45,8 @@ def one_at_a_time(
     require("change", step, 0 < step < 1, "a fraction between 0 and 1")
     names = list(base)
     ends = centre + np.outer([-step, step], np.abs(centre))
+    if not isinstance(ranges, Mapping | None):
+        raise InputError(f"ranges is {ranges!r:.80}. Give a dict, as in {{'r': (0.1, 0.4)}}.")
     for name, values in (ranges or {}).items():
         require_choice("An input in ranges", name, names)
         pair = as_numbers(f"The range of {name}", values)

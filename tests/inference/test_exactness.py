@@ -10,6 +10,7 @@ import uq
 from tests.inference.simulated import simulate_series
 from tests.support import ROOT
 from uq.inference import Model, Settings
+from uq.inference.checks.simulation import simulate_stock
 from uq.inference.fast.target import Target
 
 GRID, SPACING = np.linspace(-2.5, 1.2, 260, retstep=True)
@@ -111,3 +112,25 @@ def test_effective_sizes_match_the_scatter_between_seeds():
         claimed = np.mean([fit.posterior.mixing[name].ess_bulk for fit in fits])
         ratios.append(logs.mean(axis=1).var(ddof=1) / logs.var() * claimed)
     assert 0.5 < np.mean(ratios) < 1.7
+
+
+def test_a_flat_catchability_leaves_depletion_its_full_width():
+    # A wide prior on q gives the same posterior by another route, with q among the parameters.
+    priors = {"r": (0.05, 0.3), "K": (200, 1200)}
+    model = Model(uq.read_series(ROOT / "data" / "albacore.csv"), Settings(priors=priors))
+    ratios = []
+    for seed in range(10):
+        series, _ = simulate_stock(model, np.random.default_rng(seed))
+        flat, wide = (
+            np.log(uq.fit(series, priors=priors | q).draws["depletion"]).std()
+            for q in ({}, {"q": stats.lognorm(8)})
+        )
+        ratios.append(flat / wide)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.025)
+
+
+def test_the_error_of_the_evidence_matches_the_scatter_between_seeds():
+    series = uq.read_series(ROOT / "data" / "albacore.csv")
+    runs = [uq.fit(series, seed=seed, draws=250, min_ess=400).posterior for seed in range(16)]
+    scatter = np.std([run.log_evidence for run in runs], ddof=1)
+    assert 0.4 < scatter / np.mean([run.log_evidence_se for run in runs]) < 1.5

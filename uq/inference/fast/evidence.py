@@ -1,7 +1,9 @@
 """The marginal likelihood by bridge sampling (Meng and Wong, 1996).
 
-The bridge joins the posterior to the fitted mixture. Its error is the estimate of
-Frühwirth-Schnatter (2004), with the posterior draws counted at their effective size.
+The bridge joins the posterior to the fitted mixture, whose draws are the independent proposals that
+the sampler made anyway. Its error is the estimate of Frühwirth-Schnatter (2004), with the posterior
+draws counted at their effective size. The two samples overlap, so their errors are added as if
+they were wholly correlated.
 """
 
 import numpy as np
@@ -12,19 +14,13 @@ from uq.inference.fast.population import Population
 from uq.inference.fast.target import Particles
 from uq.numerics.arrays import Array
 
-_PROPOSAL_SWEEPS = 3
-
 
 def evidence(population: Population, draws: Particles) -> tuple[float, float]:
     """The log evidence and its standard error, given posterior `draws` by chain."""
-
-    def log_ratio(particles: Particles) -> Array:
-        density = particles.log_prior + particles.log_weight
-        flat = particles.position.reshape(len(particles.position), density.size)
-        return density - population.mixture.logpdf(flat).reshape(density.shape)
-
-    proposals = [log_ratio(population.propose()) for _ in range(_PROPOSAL_SWEEPS)]
-    return bridge(log_ratio(draws), np.concatenate(proposals))
+    density = draws.log_prior + draws.log_weight
+    flat = draws.position.reshape(len(draws.position), density.size)
+    at_posterior = density - population.mixture.logpdf(flat).reshape(density.shape)
+    return bridge(at_posterior, np.concatenate(population.offers))
 
 
 def bridge(at_posterior: Array, at_proposals: Array) -> tuple[float, float]:
@@ -49,6 +45,6 @@ def bridge(at_posterior: Array, at_proposals: Array) -> tuple[float, float]:
         return np.nan, np.nan
     log_evidence = optimize.brentq(imbalance, low, high, xtol=1e-8, maxiter=1000)
     from_posterior, from_proposals = terms(log_evidence)
-    variance = from_posterior.var() / effective_size(from_posterior)
-    variance += from_proposals.var() / from_proposals.size
-    return log_evidence, float(np.sqrt(variance) / from_posterior.mean())
+    error = from_posterior.std() / np.sqrt(effective_size(from_posterior))
+    error += from_proposals.std() / np.sqrt(from_proposals.size)
+    return log_evidence, float(error / from_posterior.mean())

@@ -54,14 +54,18 @@ class Lineariser:
     """Finds the linear model. `flat` names the catchabilities that it solves for.
 
     `first_prior` is the mean and sd of the first state where that is solved for too, as it is when
-    it is observed and its prior is lognormal. As a parameter it would form a funnel with tau.
+    its prior is lognormal and an observation pins it. As a parameter it would form a funnel with
+    tau. An index with a flat q pins nothing: the whole path can then slide further than any linear
+    model holds, and draws from one would seldom reach the tails.
     """
 
     def __init__(self, model: Model) -> None:
         design = model.design
         self.model = model
         self.flat = [name for name in model.q_names if name and model.priors[name].flat]
-        self.first_prior = model.priors["depletion"].lognormal if design.step.min() == 0 else None
+        groups = np.array([self.flat.index(q) if q in self.flat else -1 for q in model.q_names])
+        pinned = (groups[design.series[design.step == 0]] < 0).any()
+        self.first_prior = model.priors["depletion"].lognormal if pinned else None
         self._uncertain = design.uncertain
         self._log_value = np.log(design.value)[:, None]
 
@@ -71,7 +75,6 @@ class Lineariser:
         dated = [np.log(p.distribution.ppf(levels)) for p in model.depletion_priors.values()]
         low, self._dated_target, high = np.reshape(dated, (-1, 3)).T[:, :, None]
         self._dated_weight = 4 / (high - low) ** 2
-        groups = np.array([self.flat.index(q) if q in self.flat else -1 for q in model.q_names])
         self.layout = Layout.of(
             np.append(design.step, step),
             np.append(design.fraction, fraction),

@@ -10,20 +10,24 @@ from numpy.typing import NDArray
 
 from uq.inference.fast.lanes import refreshed
 from uq.inference.fast.mixture import fit_mixture
-from uq.inference.fast.target import Particles, Target
+from uq.inference.fast.target import Target
 from uq.numerics.arrays import Array
 
 # The menu of moves: how far towards an independent draw the parameters and the noise each go.
 _POSITION_STEPS, _NOISE_STEPS = np.array(
     [(1, 1), (1, 0.5), (1, 0.15), (0.6, 0.6), (0.6, 0.15), (0.3, 0.3), (0.3, 0.05), (0.1, 0.1)]
 ).T
+_INDEPENDENT = 0
 # What an accepted move is worth. The states need fresh noise as well as fresh parameters.
 _GAINS = (1 - np.sqrt(1 - _POSITION_STEPS**2)) * _NOISE_STEPS
 _LEAST_ODDS = 0.02
 
 
 class Population:
-    """The particles, their moves, and a count of the `sweeps` that they have taken."""
+    """The particles, their moves, and a count of the `sweeps` that they have taken.
+
+    `offers` holds ln(target / mixture) at each wholly independent proposal since `adapt`.
+    """
 
     def __init__(self, target: Target, size: int, rng: np.random.Generator) -> None:
         self.target = target
@@ -31,11 +35,13 @@ class Population:
         self.rng = rng
         self.particles = target.from_prior(size, rng)
         self.sweeps = 0
+        self.offers: list[Array] = []
         self._tried, self._accepted = np.ones((2, len(_GAINS)))
 
     def adapt(self, positions: Array, worth: float) -> None:
         """Fit the moves to `positions`, which are `worth` so many independent draws."""
         self.mixture = fit_mixture(positions, worth, self.rng)
+        self.offers = []
         merit = (_GAINS * self._accepted / self._tried) ** 4
         odds = merit / merit.sum() + _LEAST_ODDS
         self._menu = np.cumsum(odds)[:-1] / odds.sum()
@@ -48,8 +54,9 @@ class Population:
         move = np.searchsorted(self._menu, rng.random(self.size))
         position, old_density = self.mixture.move(old.position, _POSITION_STEPS[move], rng)
         new = self.target.at(position, refreshed(old.noise, _NOISE_STEPS[move], rng))
-        log_odds = heat * (new.log_weight - old.log_weight) + new.log_prior - old.log_prior
-        log_odds += old_density - self.mixture.logpdf(position)
+        ratio = heat * new.log_weight + new.log_prior - self.mixture.logpdf(position)
+        log_odds = ratio - (heat * old.log_weight + old.log_prior - old_density)
+        self.offers.append(ratio[move == _INDEPENDENT])
         accepted = log_odds > -rng.standard_exponential(self.size)
         self.particles = new.where(accepted, old)
         self._tried += np.bincount(move, minlength=len(_GAINS))
@@ -70,8 +77,3 @@ class Population:
         old = self.particles
         new = self.target.at(old.position, self.rng.standard_normal(old.noise.shape))
         return float(np.quantile(np.fmin(np.abs(new.log_weight - old.log_weight), 1e3), 0.9))
-
-    def propose(self) -> Particles:
-        """Independent draws from the mixture, with fresh noise."""
-        position, _ = self.mixture.move(self.particles.position, np.ones(self.size), self.rng)
-        return self.target.at(position, self.rng.standard_normal(self.particles.noise.shape))

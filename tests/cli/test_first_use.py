@@ -97,9 +97,9 @@ def test_warnings_of_the_solvers_reach_the_terminal(tmp_path, monkeypatch):
 
     monkeypatch.setattr(risk, "analyse_risk", rough)
     (tmp_path / "model.toml").write_text(STOCK)
-    shown = said(uq_command("risk", "model.toml", "--out", "out"))
+    shown = said(uq_command("risk", "model.toml", "--effort", 0.2, "--out", "out"))
     assert "Warning: The mean is rough. The report lists 1 more." in shown
-    assert "the limit (50% of the present size)" in shown
+    assert "At an F of 0.20, the chance of ever falling below the limit (50% of the" in shown
     assert "The tail is rough." in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 

@@ -103,3 +103,17 @@ def test_every_kind_of_model_file_is_reported_in_full(tables, words):
     assert len(risk_sections(findings, subject)) == 3
     for table in findings.tables.values():
         assert not np.isnan(table.select_dtypes("number")).any(axis=None)
+
+
+def test_passage_times_under_a_schedule_are_solved_once_at_the_medians():
+    uncertain = STOCK | {"r": {"distribution": "uniform", "low": 0.3, "high": 0.7}}
+    findings, subject = analysed(False, stock=uncertain, fishing={"catch": [20, 15]}, draws=16)
+    limit = findings.tables["risk_passage"].iloc[0]
+    exact = uq.first_passage(subject.stock.median(), subject.policy, lower=limit["size"])
+    assert limit["mean"] == pytest.approx(exact.mean(), rel=0.01)
+    assert "at its median" in risk_sections(findings, subject)[2].blocks[0].caption
+
+
+def test_levels_in_the_wrong_order_get_a_warning():
+    with pytest.warns(uq.DataWarning, match=r"\(0.3 K\) is above the limit \(2\)"):
+        analysed(levels={"limit": 2, "extinction": "0.3 K"})

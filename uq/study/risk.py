@@ -1,5 +1,6 @@
 """The risk analysis: what may become of the stock under each way of fishing it."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from uq.diffusion import persistence, simulate
 from uq.dynamics import deterministic_msy
+from uq.errors import DataWarning
 from uq.numerics.arrays import Numbers
 from uq.study.findings import Findings, interval
 from uq.study.risk_passage import passage_tables
@@ -23,6 +25,7 @@ _LEAST_LARGER_SIGMA = 0.15
 
 def analyse_risk(subject: Subject, *, brief: bool = False) -> Findings:
     """Scenario risks and the forecast; unless `brief`, passage times and the long-run law too."""
+    _warn_of_swapped_levels(subject)
     thinned = subject.thinned(subject.model.risk.draws)
     compared = scenarios(thinned)
     main = [each for each in compared if each.main]
@@ -42,6 +45,16 @@ def analyse_risk(subject: Subject, *, brief: bool = False) -> Findings:
     if not brief:
         tables |= {"risk_paths": _paths(current), **passage_tables(current)}
     return Findings(tables, summary, _notes(subject, current))
+
+
+def _warn_of_swapped_levels(subject: Subject) -> None:
+    if np.median(subject.extinction) > np.median(subject.limit):
+        levels = subject.model.levels
+        message = (
+            f"The quasi-extinction level ({levels.extinction}) is above the limit "
+            f"({levels.limit}). Check that they are not swapped, and are in the units of the catch."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _risk_tables(compared: list[Scenario]) -> dict[str, pd.DataFrame]:

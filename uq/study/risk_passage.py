@@ -28,6 +28,9 @@ def _passage_times(current: Scenario) -> pd.DataFrame:
     subject = current.subject
     chosen = slice(None, None, max((current.stock.draws or 1) // _DRAWS, 1))
     stock, policy = current.stock.take(chosen), current.policy.take(chosen)
+    if policy.varies_in_time:
+        # Each draw's moments would need a run to the far tail of its law.
+        stock, policy = current.stock.median(), current.policy.median()
     levels = subject.model.levels
     rows = []
     for name, side, level in (

@@ -25,7 +25,7 @@ _DEPTHS = {
 }
 _OWN_FMSY = (
     "The Fmsy scenarios fish each draw at its own Fmsy, as if that were known. One F chosen today "
-    "can be much riskier: the harvest advice allows for that."
+    "can be much riskier."
 )
 
 
@@ -36,6 +36,8 @@ def risk_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     years = min(settings.horizons, key=lambda each: abs(each - _HEADLINE_YEARS))
     longest = settings.horizons[-1]
     fishing = _FISHING.get(current["scenario"], "Under the stated fishing")
+    if current["scenario"] == CURRENT_F and summary["draws"] is None:
+        fishing = f"At an F of {number(current['f_now'], 2)}"
     extinction = f"{shown(current[f'extinction_{longest:g}'])} within {longest:,g} years"
     if summary["below_limit_now"] > 0.5:
         below = "below" if summary["below_limit_now"] >= _ALREADY_THERE else "probably below"
@@ -250,15 +252,17 @@ def _passage(findings: Findings, subject: Subject) -> Section:
         "target": f"Up to the target ({model.risk.target.in_words})",
     }
     uncertain = findings.summary["draws"] is not None
-    spread = {"mean_q025": "Mean, 2.5%", "mean_q975": "Mean, 97.5%"} if uncertain else {}
+    by_draw = uncertain and not subject.policy.varies_in_time
+    spread = {"mean_q025": "Mean, 2.5%", "mean_q975": "Mean, 97.5%"} if by_draw else {}
     times = {"mean": "Mean", **spread, "sd": "Standard deviation"}
     times |= {"time_q05": "5% by", "time_median": "50% by"}
     at_medians = ", with each parameter at its median." if uncertain else "."
+    basis = ", as medians over the draws." if by_draw else at_medians
     blocks: list[Block] = [
         Table(
             tables["risk_passage"],
-            "Years until each level is first reached under current fishing. Zero means that the "
-            "stock is there already." + " Each figure is the median over the draws." * uncertain,
+            f"Years until each level is first reached under current fishing{basis} Zero means that "
+            "the stock is there already, and >10²⁰ that it may never get there.",
             "risk_passage",
             {
                 "level": ("Passage", names.__getitem__),

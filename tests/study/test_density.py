@@ -79,3 +79,11 @@ def test_a_stock_of_plain_numbers_has_only_environmental_spread():
 def test_a_bad_table_is_explained(table, words):
     with pytest.raises(InputError, match=words):
         check_tables({"density": table}, "model.toml")
+
+
+@pytest.mark.parametrize(
+    ("example", "unit"), [("albacore", "index units"), ("redfish-random", "thousand tonnes")]
+)
+def test_a_calibration_is_labelled_in_the_units_of_its_series(example, unit):
+    subject = open_subject(example, {"density": {"calibrate": "mean"}})
+    assert density_headline(analyse_density(subject), subject)[0].endswith(f" {unit}.")

@@ -14,6 +14,7 @@ from uq.rvt.propagation import PLOT_TOLERANCE
 from uq.study.density_model import (
     density_settings,
     has_closed_form,
+    is_calibrated_to_index,
     observed_series,
     random_logistic,
     stock_model,
@@ -55,6 +56,7 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
         parts.append(_reaching(model, settings.reach))
     if isinstance(model, CalibratedLogistic):
         parts.append(_calibration(model, settings.probability))
+        parts.append(Findings(summary={"index_units": is_calibrated_to_index(subject)}))
     return _joined(*parts)
 
 

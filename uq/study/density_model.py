@@ -65,6 +65,15 @@ def observed_series(subject: Subject) -> Series | None:
     return subject.model.data.read(subject.folder) if subject.model.data else None
 
 
+def is_calibrated_to_index(subject: Subject) -> bool:
+    """Whether the model's sizes are in an index's units. A calibration prefers a biomass."""
+    settings = density_settings(subject)
+    if settings.calibrate is None or (series := observed_series(subject)) is None:
+        return False
+    eligible = [each for each in series.observed if settings.column in (None, each.name)]
+    return all(each.kind != "biomass" for each in eligible)
+
+
 def _calibrated(subject: Subject, settings: DensitySection) -> RandomLogistic:
     series = observed_series(subject)
     if series is None:

@@ -30,7 +30,7 @@ _HEADINGS = {
 
 def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     """Stability and the equilibrium first, then whatever else was found."""
-    summary, unit = findings.summary, subject.units.mass
+    summary, unit = findings.summary, _unit(findings, subject)
     sentences: list[str | Note] = [_stability(findings, unit)]
     if "sizes" in summary:
         last = summary["sizes"][-1]
@@ -73,7 +73,7 @@ def _failed_forecast(findings: Findings) -> list[Note]:
 
 def density_sections(findings: Findings, subject: Subject) -> list[Section]:
     """The sections for which there are tables."""
-    unit = subject.units.mass
+    unit = _unit(findings, subject)
     long_run = _long_run(findings, unit)
     if "density_bands" in findings.tables:
         over_time = Section("The size over time", _over_time(findings, unit))
@@ -87,6 +87,10 @@ def density_sections(findings: Findings, subject: Subject) -> list[Section]:
     if notes := [note for note in findings.notes if note != findings.summary.get("no_densities")]:
         sections[-1] = Section(sections[-1].title, [*sections[-1].blocks, *notes])
     return sections
+
+
+def _unit(findings: Findings, subject: Subject) -> str:
+    return "index units" if findings.summary.get("index_units") else subject.units.mass
 
 
 def _when(time: float) -> str:

@@ -100,7 +100,8 @@ def test_units_change_no_conclusion_and_names_stay_text(tmp_path):
 
 
 def test_an_unconverged_fit_is_written_with_exit_code_three(tmp_path):
-    (tmp_path / "model.toml").write_text(LIGHT.replace("min_ess = 400", "max_sweeps = 1"))
+    starved = LIGHT.replace("draws = 250\nmin_ess = 400", "draws = 20\nmax_sweeps = 1")
+    (tmp_path / "model.toml").write_text(starved)
     inputs = ROOT / "data" / "albacore.csv", tmp_path / "model.toml"
     done = uq_command("assess", *inputs, "--quick", "--out", tmp_path / "out")
     assert done.exit_code == 3

@@ -13,6 +13,7 @@ from uq.cli import main
 from uq.report.page import Page
 from uq.report.sections.sensitivity import sensitivity_headline, sensitivity_sections
 from uq.study import open_subject, with_stock
+from uq.study.findings import Findings
 from uq.study.sensitivity import analyse_sensitivity, log_priors
 
 UNCERTAIN = """
@@ -146,3 +147,12 @@ def test_a_strong_allee_threshold_stays_below_the_capacity(model_file):
 def test_bad_keys(keys, message):
     with pytest.raises(uq.InputError, match=message):
         analyse_sensitivity(open_subject("halibut", {"sensitivity": keys}))
+
+
+@pytest.mark.parametrize("problems", [[], ["Too few draws."]])
+def test_the_headline_says_when_shares_are_rough(problems):
+    shares = {"log_msy": {"shares": {"r": 0.8, "K": 0.2}, "problems": problems}}
+    findings = Findings(summary={"outputs": ["log_msy"], "shares": shares})
+    (line,) = sensitivity_headline(findings, open_subject("halibut"))
+    assert line.startswith("Uncertainty in MSY (in logs) comes most from r (80%).")
+    assert ("rough" in line) == bool(problems)

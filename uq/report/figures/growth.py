@@ -9,7 +9,7 @@ from uq.report.style import (
     BLUE,
     GREY,
     ORANGE,
-    PANEL_WIDTH,
+    PHONE_WIDTH,
     Figure,
     band,
     legend_below,
@@ -25,7 +25,7 @@ _AGE = "Age (years)"
 def herd_figure(weighings: pd.DataFrame, curves: pd.DataFrame, unit: str = "") -> Figure:
     """The animals' records under each curve's median, with the 95% band of the first curve."""
     figure, axes = new_figure(height=3.8)
-    figure.set_figwidth(2 * PANEL_WIDTH)
+    figure.set_figwidth(PHONE_WIDTH)
     names = weighings["animal"].unique()
     shown = weighings[weighings["animal"].isin(names[:: -(-len(names) // MOST_ANIMALS)])]
     records = [rows[["age", "size"]].to_numpy() for _, rows in shown.groupby("animal")]
@@ -37,7 +37,7 @@ def herd_figure(weighings: pd.DataFrame, curves: pd.DataFrame, unit: str = "") -
             ceiling = 2 * weighings["size"].max()
             band(axes, rows["age"], rows["q025"], rows["q975"].clip(upper=ceiling))
     axes.set(xlabel=_AGE, ylabel=with_unit("Size", unit), ylim=(0, 1.1 * weighings["size"].max()))
-    legend_below(figure, 5 if curves["curve"].str.len().max() < 20 else 3)
+    legend_below(figure, 3 if curves["curve"].str.len().max() < 20 else 2)
     return figure
 
 

@@ -39,7 +39,7 @@ def frontier_figure(frontier: pd.DataFrame, max_risk: float, value_label: str) -
     if len(advised):
         ring = {"markersize": 9, "markerfacecolor": "none", "color": INK, "clip_on": False}
         axes.plot(advised["risk"], advised["value"], "o", label="Best of its kind", **ring)
-    axes.axvline(max_risk, color=RED, linestyle=":", linewidth=1, label="Risk limit")
+    axes.axvline(max_risk, color=RED, linewidth=1, label="Risk limit")
     right = min(max(4 * max_risk, frontier["risk"].min() + 0.15), 1)
     axes.set_xlim(-right / 50, right)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -87,7 +87,7 @@ def risk_curves_figure(
         _percent_axis(axes, max(curves[level].max(), 0.01))
         axes.set_title(titles[level] + remark)
         axes.set(xlabel="Years from now", ylabel="Chance by then", xlim=(0, None))
-    legend_below(figure, 3 * len(levels))
+    legend_below(figure, 2 if len(levels) == 1 else 5)
     return figure
 
 

@@ -13,6 +13,7 @@ from uq.report.style import (
     GREY,
     INK,
     ORANGE,
+    PHONE_WIDTH,
     RED,
     YELLOW,
     Figure,
@@ -148,7 +149,8 @@ def priors_figure(densities: pd.DataFrame, unit: str = "", *, annual: bool = Fal
     sigma = "of an annual step" if annual else "per √year"
     units = {"r": "per year", "K": unit, "A": unit, "sigma": sigma, "depletion": "first B/K"}
     groups = list(densities.groupby("parameter", sort=False))
-    figure, panels = new_figure(3, math.ceil(len(groups) / 3), height=1.9)
+    figure, panels = new_figure(2, math.ceil(len(groups) / 2), height=1.6)
+    figure.set_figwidth(PHONE_WIDTH)
     for axes, (name, table) in zip(panels.flat, groups, strict=False):
         axes.plot(table["value"], table["prior"], color=ORANGE, linestyle="--", label="Prior")
         band(axes, table["value"], 0, table["posterior"], alpha=0.5, label="Posterior")

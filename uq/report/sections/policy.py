@@ -191,12 +191,14 @@ def _rules(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
         shown = rules.assign(rule=[words.of_rule(rule) for rule in advice["rules"]])
         columns: dict[str, Any] = {
             "family": _FAMILY,
-            "rule": "Setting",
             "value": words.gain_label,
             "risk": ("Worst annual risk", percent),
-            "b_over_bmsy": ("Final mean B over mean Bmsy", "{:.2f}".format),
+            "b_over_bmsy": ("Final B/Bmsy", "{:.2f}".format),
+            "rule": "Setting",
         }
-        blocks.append(Table(shown, "The best safe rule of each kind.", "policy_advice", columns))
+        ratio = " B/Bmsy is the mean size over the mean Bmsy." if subject.stock.draws else ""
+        caption = f"The best safe rule of each kind.{ratio}"
+        blocks.append(Table(shown, caption, "policy_advice", columns))
         if "value_of_information" in rules:
             blocks.append(_uncertainty(rules, words))
     return [*blocks, *findings.notes]

@@ -1,6 +1,6 @@
 """The parts of a page that say what drives the answers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -36,7 +36,7 @@ def sensitivity_headline(findings: Findings, subject: Subject) -> list[str | Not
     """What drives the first output, and then what else the reader should know."""
     summary = findings.summary
     shares, undefined = summary.get("shares", {}), summary.get("undefined", {})
-    drivers = [_drivers(name, each["shares"]) for name, each in shares.items()]
+    drivers = [_drivers(name, each["shares"], each["problems"]) for name, each in shares.items()]
     first = summary["outputs"][0]
     if first in undefined:
         drivers[:1] = [" ".join([f"The {title_of(first)} {undefined[first]}.", *drivers[:1]])]
@@ -49,11 +49,12 @@ def sensitivity_headline(findings: Findings, subject: Subject) -> list[str | Not
     return [*lines, *_prior_notes(summary)]
 
 
-def _drivers(output: str, shares: Mapping[str, float]) -> str:
+def _drivers(output: str, shares: Mapping[str, float], problems: Sequence[str]) -> str:
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     leaders = ranked[: 1 if shares[ranked[0]] >= _ENOUGH else 2]
     named = [f"{title_of(name)} ({shares[name]:.0%})" for name in leaders]
-    return f"Uncertainty in {_the(output)} comes most from {listing(named)}."
+    doubt = " These shares are rough; the report says why." if problems else ""
+    return f"Uncertainty in {_the(output)} comes most from {listing(named)}.{doubt}"
 
 
 def _levers(output: str, elasticities: Mapping[str, float]) -> str:

@@ -116,7 +116,7 @@ def _parameters(findings: Findings, subject: Subject) -> Section:
     columns: dict[str, Any] = {
         "parameter": "Parameter",
         **_INTERVAL,
-        "r_hat": ("R\N{NON-BREAKING HYPHEN}hat", lambda value: number(value, 4)),
+        "r_hat": ("R\N{NON-BREAKING HYPHEN}hat", lambda value: fixed(value, ".3f")),
         "ess_bulk": ("Effective draws", lambda value: number(value, 2)),
         "prior": "Prior",
         "default_prior": ("Source", lambda default: "default" if default else "user"),
@@ -156,7 +156,7 @@ def _state(findings: Findings, subject: Subject) -> Section:
     biomass, fishing, unit = tables["biomass"], tables["fishing"], subject.units.mass
     names = _POINTS | {
         "limit": f"Limit ({levels.limit.in_words})",
-        "extinction": f"Quasi-extinction level ({levels.extinction.in_words})",
+        "extinction": f"Quasi-extinction ({levels.extinction.in_words})",
     }
     return Section(
         "State of the stock",

@@ -163,6 +163,13 @@ def test_a_policy_that_its_finest_grid_cannot_resolve_warns(monkeypatch):
         policy.effort_at(STOCK, 0.5)
 
 
+def test_a_switch_that_defeats_central_differences_is_still_valued():
+    stock, money = uq.Stock(uq.Logistic(0.5, 1), 0.008, 0.8), MONEY.replace(c1=0.1)
+    policy, total = uq.optimal_policy(stock, money, 50), Total(variable_profit, 50)
+    resolved = _Sweep(total, stock, money, 1, 128).run(policy)[0, 0]
+    assert uq.present_value(stock, policy, money, 50).mean() == pytest.approx(resolved, rel=3e-4)
+
+
 def test_a_fast_stock_keeps_one_threshold_until_the_horizon_nears():
     stock, sizes = uq.Stock(uq.Gompertz(5, 1), 0.2, 0.5), np.linspace(0.1, 0.6, 501)
     policy = uq.optimal_policy(stock, MONEY, 50, 20)

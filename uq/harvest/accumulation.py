@@ -66,15 +66,27 @@ class Total:
 
     def _converge(self, lanes: int, stock: Stock, policy: Policy, economics: Economics) -> Array:
         """Rows of the mean, the sd, the errors of both, and whether they settled."""
+        result = self._refine(lanes, stock, policy, economics, monotone=False)
+        missed = np.flatnonzero(~result.settled)
+        if missed.size and not isinstance(policy, _SMOOTH | Stepwise):
+            # Central differences can blow up at a switch. The cruder monotone chain cannot.
+            parts = stock.take(missed), policy.take(missed), economics.take(missed)
+            retried = self._refine(missed.size, *parts, monotone=True)
+            better = retried.settled | ~(result.error[0, missed] <= retried.error[0])
+            result.put(missed[better], Refined(*(x[..., better] for x in vars(retried).values())))
+        return np.vstack([result.value, result.error, result.settled])
 
+    def _refine(
+        self, lanes: int, stock: Stock, policy: Policy, economics: Economics, *, monotone: bool
+    ) -> Refined:
         latest = np.empty(0)
 
         def solve(draws: Numbers, level: int) -> Array:
             nonlocal latest
             # Taking draws makes an optimal policy solve its table again.
             rule = policy if len(draws) == lanes else policy.take(draws)
-            sweep = _Sweep(self, stock.take(draws), economics.take(draws), len(draws), 2**level)
-            latest = sweep.run(rule)
+            parts = stock.take(draws), economics.take(draws)
+            latest = _Sweep(self, *parts, len(draws), 2**level, monotone).run(rule)
             return latest
 
         def allowed(rows: Array) -> Array:
@@ -88,19 +100,28 @@ class Total:
 
         # A grid that is too coarse for a sharp switch may overflow. A finer one then follows.
         with np.errstate(all="ignore"):
-            result = refine(solve, lanes, allowed, finest=_FINEST)
-        return np.vstack([result.value, result.error, result.settled])
+            return refine(solve, lanes, allowed, finest=_FINEST)
 
 
 class _Sweep:
-    """One pass from the horizon back to the present, on one lattice."""
+    """One pass from the horizon back to the present, on one lattice.
+
+    With `monotone`, or with almost no noise, a policy that may jump gets a chain with no negative
+    rate, which is of first order only.
+    """
 
     def __init__(
-        self, total: Total, stock: Stock, economics: Economics, lanes: int, fineness: int
+        self,
+        total: Total,
+        stock: Stock,
+        economics: Economics,
+        lanes: int,
+        fineness: int,
+        monotone: bool = False,
     ) -> None:
         self.total, self.stock, self.economics, self.fineness = total, stock, economics, fineness
         self.lattice = Lattice.of(stock, lanes, fineness)
-        self.quiet = self.lattice.diffusion < _QUIETEST_CENTRAL * stock.growth.r
+        self.monotone = monotone | (self.lattice.diffusion < _QUIETEST_CENTRAL * stock.growth.r)
         self.mean, self.variance = np.zeros((2, *self.lattice.nodes.shape))
 
     def run(self, policy: Policy) -> Array:
@@ -135,14 +156,15 @@ class _Sweep:
 
     def _coefficients(self, policy: Policy, t: float) -> tuple[Chain, Array]:
         sampled = SampledEffort.of(policy, self.stock, t, self.lattice.nodes, self.lattice.size)
+        effort_times_size, flow = sampled.average(
+            lambda effort, size: (effort * size, self._flow(effort, size))
+        )
         # Across a switch, a plain average of F would remove less than the cell's harvest.
-        F = self.stock.q * sampled.average(np.multiply) / self.lattice.size
-        lattice, flow = self.lattice, sampled.average(self._flow)
-        # Central differences blow up where fishing is far faster than growth, and at a switch
-        # that has almost no noise to blur it.
+        lattice, F = self.lattice, self.stock.q * effort_times_size / self.lattice.size
+        # Central differences blow up where fishing is far faster than growth.
         unstable = _FASTEST_CENTRAL * self.stock.growth.r < F
         if not isinstance(policy, _SMOOTH):
-            unstable |= self.quiet
+            unstable |= self.monotone
         if unstable.any():
             lattice = lattice.steadied(np.where(unstable, F, lattice.rate))
             flow -= self.lattice.windfall(lattice, F) * self.economics.c1 / self.stock.q

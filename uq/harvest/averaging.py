@@ -40,7 +40,7 @@ class SampledEffort:
         effort = np.concatenate([effort, policy.effort_at(stock, inside, t)])
         return cls(effort, np.concatenate([size, inside]), rough)
 
-    def average(self, function: Callable[[Array, Array], Array]) -> Array:
+    def average(self, function: Callable[[Array, Array], Numbers]) -> Array:
         """The mean of `function(effort, size)` in each cell. It may add leading axes."""
         values = np.array(function(self.effort, self.size), dtype=float)
         if not self.rough.size:

@@ -5,7 +5,7 @@ crowd before the end, where values change fastest. Effort is constant within a c
 and the depletion that it causes always match.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -60,7 +60,8 @@ class Lattice:
     def steadied(self, F: Numbers) -> Self:
         """With just the extra noise that keeps every rate positive under the mortality F."""
         least = 0.55 * np.abs(self.rate - F) * self.width
-        return replace(self, diffusion=np.maximum(self.diffusion, least))
+        diffusion = np.maximum(self.diffusion, least)
+        return type(self)(self.nodes, self.width, self.size, self.rate, diffusion)
 
     def windfall(self, steadied: Self, F: Numbers) -> Array:
         """What the extra noise of `steadied` adds to a value per year, per unit cost of F.
@@ -70,11 +71,16 @@ class Lattice:
         return (steadied.diffusion - self.diffusion) * (2 * np.abs(self.rate) < F)
 
     def chain(self, F: Numbers) -> "Chain":
-        """The chain under the fishing mortality F, with central differences."""
-        drift = self.rate - F - self.diffusion
-        generator = Generator.from_cells(self.width, drift, self.diffusion, fitted=False)
+        """The chain under the fishing mortality F, with central differences.
+
+        It is `Generator.from_cells` without the fitted rates, whose cost would tell at every step.
+        """
         resistance = self.width / self.diffusion
-        return Chain(generator, resistance, node_weights(resistance))
+        mass = node_weights(resistance)
+        half_peclet = (self.rate - F - self.diffusion) * resistance / 2
+        down, up = np.zeros((2, *mass.shape))
+        down[1:], up[:-1] = (1 - half_peclet) / self.width, (1 + half_peclet) / self.width
+        return Chain(Generator(down / mass, up / mass), resistance, mass)
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,9 @@ class _Fishery:
             return {f.name: changes.pop(f.name) for f in fields(part) if f.name in changes}
 
         growth = self.stock.growth.replace(**own(self.stock.growth))
-        stock = self.stock.replace(growth=growth, **own(self.stock))
+        # A stock that starts unfished does so at whatever K it is given.
+        start = {"x0": growth.K} if self.stock.x0 == self.stock.growth.K else {}
+        stock = self.stock.replace(growth=growth, **start | own(self.stock))
         money = self.money.replace(**own(self.money))
         for name in changes.keys() - PolicySection.model_fields.keys():
             raise InputError(

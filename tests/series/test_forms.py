@@ -166,9 +166,10 @@ def test_every_row_left_out_is_noted(write):
         assert said(notes, f"row {row}: left out")
 
 
-def test_unlabelled_total_is_left_out_with_a_warning(write):
+def test_unlabelled_total_is_warned_of_unless_it_adds_up(write):
+    assert_is_sample(uq.read_series(write(CLEAN + ",1668.75,40450\n")))
     with pytest.warns(uq.DataWarning, match="row 8 has numbers but no 'year'"):
-        assert_is_sample(uq.read_series(write(CLEAN + ",1668.75,40450\n")))
+        assert_is_sample(uq.read_series(write(CLEAN + ",130,8400\n")))
 
 
 def test_no_header_and_two_digit_years(write, read):

@@ -141,7 +141,7 @@ def test_jabba(write, read, names):
 
 def test_jabba_fleets_are_added_up(write, read):
     paths = [
-        write(table("Yr,LL,PS", range(6), ["", 1, 1, 1, 1, 1]), "catch.csv"),
+        write(table("Yr,JPN,TWN", range(6), ["", 1, 1, 1, 1, 1]), "catch.csv"),
         write(table("Yr,LL", range(1, 7)), "cpue.csv"),
     ]
     series = read(paths)

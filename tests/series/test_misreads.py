@@ -14,9 +14,8 @@ INDEX = np.array([1.42, 1.38, 1.3, 1.21, 1.05, 1.1])
 
 def test_a_header_that_spans_columns_names_each(write):
     path = write(table("Year,Catch,,Survey,\n,Trawl,Line,Index,CV", CATCH, SIZE, INDEX, [0.1] * 6))
-    with pytest.raises(uq.InputError, match="any of 'Catch Trawl', 'Catch Line'"):
-        uq.read_series(path)
-    series = uq.read_series(path, columns={"catch": ["Catch Trawl", "Catch Line"]})
+    series = uq.read_series(path)
+    assert said(series.notes, "'Catch Trawl' is part of the catch", "'Catch Line' is part")
     assert_allclose(series.catch, CATCH + SIZE)
     assert_allclose(series.observed[0].se, np.sqrt(np.log1p(0.01)))
 
@@ -25,6 +24,9 @@ def test_a_header_that_spans_columns_names_each(write):
     "header",
     [
         ",,Spawning\nYear,Catch,biomass",
+        ",,Spawning stock\nYear,Catch,biomass",
+        ",,Acoustic survey\nYear,Catch,Biomass (t)",
+        ",Fishery,Survey\nYear,Catch,Catch",
         "Year,Catch,Biomass\n,t,(spawning)",
         "Year,Catch,Biomass\n,t,kg/km2",
         "Year,Catch,Catch\n,t,per hour",

@@ -49,7 +49,7 @@ REFUSED = {
     "no catch": (table("year,cpue", range(1, 7)), "No catches.*--column catch=none"),
     "no year": ("catch,index\n" + "1,2\n" * 6, "no column of years.*--column year=NAME"),
     "two catches": (table("year,catch,catch,index", *[range(1, 7)] * 3), "The catch may be any of"),
-    "two fleets": (table("year,catch_trawl,catch_line,index", *[range(1, 7)] * 3), "add them up"),
+    "two sources": (table("year,catch_fao,catch_ices,index", *[range(1, 7)] * 3), "add them up"),
     "empty": ("", "is empty"),
     "only a header": (HEADER, "no rows of numbers"),
     "compressed": (gzip.compress(CLEAN.encode(), mtime=0), "neither text nor a workbook"),

@@ -91,7 +91,9 @@ def test_missing_years_become_gaps(write):
         ("Index SE", LOG_SE, None),
         ("sd_log", LOG_SE, None),
         ("CV", CV, None),
-        ("CV (%)", 100 * CV, "percentage"),
+        ("CV (%)", 100 * CV, None),
+        ("CV", 100 * CV, "percentage"),
+        ("s.e.", LOG_SE, None),
         ("Std. error", CV * SIZE, "natural scale"),
     ],
 )

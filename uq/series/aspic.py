@@ -11,9 +11,9 @@ from uq.errors import InputError
 from uq.series.cells import to_number
 from uq.series.delimited import numbered_lines
 from uq.series.grid import to_cell
+from uq.series.meanings import index_name
 from uq.series.remarks import Remarks, quoted
 from uq.series.table import Table, frame_of
-from uq.series.vocabulary import index_name
 
 _CODE = re.compile(r"""\s*["']?(CC|CE|[BI][012])["']?\s*(?:#.*)?""", re.IGNORECASE)
 _OPENING = re.compile(r"""\s*["']?(?:FIT|BOT|IRF|ASPIC-V\d)\b""", re.IGNORECASE)

@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
+from statistics import median
 from typing import TypeAlias
 
 # A float comes typed from a workbook or a DataFrame; all else is trimmed text, "" when empty.
@@ -11,8 +13,12 @@ Cell: TypeAlias = str | float
 MARKS = {".": "point", ",": "comma"}
 GAP_NUMBERS = (-99.0, -999.0, -999.9, -9999.0, -99999.0)
 
+# Halfway to a thousand, in logs.
+_FAR_APART = 32
 _GAP = re.compile(
-    r"[-–—_.…?*:]*|#?n[./]?[ad]\.?|<na>|nan|nat|null|none|missing|no data|unknown", re.IGNORECASE
+    r"[-–—_.…?*:]*|#?n[./]?[ad]\.?|<na>|nan|nat|null|none|missing|unknown|s[./][di]\.?"
+    r"|no (?:data|survey)|not (?:available|surveyed)|sin datos?",
+    re.IGNORECASE,
 )
 # What spreadsheets show for a formula that failed, in any language: #DIV/0!, #WERT!, #NAME?
 FAILED_FORMULA = r"#[¡¿]?[^\W\d][\w/]{1,14}[!?]|Err:\d{3}"
@@ -85,9 +91,19 @@ def is_two_faced(cell: Cell) -> bool:
     return len({to_number(cell, mark) for mark in MARKS} - {None}) == 2
 
 
+def may_part_thousands(cells: Iterable[Cell], mark: str) -> bool:
+    """Whether `mark` makes decimals far too small for their column, as in 980, 1.250, 760."""
+    values = {cell: number for cell in cells if (number := to_number(cell, mark))}
+    marked = [number for cell, number in values.items() if is_two_faced(cell) and mark in str(cell)]
+    whole = [number for cell, number in values.items() if not is_two_faced(cell) and number > 0]
+    return bool(marked and whole and median(whole) > _FAR_APART * median(marked))
+
+
 def header_year(cell: Cell) -> int | None:
-    """The year that heads a column, as 1992, 1992/93 or R's X1992."""
-    found = re.fullmatch(r"[XxYy]?(1[5-9]\d\d|2[01]\d\d)(?:\.0|[-–/]\d{2,4})?\*?", as_text(cell))
+    """The year that heads a column, as 1992, 1992/93, R's X1992 or the FAO's [1992]."""
+    found = re.fullmatch(
+        r"[XxYy\[]?(1[5-9]\d\d|2[01]\d\d)(?:\.0|[-–/]\d{2,4})?[*\]]?", as_text(cell)
+    )
     return int(found[1]) if found else None
 
 

@@ -6,12 +6,12 @@ from pathlib import PurePath
 from typing import TypeAlias
 
 from uq.errors import InputError, require_choice, suggest
-from uq.series.cells import header_year, is_value
+from uq.series.cells import as_text, header_year, is_value
+from uq.series.meanings import error_in_name, is_unnamed, meaning_of
 from uq.series.remarks import listed, quoted
 from uq.series.sources import as_list
 from uq.series.stamps import read_stamp
 from uq.series.table import Table
-from uq.series.vocabulary import error_in_name, is_unnamed, meaning_of
 
 Columns: TypeAlias = Mapping[str, str | int | Sequence[str | int]]
 
@@ -139,6 +139,8 @@ def time_columns(table: Table, choices: Choices) -> dict[str, str]:
         role = meaning_of(header).role
         if role in ("quarter", "month", "day") and "year" not in keys and _is_dated(table, header):
             role = "year"
+        elif role == "year" and "year" in keys and _counts_quarters(table, header):
+            role = "quarter"
         if role in TIME_ROLES and not (is_told and role in ("year", *_CLOCKS)):
             keys.setdefault(role, header)
     if "year" not in keys and not is_told:
@@ -152,6 +154,11 @@ def time_columns(table: Table, choices: Choices) -> dict[str, str]:
 def _is_dated(table: Table, header: str) -> bool:
     """Whether a column of quarters, months or days gives their years too, as in 1992Q3."""
     return not table.is_numeric(header) and holds_years(table, header)
+
+
+def _counts_quarters(table: Table, header: str) -> bool:
+    """Whether a column of seasons or periods runs from 1 to 4."""
+    return {as_text(cell) for cell in table.column(header) if is_value(cell)} == set("1234")
 
 
 def holds_years(table: Table, header: str) -> bool:

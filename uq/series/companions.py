@@ -10,13 +10,15 @@ import numpy as np
 
 from uq.numerics.arrays import Array
 from uq.series.choices import Column
+from uq.series.meanings import meaning_of, subject_words
 from uq.series.remarks import Remarks
-from uq.series.vocabulary import meaning_of, subject_words
 
 # An error of 1 in logs is a factor of 50 from end to end of a 95% interval: hardly a measurement.
 _LARGE_ERROR = 1.0
 _SMALL_ERROR = 0.01
 _LARGEST_CV = 3.0
+# The roles of columns that may have an error of their own, whether or not they are in use.
+_MEASURES = ("index", "biomass", "spawners", "status", "other")
 
 
 def owner_of(
@@ -54,14 +56,14 @@ def _nearest(companion: Column, beside: list[Column], observed: Sequence[Column]
     before = [
         header
         for header in headers[: headers.index(companion.header)]
-        if meaning_of(header).role not in ("se", "cv", "error", "timing", "other")
+        if meaning_of(header).role not in ("se", "cv", "error", "timing", "bound")
     ]
     rivals = [h for h in headers if meaning_of(h).role == meaning_of(companion.header).role]
     only = [column for column in observed if column in beside] or list(observed)
     previous = Column(companion.table, before[-1]) if before else None
     if previous in only or (previous in beside and len(rivals) > 1):
         return previous
-    follows_other = bool(before) and meaning_of(before[-1]).role in ("index", "biomass", "spawners")
+    follows_other = bool(before) and meaning_of(before[-1]).role in _MEASURES
     return only[0] if len(only) == 1 and not follows_other else None
 
 
@@ -72,7 +74,9 @@ def log_errors(column: Column, role: str, errors: Array, values: Array, remarks:
         errors = errors / np.where(known, values, 1)
     elif role != "cv":
         return np.where(known, errors, 0.0)
-    elif known.any() and np.median(errors[known]) > (1 if "%" in column.header else _LARGEST_CV):
+    elif known.any() and "%" in column.header and np.median(errors[known]) > 1:
+        errors = errors / 100
+    elif known.any() and np.median(errors[known]) > _LARGEST_CV:
         remarks.warn(
             f"{column} was read as a percentage. If it is a standard error in the units of its "
             "series, give --column natural_se=NAME."

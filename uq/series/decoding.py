@@ -5,6 +5,7 @@ import re
 
 from uq.errors import InputError
 from uq.series.remarks import Remarks
+from uq.series.vocabulary import QUANTITIES, words
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = {
@@ -19,6 +20,7 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb180
 _NOT_WESTERN = re.compile(
     rb"[\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xa1-\xb3\xb9-\xbf][a-z\xe0-\xff]"
 )
+_NON_LATIN_HEADERS = {word for word in QUANTITIES if not word.isascii()}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -65,11 +67,14 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Detectors guess badly from a header's few accents, so they are asked only about the rest."""
-    words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]+", data[:100_000]))
-    if not _NOT_WESTERN.search(words):
+    """Detectors guess badly from a header's few accents, so they are the last resort."""
+    for page in _CODE_PAGES:
+        if _NON_LATIN_HEADERS & set(words(data[:5000].decode(page, errors="replace"))):
+            return page
+    letters = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]+", data[:100_000]))
+    if not _NOT_WESTERN.search(letters):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(letters, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

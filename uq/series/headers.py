@@ -20,9 +20,10 @@ from uq.series.cells import (
     proven_mark,
 )
 from uq.series.grid import Grid, Rows, require_modest
+from uq.series.meanings import meaning_of
 from uq.series.remarks import quoted, runs
 from uq.series.table import Table, frame_of
-from uq.series.vocabulary import meaning_of, words
+from uq.series.tiers import with_row_above, with_second_row
 
 IsKnown: TypeAlias = Callable[[str], bool]
 
@@ -44,8 +45,8 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
     body = {number: cells for number, cells in below.items() if number >= first}
     under_header = next(iter(below))
     units = below[under_header] if header_row and under_header < first else []
-    header, units = _with_second_row(header, units)
-    header = _with_row_above(header, grid.rows.get(header_row - 1, []))
+    header, units = with_second_row(header, units)
+    header = with_row_above(header, grid.rows.get(header_row - 1, []))
     if _has_row_names(header, body):
         header = ["", *header]
     _refuse_overflow(grid, len(header) or len(body[first]), body)
@@ -67,53 +68,6 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
         ragged=frozenset(number for number, cells in body.items() if len(cells) != usual),
         remarks=grid.remarks,
     )
-
-
-def _with_second_row(header: list[Cell], second: list[Cell]) -> tuple[list[Cell], list[Cell]]:
-    """The names and the units, where the row under the header may carry its names on.
-
-    It does so under a name that spans several columns, and where it changes what a name means.
-    """
-    pairs = [
-        (as_text(name), "" if is_gap(below) else as_text(below))
-        for name, below in itertools.zip_longest(header, second, fillvalue="")
-    ]
-    if sum(bool(below) for _, below in pairs) == 1 and pairs[0][1]:
-        return header, second
-    spread: list[str] = []
-    for place, (name, below) in enumerate(pairs):
-        spread.append(name or (spread[-1] if below and place and pairs[place - 1][1] else ""))
-    names: list[Cell] = []
-    units: list[Cell] = []
-    for place, (name, (_, below)) in enumerate(zip(spread, pairs, strict=True)):
-        is_shared = spread[max(place - 1, 0) : place + 2].count(name) > 1
-        spans = bool(below) and (is_shared or not name)
-        if spans:
-            names.append(f"{name} {below}".strip())
-        else:
-            names.append(_qualified(name, below))
-        units.append("" if spans else below)
-    while len(names) > len(header) and not names[-1]:
-        names.pop()
-    return names, units
-
-
-def _with_row_above(header: list[Cell], above: list[Cell]) -> list[Cell]:
-    """A word above "biomass" may say that it is not the whole stock's: Spawning, or Survey."""
-    pairs = zip(map(as_text, header), map(as_text, [*above, *[""] * len(header)]), strict=False)
-    return [
-        _qualified(name, word) if meaning_of(name).role == "biomass" and word.isalpha() else name
-        for name, word in pairs
-    ]
-
-
-def _qualified(name: str, remark: str) -> str:
-    """`name` with a short `remark` in brackets, if that gives it another role."""
-    if not 0 < len(words(remark)) <= 3:
-        return name
-    both = f"{name} ({remark.strip('()[]')})"
-    roles = meaning_of(name).role, meaning_of(both).role
-    return both if roles[0] != roles[1] and roles[1] not in ("other", "unknown") else name
 
 
 def _frame(grid: Grid, header: list[Cell], body: Rows) -> pd.DataFrame:
@@ -138,7 +92,7 @@ def find_header(grid: Grid, is_known: IsKnown) -> int:
         if _are_years(filled):
             scores[number] = (2 + _count_known(filled, is_known), len(filled))
         elif _are_names(filled, is_known):
-            scores[number] = (_count_known(filled, is_known), len(filled))
+            scores[number] = (_count_known(filled, is_known), sum(not is_gap(c) for c in filled))
         elif len(filled) > 1 and is_value(filled[0]) and (numeric_run := numeric_run + 1) == 3:
             break
     for number, cells in grid.comments.items():

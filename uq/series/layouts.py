@@ -9,10 +9,12 @@ import numpy as np
 
 from uq.series.cells import as_text, header_year, is_gap, is_number
 from uq.series.choices import Choices, holds_years, time_columns
+from uq.series.grid import to_cell
+from uq.series.meanings import is_summary, meaning_of, names_units, role_in_name
 from uq.series.remarks import listed, quoted
 from uq.series.table import Table, frame_of
 from uq.series.tools import ices_export, spict_table
-from uq.series.vocabulary import TOTAL, meaning_of, names_units, role_in_name, words
+from uq.series.vocabulary import FLEET_LABELS, TOTAL, words
 
 # A layout returns plain tables, or none if the table is not of its kind.
 Layout: TypeAlias = Callable[[Table, Choices], list[Table]]
@@ -23,7 +25,14 @@ _QUARTER = re.compile(r"(?i)(.*?)[ _.]*(?<![a-z])(?:q|qtr|quarter)[ _.]*([1-4])(
 def plain_tables(table: Table, choices: Choices) -> list[Table]:
     """`table` as tables that each have a time and a column for each series."""
     table = _years_across(table)
-    layouts: tuple[Layout, ...] = (spict_table, ices_export, _side_by_side, _quarters_across, _long)
+    layouts: tuple[Layout, ...] = (
+        spict_table,
+        ices_export,
+        _side_by_side,
+        _quarters_across,
+        _fleets_down,
+        _long,
+    )
     return next(filter(None, (layout(table, choices) for layout in layouts)), [table])
 
 
@@ -39,7 +48,7 @@ def _years_across(table: Table) -> Table:
     table = table.without(blank, "with no numbers")
     labels = [h for h in table.headers if h not in years and not table.is_numeric(h)]
     names = [_row_name(row) for row in table.cells[labels].to_numpy()]
-    rows = ([year.lstrip("XxYy").split(" (")[0], *table.column(year)] for year in years)
+    rows = ([year.strip("XxYy[]").split(" (")[0], *table.column(year)] for year in years)
     numbers = (table.headers.index(year) + 1 for year in years)
     cells = frame_of(rows, ["year" if any(names) else "", *names], numbers)
     return replace(
@@ -118,6 +127,30 @@ def _annual_totals(table: Table, quarters: list[str]) -> list[str]:
                 f"{quoted(header)}. They were used; --column catch=NAME takes the total instead."
             )
     return totals
+
+
+def _fleets_down(table: Table, choices: Choices) -> list[Table]:
+    """A catch with a row for each fleet or country, added up."""
+    keys = list(time_columns(table, choices).values())
+    if not keys or not table.cells.duplicated(keys).any():
+        return []
+    varied = [h for h in table.filled if h not in keys and table.cells[h].nunique() > 1]
+    labels = [header for header in varied if set(words(header)) <= FLEET_LABELS]
+    values = [header for header in varied if header not in labels]
+    if not labels or [meaning_of(header).role for header in values] != ["catch"]:
+        return []
+    if table.cells.duplicated(keys + labels).any() or (table.cells[keys] == "").to_numpy().any():
+        return []
+    names = table.cells[labels].map(as_text).to_numpy()
+    table = table.without([any(map(is_summary, row)) for row in names], "as totals")
+    rows = table.cells.drop(columns=labels).assign(**{values[0]: table.numbers(values[0])})
+    catches = rows.groupby(keys, sort=False)[values[0]]
+    # A negative part stands for its sum, so that it is refused.
+    least = catches.transform("min")
+    rows[values[0]] = least.mask(least >= 0, catches.transform("sum"))
+    fleets = listed(map(as_text, table.cells[labels[0]].unique()))
+    table.remarks.note(f"{table.source}: {quoted(values[0])} was added up over {fleets}.")
+    return [replace(table, cells=rows.drop_duplicates(keys).map(to_cell).astype(object))]
 
 
 def _long(table: Table, choices: Choices) -> list[Table]:

@@ -11,7 +11,7 @@ from uq.series.companions import has_namesake, judge_scale, log_errors, owner_of
 from uq.series.remarks import LEFT_OUT, Remarks, quoted, runs
 from uq.series.roles import Roles
 from uq.series.times import Timed, read_times
-from uq.series.vocabulary import unit_of
+from uq.series.units import unit_of
 
 _STRAY_FACTOR = 4
 _COMPANION_TITLES = {

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.numerics.arrays import Array
 from uq.series.remarks import Remarks, runs
@@ -15,7 +16,8 @@ _HIGHEST_USUAL_RATE = 2.0
 _LOWEST_PEAK_RATE = 1e-3
 _LONG_BREAK_YEARS = 20
 # A change of unit is a factor of a thousand, of which a real change may hide some.
-_LARGEST_JUMP = 300
+_THOUSANDFOLD = (500, 2000)
+_EMPTY_BAND = 100
 _GAP_CODES = (999, 9999, 99999, 999999)
 _TREATMENTS = {"nominal", "standardised", "standardized", "std"}
 
@@ -106,19 +108,36 @@ def _review_jumps(name: str, time: Array, values: Array, remarks: Remarks) -> No
             "and was taken as it is. If that is a code for a gap, leave the cell empty."
         )
         return
-    changes = np.abs(np.diff(np.log(values)))
-    if changes.size > 3 and changes.max() > max(np.log(_LARGEST_JUMP), 10 * np.median(changes)):
-        at = int(np.argmax(changes))
+    if (at := _change_of_unit(values, np.diff(np.flatnonzero(kept)) == 1)) is not None:
         remarks.warn(
             f"{name} goes from {values[at]:g} in {time[at]:.7g} to {values[at + 1]:g} in "
             f"{time[at + 1]:.7g}. Check that the unit and the decimal mark are the same in both."
         )
 
 
+def _change_of_unit(values: Array, adjacent: NDArray[np.bool_]) -> int | None:
+    """The place of a jump between two steady levels with nothing in between, if a unit explains it.
+
+    Fisheries open and close by any factor, so it must be about a thousand, or lift a few values
+    far above all the rest.
+    """
+    if values.size < 5:
+        return None
+    ordered = np.sort(values)
+    spacings = ordered[1:] / ordered[:-1]
+    changes = np.abs(np.diff(np.log(values)))
+    jumps = np.exp(changes) * adjacent * (changes > 10 * np.median(changes))
+    at, split = int(np.argmax(jumps)), int(np.argmax(spacings))
+    few_are_high = split >= 0.8 * values.size - 1
+    least, most = _THOUSANDFOLD
+    fits = least < jumps[at] and (jumps[at] < most or few_are_high)
+    return at if fits and spacings[split] > _EMPTY_BAND else None
+
+
 def _review_twins(series: Series, remarks: Remarks) -> None:
     """An index is often listed twice: scaled and not, or nominal and standardised."""
-    indices = [each for each in series.observed if each.kind == "index"]
-    for first, second in combinations(indices, 2):
+    sizes = [each for each in series.observed if each.kind != "effort"]
+    for first, second in combinations(sizes, 2):
         logs = np.log(first.values / second.values)
         logs = logs[np.isfinite(logs)]
         names = [set(words(each.name)) for each in (first, second)]

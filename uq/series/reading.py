@@ -2,7 +2,8 @@
 
 Bytes become a grid of cells (decoding, delimited, workbooks) and the grid a table (headers). Its
 stocks are parted (stocks), other layouts are made plain (layouts), and each column gets a role
-(roles). Their numbers (measurements) are joined by time (assembly) and looked over (plausibility).
+(meanings, candidates, catches, roles). Their numbers (measurements) are joined by time (assembly)
+and looked over (plausibility).
 """
 
 import difflib
@@ -19,6 +20,7 @@ from uq.series.aspic import aspic_tables, is_aspic
 from uq.series.assembly import assemble
 from uq.series.choices import Choices, Column, Columns, time_columns, unknown_column
 from uq.series.layouts import plain_tables
+from uq.series.meanings import is_known
 from uq.series.measurements import measure
 from uq.series.plausibility import review
 from uq.series.remarks import Remarks, listed, quoted
@@ -27,7 +29,6 @@ from uq.series.series import Series
 from uq.series.sources import Source, Text, as_list, open_source, tables_of
 from uq.series.stocks import split_stocks, stock_column
 from uq.series.table import Table
-from uq.series.vocabulary import is_known
 
 
 def read_series(

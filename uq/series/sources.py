@@ -14,6 +14,7 @@ from uq.series.decoding import decode
 from uq.series.delimited import split_text
 from uq.series.grid import Grid, has_content, require_modest, to_cell
 from uq.series.headers import IsKnown, find_header, find_table
+from uq.series.meanings import role_in_name
 from uq.series.remarks import Remarks, listed
 from uq.series.table import Table, frame_of
 from uq.series.vocabulary import words
@@ -65,13 +66,13 @@ def open_source(source: Source, sheets: Sequence[Any], encoding: str | None) -> 
 def tables_of(
     content: Content, is_known: IsKnown, decimal: str | None, *, choose: bool
 ) -> list[Table]:
-    """The table of a text or a DataFrame, or of each sheet; if `choose`, of the one with data."""
+    """The table of a text or a DataFrame, or of each sheet; if `choose`, of those with data."""
     mark = _decimal_mark(decimal)
     if isinstance(content, pd.DataFrame):
         return [_frame_table(content, mark)]
     if isinstance(content, Text):
         return [find_table(split_text(*content), is_known, mark)]
-    grids = [_only_sheet(content, is_known)] if choose else content
+    grids = _data_sheets(content, is_known) if choose else content
     return [find_table(grid, is_known, mark) for grid in grids]
 
 
@@ -111,8 +112,8 @@ def _decimal_mark(decimal: str | None) -> str | None:
     return "." if decimal == MARKS["."] else ","
 
 
-def _only_sheet(grids: list[Grid], is_known: IsKnown) -> Grid:
-    """The one sheet that holds data, among covers and notes."""
+def _data_sheets(grids: list[Grid], is_known: IsKnown) -> list[Grid]:
+    """The one sheet of data among covers and notes, or those named for the catch and its series."""
 
     def has_data(grid: Grid) -> bool:
         return sum(sum(map(is_value, row)) > 1 for row in grid.rows.values()) > 1
@@ -122,15 +123,18 @@ def _only_sheet(grids: list[Grid], is_known: IsKnown) -> Grid:
         return any(is_known(as_text(cell)) or header_year(cell) for cell in header)
 
     tables = list(filter(has_data, grids))
-    chosen, *rivals = list(filter(has_known_header, tables)) or tables or grids
-    book = chosen.names[0]
-    if rivals:
+    chosen = list(filter(has_known_header, tables)) or tables or grids
+    book, roles = chosen[0].names[0], [role_in_name(grid.names) for grid in chosen]
+    are_parts = "catch" in roles and None not in roles and len(set(roles)) == len(roles)
+    if len(chosen) > 1 and not are_parts:
         raise InputError(
-            f"{book} has several sheets: {listed(grid.names[-1] for grid in [chosen, *rivals])}. "
+            f"{book} has several sheets: {listed(grid.names[-1] for grid in chosen)}. "
             "Choose one with --sheet NAME, or repeat it to join several."
         )
-    if unused := [grid.names[-1] for grid in grids if grid is not chosen]:
-        chosen.remarks.note(f"{book}: sheets left out: {listed(unused)}. --sheet chooses another.")
+    if unused := [grid.names[-1] for grid in grids if grid not in chosen]:
+        chosen[0].remarks.note(
+            f"{book}: sheets left out: {listed(unused)}. --sheet chooses another."
+        )
     return chosen
 
 

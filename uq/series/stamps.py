@@ -6,6 +6,7 @@ from typing import NamedTuple
 from uq.series.cells import MARKS, Cell, as_text, header_year, to_number
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _SEASON = re.compile(r"(\d{4}|\d\d) ?[-–/_] ?(\d{4}|\d\d)")
 _QUARTER = re.compile(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})")
 _CLOCK = re.compile(r"[t ]\d\d?:\d\d.*")
@@ -46,11 +47,13 @@ def read_stamp(cell: Cell, *, seasons: bool = True) -> Stamp | None:
 
 
 def read_period(cell: Cell, per_year: int) -> int | None:
-    """The number of a quarter or a month, from 3, Q3 or Mar."""
+    """The number of a quarter or a month, from 3, 3rd, III, Q3 or Mar."""
     text = as_text(cell).casefold()
     if per_year == len(_MONTHS) and text[:3] in _MONTHS:
         return _MONTHS.index(text[:3]) + 1
-    found = re.fullmatch(r"[a-z ]*(\d\d?)(?:[.,]0+)?", text)
+    if text in _ROMAN[:per_year]:
+        return _ROMAN.index(text) + 1
+    found = re.fullmatch(r"[a-z ]*(\d\d?)(?:[.,]0+|st|nd|rd|th)?", text)
     return int(found[1]) if found and 1 <= int(found[1]) <= per_year else None
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from uq.series.cells import as_text, is_value
 from uq.series.choices import Choices
+from uq.series.meanings import is_summary, meaning_of
 from uq.series.table import Table
-from uq.series.vocabulary import is_summary, meaning_of
 
 
 def stock_column(table: Table, choices: Choices) -> str | None:

@@ -20,14 +20,12 @@ from uq.series.cells import (
     is_gap,
     is_number,
     is_two_faced,
+    may_part_thousands,
     proven_mark,
     to_number,
 )
+from uq.series.meanings import is_unnamed
 from uq.series.remarks import Remarks, quoted, runs
-from uq.series.vocabulary import is_unnamed
-
-# Halfway to a thousand, in logs.
-_FAR_APART = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +135,13 @@ class Table:
             )
         return np.where(coded, np.nan, values + 0.0)
 
+    def glance(self, header: str) -> Array:
+        """The column's likely numbers, for telling what it is. Nothing is noted or refused."""
+        cells = self.column(header)
+        mark = self.decimal or next(filter(None, map(proven_mark, cells)), max(self.marks or "."))
+        values = np.array([to_number(cell, mark) for cell in cells], dtype=float)
+        return np.where(np.isin(values, GAP_NUMBERS), np.nan, values)
+
     def _warn_of_failures(self, header: str) -> None:
         cells = self.cells[header]
         if len(failed := cells[cells.map(has_failed).astype(bool)]):
@@ -166,7 +171,7 @@ class Table:
             return "."
         place = self.place(self.cells.index[cells.index(doubtful)])
         start = f"{place}: {quoted(doubtful)} in {quoted(header)}"
-        if len(self.marks) == 1 and not _may_part_thousands(cells, *self.marks):
+        if len(self.marks) == 1 and not may_part_thousands(cells, *self.marks):
             (mark,) = self.marks
             if mark not in str(doubtful):
                 self.remarks.note(
@@ -179,14 +184,6 @@ class Table:
             f"{to_number(doubtful, ','):g} with a decimal comma. Give --decimal point or "
             "--decimal comma."
         )
-
-
-def _may_part_thousands(cells: list[Cell], mark: str) -> bool:
-    """Whether `mark` makes decimals far too small for their column, as in 980, 1.250, 760."""
-    values = {cell: number for cell in cells if (number := to_number(cell, mark))}
-    marked = [number for cell, number in values.items() if is_two_faced(cell) and mark in str(cell)]
-    whole = [number for cell, number in values.items() if not is_two_faced(cell) and number > 0]
-    return bool(marked and whole and np.median(whole) > _FAR_APART * np.median(marked))
 
 
 def frame_of(rows: Iterable[Any], headers: Iterable[str], numbers: Iterable[int]) -> pd.DataFrame:

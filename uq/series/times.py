@@ -1,6 +1,5 @@
-"""When each row of a table is, and which rows are not data at all."""
+"""When each row of a table is."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,11 +7,12 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array
-from uq.series.cells import Cell, as_text, has_failed, is_gap, is_number
+from uq.series.cells import as_text, is_number
+from uq.series.footers import data_rows
+from uq.series.meanings import is_summary
 from uq.series.remarks import quoted
 from uq.series.stamps import Stamp, read_period, read_stamp
 from uq.series.table import Table
-from uq.series.vocabulary import is_summary
 
 PER_YEAR = {"quarter": 4, "month": 12, "week": 365.25 / 7, "day": 365.25, "hour": 8766}
 _LATEST_YEAR = 2500
@@ -42,7 +42,7 @@ def read_times(table: Table, keys: Mapping[str, str], used: Sequence[str]) -> Ti
     part = next((role for role in ("month", "quarter") if role in keys and main == "year"), None)
     if part:
         table = _without_subtotals(_with_years_filled(table, keys[main], keys[part]), keys[part])
-    table = _data_rows(table, keys[main], [*used, keys["step"]] if "step" in keys else used)
+    table = data_rows(table, keys[main], [*used, keys["step"]] if "step" in keys else used)
     unknown = np.full(len(table.cells), np.nan)
     offset = np.zeros_like(unknown)
     if table.cells.empty:
@@ -79,41 +79,6 @@ def _with_years_filled(table: Table, year: str, part: str) -> Table:
 
 def _without_subtotals(table: Table, part: str) -> Table:
     return table.without([is_summary(as_text(cell)) for cell in table.column(part)], "as totals")
-
-
-def _data_rows(table: Table, key: str, used: Sequence[str]) -> Table:
-    times = table.column(key)
-    timed = np.array([read_stamp(cell) is not None for cell in times])
-    inside = np.maximum.accumulate(timed) & np.maximum.accumulate(timed[::-1])[::-1]
-    values = table.cells[list(used)].to_numpy()
-    for position in np.flatnonzero(~timed):
-        _check_untimed(table, key, int(position), list(values[position]), bool(inside[position]))
-    empty = np.array([all(map(is_gap, row)) for row in values])
-    table = table.without(~timed, "as text or totals")
-    return table.without(empty[timed], "with no value in the columns used")
-
-
-def _check_untimed(table: Table, key: str, position: int, values: list[Cell], inside: bool) -> None:
-    """A row with no time may be left out only if it cannot be one of the data."""
-    text = as_text(table.cells[key].iloc[position])
-    label = text or next((as_text(cell) for cell in table.cells.iloc[position] if cell != ""), "")
-    if is_summary(label):
-        return
-    place = table.place(table.cells.index[position])
-    filled = [cell for cell in values if not is_gap(cell)]
-    has_numbers = bool(filled) and all(map(is_number, filled))
-    is_meant = has_failed(text) or re.search(r"\d", text)
-    unsplit = re.match(r"\d{4}\b", text) and (inside or not re.search(r"[^\W\d]{3}", text))
-    if unsplit or (has_numbers and inside) or (is_meant and any(map(is_number, filled))):
-        raise InputError(
-            f"{place}: {quoted(key)} is {quoted(text) if text else 'empty'}, which is not a time. "
-            "Write one such as 1992, 1992/93 or 1992-07-01, with the same separator as in the "
-            "other rows, or remove the row."
-        )
-    if has_numbers and not text:
-        table.remarks.warn(
-            f"{place} has numbers but no {quoted(key)}, and was left out as a total."
-        )
 
 
 def _read_years(table: Table, key: str) -> tuple[Array, Array]:

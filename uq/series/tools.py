@@ -10,7 +10,7 @@ from uq.numerics.arrays import Array
 from uq.series.cells import as_text, is_gap
 from uq.series.choices import Choices
 from uq.series.grid import to_cell
-from uq.series.remarks import runs
+from uq.series.remarks import listed, quoted, runs
 from uq.series.table import Table
 
 _SPICT_CATCH, _SPICT_EFFORT = 1, 999
@@ -81,6 +81,12 @@ def ices_export(table: Table, choices: Choices) -> list[Table]:
         if _first_text(table, "Landings") and not _first_text(table, "Catches")
         else "Catches"
     )
+    is_told = choices.unharvested or any(role == "catch" for role, _ in choices.pairs)
+    if not (is_told or _first_text(table, catch)):
+        raise InputError(
+            f"{table.source} has neither Catches nor Landings for this stock. Name the catch with "
+            f"--column catch=NAME, repeated for parts to add up.{_custom_columns(table)}"
+        )
     wanted = dict.fromkeys(["Year", size, *named])
     cells = table.cells[[header for header in wanted if header in table.headers]]
     if "catch" not in named.values() and catch in table.headers:
@@ -91,6 +97,16 @@ def ices_export(table: Table, choices: Choices) -> list[Table]:
     )
     unit = _first_text(table, "CatchesLadingsUnits") or _first_text(table, "CatchesLandingsUnits")
     return [replace(table, cells=cells.rename(columns=titles), units={catch: unit})]
+
+
+def _custom_columns(table: Table) -> str:
+    """A sentence on what the export's numbered columns hold, as other columns name them."""
+    titles = [
+        f"{header} is {quoted(_first_text(table, header.replace('Custom', 'CustomName')))}"
+        for header in table.filled
+        if header.removeprefix("Custom").isdecimal()
+    ]
+    return f" {listed(titles, quote=str)}." if titles else ""
 
 
 def _first_text(table: Table, header: str) -> str:

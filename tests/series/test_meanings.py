@@ -24,6 +24,7 @@ HEADERS = {
         "Landings/Catch",
         "Landings PR",
         "Rec catch",
+        "Landings (EU/UK)",
     ],
     "index": [
         "Toktindeks",
@@ -34,12 +35,31 @@ HEADERS = {
         "Captura por unidad de esfuerzo",
         "Catch (n/100 hooks)",
         "Mean weight per tow",
+        "Biomass g/m2",
+        "Catch no./tow",
+        "Catch fish/hour",
+        "Survey index north area",
     ],
-    "effort": ["Effort index", "Relative effort", "Effort (days/year)"],
+    "effort": ["Effort index", "Relative effort", "Effort (days/year)", "Effort (catch days)"],
     "biomass": ["TOTALBIO", "Biomass (t) ICES/WGNSSK"],
-    "bound": ["CPUE lower bound", "CPUE 95% CI upper limit", "Low_StockSize", "CPUE inf"],
+    "bound": [
+        "CPUE lower bound",
+        "CPUE 95% CI upper limit",
+        "Low_StockSize",
+        "CPUE inf",
+        "Max annual catch",
+        "Upper total stock biomass",
+    ],
     "other": ["Relative F", "Survey mean length", "Value (€/kg)", "Mean weight (kg/fish)", "TACC"],
-    "unknown": ["Survey area (km2)", "Survey effort (h)", "Fuel (l/kg)", "EUR_LL"],
+    "unknown": [
+        "Survey area (km2)",
+        "Survey effort (h)",
+        "Fuel (l/kg)",
+        "EUR_LL",
+        "Survey index date",
+        "Catch 95%",
+    ],
+    "year": ["Catch year"],
 }
 
 

@@ -58,7 +58,7 @@ def _meaning(table: Table, header: str) -> Meaning:
         return Meaning("other")
     if meaning.role in TIME_ROLES and meaning.role != "year":
         return Meaning("unknown")
-    if meaning.role == "index" and is_statistic(header, table.headers):
+    if meaning.role in ("index", "biomass") and is_statistic(header, table.headers):
         return Meaning("unknown")
     if meaning.role == "stock" and words(header) in (["stock"], ["bestand"]):
         return Meaning("biomass", 2)

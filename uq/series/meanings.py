@@ -25,18 +25,20 @@ _NO_EFFORT = (
     | known.PERIODS["month"]
     | known.word_set("a y annum fish ind individual")
 )
+_UNIT_WORDS = _AMOUNTS | known.COUNT | known.EFFORT | known.RATE_UNITS
 _RATE = re.compile(r"catch rate|\bkg \d* ?(?:mn|min|h|hr|haul|tow|sqkm|km)")
 _OTHER_MEASURE = re.compile(
     r"(?:/|\bper\b) *(?:biomass|[st]sb|recruit|[br]\b)|(?:harvest|growth) rate|\brel(?:ative)? f\b"
     r"|\b(?:mean|average) (?:length|age)|^length index"
 )
 _MEAN_WEIGHT = re.compile(r"\b(?:mean|average) (?:weight|wt|size)")
+_SURVEY_DETAIL = re.compile(rf"^survey area *(?:$|[(\[]|km)|{_MEAN_WEIGHT.pattern}")
 _DAYS_FISHED = re.compile(
     r"(?:fishing|boat|vessel|sea) (?:days|hours)|(?:days|hours) (?:fished|at sea)"
 )
 _SUBDIVISION = re.compile(r"(?i)(?<![a-z])sds?[ _]?(?=[23]\d\b)")
 _INCLUSION = re.compile(r"\b(?:incl|excl|with|plus\b|and\b)[^)\]]*")
-_NOT_A_WEIGHT = re.compile(r"(?<!\d)%|\bby.?catch")
+_NOT_A_WEIGHT = re.compile(r"(?<!\d)%|%(?! *[a-z])|\bby.?catch")
 _STATISTIC = re.compile(
     r"n|n ?obs|var|variance|std|ul|[qp]? ?\d\d* ?\d* ?%|[qp] ?0\d+|[lupq] ?9\d+"
     r"|low|high|lower|upper|fit|smooth(?:ed)?"
@@ -92,7 +94,7 @@ def meaning_of(header: str) -> Meaning:
     return (
         _as_key(every, outside)
         or _as_companion(every, outside)
-        or _as_rate(spaced, every)
+        or _as_rate(header, spaced, every)
         or _as_lookalike(spaced, every, outside)
         or _as_quantity(header, every)
     )
@@ -107,7 +109,7 @@ def _as_key(every: list[str], outside: list[str]) -> Meaning | None:
     if core and core <= known.YEAR | known.TIME:
         return Meaning("year", 0 if core & known.YEAR else 1)
     ends_in_year = len(outside) == 2 and outside[1] in known.YEAR - {"an", "any", "ar"}
-    if ends_in_year and outside[0] not in _AMOUNTS:
+    if ends_in_year and outside[0] not in TONNES:
         return Meaning("year", 2)
     if every == ["step", "length"]:
         return Meaning("step")
@@ -136,30 +138,34 @@ def _as_companion(every: list[str], outside: list[str]) -> Meaning | None:
 def _is_bound(every: list[str], outside: list[str]) -> bool:
     """Whether a header is that of a confidence limit, as "High seas catch" is not."""
     own = [word for word in outside if word.isalpha() and word not in known.BOUND_FILLERS] or every
-    is_place = len(own) > 2 and own[1] not in known.QUANTITIES | known.BOUNDS | known.PLAIN
-    starts_so = own[0] in known.BOUNDS and not (is_place and known.QUANTITIES & set(own))
-    return starts_so or bool({own[-1], every[-1]} & known.BOUNDS)
+    if own[0] in ("low", "high", "lower", "upper") and known.QUANTITIES & set(own[2:]):
+        return own[1] in known.QUANTITIES | known.BOUNDS | known.PLAIN | known.TOTAL
+    return bool({own[0], own[-1], every[-1]} & known.BOUNDS)
 
 
-def _as_rate(spaced: str, every: list[str]) -> Meaning | None:
+def _as_rate(header: str, spaced: str, every: list[str]) -> Meaning | None:
     """An amount for each unit of effort or area, as "Landings/Catch" is not."""
-    bracketed = " ".join(BRACKETS.findall(spaced))
-    is_divided = any(
-        (sign != "/" or "/" in bracketed or set(words(above)) & (_AMOUNTS | known.COUNT | {"nb"}))
-        and not set(words(below)) & _NO_EFFORT
-        for above, sign, below in _DIVISION.findall(spaced)
-    )
     found = set(every)
-    if not (is_divided or _RATE.search(spaced)) or found & known.SPAWNERS:
+    if not (_is_divided(header, spaced) or _RATE.search(spaced)) or found & known.SPAWNERS:
         return None
     return Meaning("index") if found & (_AMOUNTS | known.INDEX | {"weight"}) else None
+
+
+def _is_divided(header: str, spaced: str) -> bool:
+    """A stroke may also join names, as in EU/UK, so it needs a sign that it stands in a unit."""
+    is_unit = any("/" in text and text.islower() for text in BRACKETS.findall(header))
+    return any(
+        (sign != "/" or is_unit or _UNIT_WORDS & set(words(f"{above} {below}")))
+        and not _NO_EFFORT & set(words(below))
+        for above, sign, below in _DIVISION.findall(spaced)
+    )
 
 
 def _as_lookalike(spaced: str, every: list[str], outside: list[str]) -> Meaning | None:
     """The columns that name a survey or a catch, but hold something else about it."""
     found, last = set(every), (outside or every)[-1]
-    if found & (known.INDEX | known.BIOMASS) == {"survey"}:
-        is_detail = last in known.ABOUT_SURVEYS | known.EFFORT or _MEAN_WEIGHT.search(spaced)
+    if "survey" in found and every[0] != "index":
+        is_detail = last in known.ABOUT_SURVEYS | known.EFFORT or _SURVEY_DETAIL.search(spaced)
         return Meaning("unknown") if is_detail else None
     if found & known.INDEX:
         return None
@@ -173,7 +179,7 @@ def _as_lookalike(spaced: str, every: list[str], outside: list[str]) -> Meaning 
 def _as_quantity(header: str, every: list[str]) -> Meaning:
     found = set(every)
     qualifiers = set(words(without_unit(re.sub(r"(?i) incl.*", "", header)))) - known.PLAIN
-    if found & known.EFFORT and found & _TAKEN:
+    if qualifiers & known.EFFORT and qualifiers & _TAKEN:
         return Meaning("index" if "unit" in found else "unknown")
     # An "effort index" is still an effort, which rises as the catch rate falls.
     scales_effort = found & known.EFFORT and found & known.INDEX <= {"index", "relative", "indice"}

@@ -70,6 +70,14 @@ INDEX = (
 SURVEYS = word_set("acoustic acustica acoustique akustisk density ibts bits uwtv")
 EFFORT = word_set("effort obse esfuerzo esforco innsats indsats aufwand sforzo upaya усилие")
 COUNT = word_set("count counts n number numbers individuals population size")
+RATE_UNITS = (
+    PERIODS["day"]
+    | PERIODS["hour"]
+    | word_set(
+        "g no nb ind fish weight wt tow haul lance set trip boat vessel hook hooks pot trap net min mn "
+        "m km nm ha"
+    )
+)
 QUANTITIES = CATCH | LANDINGS | BIOMASS | SPAWNERS | INDEX | EFFORT
 
 # The headers of columns that say who took each row's catch, and what such columns hold.
@@ -98,7 +106,7 @@ DERIVED = word_set(
     "temperature sst nao amo pdo enso condition"
 )
 # The last words of headers that tell about a survey, and are not its result.
-ABOUT_SURVEYS = word_set("month date day time id stations hauls tows samples depth area coverage")
+ABOUT_SURVEYS = word_set("month date day time id stations hauls tows samples depth coverage")
 CURRENCIES = word_set("usd eur gbp nok dkk sek cad aud")
 # With one of these words, a "catch" is not the weight that was taken.
 ABOUT_CATCHES = CURRENCIES | word_set("limit limits share percent pct value")

@@ -74,8 +74,8 @@ RATE_UNITS = (
     PERIODS["day"]
     | PERIODS["hour"]
     | word_set(
-        "g no nb ind fish weight wt tow haul lance set trip boat vessel hook hooks pot trap net min mn "
-        "m km nm ha"
+        "g no nb ind fish weight wt tow haul lance set trip boat vessel hook hooks pot trap "
+        "net min mn m km nm ha"
     )
 )
 QUANTITIES = CATCH | LANDINGS | BIOMASS | SPAWNERS | INDEX | EFFORT

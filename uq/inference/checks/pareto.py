@@ -2,7 +2,8 @@
 
 The largest weights give way to the quantiles of a generalised Pareto distribution, fitted to them
 by the method of Zhang and Stephens (2009). This is ArviZ's procedure, and is tested against it. It
-is here because importing ArviZ takes longer than all the checks that need no refit.
+is here because importing ArviZ takes longer than all the checks that need no refit, and because
+its versions 0 and 1 size the tail differently.
 """
 
 import math

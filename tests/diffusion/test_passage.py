@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.integrate import quad
+from scipy.integrate import quad, simpson
 
 import uq
 from tests.diffusion.cases import BEST_EFFORT, HALIBUT, SWITCH, UNIT, Exponential, random_stock
 from tests.support import reference
-from uq.diffusion import LogisticPassage, evolution, passage_curve
+from uq.diffusion import LogisticPassage, passage_curve, timeline
 from uq.dynamics import GrowthMixture
 from uq.numerics import extrapolation
 
@@ -160,7 +160,26 @@ def test_each_draw_of_a_mixture_follows_its_own_law():
 def test_a_schedule_of_one_rule_has_the_moments_of_that_rule():
     steady = uq.first_passage(HALIBUT, BEST_EFFORT, lower=20e6)
     scheduled = uq.first_passage(HALIBUT, uq.Schedule([BEST_EFFORT] * 3), lower=20e6)
-    assert [scheduled.mean(), scheduled.std()] == pytest.approx([steady.mean(), steady.std()], 1e-3)
+    assert [scheduled.mean(), scheduled.std()] == pytest.approx([steady.mean(), steady.std()], 1e-4)
+
+
+def test_moments_under_a_schedule_are_those_of_its_survival_function():
+    rules = [uq.ConstantCatch(0.2), uq.ConstantEffort(0), uq.ConstantEffort(0.9)]
+    passage = uq.first_passage(UNIT, uq.Schedule(rules, [0, 1.5, 4]), lower=0.25)
+    t = np.linspace(0, 30, 601)
+    left = passage.sf(t)
+    mean = simpson(left, x=t)
+    assert passage.mean() == pytest.approx(mean, rel=2e-4)
+    assert passage.std() ** 2 == pytest.approx(simpson(2 * t * left, x=t) - mean**2, rel=1e-3)
+
+
+def test_a_short_spell_of_heavy_fishing_leaves_a_huge_passage_time_as_it_was():
+    stock, effort = uq.Stock(uq.Logistic(0.25, 300), 0.07, x0=108), uq.ConstantEffort(0.1)
+    mean = uq.first_passage(stock, effort, lower=30).mean()
+    passage = uq.first_passage(stock, uq.Schedule([uq.ConstantCatch(20), effort]), lower=30)
+    assert mean > 1e20
+    assert passage.mean() == pytest.approx(mean, rel=1e-4)
+    assert passage.ppf(0.5) == pytest.approx(mean * np.log(2), rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -207,7 +226,7 @@ def test_risk_rises_with_effort_and_ignores_the_units(r, sigma, pressure, share,
 
 
 def test_trouble_in_many_draws_gives_one_warning(monkeypatch):
-    monkeypatch.setattr(evolution, "_MOST_NODE_STEPS", 1)
+    monkeypatch.setattr(timeline, "_MOST_NODE_STEPS", 1)
     with pytest.warns(uq.AccuracyWarning, match="of 600 draws") as caught:
         uq.first_passage(random_stock(600), lower=0.3, tolerance=1e-9).cdf(5)
     assert len(caught) == 1

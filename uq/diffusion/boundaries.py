@@ -67,10 +67,11 @@ class Persistence:
             f"near zero its growth rate is {growth:.3g} a year, against {fishing:.3g} lost to "
             f"fishing and {noise:.3g} (half of sigma squared) to noise"
         )
+        critical = f"{float(f'{effort:.3g}'):,.12g}"
         if persists:
-            return f"The stock persists: {balance}. It would stop at an effort of {effort:,.6g}."
+            return f"The stock persists: {balance}. An effort of {critical} or more would doom it."
         remedy = (
-            f"It persists if the effort at low sizes is below {effort:,.6g}."
+            f"It persists if the effort at low sizes is below {critical}."
             if effort > 0
             else "It is doomed even without fishing."
         )

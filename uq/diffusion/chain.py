@@ -69,11 +69,14 @@ class Chain:
         mortality = np.broadcast_to(rule.fishing_mortality(stock, x, t), x.shape)
         return mortality.reshape(y.shape).mean(axis=0)
 
-    def generator(self, mortality: Numbers) -> Generator:
-        """Central where the drift carries a front away from the start, and fitted in the tails."""
+    def generator(self, mortality: Numbers, *, for_ever: bool = False) -> Generator:
+        """Central where the drift carries a front away from the start, and fitted in the tails.
+
+        A changing policy may carry the front back again, unless this mortality holds `for_ever`.
+        """
         drift = self.drift - mortality
         central = self._may_carry
-        if not self.process.policy.varies_in_time:
+        if for_ever or not self.process.policy.varies_in_time:
             central = central & (drift * self.middle > 0)
         generator = Generator.from_cells(self.width, drift, self.diffusion, ~central)
         return generator.absorbing(*self.absorbs)

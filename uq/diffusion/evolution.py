@@ -16,23 +16,18 @@ import numpy as np
 from uq.diffusion.chain import Chain, solve_on_chains
 from uq.diffusion.mesh import Question
 from uq.diffusion.process import Process
-from uq.diffusion.timeline import Stretch, stretches
+from uq.diffusion.timeline import is_affordable, stretches
 from uq.dynamics import Stepwise
-from uq.limits import require_within
 from uq.numerics.arrays import Array, Numbers, as_numbers, require
 from uq.numerics.extrapolation import Refined
 from uq.numerics.generator import Generator, TimeStep
 
 SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 
-_STEPS_PER_E_FOLD = 6
-_CELLS_PER_STEP = 2
-_LONGEST_VARYING_STEP = 0.7
-_LONGEST_CHANGE = 5_000
 _ROUGH = 1e-3
 _RUNGS = 7
-_MOST_NODE_STEPS = 2e8
-_COST_OF_VARYING = 10
+# By this time every front has come to rest, and only the tails decide.
+_LATE = 1_000.0
 
 
 @dataclass(frozen=True)
@@ -98,7 +93,6 @@ def evolve(
     """`measure`'s rows at each of the rising, positive `times`, as (times x rows, lanes)."""
     plan = stretches(process.policy, times)
     holds = any(stretch.review for stretch in plan)
-    varies = any(_changes_within(stretch) for stretch in plan)
 
     def compute(chain: Chain) -> Array:
         return np.vstack([measure(state) for state in _Run(chain, count_catch).states(times)])
@@ -107,28 +101,9 @@ def evolve(
         return allowed(rows.reshape(len(times), -1, rows.shape[1])).reshape(rows.shape)
 
     def affordable(cells: int, level: int) -> bool:
-        work = cells * sum(_step_count(stretch, cells, times[-1]) for stretch in plan) * 4**level
-        weight = (_rung_count(level) / 2 if holds else 1) * (_COST_OF_VARYING if varies else 1)
-        return work * weight <= _MOST_NODE_STEPS
+        return is_affordable(plan, cells, level, _rung_count(level) / 2 if holds else 1)
 
     return solve_on_chains(process, question, compute, allowed_rows, affordable=affordable)
-
-
-def _changes_within(stretch: Stretch) -> bool:
-    return stretch.rule.varies_in_time and not isinstance(stretch.rule, Stepwise)
-
-
-def _step_count(stretch: Stretch, cells: int, horizon: float) -> int:
-    """Steps on the coarsest level. A front crosses cells in proportion to the root of the time."""
-    length = stretch.end - stretch.start
-    crossed = (stretch.end**0.5 - stretch.start**0.5) / min(horizon, 4 * stretch.end) ** 0.5
-    count = max(_STEPS_PER_E_FOLD * length / stretch.end, cells * crossed / _CELLS_PER_STEP)
-    settled_by = max(stretch.rule.switch_times(), default=np.inf)
-    if _changes_within(stretch) and stretch.start < settled_by:
-        fix = "Shorten the horizon, or end the policy with a steady rule in a uq.Schedule."
-        require_within("The horizon of a changing policy", stretch.end, _LONGEST_CHANGE, fix)
-        count = max(count, length / _LONGEST_VARYING_STEP)
-    return max(int(np.ceil(count - 1e-9)), 1)
 
 
 def _rung_count(level: int) -> int:
@@ -160,13 +135,17 @@ class _Run:
         self.mass = np.zeros(chain.nodes.shape)
         self.mass[chain.start] = 1
         self.catch: Numbers = 0.0
+        self.late = False
 
     def states(self, times: Array) -> Iterator[State]:
         rule = None
         for stretch in stretches(self.chain.process.policy, times):
-            steps = _step_count(stretch, self.chain.mesh.cells, times[-1]) << self.chain.level
+            holds = isinstance(stretch.rule, Stepwise)
+            if stretch.end > _LATE and not (self.late or holds):
+                self.late, rule = True, None
+            steps = stretch.step_count(self.chain.mesh.cells, times[-1]) << self.chain.level
             dt = (stretch.end - stretch.start) / steps
-            if _changes_within(stretch):
+            if stretch.changes:
                 for t in stretch.start + dt * (np.arange(steps) + 0.5):
                     self._fish(self.chain.mortality(stretch.rule, t))
                     self._advance(dt, 1)
@@ -186,7 +165,7 @@ class _Run:
         self._use(self.chain, mortality)
 
     def _use(self, chain: Chain, mortality: Numbers) -> None:
-        self.generator: Generator = chain.generator(mortality)
+        self.generator: Generator = chain.generator(mortality, for_ever=self.late)
         self.harvest = None
         if self.count_catch:
             self.harvest = chain.at_nodes(mortality * chain.size)

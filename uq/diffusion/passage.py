@@ -166,9 +166,9 @@ class FirstPassage:
 
     @cached_property
     def _moments(self) -> Refined:
-        if self._process.policy.varies_in_time:
-            return self._solve(partial(passage_in_time.moments, self._accuracy), 2)
-        return self._solve(passage_moments.moments, 2)
+        if passage_moments.has_moments(self._process.policy):
+            return self._solve(passage_moments.moments, 2)
+        return self._solve(partial(passage_in_time.moments, self._accuracy), 2)
 
     def __repr__(self) -> str:
         shown = [

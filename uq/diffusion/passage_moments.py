@@ -1,4 +1,4 @@
-"""Passage problems with no time in them, for policies that depend on the size alone.
+"""Passage problems with no horizon. For a policy that depends on the size alone:
 
     mean:              L m1 = -1
     second moment:     L m2 = -2 m1
@@ -8,7 +8,13 @@
 The elimination of L is the nested scale and speed integrals of Brites and Braumann (2022), eq. 6
 to 9, in discrete form. It subtracts nothing, so a mean of 1e200 years keeps its digits. Each result
 is refined to 1e-6 of its value.
+
+A policy that settles has these moments from its last switch on. They are stepped back to time zero
+by -dm1/dt = L m1 + 1 and -dm2/dt = L m2 + 2 m1, and refined to 1e-4.
 """
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.special import exprel, logsumexp
@@ -16,36 +22,69 @@ from scipy.special import exprel, logsumexp
 from uq.diffusion.chain import Chain, solve_on_chains
 from uq.diffusion.mesh import Question
 from uq.diffusion.passage_in_time import Target
+from uq.diffusion.timeline import Stretch, in_force, is_affordable, settles, unsettled_stretches
+from uq.dynamics import Policy
 from uq.numerics.arrays import Array
 from uq.numerics.extrapolation import Refined
+from uq.numerics.generator import TimeStep
 from uq.numerics.grids import running_sum
 from uq.numerics.tridiagonal import Factors
 
-_TOLERANCE = 1e-6
+_TOLERANCE, _STEPPED_TOLERANCE = 1e-6, 1e-4
 _TINY = 1e-30
 # A climb of more than this many e-folds takes longer than the largest float.
 _OVERFLOW = 720.0
 _EARLIEST = 1.0
+# Two moments with their sources, against one forward step.
+_COST_OF_A_STEP = 8
+
+
+def has_moments(policy: Policy) -> bool:
+    """Whether `moments` serves: the policy settles, and holds no effort from an earlier size."""
+    return settles(policy) and not any(stretch.review for stretch in unsettled_stretches(policy))
 
 
 def moments(target: Target) -> Refined:
     """The mean and the standard deviation of the time to the levels: (2, lanes)."""
+    plan = unsettled_stretches(target.process.policy)
+    settled_by = np.nextafter(plan[-1].end, np.inf) if plan else 0.0
+    last_rule = in_force(target.process.policy, settled_by)
 
     def compute(chain: Chain) -> Array:
         stops = _stops(chain)
-        generator = chain.generator(chain.mortality(chain.process.policy))
+        generator = chain.generator(chain.mortality(last_rule, settled_by), for_ever=True)
         factors = Factors.of(generator.down, generator.up, stops)
         first = factors.solve(1 - stops)
-        # In units of the mean, the second moment overflows no sooner than the first.
-        mean = first[chain.start]
-        ratio = factors.solve(2 * (first / mean))[chain.start] / mean
+        # In units of a mean, the second moment overflows no sooner than the first.
+        unit = first[chain.start]
+        second = factors.solve(2 * (first / unit))
+        for step in _steps_back(chain, plan):
+            stage, first = step.stages(first, 1 - stops)
+            _, second = step.stages(second, 2 * (stage / unit), 2 * (first / unit))
+        mean = np.abs(first[chain.start])
+        ratio = second[chain.start] / mean * (unit / mean)
         finite = np.isfinite(ratio) & chain.absorbs.any(axis=0) & ~chain.mesh.escapes.any(axis=0)
         return np.where(finite, [mean, mean * np.sqrt(np.abs(ratio - 1))], np.inf)
 
-    question = Question(_EARLIEST, np.inf, _OVERFLOW, target.lower, target.upper)
+    tolerance = _STEPPED_TOLERANCE if plan else _TOLERANCE
     return solve_on_chains(
-        target.process, question, compute, lambda rows: _TOLERANCE * np.abs(rows)
+        target.process,
+        Question(_EARLIEST, np.inf, _OVERFLOW, target.lower, target.upper),
+        compute,
+        lambda rows: tolerance * np.abs(rows),
+        affordable=partial(is_affordable, plan, copies=_COST_OF_A_STEP),
     )
+
+
+def _steps_back(chain: Chain, plan: list[Stretch]) -> Iterator[TimeStep]:
+    for stretch in reversed(plan):
+        count = stretch.step_count(chain.mesh.cells, plan[-1].end) << chain.level
+        dt = (stretch.end - stretch.start) / count
+        for index in range(count):
+            if stretch.changes or not index:
+                mortality = chain.mortality(stretch.rule, stretch.end - (index + 0.5) * dt)
+                step = TimeStep(chain.generator(mortality), dt)
+            yield step
 
 
 def side_chances(target: Target) -> Refined:

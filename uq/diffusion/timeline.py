@@ -10,6 +10,12 @@ from uq.limits import MAX_REVIEWS, require_within
 from uq.numerics.arrays import Array
 
 _SAMPLES = 9
+_STEPS_PER_E_FOLD = 6
+_CELLS_PER_STEP = 2
+_LONGEST_VARYING_STEP = 0.7
+_LONGEST_CHANGE = 5_000
+_MOST_NODE_STEPS = 2e8
+_COST_OF_VARYING = 10
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,22 @@ class Stretch:
     review: bool
     reported: bool
 
+    @property
+    def changes(self) -> bool:
+        """Whether the fishing at a given size changes within the stretch."""
+        return self.rule.varies_in_time and not isinstance(self.rule, Stepwise)
+
+    def step_count(self, cells: int, horizon: float) -> int:
+        """Steps on the coarsest level. A front crosses cells in proportion to the root of time."""
+        crossed = (self.end**0.5 - self.start**0.5) / min(horizon, 4 * self.end) ** 0.5
+        length = self.end - self.start
+        count = max(_STEPS_PER_E_FOLD * length / self.end, cells * crossed / _CELLS_PER_STEP)
+        if self.changes and self.start < max(self.rule.switch_times(), default=np.inf):
+            fix = "Shorten the horizon, or end the policy with a steady rule in a uq.Schedule."
+            require_within("The horizon of a changing policy", self.end, _LONGEST_CHANGE, fix)
+            count = max(count, length / _LONGEST_VARYING_STEP)
+        return max(int(np.ceil(count - 1e-9)), 1)
+
 
 def stretches(policy: Policy, times: Array) -> list[Stretch]:
     """The stretches from zero through each of `times`, which are positive and rising."""
@@ -36,6 +58,19 @@ def stretches(policy: Policy, times: Array) -> list[Stretch]:
         Stretch(start, end, in_force(policy, start), start in reviews, end in reported)
         for start, end in pairwise(edges)
     ]
+
+
+def is_affordable(plan: list[Stretch], cells: int, level: int, copies: float = 1) -> bool:
+    """Whether `copies` of a mesh may be stepped through `plan` at this level of refinement."""
+    steps = sum(stretch.step_count(cells, plan[-1].end) for stretch in plan)
+    cost = _COST_OF_VARYING if any(stretch.changes for stretch in plan) else 1
+    return cells * steps * 4**level * copies * cost <= _MOST_NODE_STEPS
+
+
+def unsettled_stretches(policy: Policy) -> list[Stretch]:
+    """The stretches up to the last switch. A steady policy has none."""
+    switches = [t for t in policy.switch_times() if t > 0]
+    return stretches(policy, np.array([max(switches)])) if switches else []
 
 
 def in_force(policy: Policy, t: float) -> Policy:

@@ -29,7 +29,7 @@ def _passage_times(current: Scenario) -> pd.DataFrame:
     chosen = slice(None, None, max((current.stock.draws or 1) // _DRAWS, 1))
     stock, policy = current.stock.take(chosen), current.policy.take(chosen)
     if policy.varies_in_time:
-        # Each draw's moments would need a run to the far tail of its law.
+        # Draws with little noise would each need a very fine grid.
         stock, policy = current.stock.median(), current.policy.median()
     levels = subject.model.levels
     rows = []

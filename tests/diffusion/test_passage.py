@@ -173,6 +173,17 @@ def test_moments_under_a_schedule_are_those_of_its_survival_function():
     assert passage.std() ** 2 == pytest.approx(simpson(2 * t * left, x=t) - mean**2, rel=1e-3)
 
 
+@pytest.mark.parametrize("wrap", [lambda rule: rule, lambda rule: uq.Schedule([rule, rule])])
+def test_each_draw_has_the_moments_of_its_own_effort(wrap):
+    sigmas, efforts = np.array([0.05, 0.2, 0.8]), np.array([0.6, 0.3, 0.1])
+
+    def mean(sigma, effort):
+        policy = wrap(uq.ConstantEffort(effort))
+        return uq.first_passage(UNIT.replace(sigma=sigma), policy, lower=0.3).mean()
+
+    assert mean(sigmas, efforts) == pytest.approx(list(map(mean, sigmas, efforts)), rel=1e-12)
+
+
 def test_a_short_spell_of_heavy_fishing_leaves_a_huge_passage_time_as_it_was():
     stock, effort = uq.Stock(uq.Logistic(0.25, 300), 0.07, x0=108), uq.ConstantEffort(0.1)
     mean = uq.first_passage(stock, effort, lower=30).mean()

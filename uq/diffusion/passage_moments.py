@@ -22,7 +22,7 @@ from scipy.special import exprel, logsumexp
 from uq.diffusion.chain import Chain, solve_on_chains
 from uq.diffusion.mesh import Question
 from uq.diffusion.passage_in_time import Target
-from uq.diffusion.timeline import Stretch, in_force, is_affordable, settles, unsettled_stretches
+from uq.diffusion.timeline import in_force, is_affordable, settles, unsettled_stretches
 from uq.dynamics import Policy
 from uq.numerics.arrays import Array
 from uq.numerics.extrapolation import Refined
@@ -48,17 +48,17 @@ def moments(target: Target) -> Refined:
     """The mean and the standard deviation of the time to the levels: (2, lanes)."""
     plan = unsettled_stretches(target.process.policy)
     settled_by = np.nextafter(plan[-1].end, np.inf) if plan else 0.0
-    last_rule = in_force(target.process.policy, settled_by)
 
     def compute(chain: Chain) -> Array:
         stops = _stops(chain)
+        last_rule = in_force(chain.process.policy, settled_by)
         generator = chain.generator(chain.mortality(last_rule, settled_by), for_ever=True)
         factors = Factors.of(generator.down, generator.up, stops)
         first = factors.solve(1 - stops)
         # In units of a mean, the second moment overflows no sooner than the first.
         unit = first[chain.start]
         second = factors.solve(2 * (first / unit))
-        for step in _steps_back(chain, plan):
+        for step in _steps_back(chain):
             stage, first = step.stages(first, 1 - stops)
             _, second = step.stages(second, 2 * (stage / unit), 2 * (first / unit))
         mean = np.abs(first[chain.start])
@@ -76,7 +76,8 @@ def moments(target: Target) -> Refined:
     )
 
 
-def _steps_back(chain: Chain, plan: list[Stretch]) -> Iterator[TimeStep]:
+def _steps_back(chain: Chain) -> Iterator[TimeStep]:
+    plan = unsettled_stretches(chain.process.policy)
     for stretch in reversed(plan):
         count = stretch.step_count(chain.mesh.cells, plan[-1].end) << chain.level
         dt = (stretch.end - stretch.start) / count

@@ -12,7 +12,7 @@ from uq.report.sections.density import density_sections
 from uq.report.sections.method import method_section
 from uq.report.sections.policy import policy_headline, policy_sections
 from uq.report.sections.risk import risk_headline, risk_sections
-from uq.report.sections.sensitivity import sensitivity_sections
+from uq.report.sections.sensitivity import prior_notes, sensitivity_sections
 from uq.report.sections.status import smoothness_note, status_headline, status_sections
 from uq.study.assessment import Assessment
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
@@ -76,6 +76,8 @@ def _answer(assessment: Assessment) -> list[str | Note]:
         answer += checks_headline(findings["checks"], subject)[:1]
     else:
         answer.append(Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}"))
+    if verdict.ok and "sensitivity" in findings:
+        answer += prior_notes(findings["sensitivity"].summary)
     answer += smoothness_note(findings["status"])
     if count := len(assessment.fit.series.warnings):
         answer.append(

@@ -20,7 +20,7 @@ from uq.study.density_model import (
     stock_model,
 )
 from uq.study.density_stock import SPREAD_DRAWS, settled_sizes, spread_table
-from uq.study.findings import Findings
+from uq.study.findings import Findings, joined
 from uq.study.sections.density import DensitySection
 from uq.study.subject import Subject
 
@@ -45,11 +45,11 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
     elif has_closed_form(subject):
         model, parts = random_logistic(subject), [_of_stock(subject)]
     else:
-        reason = "Densities over time need logistic growth and a constant effort: see `uq risk`."
-        return _joined(_of_stock(subject), _without_densities(reason))
+        reason = "Densities over time need logistic growth and a constant effort: see uq risk."
+        return joined(_of_stock(subject), _without_densities(reason))
     if model.sample(2).empty:
         reason = "No input is random, so the size has no density. Give some of them distributions."
-        return _joined(*parts, Findings(summary={"random": False}), _without_densities(reason))
+        return joined(*parts, Findings(summary={"random": False}), _without_densities(reason))
     data = _data(subject, model)
     parts += [_over_time(model, settings, data), _inputs(model), _margin(model), _unused(settings)]
     if settings.reach is not None:
@@ -57,19 +57,11 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
     if isinstance(model, CalibratedLogistic):
         parts.append(_calibration(model, settings.probability))
         parts.append(Findings(summary={"index_units": is_calibrated_to_index(subject)}))
-    return _joined(*parts)
+    return joined(*parts)
 
 
 def _without_densities(reason: str) -> Findings:
     return Findings(summary={"no_densities": reason}, notes=(reason,))
-
-
-def _joined(*parts: Findings) -> Findings:
-    return Findings(
-        {name: table for part in parts for name, table in part.tables.items()},
-        {name: value for part in parts for name, value in part.summary.items()},
-        tuple(note for part in parts for note in part.notes),
-    )
 
 
 def _of_stock(subject: Subject) -> Findings:
@@ -85,7 +77,7 @@ def _of_stock(subject: Subject) -> Findings:
     fewer = f"The split of the spread rests on {SPREAD_DRAWS} of the draws."
     about = {"random": bool(stock.draws or policy.draws)}
     notes = () if thinned is subject else (fewer,)
-    return _joined(long_run, spread, Findings(summary=about, notes=notes))
+    return joined(long_run, spread, Findings(summary=about, notes=notes))
 
 
 def _spread_under_noise(model: RandomLogistic, sigma: float, seed: int) -> Findings:
@@ -99,7 +91,7 @@ def _spread_under_noise(model: RandomLogistic, sigma: float, seed: int) -> Findi
         f"harvest rate of the long run. It rests on {SPREAD_DRAWS} draws."
     )
     table = spread_table(stock, ConstantEffort(np.maximum(rate, 0)), _YEARS)
-    return _joined(_spread(table), Findings(notes=(note,)))
+    return joined(_spread(table), Findings(notes=(note,)))
 
 
 def _spread(table: pd.DataFrame) -> Findings:

@@ -31,6 +31,16 @@ class Findings:
         return f"Findings(tables: {', '.join(self.tables)}; summary: {', '.join(self.summary)})"
 
 
+def joined(*parts: Findings) -> Findings:
+    """The findings of an analysis from those of its parts."""
+    return Findings(
+        {name: table for part in parts for name, table in part.tables.items()},
+        {name: value for part in parts for name, value in part.summary.items()},
+        tuple(note for part in parts for note in part.notes),
+        tuple(warning for part in parts for warning in part.warnings),
+    )
+
+
 def interval(draws: Numbers, axis: int | None = None) -> dict[str, Numbers]:
     """The median and the 95% interval of draws, under the keys that every summary uses."""
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=axis)

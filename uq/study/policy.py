@@ -1,6 +1,6 @@
 """Harvest advice over all the draws, and the optimal policies of a stock that is known."""
 
-from uq.study.findings import Findings
+from uq.study.findings import Findings, joined
 from uq.study.policy_advice import advise_rules, tabulate_catches
 from uq.study.policy_comparison import compare_policies
 from uq.study.subject import Subject
@@ -18,8 +18,4 @@ def analyse_policy(
     # The comparison goes first, so that a slip in a scenario is refused before the long search.
     parts = [] if brief else [compare_policies(subject, workers)]
     parts += [advise_rules(subject, brief), tabulate_catches(subject)]
-    return Findings(
-        {name: table for part in parts for name, table in part.tables.items()},
-        {name: value for part in parts for name, value in part.summary.items()},
-        tuple(note for part in parts for note in part.notes),
-    )
+    return joined(*parts)

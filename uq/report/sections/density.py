@@ -66,7 +66,7 @@ def _failed_forecast(findings: Findings) -> list[Note]:
     return [
         Note(
             f"The model's band holds {coverage:.0%} of the sizes that were held out, so its "
-            "forecasts are too sure. It has no environmental noise; `uq assess` fits one that does."
+            "forecasts are too sure. It has no environmental noise; uq assess fits one that does."
         )
     ]
 

@@ -46,7 +46,7 @@ def sensitivity_headline(findings: Findings, subject: Subject) -> list[str | Not
     lines: list[str | Note] = [*drivers]
     if "learning" in summary:
         lines.append(_best_to_learn(summary["learning"], subject))
-    return [*lines, *_prior_notes(summary)]
+    return [*lines, *prior_notes(summary)]
 
 
 def _drivers(output: str, shares: Mapping[str, float], problems: Sequence[str]) -> str:
@@ -95,7 +95,8 @@ def _utility(subject: Subject) -> str:
     return "profit" if subject.money else "yield"
 
 
-def _prior_notes(summary: Mapping[str, Any]) -> list[Note]:
+def prior_notes(summary: Mapping[str, Any]) -> list[Note]:
+    """A caution where a prior, more than the data, decides a conclusion."""
     sensitive = summary.get("sensitive_to_priors")
     if not sensitive:
         return []
@@ -156,7 +157,7 @@ def _shares(findings: Findings, subject: Subject) -> Section:
         blocks.append(Details("Every share", _share_tables(tables)))
     if "sensitivity_priors" in tables:
         # On a page of its own, the headline has said this already.
-        blocks += _prior_notes(summary) if _is_brief(findings) else []
+        blocks += prior_notes(summary) if _is_brief(findings) else []
         blocks.append(_priors(tables["sensitivity_priors"]))
     is_risk = "probability" in summary["outputs"][0]
     return Section(f"What drives the {'risk' if is_risk else 'uncertainty'}", blocks)

@@ -91,7 +91,7 @@ def as_record(
         if np.any(observed.se > 0):
             notes += (
                 f"The standard errors of {observed.name} were not used: every size counts "
-                "equally here. A state-space fit, by `uq assess` or uq.fit, weighs them.",
+                "equally here. A state-space fit, by uq assess or uq.fit, weighs them.",
             )
         since = series.time + series.step > (times.min() if t0 is None else t0)
         if from_catches and np.nansum(series.catch[since]) > 0:

@@ -6,7 +6,7 @@ from functools import partial
 
 from uq.dynamics import Stock
 from uq.errors import InputError
-from uq.study.findings import Findings
+from uq.study.findings import Findings, joined
 from uq.study.sensitivity.evidence import prior_pull, worth_of_learning
 from uq.study.sensitivity.problem import Problem, is_random_logistic, problem_of
 from uq.study.sensitivity.scenarios import changes, two_input_map
@@ -48,11 +48,7 @@ def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Findings:
         ]:
             run = partial(study, problem, settings)
             parts.append(run() if asked else _if_possible(title, run))
-    return Findings(
-        tables={name: table for part in parts for name, table in part.tables.items()},
-        summary={name: value for part in parts for name, value in part.summary.items()},
-        notes=tuple(note for part in parts for note in part.notes),
-    )
+    return joined(*parts)
 
 
 def _of_uncertainty(problem: Problem, subject: Subject, brief: bool) -> list[Findings]:

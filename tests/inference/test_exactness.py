@@ -134,3 +134,13 @@ def test_the_error_of_the_evidence_matches_the_scatter_between_seeds():
     runs = [uq.fit(series, seed=seed, draws=250, min_ess=400).posterior for seed in range(16)]
     scatter = np.std([run.log_evidence for run in runs], ddof=1)
     assert 0.4 < scatter / np.mean([run.log_evidence_se for run in runs]) < 1.5
+
+
+@pytest.mark.parametrize("options", [{}, {"errors": "student"}, {"catch_cv": 0.2}])
+def test_a_weight_does_not_depend_on_the_other_particles(options):
+    target = Target(Model(simulate_series(20, timings=(0, 0.5))[0], Settings(**options)))
+    with np.errstate(all="ignore"):
+        together = target.from_prior(40, np.random.default_rng(0))
+        each = (together.take(np.array([lane])) for lane in range(40))
+        alone = [target.at(one.position, one.noise).log_weight.item() for one in each]
+    np.testing.assert_allclose(alone, together.log_weight, rtol=1e-6)

@@ -2,9 +2,9 @@
 
 A step follows the Ornstein-Uhlenbeck process that matches the unfished drift and its slope (Shoji
 and Ozaki 1998), then corrects for what that leaves out by the trapezoid rule. It is exact for
-Gompertz growth at a constant effort, and of weak order two otherwise. Noise that depends on size
-takes Platen's second-order increment (Kloeden and Platen 1992). A level may be crossed between the
-ends of a step, with the Brownian bridge's probability.
+Gompertz growth at a constant effort, and of weak order two for any smooth policy. Noise that
+depends on size takes Platen's second-order increment (Kloeden and Platen 1992). A level may be
+crossed between the ends of a step, with the Brownian bridge's probability.
 """
 
 from dataclasses import dataclass

@@ -108,18 +108,17 @@ def compare(stock: uq.Stock) -> None:
 
 
 def scale() -> None:
-    print("\n| draws | wall µs per draw, one core | all cores | peak MB of the process |")
-    print("| --- | --- | --- | --- |")
-    for draws in (DRAWS, 20_000, 100_000):
-        call = partial(ours, halibut(draws))
+    print("\n| draws | tolerance | wall µs per draw, one core | all cores | peak MB |")
+    print("| --- | --- | --- | --- | --- |")
+    for draws, tolerance in [(DRAWS, 1e-7), *product((DRAWS, 20_000, 100_000), [ACCURACY])]:
+        call = partial(ours, halibut(draws), tolerance=tolerance)
         os.environ["UQ_THREADS"] = "1"
-        alone, _ = timed(call, 2, time.perf_counter)
+        alone, _ = timed(call, 5, time.perf_counter)
         del os.environ["UQ_THREADS"]
-        together, _ = timed(call, 2, time.perf_counter)
+        together, _ = timed(call, 5, time.perf_counter)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(
-            f"| {draws:,} | {1e6 * alone / draws:.1f} | {1e6 * together / draws:.1f} | {peak:.0f} |"
-        )
+        each = " | ".join(f"{1e6 * seconds / draws:.1f}" for seconds in (alone, together))
+        print(f"| {draws:,} | {tolerance:g} | {each} | {peak:.0f} |")
 
 
 if __name__ == "__main__":

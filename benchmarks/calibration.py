@@ -1,7 +1,7 @@
 """Do the fit's intervals cover? Simulation-based calibration on slow and on fast stocks.
 
 Run `python benchmarks/calibration.py [STOCKS [PROCESSES]]` from the checkout. STOCKS, by default
-300, are split between the two designs. Each takes about half a CPU second.
+300, is the number for each design. A stock takes about a sixth of a CPU second.
 """
 
 import sys
@@ -12,35 +12,40 @@ import pandas as pd
 
 import uq
 from uq.series import Series
-from uq.study.calibration import LEVELS, Calibration, calibrate
+from uq.study.calibration import LEVELS, calibrate
 from uq.study.workers import Workers
 
 
 def designs() -> dict[str, tuple[Series, dict[str, tuple[float, float]]]]:
-    """Albacore's years and catches, for a slow stock and for a fast one that is seen mid-year."""
+    """Albacore's years and catches: a slow stock, a fast one seen mid-year, and that in halves."""
     series = uq.read_series("data/albacore.csv")
     mid_year = replace(series.observed[0], timing=np.full(series.time.size, 0.5))
+    halves = pd.DataFrame(
+        {
+            "year": series.time[0] + np.arange(2 * series.time.size) / 2,
+            "catch": np.repeat(series.catch / 2, 2),
+            "index": np.column_stack([np.nan * mid_year.values, mid_year.values]).ravel(),
+        }
+    )
+    fast = {"r": (0.5, 1.5), "K": (60, 300)}
     return {
         "slow": (series, {"r": (0.05, 0.3), "K": (200, 1200)}),
-        "fast": (replace(series, observed=(mid_year,)), {"r": (0.5, 1.5), "K": (60, 300)}),
+        "fast": (replace(series, observed=(mid_year,)), fast),
+        "halves": (uq.read_series(halves), fast),
     }
 
 
 def main(stocks: int = 300, processes: int | None = None) -> None:
     results = {
-        name: calibrate(
-            series, stocks=stocks // 2, priors=priors, seed=seed, workers=Workers(processes)
-        )
+        name: calibrate(series, stocks=stocks, priors=priors, seed=seed, workers=Workers(processes))
         for seed, (name, (series, priors)) in enumerate(designs().items(), 1)
     }
-    results["all"] = Calibration(pd.concat(each.ranks for each in results.values()))
     tables = {name: each.coverage.set_index("quantity") for name, each in results.items()}
     columns = {
         f"{name}, {level}%": table[f"cover_{level}"].map("{:.1%}".format)
         for name, table in tables.items()
         for level in LEVELS
     }
-    columns["uniform ranks, p"] = tables["all"]["p_uniform"].map("{:.2f}".format)
     print("| quantity |", " | ".join(columns), "|\n|" + " --- |" * (len(columns) + 1))
     for quantity, *cells in pd.DataFrame(columns).itertuples():
         print(f"| {quantity} |", " | ".join(cells), "|")

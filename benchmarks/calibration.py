@@ -17,21 +17,12 @@ from uq.study.workers import Workers
 
 
 def designs() -> dict[str, tuple[Series, dict[str, tuple[float, float]]]]:
-    """Albacore's years and catches: a slow stock, a fast one seen mid-year, and that in halves."""
+    """Albacore's years and catches, for a slow stock and for a fast one that is seen mid-year."""
     series = uq.read_series("data/albacore.csv")
     mid_year = replace(series.observed[0], timing=np.full(series.time.size, 0.5))
-    halves = pd.DataFrame(
-        {
-            "year": series.time[0] + np.arange(2 * series.time.size) / 2,
-            "catch": np.repeat(series.catch / 2, 2),
-            "index": np.column_stack([np.nan * mid_year.values, mid_year.values]).ravel(),
-        }
-    )
-    fast = {"r": (0.5, 1.5), "K": (60, 300)}
     return {
         "slow": (series, {"r": (0.05, 0.3), "K": (200, 1200)}),
-        "fast": (replace(series, observed=(mid_year,)), fast),
-        "halves": (uq.read_series(halves), fast),
+        "fast": (replace(series, observed=(mid_year,)), {"r": (0.5, 1.5), "K": (60, 300)}),
     }
 
 

@@ -51,17 +51,15 @@ def test_predictions_are_those_of_the_joint_normal_for_an_unfished_gompertz_stoc
     earlier, others = predict(thin(fit, 3))
 
     # ln(X/K) is an Ornstein-Uhlenbeck process.
-    t, rest, settled = np.arange(9.0), -(sigma**2) / (2 * r), sigma**2 / (2 * r)
+    t = fit.design.time - 1950
+    rest, settled = -(sigma**2) / (2 * r), sigma**2 / (2 * r)
     mean = rest + (np.log(0.8) - rest) * np.exp(-r * t)
     covariance = settled * np.exp(-r * np.abs(t - t[:, None]))
     covariance += (0.3**2 - settled) * np.exp(-r * (t + t[:, None]))
-    when = fit.design.time - 1950
-    loading = np.maximum(1 - np.abs(when[:, None] - t), 0)
-    noise = tau**2 + sigma**2 * (when % 1) * (1 - when % 1)
-    joint = loading @ covariance @ loading.T + np.diag(noise)
-    error = np.log(fit.design.value / K) - loading @ mean
-    for i in range(len(when)):
-        for found, given in ((earlier, when < when[i]), (others, when != when[i])):
+    joint = covariance + tau**2 * np.eye(len(t))
+    error = np.log(fit.design.value / K) - mean
+    for i in range(len(t)):
+        for found, given in ((earlier, t < t[i]), (others, t != t[i])):
             weights = np.linalg.solve(joint[np.ix_(given, given)], joint[given, i])
             assert found.error[i] == pytest.approx(error[i] - weights @ error[given], abs=2e-4)
             variance = joint[i, i] - weights @ joint[given, i]

@@ -26,4 +26,4 @@ def test_a_fit_of_format_1_still_loads():
     assert fit.draws["r"].mean() == pytest.approx(0.44826066)
     assert fit.stock.x0.mean() == pytest.approx(624.44322)
     assert fit.catch[:, 7].mean() == pytest.approx(105.57198)
-    assert fit.log_likelihood.mean() == pytest.approx(1.0866064)
+    assert fit.log_likelihood.mean() == pytest.approx(1.0863598)

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate
 
 import uq
-from uq.inference.transition import annual_step, continuous_step
+from uq.inference.transition import annual_step, bend, continuous_step
 
 
 def drift(growth, catch, sigma):
@@ -63,3 +63,22 @@ def test_the_annual_step_and_its_floor():
     np.testing.assert_allclose(np.exp(step.mean), [0.4, 0.001])
     np.testing.assert_allclose(step.variance, 0.01)
     np.testing.assert_allclose(step.slope, [1.25, 0], atol=1e-5)
+
+
+@pytest.mark.parametrize("r", [0.1, 0.8, 2.0])
+def test_the_bend_is_the_exact_bridges_for_gompertz_growth(r):
+    sigma, middle = 0.3, np.array([-1.5, -0.2, 0.4])
+    rest = -(sigma**2) / (2 * r)
+    exact = rest + (middle - rest) / np.cosh(r / 2) - middle
+    assert bend(uq.Gompertz(r, 50), sigma, middle, 0.0, 1.0) == pytest.approx(exact, rel=5e-3)
+
+
+@pytest.mark.parametrize(("x0", "catch"), [(20, 0), (20, 5), (130, 30), (25, 28)])
+def test_the_bend_follows_a_fished_path_without_noise(x0, catch):
+    growth = uq.Logistic(1.0, 100)
+    path = integrate.solve_ivp(
+        lambda t, x: growth.rate(x) * x - catch, (0, 1), [x0], t_eval=[0, 0.5, 1], rtol=1e-10
+    )
+    start, inside, end = np.log(path.y[0] / growth.K)
+    middle = (start + end) / 2
+    assert bend(growth, 0.0, middle, catch, 1.0) == pytest.approx(inside - middle, rel=0.1)

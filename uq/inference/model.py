@@ -5,8 +5,8 @@
     ln C[k] ~ N(ln reported catch, se^2)       where a catch is uncertain
     ln I ~ N(ln q + ln K + y(t), tau^2 + se^2)  or Student's t with that scale and nu degrees
 
-Inside a step y(t) is the straight line between its ends. Under continuous dynamics the stock's
-own wandering about that line, a Brownian bridge, is added to the observation's variance.
+Inside a step y(t) is the straight line between its ends. Under continuous dynamics the drift bends
+that line, and the stock's wandering about it, a Brownian bridge, adds to the variance.
 
 The methods use only arithmetic that NumPy and PyTensor share. Time is the first axis of an array.
 A second axis, if there is one, is the draws, and each parameter then has that axis alone.
@@ -24,7 +24,13 @@ from uq.dynamics import Allee, Growth
 from uq.inference.design import Indices, build_design, locate
 from uq.inference.parameters import q_names, resolve_priors, tau_names
 from uq.inference.settings import Settings
-from uq.inference.transition import SUBSTEPS_PER_YEAR, Transition, annual_step, continuous_step
+from uq.inference.transition import (
+    SUBSTEPS_PER_YEAR,
+    Transition,
+    annual_step,
+    bend,
+    continuous_step,
+)
 from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import Array, Numbers
 from uq.series.series import Series
@@ -39,6 +45,7 @@ class Model:
         "tau[survey]" and "q[survey]".
     depletion_priors: further priors on X/K, by year. Each multiplies the posterior by its density
         of ln(X/K) at that time.
+    bends: whether the drift bends the path at any observation.
     tau_names, q_names: each observed series' parameters. A biomass has None for its q.
     """
 
@@ -53,6 +60,7 @@ class Model:
         self.priors, self.depletion_priors = resolve_priors(self.design, settings)
         self.tau_names = tau_names(self.design, settings)
         self.q_names = q_names(self.design)
+        self.bends = settings.dynamics == "continuous" and bool((self.design.fraction % 1).any())
         self._law_names = [field.name for field in dataclasses.fields(settings.law)]
         self._years = self.design.years
         self._substeps = math.ceil(SUBSTEPS_PER_YEAR * self._years.max() - 0.05) or 1
@@ -108,10 +116,29 @@ class Model:
             inflation = np.nan_to_num(step.variance / (years * sigma**2), nan=1.0)
         return sigma / np.sqrt(np.median(inflation, axis=0))
 
-    def observation_mean(self, values: Values, states: Numbers, xp: Any = np) -> Numbers:
-        """The expected logarithm of each observation, given y at every time."""
+    def observation_mean(
+        self, values: Values, states: Numbers, xp: Any = np, *, growth: Growth | None = None
+    ) -> Numbers:
+        """The expected logarithm of each observation, given y at every time.
+
+        `growth` stands in for the model's own law at `values`, as an averaged fit's mixture does.
+        """
         design = self.design
-        return self.observation_level(values, xp) + _between(states, design.step, design.fraction)
+        line = self.observation_level(values, xp) + _between(states, design.step, design.fraction)
+        if not self.bends:
+            return line
+        return line + self.observation_bend(
+            growth or self.growth(values), values["sigma"], states, xp
+        )
+
+    def observation_bend(
+        self, growth: Growth, sigma: Numbers, states: Numbers, xp: Any = np
+    ) -> Numbers:
+        """How far y lies above its step's straight line at each observation, where it `bends`."""
+        design, middle = self.design, (states[1:] + states[:-1]) / 2
+        catch, years = _along(design.catch, states), _along(self._years, states)
+        height = bend(growth, sigma, middle, catch, years, xp)
+        return height[design.step] * _along(4 * design.fraction * (1 - design.fraction), states)
 
     def observation_level(self, values: Values, xp: Any = np) -> Numbers:
         """The expected logarithm of each observation when the stock is at K."""
@@ -126,7 +153,7 @@ class Model:
         if design.se.any():
             variance = variance + _along(design.se**2, variance)
         bridge = design.fraction * (1 - design.fraction) * self._years[design.step]
-        if self.settings.dynamics == "continuous" and bridge.any():
+        if self.bends:
             variance = variance + values["sigma"] ** 2 * _along(bridge, variance)
         return variance
 

@@ -157,7 +157,8 @@ class Fit:
     @cached_property
     def fitted(self) -> Array:
         """q X at each of `observations`: (draws, observations)."""
-        return np.exp(self.model.observation_mean(self.draws, self.log_depletion.T)).T
+        logs = self.model.observation_mean(self.draws, self.log_depletion.T, growth=self.growth)
+        return np.exp(logs).T
 
     @property
     def observation_sd(self) -> Array:

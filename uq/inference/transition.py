@@ -23,6 +23,7 @@ from uq.numerics.arrays import Numbers
 SUBSTEPS_PER_YEAR = 3
 LEAST_DEPLETION = 0.001
 _NUDGE = 1e-6
+_REACH = 0.1
 
 
 class Transition(NamedTuple):
@@ -95,3 +96,21 @@ def continuous_step(
         variance = stretch * (stretch * (variance + sixth_noise) + 4 * sixth_noise) + sixth_noise
         slope = slope * stretch
     return Transition(mean, variance, slope)
+
+
+def bend(
+    growth: Growth, sigma: Numbers, middle: Numbers, catch: Numbers, years: Numbers, xp: Any = np
+) -> Numbers:
+    """How far ln X at the middle of a step lies above `middle`, the mean of its two ends.
+
+    For a drift b of slope b' it is -(b / b') (1 - sech(b' years / 2)), the mean of the
+    Ornstein-Uhlenbeck bridge. A Padé form of it has no pole at b' = 0.
+    """
+
+    def drift(y: Numbers) -> Numbers:
+        size = growth.K * xp.exp(y)
+        return years * growth.rate(size) - xp.minimum(catch / size, years * MAX_FISHING_MORTALITY)
+
+    above, below = drift(middle + _REACH), drift(middle - _REACH)
+    gain, slope = (above + below - years * sigma * sigma) / 2, (above - below) / (2 * _REACH)
+    return -gain * slope / (8 + 5 / 6 * slope * slope)

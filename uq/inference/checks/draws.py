@@ -28,7 +28,7 @@ class Draws(NamedTuple):
 
     def errors(self) -> Array:
         """The logarithm of each observation over its fitted value."""
-        fitted = self.model.observation_mean(self.values, self.states)
+        fitted = self.model.observation_mean(self.values, self.states, growth=self.growth)
         return np.log(self.model.design.value)[:, None] - fitted
 
     def deviations(self) -> tuple[Array, Array]:

@@ -111,6 +111,17 @@ def _linear_steps(draws: Draws) -> tuple[Array, Array, Array]:
     return slope, intercept, variance
 
 
+def _loadings(draws: Draws, fraction: Array) -> Array:
+    """How each observation follows the two ends of its step: (observations, 2, draws)."""
+    straight = np.column_stack([1 - fraction, fraction])
+    loadings = np.repeat(straight[:, :, None], draws.states.shape[1], axis=2)
+    if draws.model.bends:
+        bend = partial(draws.model.observation_bend, draws.growth, draws.values["sigma"])
+        slope = (bend(draws.states + _NUDGE) - bend(draws.states)) / _NUDGE
+        loadings[: len(slope)] += slope[:, None] / 2
+    return loadings
+
+
 def _filter_and_smooth(
     draws: Draws, step: Indices, fraction: Array, error: Array, variance: Array
 ) -> Array:
@@ -119,7 +130,7 @@ def _filter_and_smooth(
     centre, sd = _in_logs(draws.model.priors["depletion"])
     order = np.lexsort((fraction, step))
     by_step = np.split(order, np.searchsorted(step[order], np.arange(1, len(slopes))))
-    loadings = np.column_stack([1 - fraction, fraction])
+    loadings = _loadings(draws, fraction)
     result, gains = np.empty((2, 2, *error.shape)), np.empty((len(error), 2, error.shape[1]))
     (miss, total), lanes = result[0], error.shape[1]
 
@@ -131,8 +142,9 @@ def _filter_and_smooth(
         mean[1] += intercepts[k]
         covariance[1, 1] += process[k]
         for i in rows:
-            shared = loadings[i] @ covariance
-            miss[i], total[i] = error[i] - loadings[i] @ mean, loadings[i] @ shared + variance[i]
+            shared = (loadings[i] * covariance).sum(axis=1)
+            miss[i] = error[i] - (loadings[i] * mean).sum(axis=0)
+            total[i] = (loadings[i] * shared).sum(axis=0) + variance[i]
             gains[i] = shared / total[i]
             mean += gains[i] * miss[i]
             covariance -= _outer(gains[i], shared)
@@ -140,7 +152,7 @@ def _filter_and_smooth(
     score, information = np.zeros((2, lanes)), np.zeros((2, 2, lanes))
     for k, rows in reversed(list(enumerate(by_step))):
         for i in rows[::-1]:
-            loading, pulled = loadings[i, :, None], (information * gains[i]).sum(axis=1)
+            loading, pulled = loadings[i], (information * gains[i]).sum(axis=1)
             surprise = miss[i] / total[i] - (gains[i] * score).sum(axis=0)
             precision = 1 / total[i] + (gains[i] * pulled).sum(axis=0)
             result[1, :, i] = surprise / precision, 1 / precision

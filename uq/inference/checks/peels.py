@@ -19,6 +19,7 @@ from scipy import special
 from uq.errors import InputError
 from uq.inference.checks.draws import normal_score, require_fit
 from uq.inference.result import Fit
+from uq.inference.transition import bend
 from uq.numerics.arrays import Array
 from uq.series.series import SAME_TIME, Series
 
@@ -153,8 +154,12 @@ def _next_year(whole: Fit, fit: Fit, cut: float) -> Iterator[tuple[Any, ...]]:
         q, tau = fit.model.q_names[place], fit.model.tau_names[place]
         level = np.log(values["K"] * (values[q] if q else 1))
         centre = level + (1 - fraction) * states[k] + fraction * states[k + 1]
-        bridge = fraction * (1 - fraction) * design.years[k] * values["sigma"] ** 2
-        bridge *= fit.settings.dynamics == "continuous"
+        bridge = 0.0
+        if whole.model.bends:
+            inside, middle = fraction * (1 - fraction), (states[k] + states[k + 1]) / 2
+            step = design.catch[k], design.years[k]
+            centre += 4 * inside * bend(fit.growth, values["sigma"], middle, *step)
+            bridge = inside * design.years[k] * values["sigma"] ** 2
         scale = np.sqrt(values[tau] ** 2 + design.se[i] ** 2 + bridge)
         degrees, value = values.get("nu", np.inf), design.value[i]
         replicates = centre + scale * special.stdtrit(degrees, rng.random(centre.size))

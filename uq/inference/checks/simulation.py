@@ -77,7 +77,7 @@ def _histories(
         path.append(shaken + dt * (first + drift(shaken + dt * first, rates[k])) / 2)
     states, seen = (np.array(path)[np.searchsorted(grid, at)] for at in (design.times, design.time))
 
-    level = model.observation_mean(values, np.zeros_like(states))
+    level = model.observation_level(values)
     tau = np.array([values[name] for name in model.tau_names])[design.series]
     noise = np.hypot(tau, design.se[:, None]) * observation_noise(model, values, rng)
     return states, level + seen + noise

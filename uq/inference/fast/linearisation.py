@@ -110,12 +110,21 @@ class Lineariser:
     def _changing(self, linear: Linear, filtered: Filtered) -> list[Array]:
         """Views of the arrays that follow the guess, as (rows, lanes)."""
         weight = [linear.weight] if self.model.settings.errors == "student" else []
+        target = [linear.target] if self.model.bends else []
         dynamics = linear.slope, linear.intercept, linear.variance, linear.leverage
-        return [array.reshape(-1, array.shape[-1]) for array in (*dynamics, *weight, *filtered)]
+        arrays = *dynamics, *weight, *target, *filtered
+        return [array.reshape(-1, array.shape[-1]) for array in arrays]
 
     def residual(self, target: Array, states: Array, log_q: Array) -> Array:
         """The logarithm of each observation over its fitted value, given the model's `target`."""
         return residuals(self.layout, target, log_q, states)[: len(self._log_value)]
+
+    def true_residual(self, values: Values, linear: Linear, states: Array, log_q: Array) -> Array:
+        """As `residual`, with the path bent at `states` and not where it was linearised."""
+        if not self.model.bends:
+            return self.residual(linear.target, states, log_q)
+        flat = dict(zip(self.flat, np.exp(log_q), strict=True))
+        return self._log_value - self.model.observation_mean({**values, **flat}, states)
 
     def transitions(
         self, values: Values, start: Array, catch: Array, sloped: bool = True
@@ -169,12 +178,17 @@ class Lineariser:
             leverage = (nudged.mean - intercept[k] - slope[k] * start[k]) / _CATCH_NUDGE
             intercept[k] -= leverage * guess.catch_errors
             spread[k] += leverage**2
+        target = seen.target
+        if model.bends:
+            target = target.copy()
+            bend = model.observation_bend(model.growth(values), values["sigma"], guess.states)
+            target[: len(bend)] -= bend
         if model.settings.errors == "student":
             # An observation counts for less the further it lies from the path.
-            nu, residual = values["nu"], self.residual(seen.target, guess.states, guess.log_q)
+            nu, residual = values["nu"], self.residual(target, guess.states, guess.log_q)
             reweighed = (nu + 1) / (nu / weight[: len(residual)] + residual**2)
             weight = np.concatenate([reweighed, weight[len(residual) :]])
-        return Linear(seen.first, slope, intercept, spread, leverage, seen.target, weight)
+        return Linear(seen.first, slope, intercept, spread, leverage, target, weight)
 
     def _distance(self, guess: Guess, linear: Linear, mode: Smoothed) -> Array:
         """How far `guess` lies from the linear model's mode, in logs."""

@@ -68,7 +68,7 @@ class StateSampler:
             mean, sd = lineariser.first_prior
             misfit = ((states[0] - mean) / sd) ** 2 + np.log1p(sd**2 * filtered.precision[0])
             log_weight += 0.5 * (noise[0] ** 2 - misfit)
-        residual = lineariser.residual(linear.target, states, drawn.levels)
+        residual = lineariser.true_residual(values, linear, states, drawn.levels)
         log_weight += model.error_logpdf(values, residual, variance).sum(axis=0)
         if model.depletion_priors:
             dated = zip(model.depletion_priors.values(), model.dated_states(states), strict=True)

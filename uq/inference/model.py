@@ -152,8 +152,8 @@ class Model:
         variance = xp.stack([values[name] ** 2 for name in self.tau_names])[design.series]
         if design.se.any():
             variance = variance + _along(design.se**2, variance)
-        bridge = design.fraction * (1 - design.fraction) * self._years[design.step]
         if self.bends:
+            bridge = design.fraction * (1 - design.fraction) * self._years[design.step]
             variance = variance + values["sigma"] ** 2 * _along(bridge, variance)
         return variance
 

@@ -54,8 +54,8 @@ def annual_step(
     left = xp.maximum(share * factor - catch * (1 / growth.K), LEAST_DEPLETION)
     slope = np.nan
     if sloped:
-        bend = (growth.rate(size * (1 + _NUDGE)) - rate) * (years / _NUDGE)
-        slope = (factor + bend) * share / left * (left > LEAST_DEPLETION)
+        crowding = (growth.rate(size * (1 + _NUDGE)) - rate) * (years / _NUDGE)
+        slope = (factor + crowding) * share / left * (left > LEAST_DEPLETION)
     return Transition(xp.log(left), years * sigma**2 + 0 * start, slope)
 
 

@@ -7,15 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import TypeVar
 
-import numpy as np
-
 from uq.errors import InputError
+from uq.numerics.memory import keep_freed_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WORKER_NAME = "uq-worker"
-_KEPT_BYTES = 30 * 2**20
 
 
 def core_count() -> int:
@@ -32,9 +30,7 @@ def core_count() -> int:
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. A call from inside another one runs serially."""
-    # glibc keeps freed memory in proportion to the largest block yet freed. Without this one,
-    # each temporary array goes back to the system, and page faults take half of the time.
-    np.empty(_KEPT_BYTES, dtype=np.uint8)
+    keep_freed_memory()
     work = list(items)
     workers = min(core_count(), len(work))
     if workers <= 1 or threading.current_thread().name.startswith(_WORKER_NAME):

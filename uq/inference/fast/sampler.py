@@ -20,6 +20,7 @@ from uq.inference.fast.tempering import temper
 from uq.inference.model import Model
 from uq.inference.posterior import Posterior
 from uq.inference.settings import Settings
+from uq.numerics.memory import keep_freed_memory
 
 _PARTICLES = 256
 _LEAST_PER_CHAIN = 16
@@ -42,7 +43,7 @@ def sample(model: Model) -> Posterior:
     """Draw from the posterior of `model`."""
     settings = model.settings
     size = settings.chains * max(_PARTICLES // settings.chains, _LEAST_PER_CHAIN)
-    _keep_freed_memory()
+    keep_freed_memory()
     # Wild proposals overflow; the target gives them no weight.
     with np.errstate(all="ignore"):
         population = Population(Target(model), size, np.random.default_rng(settings.seed))
@@ -55,15 +56,6 @@ def sample(model: Model) -> Posterior:
                 return posterior
             _learn(population, paths)
             sweeps = 1.5 * max(sweeps, _length(settings, size))
-
-
-def _keep_freed_memory() -> None:
-    """Spare each sweep the page faults of taking its arrays afresh from the system.
-
-    glibc hands free memory back once it exceeds twice the largest block yet freed, counting blocks
-    of up to 32 MB. This block is never touched, so it costs nothing there or elsewhere.
-    """
-    np.empty(30_000_000, np.uint8)
 
 
 def _settle(population: Population, max_sweeps: int) -> float:

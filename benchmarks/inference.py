@@ -26,10 +26,10 @@ from threadpoolctl import threadpool_limits
 import uq
 from uq.files import BUNDLED
 from uq.inference import Model, Posterior, Settings, fast
-from uq.inference.diagnostics import mixing, worst
-from uq.inference.nuts import CompiledModel
-from uq.inference.pymc_building import build
+from uq.inference.nuts.building import build
+from uq.inference.nuts.sampler import CompiledModel
 from uq.numerics.arrays import Array
+from uq.numerics.convergence import mixing, worst
 
 CHAINS = 4
 JAGS_STATE_UPDATES = 1_000_000  # per chain: iterations times years

@@ -12,7 +12,7 @@ import nbformat
 import pytest
 
 from tests.support import ROOT
-from uq.study.modelfile import check_tables, read_tables
+from uq.study.config.modelfile import check_tables, read_tables
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 import uq
 from tests.support import ROOT
 from uq.cli import main
-from uq.study.modelfile import ModelFile
+from uq.study.config.modelfile import ModelFile
 
 RECORD = ROOT / "tests" / "public_interface.txt"
 

@@ -7,8 +7,8 @@ import pytest
 
 import uq
 from tests.cli.support import uq_command
-from uq.study import risk
 from uq.study.batch.stocks import find_stocks
+from uq.study.risk import analysis as risk
 
 STOCK = """
 [stock]

@@ -9,7 +9,7 @@ import uq
 from tests.harvest.scenarios import ROWS
 from uq.cli import main
 from uq.harvest import appraise
-from uq.study.policy_draws import representative_draws
+from uq.study.policy.draws import representative_draws
 
 STOCK = "[stock]\nK = 100\nsigma = 0.2\n"
 QUICK = '[policy]\nhorizon = 10\nperiods = []\nfamilies = ["effort"]\ndraws = 50\n'

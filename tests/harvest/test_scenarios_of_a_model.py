@@ -1,7 +1,7 @@
 import pytest
 
 from uq.study import open_subject, with_stock
-from uq.study.policy_comparison import compare_policies
+from uq.study.policy.comparison import compare_policies
 
 MODEL = """
 [stock]

@@ -9,8 +9,9 @@ import uq
 from tests.harvest.scenarios import ROWS, scenario
 from tests.support import reference
 from uq.errors import AccuracyWarning
-from uq.harvest import bellman, optimal_stepwise, profit_measures, time_shares
-from uq.harvest.accumulation import Total, _Sweep
+from uq.harvest import optimal_stepwise, profit_measures, time_shares
+from uq.harvest.backward import bellman
+from uq.harvest.backward.accumulation import Total, _Sweep
 from uq.harvest.value import variable_profit
 
 STOCK = uq.Stock(uq.Logistic(0.7, 1.0), sigma=0.2, x0=0.5)

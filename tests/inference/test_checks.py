@@ -16,9 +16,9 @@ from uq.inference import checks
 from uq.inference.checks import residual_checks
 from uq.inference.checks.draws import thin
 from uq.inference.checks.kalman import Prediction, predict
-from uq.inference.checks.pareto import smooth_weights
 from uq.inference.checks.peels import SMALL_FIT
 from uq.numerics import bayes_libraries
+from uq.numerics.pareto import smooth_weights
 
 
 def with_values(series, values):

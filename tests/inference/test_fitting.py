@@ -10,8 +10,8 @@ import uq
 from tests.inference.simulated import simulate_series
 from tests.support import ROOT
 from uq.inference import Fit, Model, Settings, average, compare
-from uq.inference.diagnostics import mixing
 from uq.numerics.bayes_libraries import library
+from uq.numerics.convergence import mixing
 
 QUICK = {"draws": 400, "min_ess": 400}
 

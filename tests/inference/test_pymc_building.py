@@ -8,7 +8,7 @@ import uq
 from tests.inference.made_up import varied_series
 from tests.support import ROOT
 from uq.inference import Prior, pymc_model
-from uq.inference.pymc_prior import log_density
+from uq.inference.nuts.prior import log_density
 from uq.numerics.bayes_libraries import library
 
 OPTIONS = {

@@ -13,7 +13,9 @@ from scipy import stats
 import uq
 from tests.inference.made_up import made_up_fit, varied_series
 from tests.support import ROOT
-from uq.inference import average, parameters, storage
+from uq.inference import average
+from uq.inference.model import parameters
+from uq.inference.storage import saving as storage
 from uq.numerics.bayes_libraries import library
 
 

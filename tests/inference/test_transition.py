@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate
 
 import uq
-from uq.inference.transition import annual_step, bend, continuous_step
+from uq.inference.model.transition import annual_step, bend, continuous_step
 
 
 def drift(growth, catch, sigma):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import uq
 from tests.series.samples import said, table
-from uq.series.meanings import meaning_of
+from uq.series.words.meanings import meaning_of
 
 CATCH = np.array([120.0, 135, 980, 1250, 1400, 760])
 SIZE = np.array([9100.0, 8800, 8600, 8000, 7300, 7100])

@@ -12,7 +12,7 @@ from uq.cli import main
 from uq.errors import DataWarning, InputError
 from uq.inference import Model, Settings
 from uq.inference.checks import simulation
-from uq.inference.design import build_design
+from uq.inference.model.design import build_design
 from uq.study.calibration import Calibration, calibrate
 
 

@@ -11,12 +11,12 @@ from uq.cli import main
 from uq.dynamics import Allee, ConstantCatch, ConstantEffort, Gompertz, Logistic, Stock
 from uq.errors import InputError
 from uq.report.sections.density import density_headline, density_sections
-from uq.study.density import analyse_density
-from uq.study.density_model import random_logistic
-from uq.study.density_stock import settled_sizes, spread_table
-from uq.study.modelfile import check_tables
-from uq.study.opening import open_subject
-from uq.study.subject import Subject
+from uq.study.config.modelfile import check_tables
+from uq.study.density.analysis import analyse_density
+from uq.study.density.model import random_logistic
+from uq.study.density.stock import settled_sizes, spread_table
+from uq.study.subject.opening import open_subject
+from uq.study.subject.subject import Subject
 
 
 def test_the_command_reproduces_the_papers_redfish(tmp_path):

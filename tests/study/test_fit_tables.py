@@ -2,8 +2,8 @@ import pytest
 
 import uq
 from tests.support import ROOT
-from uq.study.fitting import fit_series
-from uq.study.modelfile import check_tables
+from uq.study.config.modelfile import check_tables
+from uq.study.subject.fitting import fit_series
 
 
 def test_the_tables_reach_the_fit():

@@ -3,7 +3,7 @@ import pytest
 
 import uq
 from uq.study import open_subject
-from uq.study.examples import examples
+from uq.study.subject.examples import examples
 
 STOCK = "[stock]\nr = 0.5\nK = 100\nsigma = 0.2\n"
 

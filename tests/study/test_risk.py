@@ -9,9 +9,9 @@ import uq
 from tests.support import ROOT
 from uq.cli import main
 from uq.report.sections.risk import risk_headline, risk_sections
-from uq.study.modelfile import check_tables
-from uq.study.risk import analyse_risk
-from uq.study.subject import Subject
+from uq.study.config.modelfile import check_tables
+from uq.study.risk.analysis import analyse_risk
+from uq.study.subject.subject import Subject
 
 STOCK = {"r": 0.5, "K": 100, "sigma": 0.25, "x0": 60}
 QUICK = {"years": 5, "multiples": []}

@@ -10,7 +10,7 @@ import click
 
 from uq import __version__
 from uq.errors import InputError, UqWarning, suggest
-from uq.study.setting_error import OPTIONS, SettingError
+from uq.study.config.setting_error import OPTIONS, SettingError
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 

@@ -70,7 +70,7 @@ def command(
         from uq.report.assessment import write_report
         from uq.study.assessment import assess
         from uq.study.folder import REPORT
-        from uq.study.opening import open_subject
+        from uq.study.subject.opening import open_subject
 
         subject = open_subject(inputs, settings)
         folder = results_folder(out, "assess", subject.name)

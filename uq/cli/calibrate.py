@@ -50,7 +50,7 @@ def command(
     from uq.study.calibration import analyse_calibration
     from uq.study.findings import noting_warnings
     from uq.study.folder import REPORT
-    from uq.study.opening import open_subject
+    from uq.study.subject.opening import open_subject
     from uq.study.workers import Workers
 
     subject = open_subject(inputs, {"seed": seed, "data": reading})

@@ -57,10 +57,10 @@ def command(
     """
     from uq.cli.running import run_analysis
     from uq.report.sections.density import density_headline, density_sections
-    from uq.study.density import analyse_density
-    from uq.study.density_model import with_density_model
+    from uq.study.density.analysis import analyse_density
+    from uq.study.density.model import with_density_model
     from uq.study.findings import Findings
-    from uq.study.subject import Subject
+    from uq.study.subject.subject import Subject
 
     calibrations: list[dict[str, Any]] = []
 

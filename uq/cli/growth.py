@@ -8,7 +8,7 @@ import click
 from uq.cli.options import out_option
 from uq.cli.reading_options import whole_file_options
 from uq.errors import InputError
-from uq.study.examples import HERD_EXAMPLE, example_tables, examples
+from uq.study.subject.examples import HERD_EXAMPLE, example_tables, examples
 
 
 @click.command("growth")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from uq.study.examples import HERD_EXAMPLE, copy_example, examples
+from uq.study.subject.examples import HERD_EXAMPLE, copy_example, examples
 
 _COMMAND_FOR_TABLE = {"density": "density", "stock": "risk", "data": "assess"}
 

@@ -79,7 +79,7 @@ def command(
     from uq.cli.running import run_analysis
     from uq.report.sections.policy import policy_headline, policy_sections
     from uq.study import with_stock
-    from uq.study.policy import analyse_policy
+    from uq.study.policy.analysis import analyse_policy
     from uq.study.workers import Workers
 
     pool = None if workers is None and scheduler is None else Workers(workers, scheduler)

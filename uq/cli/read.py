@@ -41,7 +41,7 @@ def _read(inputs: tuple[str, ...], reading: dict[str, Any]) -> "Series":
         from uq.series import read_series
 
         return read_series(paths, **reading)
-    from uq.study.opening import open_subject
+    from uq.study.subject.opening import open_subject
 
     subject = open_subject(inputs, {"data": reading})
     if subject.fit is not None:

@@ -58,7 +58,7 @@ def command(
     from uq.cli.running import run_analysis
     from uq.report.sections.risk import risk_headline, risk_sections
     from uq.study import with_stock
-    from uq.study.risk import analyse_risk
+    from uq.study.risk.analysis import analyse_risk
 
     settings = {
         "seed": seed,

@@ -15,8 +15,8 @@ from uq.report.cautions import unconverged_note, warnings_note
 from uq.report.page import Note, Page, Section
 from uq.study.findings import Findings, noting_warnings
 from uq.study.folder import REPORT, check_folder, file_name, result_files, write_folder
-from uq.study.opening import open_subject
-from uq.study.subject import Subject
+from uq.study.subject.opening import open_subject
+from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
 

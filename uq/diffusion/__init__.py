@@ -2,10 +2,10 @@
 
 from uq.diffusion.boundaries import Persistence, persistence
 from uq.diffusion.forecast import Forecast, SizeLaw, forecast
-from uq.diffusion.laplace import LogisticPassage
 from uq.diffusion.outlook import Outlook
-from uq.diffusion.passage import Estimate, FirstPassage, first_passage
-from uq.diffusion.passage_curve import PassageCurve, passage_curve
+from uq.diffusion.passage.curve import PassageCurve, passage_curve
+from uq.diffusion.passage.laplace import LogisticPassage
+from uq.diffusion.passage.solution import Estimate, FirstPassage, first_passage
 from uq.diffusion.paths import Paths, simulate
 from uq.diffusion.stationary import Stationary, stationary
 

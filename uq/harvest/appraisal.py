@@ -9,7 +9,7 @@ import numpy as np
 from uq.diffusion import forecast
 from uq.dynamics import Economics, Policy, Stock, deterministic_msy
 from uq.errors import InputError
-from uq.harvest.accumulation import Total
+from uq.harvest.backward.accumulation import Total
 from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import annuity
 from uq.harvest.value import variable_profit

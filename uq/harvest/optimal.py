@@ -13,13 +13,13 @@ import numpy as np
 
 from uq.diffusion.timeline import stretches
 from uq.dynamics import Economics, Policy, Stepwise, Stock, count_draws, deterministic_msy
-from uq.harvest.bellman import Control
+from uq.harvest.backward.bellman import Control
+from uq.harvest.backward.holding import Hold
+from uq.harvest.backward.lattice import Lattice
+from uq.harvest.backward.table import Table
 from uq.harvest.blocks import require_kind
-from uq.harvest.holding import Hold
 from uq.harvest.horizons import solved_span
-from uq.harvest.lattice import Lattice
 from uq.harvest.sustainable import sustainable_effort
-from uq.harvest.table import Table
 from uq.numerics.arrays import Array, Numbers, require
 
 _FINENESS = 4

@@ -6,7 +6,7 @@ import numpy as np
 
 from uq.diffusion.arguments import as_years
 from uq.dynamics import Economics, Policy, Stock
-from uq.harvest.accumulation import Total
+from uq.harvest.backward.accumulation import Total
 from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import annuity, solved_span
 from uq.numerics.arrays import Array, Numbers, as_numbers, require

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from uq.errors import InputError, require_choice, suggest
 from uq.numerics.arrays import Array
 from uq.series import Table, read_table
-from uq.series.cells import as_text, has_failed, is_gap
+from uq.series.cells.contents import as_text, has_failed, is_gap
+from uq.series.columns.times import PER_YEAR
 from uq.series.remarks import listed, quoted
-from uq.series.times import PER_YEAR
-from uq.series.vocabulary import words
+from uq.series.words.vocabulary import words
 
 _SURPRISING_AGE = 20
 _PER_YEAR = {"year": 1.0} | {unit: PER_YEAR[unit] for unit in ("month", "week", "day")}

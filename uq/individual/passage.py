@@ -22,7 +22,7 @@ from scipy import integrate, special
 from scipy.stats import qmc
 
 from uq.diffusion import FirstPassage, first_passage
-from uq.diffusion.passage_quantiles import search_quantiles
+from uq.diffusion.passage.quantiles import search_quantiles
 from uq.dynamics import Gompertz, Stock
 from uq.individual.model import GrowthModel
 from uq.individual.prediction import normal_density

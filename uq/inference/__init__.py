@@ -2,12 +2,12 @@
 
 from uq.inference.averaging import AveragedFit, average, compare
 from uq.inference.fitting import fit, load
-from uq.inference.model import Model
-from uq.inference.nuts import fit_pymc, pymc_model
+from uq.inference.model.priors import Prior
+from uq.inference.model.settings import Settings
+from uq.inference.model.state_space import Model
+from uq.inference.nuts.sampler import fit_pymc, pymc_model
 from uq.inference.posterior import Posterior
-from uq.inference.priors import Prior
 from uq.inference.result import Fit
-from uq.inference.settings import Settings
 from uq.inference.verdict import Verdict
 
 __all__ = [

@@ -15,8 +15,8 @@ from scipy import special
 
 from uq.dynamics import Growth, GrowthMixture
 from uq.errors import InputError
+from uq.inference.model.priors import Prior
 from uq.inference.posterior import Posterior
-from uq.inference.priors import Prior
 from uq.inference.result import Fit
 from uq.inference.verdict import Verdict
 from uq.numerics.arrays import Array

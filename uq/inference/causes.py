@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from uq.inference.diagnostics import worst
-from uq.inference.model import Model
+from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
+from uq.numerics.convergence import worst
 
 _CONFLICT_TAIL = 1e-4
 _MANY_MISSING = 0.2

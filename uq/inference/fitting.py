@@ -9,11 +9,11 @@ from typing import Any
 from uq.dynamics import Growth
 from uq.errors import InputError
 from uq.inference.averaging import average
-from uq.inference.design import build_design
-from uq.inference.model import Model
-from uq.inference.parameters import law_keys, outlived_keys
+from uq.inference.model.design import build_design
+from uq.inference.model.parameters import law_keys, outlived_keys
+from uq.inference.model.settings import DEFAULT_SEED, Settings
+from uq.inference.model.state_space import Model
 from uq.inference.result import Fit
-from uq.inference.settings import DEFAULT_SEED, Settings
 from uq.series import Series, read_series
 
 Law = str | type[Growth]
@@ -91,14 +91,14 @@ def refit(series: Any, settings: Settings, changes: Mapping[str, Any]) -> Fit:
 
 def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Fit:
     """Read a fit that `Fit.save` wrote. For a growth law of your own, pass its class."""
-    from uq.inference import storage
+    from uq.inference.storage import saving as storage
 
     return storage.load(path, growth)
 
 
 def _run(model: Model) -> Fit:
     # Each engine is slow to import, one for PyMC and the other for Numba.
-    engine = importlib.import_module(f"uq.inference.{model.settings.engine}")
+    engine = importlib.import_module(f"uq.inference.{model.settings.engine}.sampler")
     return Fit(model, engine.sample(model))
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from uq.inference.diagnostics import Mixing, mixing
 from uq.numerics.arrays import Array
+from uq.numerics.convergence import Mixing, mixing
 
 
 @dataclass(frozen=True, eq=False)

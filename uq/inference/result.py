@@ -10,11 +10,11 @@ import pandas as pd
 from scipy import special
 
 from uq.dynamics import MAX_FISHING_MORTALITY, Growth, ReferencePoints, Stock, deterministic_msy
-from uq.inference.design import Design
-from uq.inference.model import Model
+from uq.inference.model.design import Design
+from uq.inference.model.priors import Prior, rounded
+from uq.inference.model.settings import Settings
+from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
-from uq.inference.priors import Prior, rounded
-from uq.inference.settings import Settings
 from uq.inference.verdict import Verdict, judge
 from uq.numerics.arrays import Array
 from uq.series.series import Series
@@ -229,13 +229,13 @@ class Fit:
     @cached_property
     def idata(self) -> Any:
         """The posterior for ArviZ: an InferenceData, or a DataTree from ArviZ 1 on."""
-        from uq.inference.arviz_export import to_idata
+        from uq.inference.storage.arviz_export import to_idata
 
         return to_idata(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the draws, data, priors and seed to a netCDF file that `uq.load` reads."""
-        from uq.inference.storage import save
+        from uq.inference.storage.saving import save
 
         save(self, path)
 

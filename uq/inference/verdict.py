@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from uq.inference.causes import explain_failure, heavy_catch, prior_conflict
-from uq.inference.diagnostics import MAX_R_HAT, Mixing
-from uq.inference.model import Model
+from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
+from uq.numerics.convergence import MAX_R_HAT, Mixing
 
 # Below this the quantiles, and R-hat itself, are unreliable (Vehtari et al., 2021).
 LEAST_ESS = 400

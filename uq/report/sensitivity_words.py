@@ -1,6 +1,6 @@
 """What the inputs and outputs of a sensitivity study are called on a page."""
 
-from uq.study.sections.stock import Units
+from uq.study.config.stock import Units
 
 _INPUTS = {
     "final_depletion": "B/K now",

@@ -1,8 +1,8 @@
 """Stock series, and the readers that make them from people's files."""
 
+from uq.series.cells.table import Table
 from uq.series.reading import Stocks, read_series, read_stocks
 from uq.series.series import Observed, Series
 from uq.series.sources import read_table
-from uq.series.table import Table
 
 __all__ = ["Observed", "Series", "Stocks", "Table", "read_series", "read_stocks", "read_table"]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from uq.numerics.arrays import Array
 from uq.series.remarks import Remarks, runs
 from uq.series.series import Observed, Series
-from uq.series.vocabulary import words
+from uq.series.words.vocabulary import words
 
 # Few stocks yield more than their biomass year after year, or under a thousandth of it at most.
 _HIGHEST_USUAL_RATE = 2.0

@@ -16,19 +16,19 @@ import pandas as pd
 
 from uq import limits
 from uq.errors import DataWarning, InputError
-from uq.series.aspic import aspic_tables, is_aspic
 from uq.series.assembly import assemble
-from uq.series.choices import Choices, Column, Columns, time_columns, unknown_column
-from uq.series.layouts import plain_tables
-from uq.series.meanings import is_known
-from uq.series.measurements import measure
+from uq.series.cells.table import Table
+from uq.series.columns.choices import Choices, Column, Columns, time_columns, unknown_column
+from uq.series.columns.measurements import measure
+from uq.series.columns.roles import assign_roles
+from uq.series.columns.stocks import split_stocks, stock_column
+from uq.series.formats.aspic import aspic_tables, is_aspic
 from uq.series.plausibility import review
 from uq.series.remarks import Remarks, listed, quoted
-from uq.series.roles import assign_roles
 from uq.series.series import Series
 from uq.series.sources import Source, Text, as_list, open_source, tables_of
-from uq.series.stocks import split_stocks, stock_column
-from uq.series.table import Table
+from uq.series.tables.layouts import plain_tables
+from uq.series.words.meanings import is_known
 
 
 def read_series(

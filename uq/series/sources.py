@@ -9,16 +9,16 @@ import pandas as pd
 
 from uq import limits
 from uq.errors import InputError, require_choice
-from uq.series.cells import MARKS, as_text, header_year, is_value, proven_mark
-from uq.series.decoding import decode
-from uq.series.delimited import split_text
-from uq.series.grid import Grid, has_content, require_modest, to_cell
-from uq.series.headers import IsKnown, find_header, find_table
-from uq.series.meanings import role_in_name
+from uq.series.cells.contents import MARKS, as_text, header_year, is_value, proven_mark
+from uq.series.cells.grid import Grid, has_content, require_modest, to_cell
+from uq.series.cells.table import Table, frame_of
+from uq.series.files.decoding import decode
+from uq.series.files.delimited import split_text
+from uq.series.files.workbooks import is_workbook, read_sheets
 from uq.series.remarks import Remarks, listed
-from uq.series.table import Table, frame_of
-from uq.series.vocabulary import words
-from uq.series.workbooks import is_workbook, read_sheets
+from uq.series.tables.headers import IsKnown, find_header, find_table
+from uq.series.words.meanings import role_in_name
+from uq.series.words.vocabulary import words
 
 
 class Text(NamedTuple):

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from uq import limits
 from uq.errors import InputError
 from uq.numerics.arrays import Array
-from uq.series.measurements import Measured
+from uq.series.columns.measurements import Measured
 from uq.series.series import SAME_TIME
 
 # Steps in a year, and how far in years a time that was rounded for print may be from its step.

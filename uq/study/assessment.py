@@ -11,14 +11,14 @@ import pandas as pd
 from uq.errors import InputError
 from uq.inference import Fit, Verdict
 from uq.study.checks import analyse_checks
-from uq.study.density import analyse_density
+from uq.study.density.analysis import analyse_density
 from uq.study.findings import Findings, noting_warnings
-from uq.study.opening import Source, open_subject, with_stock
-from uq.study.policy import analyse_policy
-from uq.study.risk import analyse_risk
+from uq.study.policy.analysis import analyse_policy
+from uq.study.risk.analysis import analyse_risk
 from uq.study.sensitivity import analyse_sensitivity
 from uq.study.status import analyse_status
-from uq.study.subject import Subject
+from uq.study.subject.opening import Source, open_subject, with_stock
+from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
 

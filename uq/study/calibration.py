@@ -27,7 +27,7 @@ from uq.limits import require_within
 from uq.numerics.arrays import Array, as_whole
 from uq.series import Series, read_series
 from uq.study.findings import Findings
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 from uq.study.workers import WorkerLost, Workers
 
 LEVELS = (80, 95)

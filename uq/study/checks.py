@@ -2,7 +2,7 @@
 
 from uq.inference.checks import review
 from uq.study.findings import Findings
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 
 def analyse_checks(subject: Subject, *, quick: bool = False) -> Findings:

@@ -21,7 +21,7 @@ from uq.errors import InputError, require_choice
 from uq.harvest import SustainableEffort, present_value, sustainable_effort
 from uq.numerics.arrays import Numbers, as_numbers
 from uq.rvt import RandomLogistic
-from uq.study.sections.levels import Level, LevelsSection
+from uq.study.config.levels import Level, LevelsSection
 
 _LEVELS = LevelsSection()
 _STOCK_PARAMETERS = ("sigma", "x0", "q")

@@ -14,7 +14,7 @@ from uq.inference.averaging import AveragedFit
 from uq.numerics.arrays import Array
 from uq.study.findings import Findings, interval
 from uq.study.smoothness import smooth_series
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _KOBE_DRAWS = 400
 # All the draws of a default fit: with fewer, sampling error can hide what the noise costs.

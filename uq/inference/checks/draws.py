@@ -7,7 +7,7 @@ from scipy import special
 
 from uq.dynamics import Growth
 from uq.errors import InputError
-from uq.inference.model import Model
+from uq.inference.model.state_space import Model
 from uq.inference.result import Fit
 from uq.numerics.arrays import Array
 

@@ -19,8 +19,8 @@ import numpy as np
 from scipy import special
 
 from uq.inference.checks.draws import Draws
-from uq.inference.design import Indices, locate
-from uq.inference.priors import Prior
+from uq.inference.model.design import Indices, locate
+from uq.inference.model.priors import Prior
 from uq.numerics.arrays import Array, Numbers
 
 _NUDGE = 1e-4

@@ -12,7 +12,7 @@ from scipy import special
 
 from uq.inference.checks.peels import CONVERGED
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
-from uq.inference.priors import rounded
+from uq.inference.model.priors import rounded
 
 PASSED, CAUTION, SKIPPED = "passed", "caution", "skipped"
 LABELS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy", "bmsy_over_k": "Bmsy/K"}

@@ -17,7 +17,7 @@ from uq.inference.checks.draws import (
     thin,
 )
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
-from uq.inference.model import Model
+from uq.inference.model.state_space import Model
 from uq.inference.result import Fit
 from uq.numerics.arrays import Array
 

@@ -17,7 +17,7 @@ import numpy as np
 from uq.dynamics import MAX_FISHING_MORTALITY
 from uq.errors import InputError
 from uq.inference.checks.draws import from_priors, observation_noise
-from uq.inference.model import Model
+from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
 from uq.numerics.arrays import Array
 from uq.series.series import Series

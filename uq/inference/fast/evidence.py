@@ -9,10 +9,10 @@ they were wholly correlated.
 import numpy as np
 from scipy import optimize, special
 
-from uq.inference.diagnostics import effective_size
 from uq.inference.fast.population import Population
 from uq.inference.fast.target import Particles
 from uq.numerics.arrays import Array
+from uq.numerics.convergence import effective_size
 
 
 def evidence(population: Population, draws: Particles) -> tuple[float, float]:

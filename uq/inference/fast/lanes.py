@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uq.inference.design import Indices
+from uq.inference.model.design import Indices
 from uq.numerics.arrays import Array
 from uq.numerics.jit import kernel
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uq.inference.design import Indices, locate
 from uq.inference.fast.lanes import put_lanes, widest_gap
 from uq.inference.fast.smoother import (
     Filtered,
@@ -21,8 +20,9 @@ from uq.inference.fast.smoother import (
     residuals,
     smooth,
 )
-from uq.inference.model import Model, Values
-from uq.inference.transition import Transition
+from uq.inference.model.design import Indices, locate
+from uq.inference.model.state_space import Model, Values
+from uq.inference.model.transition import Transition
 from uq.numerics.arrays import Array
 
 # The error of a linear step grows as the square of a move, and counts against sigma.

@@ -11,15 +11,15 @@ import math
 import numpy as np
 from scipy import special
 
-from uq.inference.diagnostics import MAX_R_HAT, worst
 from uq.inference.fast.evidence import evidence
 from uq.inference.fast.paths import advance, by_chain, drift, join, memory, pooled
 from uq.inference.fast.population import Population
 from uq.inference.fast.target import Particles, Target
 from uq.inference.fast.tempering import temper
-from uq.inference.model import Model
+from uq.inference.model.settings import Settings
+from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
-from uq.inference.settings import Settings
+from uq.numerics.convergence import MAX_R_HAT, worst
 from uq.numerics.memory import keep_freed_memory
 
 _PARTICLES = 256

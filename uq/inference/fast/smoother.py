@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uq.inference.design import Indices
+from uq.inference.model.design import Indices
 from uq.numerics.arrays import Array
 from uq.numerics.jit import kernel
 

@@ -17,7 +17,7 @@ import numpy as np
 from uq.inference.fast.lanes import squared_scores
 from uq.inference.fast.linearisation import Guess, Lineariser
 from uq.inference.fast.smoother import Filtered, Linear, Smoothed, smooth
-from uq.inference.model import Model, Values
+from uq.inference.model.state_space import Model, Values
 from uq.numerics.arrays import Array
 
 _LOG_TWO_PI = np.log(2 * np.pi)

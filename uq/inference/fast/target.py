@@ -14,8 +14,8 @@ from scipy import special
 from uq.inference.fast.linearisation import Guess
 from uq.inference.fast.states import StateSampler
 from uq.inference.fast.surface import Surface
-from uq.inference.model import Model
-from uq.inference.priors import Prior
+from uq.inference.model.priors import Prior
+from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array, Numbers
 
 

@@ -7,8 +7,8 @@ particles among themselves, and moves them (Del Moral, Doucet and Jasra, 2006).
 import numpy as np
 
 from uq.errors import InputError
-from uq.inference.design import Indices
 from uq.inference.fast.population import Population
+from uq.inference.model.design import Indices
 from uq.numerics.arrays import Array
 
 _EFFECTIVE_SHARE = 0.5

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from uq.report.formats import number, with_unit
 from uq.report.sensitivity_words import heading_of, title_of, unit_of
 from uq.report.style import BLUE, GREY, INK, ORANGE, Figure, band, legend_below, new_figure, styled
-from uq.study.sections.stock import Units
+from uq.study.config.stock import Units
 
 _NO_UNITS = Units()
 _RISKS = (0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 1)

@@ -11,7 +11,7 @@ from uq.report.formats import listing, number
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.report.style import Figure
 from uq.study.findings import Findings
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _TITLE = "Checks of the fit"
 _OWN = "fitting"

@@ -4,7 +4,7 @@ from uq.report.figures import density as figures
 from uq.report.formats import amount, estimate, number, percent, year
 from uq.report.page import Block, Note, Plot, Section, Table
 from uq.study.findings import Findings
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _METHODS = {
     "mean": "fitting its mean",

@@ -12,7 +12,7 @@ from uq.report.figures import policy as figures
 from uq.report.formats import MISSING, amount, fixed, number, percent, with_unit, year
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.study.findings import Findings
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _STATUS = {
     "interior": "",

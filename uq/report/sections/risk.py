@@ -8,10 +8,10 @@ import numpy as np
 from uq.report.figures import risk as figures
 from uq.report.formats import amount, chance, estimate, number, percent, with_unit, year
 from uq.report.page import Block, Details, Format, Note, Plot, Section, Table
+from uq.study.config.levels import Level
 from uq.study.findings import Findings
-from uq.study.risk_scenarios import CURRENT_F, NO_FISHING
-from uq.study.sections.levels import Level
-from uq.study.subject import Subject
+from uq.study.risk.scenarios import CURRENT_F, NO_FISHING
+from uq.study.subject.subject import Subject
 
 Columns = dict[str, str | tuple[str, Format]]
 

@@ -12,7 +12,7 @@ from uq.report.formats import amount, fixed, listing, number, percent, with_unit
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.report.sensitivity_words import heading_of, title_of, unit_of
 from uq.study.findings import Findings
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _MEANING = {
     "total": "The inputs are independent, so these are Sobol indices. An input's share alone is "

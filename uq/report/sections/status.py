@@ -9,7 +9,7 @@ from uq.report.figures import status as figures
 from uq.report.formats import MISSING, amount, estimate, fixed, listing, number, percent, year
 from uq.report.page import Block, Bullets, Details, Note, Plot, Section, Table
 from uq.study.findings import Findings
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 KOBE_CAPTION = "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing."
 

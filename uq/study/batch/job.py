@@ -15,12 +15,12 @@ from uq import __version__
 from uq.errors import InputError
 from uq.series import Series
 from uq.study.assessment import Assessment, assess
-from uq.study.fitting import fit_series
+from uq.study.config.modelfile import check_tables
 from uq.study.folder import Content, as_bytes
-from uq.study.modelfile import check_tables
-from uq.study.risk_scenarios import Scenario
+from uq.study.risk.scenarios import Scenario
 from uq.study.status import status_summary
-from uq.study.subject import Subject
+from uq.study.subject.fitting import fit_series
+from uq.study.subject.subject import Subject
 
 Reporter = Callable[[Assessment], Mapping[str, Content]]
 

@@ -13,7 +13,7 @@ from uq.study.batch.job import Job, Outcome, Reporter, run_job
 from uq.study.batch.records import Records
 from uq.study.batch.stocks import Entry, find_stocks
 from uq.study.folder import Content, check_folder, result_files, write_folder
-from uq.study.opening import Source
+from uq.study.subject.opening import Source
 from uq.study.workers import WorkerLost, Workers
 
 STATUSES = ("ok", "unconverged", "skipped", "failed")

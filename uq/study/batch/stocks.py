@@ -9,11 +9,11 @@ from typing import Any
 
 from uq.errors import InputError, suggest
 from uq.series import Series, read_stocks
-from uq.study.examples import example_tables, examples, refuse_herd_example
+from uq.study.config.modelfile import check_tables, merge_tables, read_tables, tables_for_stock
+from uq.study.config.setting_error import OPTIONS
 from uq.study.folder import POSTERIOR
-from uq.study.modelfile import check_tables, merge_tables, read_tables, tables_for_stock
-from uq.study.opening import Source
-from uq.study.setting_error import OPTIONS
+from uq.study.subject.examples import example_tables, examples, refuse_herd_example
+from uq.study.subject.opening import Source
 
 _TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xlsm", ".xls", ".ods"}
 

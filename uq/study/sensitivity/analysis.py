@@ -11,7 +11,7 @@ from uq.study.sensitivity.evidence import prior_pull, worth_of_learning
 from uq.study.sensitivity.problem import Problem, is_random_logistic, problem_of
 from uq.study.sensitivity.scenarios import changes, two_input_map
 from uq.study.sensitivity.shares import outputs_on_draws, variance_shares, with_stand_in_for_risk
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _POSTERIOR_DRAWS = 2000
 _STEADY_ONLY = ("equilibrium", "log_passage_time")

@@ -11,7 +11,7 @@ from uq.numerics.arrays import Array
 from uq.sensitivity import prior_sensitivity, value_of_learning
 from uq.study.findings import Findings
 from uq.study.sensitivity.problem import Problem
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _DECISIONS = 16
 

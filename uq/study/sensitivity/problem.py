@@ -12,9 +12,9 @@ from uq.dynamics import GrowthMixture, Stock
 from uq.numerics.arrays import Numbers
 from uq.numerics.distributions import Distribution
 from uq.rvt import RandomLogistic
-from uq.study.density_model import density_settings, random_logistic
+from uq.study.density.model import density_settings, random_logistic
 from uq.study.outputs import LOGISTIC_OUTPUTS, named_output, require_outputs
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _LOGISTIC_DRAWS = 4096
 

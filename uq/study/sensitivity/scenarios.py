@@ -7,9 +7,9 @@ import pandas as pd
 
 from uq.dynamics import Stock, deterministic_msy
 from uq.sensitivity import one_at_a_time, parameter_map
+from uq.study.config.sensitivity import SensitivitySection
 from uq.study.findings import Findings
 from uq.study.outputs import LEAST_PROBABILITY
-from uq.study.sections.sensitivity import SensitivitySection
 from uq.study.sensitivity.problem import Problem
 
 _MAP_POINTS = 25

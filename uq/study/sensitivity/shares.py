@@ -15,7 +15,7 @@ from uq.sensitivity import SobolIndices, importance, sobol
 from uq.sensitivity.draws import standardised
 from uq.study.findings import Findings
 from uq.study.sensitivity.problem import Problem
-from uq.study.subject import Subject
+from uq.study.subject.subject import Subject
 
 _TIMES = 50
 _SHOWN_DRAWS = 500

@@ -1,0 +1,1 @@
+"""When the stock first reaches a level."""

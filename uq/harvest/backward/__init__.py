@@ -1,0 +1,1 @@
+"""The backward equations of values and optimal efforts."""

@@ -1,0 +1,1 @@
+"""The state-space model, stated once for every engine and check."""

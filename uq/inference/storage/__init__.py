@@ -1,0 +1,1 @@
+"""Saved fits, and fits as ArviZ sees them."""

@@ -1,0 +1,1 @@
+"""Cells, what they hold, and the grids and tables that they make."""

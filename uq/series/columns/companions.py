@@ -1,0 +1,110 @@
+"""Errors and timings: the column that each tells of, and errors brought to the log scale.
+
+A lognormal value whose coefficient of variation is cv has a standard error of sqrt(ln(1 + cv²))
+in logs, and a standard error s on the natural scale is a cv of s / value.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uq.numerics.arrays import Array
+from uq.series.columns.choices import Column
+from uq.series.remarks import Remarks
+from uq.series.words.meanings import meaning_of, subject_words
+
+# An error of 1 in logs is a factor of 50 from end to end of a 95% interval: hardly a measurement.
+_LARGE_ERROR = 1.0
+_SMALL_ERROR = 0.01
+_LARGEST_CV = 3.0
+# The roles of columns that may have an error of their own, whether or not they are in use.
+_MEASURES = ("index", "biomass", "spawners", "status", "other")
+
+
+def owner_of(
+    companion: Column, catches: Sequence[Column], observed: Sequence[Column]
+) -> Column | None:
+    """The column in use that an error or a timing names or, if it names none, stands after."""
+    wanted = set(subject_words(companion.header))
+    beside = [column for column in (*observed, *catches) if column.table is companion.table]
+    if not wanted:
+        return _nearest(companion, beside, observed)
+    for fits in (
+        lambda header: header == companion.header,
+        lambda header: set(subject_words(header)) - {"index"} == wanted - {"index"},
+        lambda header: wanted <= {*subject_words(header), meaning_of(header).role},
+    ):
+        if len(found := [c for c in beside or (*observed, *catches) if fits(c.header)]) == 1:
+            return found[0]
+    # The user has named this column as an error, and its header means nothing here.
+    is_foreign = meaning_of(companion.header).role == "unknown" and beside
+    if is_foreign and not has_namesake(companion):
+        return _nearest(companion, beside, observed)
+    return None
+
+
+def has_namesake(companion: Column) -> bool:
+    """Whether a companion names a column of its table, which may be one that is not in use."""
+    wanted = set(subject_words(companion.header))
+    others = (header for header in companion.table.headers if header != companion.header)
+    return bool(wanted) and any(wanted <= set(subject_words(header)) for header in others)
+
+
+def _nearest(companion: Column, beside: list[Column], observed: Sequence[Column]) -> Column | None:
+    """The column just before it; failing that, the only observed series."""
+    headers = companion.table.headers
+    before = [
+        header
+        for header in headers[: headers.index(companion.header)]
+        if meaning_of(header).role not in ("se", "cv", "error", "timing", "bound")
+    ]
+    rivals = [h for h in headers if meaning_of(h).role == meaning_of(companion.header).role]
+    only = [column for column in observed if column in beside] or list(observed)
+    previous = Column(companion.table, before[-1]) if before else None
+    if previous in only or (previous in beside and len(rivals) > 1):
+        return previous
+    follows_other = bool(before) and meaning_of(before[-1]).role in _MEASURES
+    return only[0] if len(only) == 1 and not follows_other else None
+
+
+def log_errors(column: Column, role: str, errors: Array, values: Array, remarks: Remarks) -> Array:
+    """Standard errors in logs, from `errors` of the kind `role` that belong to `values`."""
+    known = (errors > 0) & (values > 0)
+    if role == "natural_se":
+        errors = errors / np.where(known, values, 1)
+    elif role != "cv":
+        return np.where(known, errors, 0.0)
+    elif known.any() and "%" in column.header and np.median(errors[known]) > 1:
+        errors = errors / 100
+    elif known.any() and np.median(errors[known]) > _LARGEST_CV:
+        remarks.warn(
+            f"{column} was read as a percentage. If it is a standard error in the units of its "
+            "series, give --column natural_se=NAME."
+        )
+        errors = errors / 100
+    return np.where(known, np.sqrt(np.log1p(errors**2)), 0.0)
+
+
+def judge_scale(column: Column, errors: Array, values: Array, remarks: Remarks) -> str:
+    """Whether errors of unstated scale are "se", in logs, or "natural_se", or "doubtful".
+
+    On the natural scale, errors rise with their values; in logs, they have no reason to.
+    """
+    known = (errors > 0) & (values > 0)
+    errors, values = errors[known], values[known]
+    if not known.any():
+        return "se"
+    typical, as_cv = np.median(errors), np.median(errors / values)
+    varied = errors.size >= 6 and np.ptp(np.log([errors, values]), axis=1).min() > 1e-6
+    steadier = varied and np.std(np.log(errors / values)) < np.std(np.log(errors))
+    link = np.corrcoef(np.log(errors), np.log(values))[0, 1] if steadier else 0.0
+    if as_cv < _LARGE_ERROR < (errors.max() if link > 0.6 else typical):
+        remarks.warn(
+            f"{column} seems to be on the natural scale, not the log scale: it reaches "
+            f"{errors.max():.3g}. It was divided by its series and brought to the log scale. "
+            "--column natural_se=NAME confirms that, and --column se=NAME takes it as it is."
+        )
+        return "natural_se"
+    could_be_cv = _SMALL_ERROR < as_cv < _LARGE_ERROR
+    is_odd = link > 0.8 or typical <= _SMALL_ERROR
+    return "doubtful" if (could_be_cv and is_odd) or typical > _LARGEST_CV else "se"

@@ -1,0 +1,1 @@
+"""The model file, with one module for each of its tables."""

@@ -1,0 +1,71 @@
+"""The [policy] table of a model file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from uq.errors import InputError
+from uq.limits import MAX_DRAWS
+from uq.study.config.base import NotNegative, Positive, Probability, Section
+
+Horizon = Annotated[float, Field(gt=0, le=1000, strict=True)]
+FamilyName = Literal["effort", "catch", "hockey-stick"]
+
+
+class Scenario(Section):
+    """Changes to the stock, the prices, the horizon or the bounds on effort."""
+
+    name: str = ""
+    r: Positive | None = None
+    K: Positive | None = None
+    A: Annotated[float, Field(strict=True)] | None = None
+    shape: Positive | None = None
+    sigma: Positive | None = None
+    x0: Positive | None = None
+    q: Positive | None = None
+    p1: NotNegative | None = None
+    p2: NotNegative | None = None
+    c0: NotNegative | None = None
+    c1: NotNegative | None = None
+    c2: NotNegative | None = None
+    discount: NotNegative | None = None
+    horizon: Horizon | None = None
+    min_effort: NotNegative | None = None
+    max_effort: Positive | None = None
+
+    def changes(self) -> dict[str, float]:
+        """The parameters that were given."""
+        return self.model_dump(exclude={"name"}, exclude_none=True)
+
+
+class PolicySection(Section):
+    """The limit that the risks refer to is in [levels]."""
+
+    horizon: Horizon = 50.0
+
+    min_effort: NotNegative = 0.0
+    max_effort: Positive | None = None
+    periods: list[Annotated[float, Field(ge=0.05, strict=True)]] = Field(
+        default=[1.0], max_length=8
+    )
+    penalties: list[Positive] = Field(default=[], max_length=8)
+    reference_effort: NotNegative | None = None
+    scenarios: list[Scenario] = Field(default=[], max_length=500)
+
+    max_risk: Probability = 0.05
+    families: list[FamilyName] = Field(default=["effort", "catch", "hockey-stick"], min_length=1)
+    triggers: list[Positive] = Field(default=[1.0], min_length=1, max_length=8)
+    draws: Annotated[int, Field(ge=2, le=MAX_DRAWS, strict=True)] = 160
+
+    interim_catch: NotNegative | Literal[False] | None = None
+    percentile: Annotated[float, Field(ge=1, le=99, strict=True)] = 35.0
+    years: Annotated[int, Field(ge=1, le=30, strict=True)] = 3
+
+    @model_validator(mode="after")
+    def _order_the_bounds(self) -> Self:
+        if self.max_effort is not None and self.max_effort < self.min_effort:
+            raise InputError(
+                f"max_effort is {self.max_effort:g}, below min_effort at {self.min_effort:g}. "
+                "Swap them."
+            )
+        return self

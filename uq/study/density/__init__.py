@@ -1,0 +1,1 @@
+"""The law of the size over time, and its stability."""

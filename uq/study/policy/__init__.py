@@ -1,0 +1,1 @@
+"""Harvest advice and optimal policies."""

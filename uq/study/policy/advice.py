@@ -1,0 +1,137 @@
+"""Advice that respects the uncertain parameters: the best safe rules, and next year's catch."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uq.dynamics import ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
+from uq.harvest import Advice, Option, advise, ices_advice
+from uq.study.findings import Findings
+from uq.study.policy.draws import representative_draws
+from uq.study.subject.subject import Subject
+
+_log = logging.getLogger(__name__)
+
+_RULE_COLUMNS = ["family", "level", "trigger", "closure", "value", "catch", "risk", "b_over_bmsy"]
+_DRAWING_DOWN = 0.8
+
+
+def advise_rules(subject: Subject, brief: bool) -> Findings:
+    """The best safe rule of each family, and every rule that was tried on the way."""
+    _log.info("Searching for the best safe rules")
+    settings, limit, seed = subject.model.policy, subject.limit, subject.model.seed
+    kept = representative_draws(subject.stock, limit, settings.horizon, settings.draws, seed)
+    stock = subject.stock.take(kept)
+    advices = {
+        family: advise(
+            stock,
+            subject.money and subject.money.take(kept),
+            family=family,
+            horizon=settings.horizon,
+            limit=limit[kept] if np.ndim(limit) else limit,
+            max_risk=settings.max_risk,
+            max_effort=settings.max_effort,
+            triggers=settings.triggers,
+        )
+        for family in settings.families
+    }
+    bmsy = float(np.mean(deterministic_msy(stock.growth).bmsy))
+    frontier = [
+        _describe(family, option, bmsy) | {"advised": option is advice.best}
+        for family, advice in advices.items()
+        for option in advice.frontier
+    ]
+    rules = [
+        _describe(family, advice.best, bmsy) | ({} if brief else _uncertainty_costs(advice, stock))
+        for family, advice in advices.items()
+        if advice.best is not None
+    ]
+    best = max(rules, key=lambda rule: rule["value"], default=None)
+    first = next(iter(advices.values()))
+    summary = {
+        "best": best,
+        "rules": rules,
+        "max_risk": settings.max_risk,
+        "horizon": settings.horizon,
+        "unfished_risk": first.frontier[0].risk,
+        "rebuilding_time": first.rebuilding_time,
+    }
+    tables = {"policy_frontier": pd.DataFrame(frontier)}
+    if rules:
+        tables["policy_advice"] = pd.DataFrame(rules)
+    return Findings(tables, {"advice": summary}, _notes(subject, stock, rules))
+
+
+def tabulate_catches(subject: Subject) -> Findings:
+    """The ICES catch, beside no fishing, Fmsy and current fishing."""
+    settings, stock = subject.model.policy, subject.stock
+    interim: Any = settings.interim_catch
+    if interim is None and subject.fit is not None:
+        interim = float(subject.fit.current_catch)
+    interim = None if interim is False else interim
+    scenarios: dict[str, Policy] = {
+        "No fishing": ConstantEffort(0.0),
+        "Fmsy": ConstantEffort(deterministic_msy(stock.growth).fmsy / stock.q),
+    }
+    if subject.model.fishing is not None:
+        scenarios["Current fishing"] = subject.policy
+    elif subject.fit is not None:
+        scenarios["Current F"] = subject.policy
+    if subject.current_catch is not None:
+        scenarios["Current catch"] = subject.current_catch
+    advice = ices_advice(
+        stock,
+        interim_catch=interim,
+        scenarios=scenarios,
+        years=settings.years,
+        percentile=settings.percentile,
+        limit=subject.limit,
+        seed=subject.model.seed,
+    )
+    # A stock with no calendar counts its years from 1.
+    shift = 0 if stock.year else 1
+    summary = {"catch": advice.catch, "year": advice.year + shift, "interim_catch": interim}
+    table = advice.table.assign(year=advice.table["year"] + shift)
+    return Findings({"policy_catch_table": table}, {"ices": summary})
+
+
+def _level(policy: Any) -> float:
+    return policy.catch if hasattr(policy, "catch") else policy.effort
+
+
+def _describe(family: str, option: Option, bmsy: float) -> dict[str, Any]:
+    policy = option.policy
+    sizes = (policy.trigger, policy.limit) if isinstance(policy, HockeyStick) else (np.nan, np.nan)
+    outcome = option.value, option.catch, option.risk, option.final_size / bmsy
+    return dict(zip(_RULE_COLUMNS, (family, _level(policy), *sizes, *outcome), strict=True))
+
+
+def _uncertainty_costs(advice: Advice, stock: Stock) -> dict[str, float]:
+    if stock.draws is None:
+        return {}
+    naive = advice.from_medians
+    return {
+        "median_level": _level(naive.policy) if naive else np.nan,
+        "median_value": naive.value if naive else np.nan,
+        "median_risk": naive.risk if naive else np.nan,
+        "value_of_information": advice.value_of_information,
+    }
+
+
+def _notes(subject: Subject, used: Stock, rules: list[dict[str, Any]]) -> tuple[str, ...]:
+    notes = []
+    if used.draws != subject.stock.draws:
+        notes.append(
+            f"The rules were sought over {used.draws:,} of the {subject.stock.draws:,} draws, "
+            "chosen to represent them. A risk of 5% is then right to one or two points; for a "
+            "closer one, raise draws in [policy]."
+        )
+    start = float(np.mean(used.x0) / np.mean(deterministic_msy(used.growth).bmsy))
+    if any(rule["b_over_bmsy"] < _DRAWING_DOWN * min(start, 1) for rule in rules):
+        notes.append(
+            "A rule that ends well below Bmsy earns part of its yield by drawing the stock down, "
+            f"and is safe only for the {subject.model.policy.horizon:g} years that were examined."
+        )
+    return tuple(notes)

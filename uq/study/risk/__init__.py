@@ -1,0 +1,1 @@
+"""What may become of the stock under each way of fishing."""

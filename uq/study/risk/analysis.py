@@ -1,0 +1,171 @@
+"""The risk analysis: what may become of the stock under each way of fishing it."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uq.diffusion import persistence, simulate
+from uq.dynamics import deterministic_msy
+from uq.errors import DataWarning
+from uq.numerics.arrays import Numbers
+from uq.study.findings import Findings, interval
+from uq.study.risk.passage import passage_tables
+from uq.study.risk.scenarios import Scenario, criterion_e_years, current_name, final_rule, scenarios
+from uq.study.subject.subject import Subject
+
+_FAN = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+_FAN_TIMES = 12
+_SAMPLE_PATHS = 4
+_CRITERION_E = {"Critically Endangered": 0.5, "Endangered": 0.2, "Vulnerable": 0.1}
+_LEAST_LARGER_SIGMA = 0.15
+
+
+def analyse_risk(subject: Subject, *, brief: bool = False) -> Findings:
+    """Scenario risks and the forecast; unless `brief`, passage times and the long-run law too."""
+    _warn_of_swapped_levels(subject)
+    thinned = subject.thinned(subject.model.risk.draws)
+    compared = scenarios(thinned)
+    main = [each for each in compared if each.main]
+    current = next(each for each in main if each.name == current_name(subject))
+    tables = {
+        **_risk_tables(compared),
+        "risk_forecast": _fan(current),
+        "risk_criterion_e": _criterion_e(current),
+    }
+    summary = _summary(subject, current)
+    if sigma := _larger_sigma(subject):
+        noisier = thinned.stock.replace(sigma=sigma * thinned.stock.sigma / summary["sigma"])
+        repeated = _risk_tables([replace(each, stock=noisier) for each in main])
+        tables |= {f"{name}_larger_sigma": table for name, table in repeated.items()}
+        row = repeated["risk_scenarios"].iloc[main.index(current)]
+        summary["larger_sigma"] = {"sigma": sigma, **row}
+    if not brief:
+        tables |= {"risk_paths": _paths(current), **passage_tables(current)}
+    return Findings(tables, summary, _notes(subject, current))
+
+
+def _warn_of_swapped_levels(subject: Subject) -> None:
+    if np.median(subject.extinction) > np.median(subject.limit):
+        levels = subject.model.levels
+        message = (
+            f"The quasi-extinction level ({levels.extinction}) is above the limit "
+            f"({levels.limit}). Check that they are not swapped, and are in the units of the catch."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def _risk_tables(compared: list[Scenario]) -> dict[str, pd.DataFrame]:
+    main = [each for each in compared if each.main]
+    return {
+        "risk_scenarios": pd.DataFrame([each.row() for each in compared]),
+        "risk_curves": pd.concat(map(_curves, main), ignore_index=True),
+        "risk_annual": pd.concat(map(_annual, main), ignore_index=True),
+    }
+
+
+def _summary(subject: Subject, current: Scenario) -> dict[str, Any]:
+    verdict = persistence(current.stock, final_rule(current.policy))
+    limit, x0 = current.subject.limit, current.stock.x0
+    return {
+        "current": current.row(),
+        "persistence": verdict.explain(),
+        "below_limit_now": float(np.mean(x0 <= limit)),
+        "below_limit_at_end": float(current.outlook.annual_risk[-1]),
+        "limit": interval(subject.limit),
+        "extinction": interval(subject.extinction),
+        "forecast_limit": float(np.median(limit / _forecast_unit(current))),
+        "sigma": float(np.median(current.stock.sigma)),
+        "draws": current.stock.draws,
+    }
+
+
+def _larger_sigma(subject: Subject) -> float | None:
+    """The median sigma of the second table: the model file's, or a default for a smooth series."""
+    default = max(2 * float(np.median(subject.stock.sigma)), _LEAST_LARGER_SIGMA)
+    return subject.model.risk.larger_sigma or (float(f"{default:.2g}") if subject.smooth else None)
+
+
+def _notes(subject: Subject, current: Scenario) -> tuple[str, ...]:
+    draws = current.stock.draws
+    if draws is None:
+        return ()
+    error = max(risks.std(axis=0).max() for risks in current.ever.values()) / np.sqrt(draws)
+    return (
+        f"Risks are averaged over {draws:,} of the {subject.stock.draws:,} draws, which leaves a "
+        f"sampling error of up to {max(100 * error, 0.1):.1f} percentage points under current "
+        "fishing. Raise draws in [risk] for less.",
+    )
+
+
+def _curves(scenario: Scenario) -> pd.DataFrame:
+    risks = {level: draws.mean(axis=0) for level, draws in scenario.ever.items()}
+    table = pd.DataFrame({"scenario": scenario.name, "years": scenario.times, **risks})
+    return table[table["years"] <= scenario.subject.model.risk.horizons[-1]]
+
+
+def _annual(scenario: Scenario) -> pd.DataFrame:
+    outlook = scenario.outlook
+    return pd.DataFrame(
+        {
+            "scenario": scenario.name,
+            "year": scenario.stock.year + outlook.years,
+            "below_limit": outlook.annual_risk,
+            "catch": np.atleast_2d(outlook.catch).mean(axis=0),
+            "size": np.atleast_2d(outlook.size).mean(axis=0),
+        }
+    )
+
+
+def _forecast_unit(current: Scenario) -> Numbers:
+    """A fitted stock is shown against Bmsy: its status is far better known than its scale."""
+    return 1.0 if current.subject.fit is None else deterministic_msy(current.stock.growth).bmsy
+
+
+def _fan(current: Scenario) -> pd.DataFrame:
+    """Quantiles of the size; for a fit, those of B/Bmsy, with the fitted years first."""
+    fit, outlook, probabilities = current.subject.fit, current.forecast, list(_FAN.values())
+    # A fan opens like the root of the time.
+    times = outlook.horizon * np.linspace(0, 1, _FAN_TIMES + 1) ** 2
+    quantiles = outlook.fan(times, probabilities, unit=_forecast_unit(current))
+    ahead = pd.DataFrame(quantiles, columns=list(_FAN))
+    parts = [ahead.assign(year=current.stock.year + times, forecast=True)]
+    if fit is not None:
+        past = pd.DataFrame(
+            np.quantile(fit.b_over_bmsy, probabilities, axis=0).T, columns=list(_FAN)
+        )
+        parts.insert(0, past.assign(year=fit.times, forecast=False).iloc[:-1])
+    return pd.concat(parts, ignore_index=True)[["year", "forecast", *_FAN]]
+
+
+def _paths(current: Scenario) -> pd.DataFrame:
+    """A few paths, each from its own draw."""
+    model, stock = current.subject.model, current.stock
+    chosen = np.linspace(0, (stock.draws or 1) - 1, _SAMPLE_PATHS).astype(int)
+    paths = simulate(
+        stock.take(chosen),
+        current.policy.take(chosen),
+        model.risk.years,
+        paths=1 if stock.draws else _SAMPLE_PATHS,
+        seed=model.seed,
+        every=model.risk.years / 100,
+    )
+    sizes = paths.size.reshape(_SAMPLE_PATHS, -1)
+    sizes = sizes / np.broadcast_to(_forecast_unit(current), stock.draws or 1)[chosen, None]
+    columns = {f"path_{number}": size for number, size in enumerate(sizes, start=1)}
+    return pd.DataFrame({"year": stock.year + paths.times, **columns})
+
+
+def _criterion_e(current: Scenario) -> pd.DataFrame:
+    years = criterion_e_years(current.subject.model.risk.generation_time)
+    table = pd.DataFrame(
+        {
+            "category": list(_CRITERION_E),
+            "years": years,
+            "threshold": list(_CRITERION_E.values()),
+            "risk": [current.within("extinction", each).mean() for each in years],
+        }
+    )
+    return table.assign(met=table["risk"] >= table["threshold"])

@@ -1,0 +1,97 @@
+"""How long the stock takes to reach each level, and where it settles, under current fishing."""
+
+import numpy as np
+import pandas as pd
+
+from uq.diffusion import Stationary, first_passage, passage_curve
+from uq.numerics.arrays import Array, Numbers
+from uq.study.risk.scenarios import Scenario, final_rule
+
+_DRAWS = 200
+_SHARES_OF_START = np.concatenate([np.linspace(0.1, 0.95, 12), np.linspace(1.05, 2.5, 12)])
+_DENSITY_POINTS = 80
+
+
+def passage_tables(current: Scenario) -> dict[str, pd.DataFrame]:
+    """The tables that only `uq risk` shows. The curves are for each parameter's median."""
+    tables = {
+        "risk_passage": _passage_times(current),
+        "risk_levels": _times_by_level(current),
+        "risk_passage_density": _limit_density(current),
+        "risk_stationary": _long_run(current),
+    }
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def _passage_times(current: Scenario) -> pd.DataFrame:
+    """A mean time may be infinite in some draws, so the draws are summed up by quantiles."""
+    subject = current.subject
+    chosen = slice(None, None, max((current.stock.draws or 1) // _DRAWS, 1))
+    stock, policy = current.stock.take(chosen), current.policy.take(chosen)
+    if policy.varies_in_time:
+        # Draws with little noise would each need a very fine grid.
+        stock, policy = current.stock.median(), current.policy.median()
+    levels = subject.model.levels
+    rows = []
+    for name, side, level in (
+        ("limit", "lower", levels.limit),
+        ("extinction", "lower", levels.extinction),
+        ("target", "upper", subject.model.risk.target),
+    ):
+        size = level.size(stock)
+        passage = first_passage(stock, policy, **{side: size}, **current.accuracy)
+        low, mean, high = _quantiles(passage.mean(), [0.025, 0.5, 0.975])
+        early, median = _quantiles(np.atleast_2d(passage.ppf([0.05, 0.5])), 0.5)
+        rows.append(
+            {
+                "level": name,
+                "size": float(np.median(size)),
+                "mean": mean,
+                "mean_q025": low,
+                "mean_q975": high,
+                "sd": float(_quantiles(passage.std(), 0.5)),
+                "time_q05": early,
+                "time_median": median,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _quantiles(draws: Numbers, probabilities: Numbers) -> Array:
+    """Quantiles that never average an infinite draw with its neighbour."""
+    return np.quantile(np.atleast_1d(draws), probabilities, axis=0, method="inverted_cdf")
+
+
+def _times_by_level(current: Scenario) -> pd.DataFrame:
+    stock, policy = current.stock.median(), current.policy.median()
+    if policy.varies_in_time:
+        # Each level's moments would need a run to the far tail of its law.
+        return pd.DataFrame()
+    levels = stock.x0 * _SHARES_OF_START
+    curve = passage_curve(stock, policy, levels)
+    return pd.DataFrame({"level": levels, "mean": curve.mean(), "sd": curve.std()})
+
+
+def _limit_density(current: Scenario) -> pd.DataFrame:
+    stock, policy = current.stock.median(), current.policy.median()
+    passage = first_passage(stock, policy, lower=current.subject.model.levels.limit.size(stock))
+    mean = passage.mean()
+    if not 0 < mean < 1e100:
+        return pd.DataFrame()
+    first, last = passage.ppf([1e-4, 0.999])
+    years = np.geomspace(first, last, _DENSITY_POINTS)
+    exponential = np.exp(-years / mean) / mean
+    return pd.DataFrame({"years": years, "density": passage.pdf(years), "exponential": exponential})
+
+
+def _long_run(current: Scenario) -> pd.DataFrame:
+    """The stationary density, averaged over the draws. Doomed draws add nothing to it."""
+    law = Stationary(current.stock, final_rule(current.policy))
+    if not law.persistence.probability:
+        return pd.DataFrame()
+    ends = np.atleast_2d(law.ppf([0.001, 0.999]))[np.atleast_1d(law.persistence.persists)]
+    high = np.quantile(ends[:, 1], 0.95)
+    edges = np.linspace(np.quantile(ends[:, 0], 0.05), high, _DENSITY_POINTS + 1)
+    # A draw's law may be narrower than the spacing, so each bin gets its mass and not a sample.
+    masses = np.diff(np.atleast_2d(law.cdf(edges)).mean(axis=0))
+    return pd.DataFrame({"size": (edges[1:] + edges[:-1]) / 2, "density": masses / np.diff(edges)})

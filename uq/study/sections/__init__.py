@@ -1,1 +1,0 @@
-"""The tables of a model file, one module each."""

@@ -1,0 +1,1 @@
+"""What an analysis is about, and how it is opened."""

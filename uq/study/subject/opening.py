@@ -1,0 +1,124 @@
+"""From what the user names on the command line to a `Subject`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from uq.errors import InputError, suggest
+from uq.inference import Fit, load
+from uq.study.config.modelfile import (
+    ModelFile,
+    check_tables,
+    merge_tables,
+    read_tables,
+    tables_for_stock,
+)
+from uq.study.config.setting_error import OPTIONS
+from uq.study.folder import POSTERIOR, saved_settings
+from uq.study.subject.examples import examples, refuse_herd_example
+from uq.study.subject.fitting import fit_subject
+from uq.study.subject.saved_fit import require_same_fit
+from uq.study.subject.subject import Subject
+
+Source = str | os.PathLike[str]
+
+
+def open_subject(
+    inputs: Source | Sequence[Source] | Fit | Subject, settings: Mapping[str, Any] | None = None
+) -> Subject:
+    """Open tables, a model file, a saved assessment or a bundled example, by path or by name.
+
+    A model file may come with tables, which replace its [data] files, or with a saved
+    assessment, whose settings it changes. `settings` are model-file tables that win over both.
+    Nothing is fitted here (see `with_stock`), so settings at odds with a saved fit are refused.
+    """
+    if isinstance(inputs, Fit):
+        inputs = Subject(inputs.series.name or "stock", fit=inputs)
+    if isinstance(inputs, Subject):
+        return _resettled(inputs, settings) if settings else inputs
+    model_file, saved, data = _sort(inputs)
+    folder = model_file.parent if model_file else Path()
+    tables = read_tables(model_file) if model_file else {}
+    rival = saved or next(iter(data), None) or (settings or {}).get("data")
+    if check_tables(tables, str(model_file)).stock is not None and rival:
+        raise InputError(
+            f"{model_file} states a stock in [stock], so it has no use for {rival}. Leave that "
+            "out, or remove the [stock] table to analyse a series."
+        )
+    if saved:
+        fit = load(saved)
+        name = (saved.resolve().parent if saved.name == POSTERIOR else saved.resolve()).stem
+        subject = Subject(name, check_tables(saved_settings(saved), str(saved)), folder, fit)
+        own = tables_for_stock(tables, fit.series.name)
+        # The model file that made the fit may be given again, with its [data] table.
+        own.pop("data", None)
+        return _resettled(subject, merge_tables(own, settings or {}))
+    if data:
+        tables = merge_tables(tables, {"data": {"files": [str(path.absolute()) for path in data]}})
+    shared = _changed(tables, settings)
+    first = data[0] if data else model_file or folder
+    stock = name = (shared.data and shared.data.stock) or first.resolve().stem
+    if shared.stocks and shared.data:
+        stock = shared.data.read_stocks(folder).choose(shared.data.stock)
+    return Subject(name, _changed(tables_for_stock(tables, stock), settings), folder)
+
+
+def with_stock(subject: Subject) -> Subject:
+    """The subject with a stock to analyse: its series is fitted unless it has one already."""
+    model = subject.model
+    if subject.fit is not None or model.stock is not None or model.data is None:
+        return subject
+    return replace(subject, fit=fit_subject(subject))
+
+
+def _sort(inputs: Source | Sequence[Source]) -> tuple[Path | None, Path | None, list[Path]]:
+    """The model file, the saved assessment (each None if there is none) and the tables."""
+    named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    paths = [_locate(Path(name)) for name in named]
+    models = [path for path in paths if path.suffix.lower() == ".toml"]
+    saved = [path for path in paths if path.is_dir() or path.suffix.lower() == ".nc"]
+    data = [path for path in paths if path not in models + saved]
+    if not paths or len(models) > 1 or len(saved) + bool(data) > 1:
+        raise InputError(
+            f"Cannot tell what to analyse from {', '.join(map(str, named)) or 'nothing'}. Give one "
+            "stock's tables or one saved assessment, and at most one model file. For several "
+            "stocks, use `uq batch`."
+        )
+    return next(iter(models), None), next(iter(saved), None), data
+
+
+def _resettled(subject: Subject, settings: Mapping[str, Any]) -> Subject:
+    """The subject under changed settings, which must agree with a fit that it has."""
+    if subject.fit is not None:
+        asked = _changed({}, {key: settings.get(key) for key in ("data", "fit", "priors", "seed")})
+        if asked.data is not None:
+            raise InputError(
+                f"{subject.name} is fitted already, so its series cannot be read in another way. "
+                f"Leave out the choice of {min(asked.data.model_fields_set)}, or give the tables."
+            )
+        require_same_fit(subject.name, subject.fit, asked)
+    given = subject.model.model_dump(by_alias=True, exclude_unset=True)
+    return replace(subject, model=_changed(given, settings))
+
+
+def _changed(tables: Mapping[str, Any], settings: Mapping[str, Any] | None) -> ModelFile:
+    return check_tables(merge_tables(tables, settings or {}), OPTIONS)
+
+
+def _locate(path: Path) -> Path:
+    """A file wins over an example of its name, and an example over a folder with no results."""
+    if path.is_file() or (path / POSTERIOR).is_file():
+        return path
+    if str(path) in examples():
+        return examples()[str(path)]
+    if path.is_dir():
+        raise InputError(
+            f"{path} is a folder with no {POSTERIOR}. Name one stock's files in it, or the folder "
+            "that `uq assess` wrote. For a folder of stocks, use `uq batch`."
+        )
+    refuse_herd_example(path)
+    if path.suffix or path.parent != Path():
+        raise InputError(f"There is no file {path}. Check the path and the current folder.")
+    raise InputError(f"{path} is neither a file nor an example. {suggest(path, examples())}")

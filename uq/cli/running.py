@@ -13,7 +13,7 @@ from uq.cli.terminal import progress, show_answer
 from uq.inference import Fit
 from uq.report.cautions import unconverged_note, warnings_note
 from uq.report.page import Note, Page, Section
-from uq.study.findings import Findings, noting_warnings
+from uq.study.findings import Findings, Found, noting_warnings
 from uq.study.folder import REPORT, check_folder, file_name, result_files, write_folder
 from uq.study.subject.opening import open_subject
 from uq.study.subject.subject import Subject
@@ -28,11 +28,11 @@ def run_analysis(
     settings: Mapping[str, Any],
     *,
     prepare: Callable[[Subject], Subject],
-    analyse: Callable[[Subject], Findings],
-    headline: Callable[[Findings, Subject], Sequence[str | Note]],
-    sections: Callable[[Findings, Subject], Sequence[Section]],
+    analyse: Callable[[Subject], Found],
+    headline: Callable[[Found, Subject], Sequence[str | Note]],
+    sections: Callable[[Found, Subject], Sequence[Section]],
     subtitle: str,
-) -> None:
+) -> Found:
     """Run one analysis. `settings` are the options as model-file tables; None means not given.
 
     `prepare` is `uq.study.with_stock` for an analysis that needs a series to be fitted first.
@@ -51,9 +51,10 @@ def run_analysis(
     show_answer(page, folder / REPORT)
     if subject.fit is not None and not subject.fit.verdict.ok:
         click.get_current_context().exit(NOT_CONVERGED)
+    return findings
 
 
-def _with_caveats(fit: Fit, findings: Findings, page: Page) -> tuple[Findings, Page]:
+def _with_caveats(fit: Fit, findings: Found, page: Page) -> tuple[Found, Page]:
     """Add what the reader must know of the fit, which only an assessment shows in full."""
     answer, sections = [*page.answer, *map(Note, fit.notes)], list(page.sections)
     if not fit.verdict.ok:

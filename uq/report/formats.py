@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from uq.study.findings import Interval
+
 MISSING = "–"
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -58,8 +60,9 @@ def year(time: float) -> str:
     return f"{round(time, 2):g}"
 
 
-def estimate(summary: Mapping[str, float], digits: int | None = None) -> str:
+def estimate(interval: Interval | Mapping[str, float], digits: int | None = None) -> str:
     """A median with its 95% interval: 1.79 (1.31 to 2.06), or 19 (8.2 to 40) when it is wide."""
+    summary = vars(interval) if isinstance(interval, Interval) else interval
     if digits is None:
         digits = 2 if summary["q975"] - summary["q025"] > abs(summary["median"]) / 2 else 3
     median, low, high = (number(summary[key], digits) for key in ("median", "q025", "q975"))

@@ -2,21 +2,27 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from uq.errors import UqWarning
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Array
+
+UNSAVED = {"saved": False}
+"""The metadata of a `Result`'s field that only the report reads."""
+
+_PROBABILITIES = {"median": 0.5, "q025": 0.025, "q975": 0.975}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings:
-    """The whole result of one analysis.
+    """The result of one analysis, as it is saved.
 
-    tables: each is saved as NAME.csv, without its index. Start names with the topic.
+    tables: each is saved as NAME.csv, without its index.
     summary: the main numbers, saved in summary.json under the topic.
     notes: plain sentences that the reader should see beside the numbers.
     warnings: those of the notes that were raised as warnings, such as a missed tolerance.
@@ -28,7 +34,54 @@ class Findings:
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"Findings(tables: {', '.join(self.tables)}; summary: {', '.join(self.summary)})"
+        contents = f"tables: {', '.join(self.tables)}; summary: {', '.join(self.summary)}"
+        return f"{type(self).__name__}({contents})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Findings):
+    """Findings with a typed field for each thing found. The report reads those fields.
+
+    The tables and the summary follow from them. A DataFrame is the table `prefix` + its field's
+    name. A `Result` is a part, whose contents and notes join this one's. Anything else goes in the
+    summary, with dataclasses as dicts. An optional field that is None is left out.
+    """
+
+    prefix: ClassVar[str] = ""
+    tables: Mapping[str, pd.DataFrame] = field(init=False)
+    summary: Mapping[str, Any] = field(init=False)
+
+    def __post_init__(self) -> None:
+        tables, summary, notes = {}, {}, list(self.notes)
+        for name, value in _saved(self).items():
+            if isinstance(value, pd.DataFrame):
+                tables[self.prefix + name] = value
+            elif isinstance(value, Findings):
+                tables |= value.tables
+                summary |= value.summary
+                notes += value.notes
+            else:
+                summary[name] = _as_data(value)
+        vars(self).update(tables=tables, summary=summary, notes=tuple(dict.fromkeys(notes)))
+
+
+def _saved(record: Any) -> dict[str, Any]:
+    inherited = Findings.__dataclass_fields__ if isinstance(record, Findings) else ()
+    return {
+        each.name: getattr(record, each.name)
+        for each in fields(record)
+        if each.name not in inherited
+        and each.metadata.get("saved", True)
+        and not (each.default is None and getattr(record, each.name) is None)
+    }
+
+
+def _as_data(value: Any) -> Any:
+    if is_dataclass(value):
+        value = _saved(value)
+    if isinstance(value, Mapping):
+        return {name: _as_data(item) for name, item in value.items()}
+    return [_as_data(item) for item in value] if isinstance(value, list) else value
 
 
 def joined(*parts: Findings) -> Findings:
@@ -41,13 +94,29 @@ def joined(*parts: Findings) -> Findings:
     )
 
 
-def interval(draws: Numbers, axis: int | None = None) -> dict[str, Numbers]:
-    """The median and the 95% interval of draws, under the keys that every summary uses."""
-    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=axis)
-    return {"median": median, "q025": low, "q975": high}
+@dataclass(frozen=True)
+class Interval:
+    """A median and its 95% interval."""
+
+    median: float
+    q025: float
+    q975: float
+
+    @classmethod
+    def of(cls, draws: ArrayLike) -> Self:
+        return cls(*np.quantile(np.asarray(draws), list(_PROBABILITIES.values())).tolist())
 
 
-def noting_warnings(analyse: Callable[[], Findings]) -> Findings:
+def bands(name: str, draws: Array) -> dict[str, Array]:
+    """The columns NAME_median, NAME_q025 and NAME_q975 of a table, from (draws, rows)."""
+    quantiles = np.quantile(draws, list(_PROBABILITIES.values()), axis=0)
+    return {f"{name}_{key}": values for key, values in zip(_PROBABILITIES, quantiles, strict=True)}
+
+
+Found = TypeVar("Found", bound=Findings)
+
+
+def noting_warnings(analyse: Callable[[], Found]) -> Found:
     """Run an analysis, and put its warnings among its notes, where the reader will see them."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UqWarning)
@@ -58,3 +127,9 @@ def noting_warnings(analyse: Callable[[], Findings]) -> Findings:
     messages = tuple(dict.fromkeys(str(each.message) for each in ours))
     notes = tuple(dict.fromkeys([*findings.notes, *messages]))
     return replace(findings, notes=notes, warnings=messages)
+
+
+def interval(draws: Any, axis: int | None = None) -> dict[str, Any]:
+    """The median and the 95% interval of draws, under the keys that every summary uses."""
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=axis)
+    return {"median": median, "q025": low, "q975": high}

@@ -99,3 +99,13 @@ def test_doomed_draws_are_counted_as_zero():
     assert law.mean() == pytest.approx([0.5, 0])
     assert law.cdf([0, 9]) == pytest.approx(np.array([[0, 1], [1, 1]]))
     assert law.persistence.probability == 0.5
+
+
+@pytest.mark.parametrize("F", [0.1, 0.47, 0.479999])
+def test_moments_and_their_slopes_are_those_of_the_gamma_law(F):
+    r, K, sigma = 0.5, 100.0, 0.2
+    law = uq.stationary(uq.Stock(uq.Logistic(r, K), sigma), uq.ConstantEffort(F))
+    mean = K * (r - F - sigma**2 / 2) / r
+    square = mean * K * (r - F) / r
+    expected = mean, square, -K / r, -K / r * (mean + K * (r - F) / r)
+    assert law.moments() == pytest.approx(expected, rel=1e-6)

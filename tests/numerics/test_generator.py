@@ -43,7 +43,7 @@ def test_the_time_step_is_of_second_order_with_a_discount_and_a_changing_source(
     exact = (expm(system) @ np.append(start, 1))[:6]
 
     def error(steps):
-        step, u = TimeStep(Generator(down, up), 1 / steps, discount=0.3), start
+        step, u = TimeStep(Generator(down, up, None, None), 1 / steps, discount=0.3), start
         for k in range(steps):
             _, u = step.stages(u, np.exp(-(k + STAGE) / steps), np.exp(-(k + 1) / steps))
         return np.abs(u[:, 0] - exact).max()
@@ -52,7 +52,7 @@ def test_the_time_step_is_of_second_order_with_a_discount_and_a_changing_source(
 
 
 def test_forward_steps_keep_the_mass_and_sum_their_ends():
-    step = TimeStep(Generator(*random_rates(8, 40)), 0.2, forward=True)
+    step = TimeStep(Generator(*random_rates(8, 40), None, None), 0.2, forward=True)
     start, total = np.eye(8)[:, [3] * 40], np.zeros((8, 40))
     end = step.advance(start, 2, total)
     assert end.sum(axis=0) == pytest.approx(1)

@@ -116,7 +116,7 @@ def solve_on_chains(
         finest = 2
         while mesh.cells << (finest + 1) <= MAX_GRID_NODES and affordable(mesh.cells, finest + 1):
             finest += 1
-        return refine(solve, group.lanes, allowed, finest=finest, hasty=question.rough)
+        return refine(solve, group.lanes, allowed, finest=finest, early_stop=question.rough)
 
     def solve_chunk(chunk: Process, index: slice) -> Refined:
         parts = [

@@ -116,8 +116,8 @@ class Process:
 
     def unfished(self, x: Array) -> tuple[Array, Numbers]:
         """b and a at the sizes `x`, before fishing."""
-        diffusion = np.maximum(self.stock.volatility(x) ** 2 / 2, _LEAST_DIFFUSION)
-        drift = np.broadcast_to(self.stock.rate(x) - diffusion, x.shape)
+        diffusion = np.maximum(self.stock.diffusion(x), _LEAST_DIFFUSION)
+        drift = np.broadcast_to(self.stock.log_drift(x), x.shape)
         if np.abs(drift).max(initial=0) < _STEEPEST:
             return drift, diffusion
         undefined = np.isnan(drift) | np.isinf(diffusion)

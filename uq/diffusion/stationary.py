@@ -9,7 +9,7 @@ at the policy's kinks. Moments are right to 1e-8, and probabilities to 1e-6 of t
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +27,15 @@ _ZOOMS = 3
 _NEWTON_STEPS = 12
 _ROWS_AT_ONCE, _LANES_AT_ONCE = 16, 500
 _FIRST_EDGES = np.concatenate([-graded(1e16, 0.5, 24)[:0:-1], graded(50.0, 0.5, 6)])
+
+
+class Moments(NamedTuple):
+    """E[X] and E[X²], and their slopes in a fishing mortality that is added at every size."""
+
+    mean: Array
+    square: Array
+    mean_slope: Array
+    square_slope: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +78,19 @@ class _Table:
             values = function(self.process.size(panels.points))
             total += panels.integral(density * values).sum(axis=0)
         return total
+
+    def moments(self) -> Array:
+        """The rows of `Moments`. A slope is a covariance with -S, the integral of 1 / a."""
+        panels = Panels(self.edges[:-1], self.edges[1:])
+        density, _ = self._across(panels, self.potential[:-1])
+        size = self.process.size(panels.points)
+        resistance = np.broadcast_to(1 / self.process.unfished(size)[1], size.shape)
+        # Summed down from the top, so that a far lower tail costs no digits.
+        exposure = running_sum(panels.integral(resistance)[::-1])[:0:-1]
+        exposure = exposure - panels.running(resistance)
+        exposure -= panels.integral(density * exposure).sum(axis=0)
+        terms = size, size**2, size * exposure, size**2 * exposure
+        return np.stack([panels.integral(density * term).sum(axis=0) for term in terms])
 
     def at(self, y: Array) -> tuple[Array, Array]:
         """The density of y and the cdf, at points of shape (points, lanes)."""
@@ -172,6 +194,12 @@ class Stationary:
             return mean * np.sqrt(table.expect(lambda x: (x / mean - 1) ** 2))[None]
 
         return self._rows(spread, np.zeros(()), 0)
+
+    def moments(self) -> Moments:
+        """The first two moments of the size, and how they respond to more fishing."""
+        parts = self._process.map_chunks(lambda part, at: self._table.take(part, at).moments())
+        rows = np.where(self._alive, np.hstack(parts), 0)
+        return Moments(*(self._process.public(row) for row in rows))
 
     def pdf(self, x: Numbers) -> Numbers:
         """The density at the sizes `x`, per unit of size."""

@@ -5,7 +5,6 @@ from uq.dynamics.economics import Economics
 from uq.dynamics.growth import GROWTH_LAWS, Allee, Gompertz, Growth, Logistic, PellaTomlinson
 from uq.dynamics.mixture import GrowthMixture
 from uq.dynamics.policies import (
-    MAX_FISHING_MORTALITY,
     ConstantCatch,
     ConstantEffort,
     Feedback,
@@ -15,6 +14,7 @@ from uq.dynamics.policies import (
     Stepwise,
 )
 from uq.dynamics.production import ReferencePoints, deterministic_msy
+from uq.dynamics.rates import MAX_FISHING_MORTALITY, capped_size, log_drift, quota_mortality
 from uq.dynamics.stock import Stock
 
 __all__ = [
@@ -37,6 +37,9 @@ __all__ = [
     "Schedule",
     "Stepwise",
     "Stock",
+    "capped_size",
     "count_draws",
     "deterministic_msy",
+    "log_drift",
+    "quota_mortality",
 ]

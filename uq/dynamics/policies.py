@@ -8,12 +8,10 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from uq.dynamics.draws import Parameterised, count_draws
+from uq.dynamics.rates import MAX_FISHING_MORTALITY, capped_size, quota_mortality
 from uq.dynamics.stock import Stock
 from uq.errors import InputError
 from uq.numerics.arrays import Numbers, as_numbers, require
-
-MAX_FISHING_MORTALITY = 5.0
-"""A quota is never taken faster than this many times the stock per year."""
 
 
 class Policy(Parameterised, ABC):
@@ -67,11 +65,10 @@ class ConstantCatch(Policy):
         self._accept("max_F", above=0)
 
     def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
-        floor = np.maximum(self.catch / self.max_F, np.finfo(float).tiny)
-        return self.catch / np.maximum(x, floor) / stock.q
+        return quota_mortality(self.catch, x, self.max_F) / stock.q
 
     def kinks(self) -> tuple[Numbers, ...]:
-        return (self.catch / self.max_F,)
+        return (capped_size(self.catch, self.max_F),)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

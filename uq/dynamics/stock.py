@@ -8,8 +8,9 @@ import numpy as np
 
 from uq.dynamics.draws import Parameterised, count_draws
 from uq.dynamics.growth import Growth
+from uq.dynamics.rates import log_drift
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats, Numbers
 
 # Near the cube root of the machine epsilon, where a central difference is most accurate.
 _LOG_STEP = 1e-5
@@ -68,6 +69,14 @@ class Stock(Parameterised):
         above, below = (self.volatility(x * np.exp(step)) for step in (_LOG_STEP, -_LOG_STEP))
         volatility = self.volatility(x)
         return rate + volatility * (volatility + (above - below) / (2 * _LOG_STEP)) / 2
+
+    def log_drift(self, x: Floats, F: Floats = 0.0) -> Floats:
+        """The drift of ln X per year at the size `x`, under the fishing mortality `F`."""
+        return log_drift(self.rate(x), F, self.volatility(x))
+
+    def diffusion(self, x: Floats) -> Floats:
+        """Half of the variance that ln X gains per year at the size `x`."""
+        return self.volatility(x) ** 2 / 2
 
     def median(self) -> Self:
         """Each parameter at its own median."""

@@ -3,13 +3,21 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike as ArrayLike
 from numpy.typing import NDArray
 
 from uq.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 
-# A number or an array. NumPy's stubs cannot follow arithmetic on that union.
+Floats: TypeAlias = float | Array
+"""One number, or an array of them such as one for each draw."""
+
+Symbolic: TypeAlias = Any
+"""`Floats` or a PyTensor variable, in arithmetic that the two share."""
+
 Numbers: TypeAlias = Any
 
 

@@ -74,11 +74,11 @@ def refine(
     allowed: Callable[[Array], Array],
     *,
     finest: int,
-    hasty: bool = False,
+    early_stop: bool = False,
 ) -> Refined:
     """Call `solve(indices, level)` until each draw's error is within `allowed(value)`.
 
-    With `hasty`, a draw may stop at level 1, if the whole change from level 0 is allowed.
+    With `early_stop`, a draw may stop at level 1, if the whole change from level 0 is allowed.
     """
     active = np.arange(draws)
     previous = coarse = solve(active, 0)
@@ -91,7 +91,7 @@ def refine(
             # Two extrapolations can agree by chance, so a large correction also counts.
             change = np.maximum(np.abs(value - previous), change / 4**level) / 2
         error = np.where(fine == coarse, 0, change)
-        settled = (error <= allowed(value)).all(axis=0) & (level > 1 or hasty)
+        settled = (error <= allowed(value)).all(axis=0) & (level > 1 or early_stop)
         result.put(active, Refined(value, error, settled))
         active, coarse, previous = active[~settled], fine[:, ~settled], value[:, ~settled]
         if not active.size:

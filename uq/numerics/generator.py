@@ -10,12 +10,12 @@ Both are of second order. The time step is the two-stage L-stable method of Alex
 second order too, with one factorisation, and with no ringing after a jump.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats, Mask, Numbers
 from uq.numerics.tridiagonal import Factors
 
 STAGE = 1 - 0.5**0.5
@@ -24,13 +24,20 @@ STAGE = 1 - 0.5**0.5
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """Jump rates of shape (nodes, draws). Both ends reflect until they are made to absorb."""
+    """Jump rates of shape (nodes, draws). Both ends reflect until they are made to absorb.
+
+    `resistance` is h / a in each cell, and `mass` is m at each node.
+    """
 
     down: Array
     up: Array
+    resistance: Array
+    mass: Array
 
     @classmethod
-    def from_cells(cls, width: Array, drift: Numbers, diffusion: Numbers, fitted: Numbers) -> Self:
+    def from_cells(
+        cls, width: Array, drift: Floats, diffusion: Floats, fitted: Mask | bool = False
+    ) -> Self:
         """From b and a in the middle of each cell, so that either may jump at a node.
 
         Cells are fitted where `fitted` is true, and central elsewhere.
@@ -38,20 +45,26 @@ class Generator:
         resistance = width / diffusion
         peclet = drift * resistance
         size = np.abs(peclet) + 1e-300
-        against = np.where(fitted, size / np.expm1(np.minimum(size, 700)), 1 - size / 2)
+        against = 1 - size / 2
+        if np.any(fitted):
+            against = np.where(fitted, size / np.expm1(np.minimum(size, 700)), against)
         mass = node_weights(resistance)
         down, up = np.empty((2, *mass.shape))
         down[0] = up[-1] = 0
         np.divide((against - np.minimum(peclet, 0)) / width, mass[1:], out=down[1:])
         np.divide((against + np.maximum(peclet, 0)) / width, mass[:-1], out=up[:-1])
-        return cls(down, up)
+        return cls(down, up, resistance, mass)
 
     def absorbing(self, lower: Numbers, upper: Numbers) -> Self:
         """A copy that stops at its first and last node where `lower` and `upper` are true."""
         down, up = self.down.copy(), self.up.copy()
         up[0] = np.where(lower, 0, up[0])
         down[-1] = np.where(upper, 0, down[-1])
-        return type(self)(down, up)
+        return replace(self, down=down, up=up)
+
+    def to_nodes(self, per_cell: Floats) -> Array:
+        """A rate given in each cell, as the chain meets it at each node."""
+        return node_weights(per_cell * self.resistance) / self.mass
 
     def solve(self, shift: Numbers, source: Numbers) -> Array:
         """u such that shift u - L u = source."""

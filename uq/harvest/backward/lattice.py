@@ -80,7 +80,7 @@ class Lattice:
         half_peclet = (self.rate - F - self.diffusion) * resistance / 2
         down, up = np.zeros((2, *mass.shape))
         down[1:], up[:-1] = (1 - half_peclet) / self.width, (1 + half_peclet) / self.width
-        return Chain(Generator(down / mass, up / mass), resistance, mass)
+        return Chain(Generator(down / mass, up / mass, resistance, mass), resistance, mass)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,8 @@
 """From people's files to series: `read_series` for one stock and `read_stocks` for many.
 
-Bytes become a grid of cells (decoding, delimited, workbooks) and the grid a table (headers). Its
-stocks are parted (stocks), other layouts are made plain (layouts), and each column gets a role
-(meanings, candidates, catches, roles). Their numbers (measurements) are joined by time (assembly)
-and looked over (plausibility).
+Each folder is a step. Bytes become a grid of cells (files) and the grid a table (tables). Other
+shapes and other tools' tables are made plain (layouts, formats). Each column gets a role and is
+read (columns), and the columns are joined by time and looked over (assembly).
 """
 
 import difflib
@@ -16,18 +15,18 @@ import pandas as pd
 
 from uq import limits
 from uq.errors import DataWarning, InputError
-from uq.series.assembly import assemble
+from uq.series.assembly.joining import assemble
+from uq.series.assembly.plausibility import review
 from uq.series.cells.table import Table
 from uq.series.columns.choices import Choices, Column, Columns, time_columns, unknown_column
 from uq.series.columns.measurements import measure
 from uq.series.columns.roles import assign_roles
 from uq.series.columns.stocks import split_stocks, stock_column
 from uq.series.formats.aspic import aspic_tables, is_aspic
-from uq.series.plausibility import review
+from uq.series.layouts.plain import plain_tables
 from uq.series.remarks import Remarks, listed, quoted
 from uq.series.series import Series
 from uq.series.sources import Source, Text, as_list, open_source, tables_of
-from uq.series.tables.layouts import plain_tables
 from uq.series.words.meanings import is_known
 
 

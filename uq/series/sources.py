@@ -28,7 +28,7 @@ class Text(NamedTuple):
 
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Content: TypeAlias = Text | list[Grid] | pd.DataFrame
+Opened: TypeAlias = Text | list[Grid] | pd.DataFrame
 
 
 def read_table(
@@ -52,7 +52,7 @@ def read_table(
     return tables_of(content, is_known, decimal, choose=sheet is None)[0]
 
 
-def open_source(source: Source, sheets: Sequence[Any], encoding: str | None) -> Content:
+def open_source(source: Source, sheets: Sequence[Any], encoding: str | None) -> Opened:
     """What a source holds: of a workbook, the given `sheets` or else all."""
     if isinstance(source, pd.DataFrame):
         return source
@@ -64,7 +64,7 @@ def open_source(source: Source, sheets: Sequence[Any], encoding: str | None) -> 
 
 
 def tables_of(
-    content: Content, is_known: IsKnown, decimal: str | None, *, choose: bool
+    content: Opened, is_known: IsKnown, decimal: str | None, *, choose: bool
 ) -> list[Table]:
     """The table of a text or a DataFrame, or of each sheet; if `choose`, of those with data."""
     mark = _decimal_mark(decimal)

@@ -86,7 +86,7 @@ def proven_mark(cell: Cell) -> str | None:
     return possible[0] if len(possible) == 1 else None
 
 
-def is_two_faced(cell: Cell) -> bool:
+def is_ambiguous(cell: Cell) -> bool:
     """Whether the cell spells one number with a decimal point and another with a decimal comma."""
     return len({to_number(cell, mark) for mark in MARKS} - {None}) == 2
 
@@ -94,8 +94,8 @@ def is_two_faced(cell: Cell) -> bool:
 def may_part_thousands(cells: Iterable[Cell], mark: str) -> bool:
     """Whether `mark` makes decimals far too small for their column, as in 980, 1.250, 760."""
     values = {cell: number for cell in cells if (number := to_number(cell, mark))}
-    marked = [number for cell, number in values.items() if is_two_faced(cell) and mark in str(cell)]
-    whole = [number for cell, number in values.items() if not is_two_faced(cell) and number > 0]
+    marked = [number for cell, number in values.items() if is_ambiguous(cell) and mark in str(cell)]
+    whole = [number for cell, number in values.items() if not is_ambiguous(cell) and number > 0]
     return bool(marked and whole and median(whole) > _FAR_APART * median(marked))
 
 

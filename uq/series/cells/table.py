@@ -17,9 +17,9 @@ from uq.series.cells.contents import (
     Cell,
     as_text,
     has_failed,
+    is_ambiguous,
     is_gap,
     is_number,
-    is_two_faced,
     may_part_thousands,
     proven_mark,
     to_number,
@@ -135,7 +135,7 @@ class Table:
             )
         return np.where(coded, np.nan, values + 0.0)
 
-    def glance(self, header: str) -> Array:
+    def likely_numbers(self, header: str) -> Array:
         """The column's likely numbers, for telling what it is. Nothing is noted or refused."""
         cells = self.column(header)
         mark = self.decimal or next(filter(None, map(proven_mark, cells)), max(self.marks or "."))
@@ -166,7 +166,7 @@ class Table:
         proofs = Counter(filter(None, map(proven_mark, cells)))
         if proofs:
             return proofs.most_common(1)[0][0]
-        doubtful = next(filter(is_two_faced, cells), None)
+        doubtful = next(filter(is_ambiguous, cells), None)
         if doubtful is None:
             return "."
         place = self.place(self.cells.index[cells.index(doubtful)])

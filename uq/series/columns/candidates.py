@@ -98,7 +98,7 @@ def best(free: Meanings, role: str, otherwise: str = "") -> list[Column]:
 
 
 def unclear(meanings: Meanings) -> list[Column]:
-    """Columns of numbers that may be anything. Jottings beside a table have no header."""
+    """Columns of numbers that may be anything. Notes beside a table have no header."""
     return [
         column
         for column in with_role(meanings, *UNCLEAR)

@@ -40,13 +40,13 @@ def is_removal(column: Column, free: Meanings) -> bool:
 
 def parts_of(total: Column, free: Meanings) -> list[Column]:
     """The columns on one side of `total` that add up to it, if any do."""
-    table, whole = total.table, total.table.glance(total.header)
+    table, whole = total.table, total.table.likely_numbers(total.header)
     columns = [Column(table, header) for header in table.headers]
     place, stated = columns.index(total), whole > 0
     candidates = set(with_role(free, "catch", *UNCLEAR))
     for side in (columns[:place][::-1], columns[place + 1 :]):
         parts = list(takewhile(candidates.__contains__, side))
-        sums = np.nancumsum([table.glance(part.header) for part in parts], axis=0)
+        sums = np.nancumsum([table.likely_numbers(part.header) for part in parts], axis=0)
         for count in range(1, len(parts) + 1):
             agree = np.isclose(sums[count - 1], whole, rtol=_ROUNDING)[stated]
             if agree.size and agree.mean() >= _SHARE_OF_ROWS:

@@ -66,7 +66,7 @@ def assign_roles(keys: Keys, choices: Choices, remarks: Remarks) -> Roles:
     companions = {c: m.role for c, m in free.items() if m.role in _COMPANIONS} | given(*_COMPANIONS)
     rest = {c: m for c, m in free.items() if c not in observed and c not in companions}
     if not catches and not choices.unharvested:
-        _require_culture(keys, observed, rest, remarks)
+        _require_unharvested(keys, observed, rest, remarks)
     _require_observed(observed, rest, catches)
     _report_left_out(rest, named, remarks)
     return Roles(catches, observed, companions)
@@ -127,7 +127,7 @@ def _by_file_name(apart: Meanings, remarks: Remarks) -> dict[Column, str]:
     return found
 
 
-def _require_culture(
+def _require_unharvested(
     keys: Keys, observed: dict[Column, str], rest: Meanings, remarks: Remarks
 ) -> None:
     """Only counts, or a clock that is not in years, suggest that nothing is ever taken."""
@@ -182,7 +182,7 @@ def _report_left_out(rest: Meanings, named: dict[Column, str], remarks: Remarks)
     unused = [
         column
         for column in with_role(rest, *UNCLEAR, "biomass", "effort")
-        if column not in removals and not _is_jotting(column)
+        if column not in removals and not _is_sparse(column)
     ]
     if unused and not set(named.values()) & set(OBSERVED_ROLES):
         remarks.warn(
@@ -191,6 +191,6 @@ def _report_left_out(rest: Meanings, named: dict[Column, str], remarks: Remarks)
         )
 
 
-def _is_jotting(column: Column) -> bool:
+def _is_sparse(column: Column) -> bool:
     """Whether a column has too few numbers to be a series."""
-    return int(np.isfinite(column.table.glance(column.header)).sum()) < 3
+    return int(np.isfinite(column.table.likely_numbers(column.header)).sum()) < 3

@@ -1,1 +1,1 @@
-"""Finding the table in a grid, and laying it out with one row for each time."""
+"""Finding the table in a grid, among titles, units, totals and remarks."""

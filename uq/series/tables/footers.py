@@ -59,5 +59,5 @@ def _sums_rows(table: Table, position: int) -> bool:
     """Whether a row holds the sum of the rows above it, in any column."""
     return position > 2 and any(
         values[position] > 0 and np.isclose(np.nansum(values[:position]), values[position], 1e-3)
-        for values in map(table.glance, table.filled)
+        for values in map(table.likely_numbers, table.filled)
     )

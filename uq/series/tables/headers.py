@@ -13,9 +13,9 @@ from uq.series.cells.contents import (
     Cell,
     as_text,
     header_year,
+    is_ambiguous,
     is_gap,
     is_number,
-    is_two_faced,
     is_value,
     proven_mark,
 )
@@ -178,7 +178,7 @@ def _decimal_marks(grid: Grid, body: Rows) -> frozenset[str]:
     usual = "," if grid.delimiter == ";" else "."
     columns = itertools.zip_longest(*body.values(), fillvalue="")
     doubtful = [
-        c for column in columns if any(map(is_two_faced, column)) for c in column if is_number(c)
+        c for column in columns if any(map(is_ambiguous, column)) for c in column if is_number(c)
     ]
     # Three decimals throughout is how programs print; beside bare integers, it is thousands.
     if not doubtful or not all(usual in str(cell) for cell in doubtful):

@@ -11,7 +11,8 @@ from uq.series.cells.contents import as_text, header_year, is_gap, is_number
 from uq.series.cells.grid import to_cell
 from uq.series.cells.table import Table, frame_of
 from uq.series.columns.choices import Choices, holds_years, time_columns
-from uq.series.formats.tools import ices_export, spict_table
+from uq.series.formats.ices import ices_export
+from uq.series.formats.spict import spict_table
 from uq.series.remarks import listed, quoted
 from uq.series.words.meanings import is_summary, meaning_of, names_units, role_in_name
 from uq.series.words.vocabulary import FLEET_LABELS, TOTAL, words

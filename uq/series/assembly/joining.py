@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array
+from uq.series.assembly.steps import lay_steps, periods, step_of
 from uq.series.columns.measurements import Measured
 from uq.series.remarks import LEFT_OUT, Remarks, quoted
 from uq.series.series import SAME_TIME, Kind, Observed, Series
-from uq.series.steps import lay_steps, periods, step_of
 from uq.series.words.meanings import index_name, is_plain_index, meaning_of
 from uq.series.words.units import tonnes_in, units_differ
 

@@ -1,0 +1,1 @@
+"""Measured columns made into a series, which is then looked over."""

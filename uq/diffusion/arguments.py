@@ -3,17 +3,22 @@
 import numpy as np
 
 from uq.errors import InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import (
+    Array,
+    ArrayLike,
+    as_numbers,
+    require,
+)
 
 
-def as_levels(name: str, value: Numbers) -> Array:
+def as_levels(name: str, value: ArrayLike) -> Array:
     levels = as_numbers(name, value)
     expected = "a finite size above zero: the stock never reaches zero itself"
     require(name, levels, (levels > 0) & np.isfinite(levels), expected)
     return levels
 
 
-def as_level_pair(lower: Numbers, upper: Numbers) -> tuple[Array, Array]:
+def as_level_pair(lower: ArrayLike | None, upper: ArrayLike | None) -> tuple[Array, Array]:
     """Both levels, with zero and infinity standing for none."""
     if lower is not None and isinstance(upper, float) and upper == np.inf:
         upper = None

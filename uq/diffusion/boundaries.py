@@ -6,12 +6,13 @@ Otherwise it goes to zero with certainty, though that may take very long.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from uq.diffusion.process import HIGHEST, LOWEST, Process, require_steady
 from uq.dynamics import Policy, Stock
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Mask
 
 # A margin this small beside its terms is rounding: the stock sits on the threshold.
 _ROUNDING = 1e-14
@@ -28,12 +29,12 @@ class Persistence:
     regulated: whether the stock declines at large sizes.
     """
 
-    persists: Numbers
-    growth: Numbers
-    fishing: Numbers
-    noise: Numbers
-    critical_effort: Numbers
-    regulated: Numbers
+    persists: Mask
+    growth: Array
+    fishing: Array
+    noise: Array
+    critical_effort: Array
+    regulated: Mask
 
     @property
     def probability(self) -> float:
@@ -94,7 +95,7 @@ def persistence(stock: Stock, policy: Policy | None = None) -> Persistence:
     noise, fishing = np.broadcast_to(diffusion, x.shape)[0], mortality[0]
     unbounded = (drift[1] > 0) & ((drift[0] > 1.5 * drift[1]) | (drift[1] > 1e50))
     surplus = np.where(unbounded, np.inf, drift[0])
-    fields: list[Array] = [
+    fields: list[Any] = [
         surplus - fishing > _ROUNDING * (fishing + noise),
         np.where(unbounded, np.inf, growth[0]),
         fishing,

@@ -11,7 +11,7 @@ from uq.diffusion.mesh import Mesh, Question, meshes
 from uq.diffusion.process import HIGHEST, LOWEST, Process
 from uq.dynamics import Policy
 from uq.limits import MAX_GRID_NODES
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats, Indices
 from uq.numerics.extrapolation import Refined, refine
 from uq.numerics.generator import Generator, node_weights
 from uq.numerics.grids import subdivide
@@ -29,7 +29,7 @@ class Chain:
     `draws` says which of all the draws these lanes are.
     """
 
-    def __init__(self, process: Process, mesh: Mesh, level: int, draws: Numbers) -> None:
+    def __init__(self, process: Process, mesh: Mesh, level: int, draws: Indices) -> None:
         self.process, self.mesh, self.level, self.draws = process, mesh, level, draws
         self.nodes = subdivide(mesh.nodes, 2**level)
         self.start = mesh.start * 2**level, np.arange(process.lanes)
@@ -59,7 +59,7 @@ class Chain:
         """X / x0 at the nodes."""
         return np.exp(np.clip(self.nodes, LOWEST, HIGHEST))
 
-    def mortality(self, rule: Policy, t: float = 0.0) -> Numbers:
+    def mortality(self, rule: Policy, t: float = 0.0) -> Floats:
         """F in each cell. A rule that changes with time is averaged, since its jumps may move."""
         stock = self.process.stock
         if not rule.varies_in_time:
@@ -69,7 +69,7 @@ class Chain:
         mortality = np.broadcast_to(rule.fishing_mortality(stock, x, t), x.shape)
         return mortality.reshape(y.shape).mean(axis=0)
 
-    def generator(self, mortality: Numbers, *, for_ever: bool = False) -> Generator:
+    def generator(self, mortality: Floats, *, for_ever: bool = False) -> Generator:
         """Central where the drift carries a front away from the start, and fitted in the tails.
 
         A changing policy may carry the front back again, unless this mortality holds `for_ever`.
@@ -106,8 +106,8 @@ def solve_on_chains(
     `affordable(cells, level)` says whether a mesh of so many cells may be taken to that level.
     """
 
-    def solve_group(group: Process, mesh: Mesh, draws: Numbers) -> Refined:
-        def solve(lanes: Numbers, level: int) -> Array:
+    def solve_group(group: Process, mesh: Mesh, draws: Indices) -> Refined:
+        def solve(lanes: Indices, level: int) -> Array:
             size = max(_BLOCK_CELLS // (mesh.cells << level), _LEAST_BLOCK)
             blocks = np.array_split(lanes, max(lanes.size // size, 1))
             chains = (Chain(group.take(b), mesh.take(b), level, draws[b]) for b in blocks)

@@ -18,7 +18,12 @@ from uq.diffusion.mesh import Question
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import is_affordable, stretches
 from uq.dynamics import Stepwise
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import (
+    Array,
+    Floats,
+    as_numbers,
+    require,
+)
 from uq.numerics.extrapolation import Refined
 from uq.numerics.generator import Generator, TimeStep
 
@@ -71,7 +76,7 @@ class State:
     chain: Chain
     mass: Array
     outflow: Array
-    catch: Numbers
+    catch: Floats
 
 
 Measure = Callable[[State], Array]
@@ -134,7 +139,7 @@ class _Run:
         self.chain, self.count_catch = chain, count_catch
         self.mass = np.zeros(chain.nodes.shape)
         self.mass[chain.start] = 1
-        self.catch: Numbers = 0.0
+        self.catch: Floats = 0.0
         self.late = False
 
     def states(self, times: Array) -> Iterator[State]:
@@ -160,11 +165,11 @@ class _Run:
                 yield self._state(stretch.end)
                 self.catch = 0.0
 
-    def _fish(self, mortality: Numbers) -> None:
+    def _fish(self, mortality: Floats) -> None:
         self.mass = self._pooled(self.mass)
         self._use(self.chain, mortality)
 
-    def _use(self, chain: Chain, mortality: Numbers) -> None:
+    def _use(self, chain: Chain, mortality: Floats) -> None:
         self.generator: Generator = chain.generator(mortality, for_ever=self.late)
         self.harvest = None
         if self.count_catch:

@@ -14,7 +14,14 @@ from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
 from uq.errors import InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities, require
+from uq.numerics.arrays import (
+    Array,
+    ArrayLike,
+    Mask,
+    as_numbers,
+    as_probabilities,
+    require,
+)
 from uq.numerics.grids import interpolate, running_sum, strictly_rising
 
 # A size below this share of the start is not worth relative accuracy.
@@ -31,13 +38,13 @@ class Forecast:
         self.horizon = horizon
         self._process, self._accuracy = process, accuracy
 
-    def at(self, t: Numbers) -> "SizeLaw":
+    def at(self, t: ArrayLike) -> "SizeLaw":
         """The law of the size `t` years from now. An array of times adds its axes to results."""
         t = as_numbers("t", t)
         require("t", t, (t >= 0) & (t <= self.horizon), f"from 0 to the horizon, {self.horizon:g}")
         return SizeLaw(self._process, t, self._accuracy)
 
-    def annual(self, level: Numbers) -> Outlook:
+    def annual(self, level: ArrayLike) -> Outlook:
         """The risk of being below `level` (one size, or one per draw), the catch and the size."""
         level = as_levels("level", level)
         process = Process.of(self._process.stock, self._process.policy, level=level)
@@ -62,7 +69,7 @@ class Forecast:
         return Outlook(years, *(process.public(values, years.shape) for values in results))
 
     def fan(
-        self, t: Numbers, probabilities: Numbers = (0.05, 0.5, 0.95), *, unit: Numbers = 1.0
+        self, t: ArrayLike, probabilities: ArrayLike = (0.05, 0.5, 0.95), *, unit: ArrayLike = 1.0
     ) -> Array:
         """Quantiles of the size with all the draws pooled, as (times, probabilities).
 
@@ -89,15 +96,15 @@ class SizeLaw:
         self._process, self._t, self._accuracy = process, t, accuracy
         self._x0 = process.per_lane(process.stock.x0)
 
-    def mean(self) -> Numbers:
+    def mean(self) -> Array:
         """The mean size."""
         return self._public(self._moments()[:, 0] * self._x0, ())
 
-    def std(self) -> Numbers:
+    def std(self) -> Array:
         """The standard deviation of the size."""
         return self._public(self._moments()[:, 1] * self._x0, ())
 
-    def cdf(self, x: Numbers) -> Numbers:
+    def cdf(self, x: ArrayLike) -> Array:
         """The probability of a size of `x` or less."""
         x = as_numbers("x", x)
         y = self._positions(x)
@@ -110,7 +117,7 @@ class SizeLaw:
         rows[:, order] = np.maximum.accumulate(np.clip(rows[:, order], 0, 1), axis=1)
         return self._public(rows, x.shape)
 
-    def pdf(self, x: Numbers) -> Numbers:
+    def pdf(self, x: ArrayLike) -> Array:
         """The density at the sizes `x`, per unit of size."""
         x = as_numbers("x", x)
         y, tolerance = self._positions(x), self._accuracy.tolerance
@@ -126,7 +133,7 @@ class SizeLaw:
         rows = self._rows(density, allowed, np.where(y == 0, np.inf, 0))
         return self._public(np.maximum(rows, 0) / np.where(x > 0, x, 1).reshape(-1, 1), x.shape)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The size that is not exceeded with this probability."""
         p = as_probabilities(probability)
         self._process.require_room(p.size * self._t.size)
@@ -187,7 +194,7 @@ class SizeLaw:
         self,
         measure: Measure,
         allowed: Allowed,
-        at_start: Numbers,
+        at_start: Array | Mask,
         *,
         bulk: bool = False,
     ) -> Array:
@@ -203,7 +210,7 @@ class SizeLaw:
             )
         return rows[place.ravel()]
 
-    def _public(self, rows: Array, shape: tuple[int, ...]) -> Numbers:
+    def _public(self, rows: Array, shape: tuple[int, ...]) -> Array:
         return self._process.public(rows.reshape(-1, self._process.lanes), self._t.shape + shape)
 
     def __repr__(self) -> str:

@@ -17,7 +17,7 @@ import numpy as np
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import sample_times, settles
 from uq.dynamics import Schedule, Stepwise
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats, Indices, Mask
 from uq.numerics.grids import equidistribute, graded, running_max, running_sum
 
 _NEAR, _FAR = 12.0, 1e9
@@ -54,7 +54,7 @@ class Question:
     def whole_law(self) -> bool:
         return self.collapse is not None
 
-    def take(self, index: Numbers) -> Self:
+    def take(self, index: Indices | slice) -> Self:
         return replace(self, lower=self.lower[index], upper=self.upper[index])
 
 
@@ -68,8 +68,8 @@ class Mesh:
     """
 
     nodes: Array
-    absorbs: Numbers
-    escapes: Numbers
+    absorbs: Mask
+    escapes: Mask
     carried: Array
 
     @property
@@ -77,15 +77,15 @@ class Mesh:
         return len(self.nodes) - 1
 
     @property
-    def start(self) -> Numbers:
+    def start(self) -> Indices:
         """The row of y = 0 in each lane."""
         return (self.nodes < 0).sum(axis=0)
 
-    def take(self, index: Numbers) -> Self:
+    def take(self, index: Indices) -> Self:
         return type(self)(*(np.ascontiguousarray(v[:, index]) for v in vars(self).values()))
 
 
-def meshes(process: Process, question: Question) -> Iterator[tuple[Numbers, Mesh]]:
+def meshes(process: Process, question: Question) -> Iterator[tuple[Indices, Mesh]]:
     """The lanes in groups that need the same number of cells, each group with its mesh."""
     sides = [_Side(process, question, sign) for sign in (-1, 1)]
     ends, escapes = np.stack([side.find_end() for side in sides], axis=1)
@@ -105,7 +105,7 @@ def meshes(process: Process, question: Question) -> Iterator[tuple[Numbers, Mesh
         yield lanes, Mesh(nodes, absorbs[:, lanes], escapes[:, lanes] > 0, survey[2])
 
 
-def _groups(counts: Numbers) -> Iterator[tuple[int, Numbers]]:
+def _groups(counts: Indices) -> Iterator[tuple[int, Indices]]:
     """Each number of cells with its lanes, in parts that bound the memory."""
     for cells in np.unique(counts).tolist():
         lanes = np.flatnonzero(counts == cells)
@@ -132,10 +132,10 @@ class _Side:
         # Against the drift, the law dies away within a few times a / |v|.
         self.scale = np.minimum(self.first_width, 8 * diffusion[0] / np.abs(drift[0]))
 
-    def take(self, lanes: Numbers) -> "_Side":
+    def take(self, lanes: Indices) -> "_Side":
         return _Side(self.process.take(lanes), self.question.take(lanes), self.sign)
 
-    def outward(self, distance: Array) -> tuple[Array, Array, Numbers]:
+    def outward(self, distance: Array) -> tuple[Array, Array, Mask]:
         """At rising distances: the most outward drift that the policy ever leaves, a, and whether
         the place is too far to reach, or to return from, while the policy is still changing."""
         process, policy = self.process, self.process.policy
@@ -143,7 +143,7 @@ class _Side:
         drift, diffusion = process.unfished(x)
         diffusion = np.broadcast_to(diffusion, x.shape)
         if not policy.varies_in_time:
-            return self.sign * (drift - process.mortality(x)), diffusion, np.True_
+            return self.sign * (drift - process.mortality(x)), diffusion, np.ones((), dtype=bool)
         least, most = self._range_of_fishing(x)
         last_change = max(policy.switch_times(), default=0) if settles(policy) else np.inf
         time = min(last_change, self.question.latest)
@@ -154,7 +154,7 @@ class _Side:
             fishing = np.where(settled, process.mortality(x, np.nextafter(time, np.inf)), fishing)
         return self.sign * (drift - fishing), diffusion, settled
 
-    def _range_of_fishing(self, x: Array) -> tuple[Numbers, Numbers]:
+    def _range_of_fishing(self, x: Array) -> tuple[Floats, Floats]:
         process = self.process
         times = sample_times(process.policy, self.question.latest)
         mortalities = [process.mortality(x, t) for t in times]
@@ -179,7 +179,7 @@ class _Side:
             collapses = (end > 0.9 * self.question.collapse) & (self.outward(end[None])[0][0] > 0)
         return np.stack([end, collapses])
 
-    def _scan(self, limit: float, points: int) -> tuple[Array, Array, tuple[Array, Array, Numbers]]:
+    def _scan(self, limit: float, points: int) -> tuple[Array, Array, tuple[Array, Array, Mask]]:
         """Distances out to `limit` or the level, and between them the rise in U and `outward`."""
         length = np.minimum(self.level, limit)
         distance = graded(length, self.scale, points)
@@ -242,7 +242,7 @@ def _holds_effort(policy: object) -> bool:
     return isinstance(policy, Stepwise)
 
 
-def _reach(speed: Array, diffusion: Array, time: float, depth: Numbers) -> Array:
+def _reach(speed: Array, diffusion: Array, time: float, depth: Floats) -> Array:
     """How far the stock can get in `time`, but for a chance of exp(-depth)."""
     return running_max(speed) * time + np.sqrt(4 * depth * time * running_max(diffusion))
 

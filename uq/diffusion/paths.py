@@ -19,7 +19,7 @@ from uq.diffusion.process import Process
 from uq.diffusion.timeline import stretches
 from uq.dynamics import Policy, Stepwise, Stock
 from uq.limits import MAX_PATH_STEPS, require_within
-from uq.numerics.arrays import Array, Numbers, as_whole
+from uq.numerics.arrays import Array, ArrayLike, Floats, Mask, as_whole
 from uq.numerics.threads import thread_map
 
 _LONGEST_STEP = 0.05
@@ -65,8 +65,8 @@ def simulate(
     seed: int | None = None,
     every: float = 1.0,
     step: float | None = None,
-    lower: Numbers = None,
-    upper: Numbers = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
 ) -> Paths:
     """`paths` sample paths for each draw, recorded `every` so many years up to `horizon`.
 
@@ -127,7 +127,7 @@ class _Walk:
         self.y = np.zeros((paths, process.lanes))
         self.x = process.size(self.y)
         self.catch = np.zeros(self.y.shape)
-        self.held: Numbers = None
+        self.held: Floats | None = None
         past = (levels[0] >= 0) | (levels[1] <= 0)
         self.passage_time = np.where(past, self.y, np.inf)
 
@@ -153,10 +153,10 @@ class _Walk:
         record[..., 1] = self._applied(rule, self.x, t) / self.process.stock.q
         self.catch[:] = 0
 
-    def _mortality(self, rule: Policy, x: Array, t: float) -> Numbers:
+    def _mortality(self, rule: Policy, x: Array, t: float) -> Floats:
         return rule.fishing_mortality(self.process.stock, x, t)
 
-    def _applied(self, rule: Policy, x: Array, t: float) -> Numbers:
+    def _applied(self, rule: Policy, x: Array, t: float) -> Floats:
         return self._mortality(rule, x, t) if self.held is None else self.held
 
     def _step(self, rule: Policy, middle: float, dt: float) -> None:
@@ -179,7 +179,7 @@ class _Walk:
         if np.isfinite(self.levels).any():
             self._note_crossings(y, diffusion * dt, middle)
 
-    def _noise(self, drift: Array, diffusion: Numbers, dt: float, tame: Numbers) -> Array:
+    def _noise(self, drift: Array, diffusion: Floats, dt: float, tame: Mask | bool) -> Array:
         normal, spread = self.shocks.standard_normal(self.y.shape), np.sqrt(2 * diffusion * dt)
         if self.process.stock.noise is None:
             return spread * normal
@@ -188,7 +188,7 @@ class _Walk:
         platen = ((above + below + 2 * spread) * normal + (above - below) * (normal**2 - 1)) / 4
         return np.where(tame, platen, spread * normal)
 
-    def _note_crossings(self, before: Array, half_variance: Numbers, t: float) -> None:
+    def _note_crossings(self, before: Array, half_variance: Floats, t: float) -> None:
         """A bridge between two gaps touches the level with probability exp(-product / a dt)."""
         lower, upper = self.levels
         gaps = np.minimum((before - lower) * (self.y - lower), (upper - before) * (upper - self.y))

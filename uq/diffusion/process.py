@@ -24,7 +24,8 @@ from uq.dynamics import (
 )
 from uq.errors import InputError
 from uq.limits import MAX_RESULT_CELLS, require_within
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, ArrayLike, Floats
+from uq.numerics.roots import find_root
 from uq.numerics.threads import core_count, thread_map
 
 Result = TypeVar("Result")
@@ -38,7 +39,7 @@ _CHUNK = 8192
 _LEAST_CHUNK = 512
 _JUMP_SCAN = np.linspace(-9, 2, 221)[:, None]
 _MOST_JUMPS = 4
-_BISECTIONS = 36
+_JUMP_TOLERANCE = 2e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Process:
     draws: int | None
 
     @classmethod
-    def of(cls, stock: Stock, policy: Policy | None, **levels: Numbers) -> Self:
+    def of(cls, stock: Stock, policy: Policy | None, **levels: Array) -> Self:
         """Check a user's arguments. No policy means no fishing; `levels` may add draws."""
         if not isinstance(stock, Stock):
             raise InputError(
@@ -94,10 +95,10 @@ class Process:
         with np.errstate(all="ignore"):
             return thread_map(lambda chunk: function(self.take(chunk), chunk), chunks)
 
-    def per_lane(self, values: Numbers) -> Array:
+    def per_lane(self, values: ArrayLike) -> Array:
         return np.broadcast_to(values, (self.lanes,))
 
-    def public(self, rows: Array, shape: tuple[int, ...] = ()) -> Numbers:
+    def public(self, rows: Array, shape: tuple[int, ...] = ()) -> Array:
         """Rows of shape (arguments, lanes) as users get them: the draws first, if any."""
         return rows.T.reshape(shape if self.draws is None else (self.draws, *shape))[()]
 
@@ -106,15 +107,15 @@ class Process:
             "The size of the result", self.lanes * values_per_draw, MAX_RESULT_CELLS, fix
         )
 
-    def size(self, y: Numbers) -> Array:
+    def size(self, y: Floats) -> Array:
         return self.stock.x0 * np.exp(np.clip(y, LOWEST, HIGHEST))
 
-    def position(self, size: Numbers) -> Array:
+    def position(self, size: Floats) -> Array:
         """y at `size`, with one column per lane. It is -inf from zero down."""
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(size, 0) / self.per_lane(self.stock.x0))
 
-    def unfished(self, x: Array) -> tuple[Array, Numbers]:
+    def unfished(self, x: Array) -> tuple[Array, Floats]:
         """b and a at the sizes `x`, before fishing."""
         diffusion = np.maximum(self.stock.diffusion(x), _LEAST_DIFFUSION)
         drift = np.broadcast_to(self.stock.log_drift(x), x.shape)
@@ -129,10 +130,10 @@ class Process:
         # A steep law overflows at sizes that no stock reaches.
         return np.clip(drift, -_STEEPEST, _STEEPEST), np.minimum(diffusion, _STEEPEST)
 
-    def mortality(self, x: Array, t: float = 0.0) -> Numbers:
+    def mortality(self, x: Array, t: float = 0.0) -> Floats:
         return self.policy.fishing_mortality(self.stock, x, t)
 
-    def coefficients(self, y: Array) -> tuple[Array, Numbers]:
+    def coefficients(self, y: Array) -> tuple[Array, Floats]:
         """b and a at `y`, at time zero."""
         x = self.size(y)
         drift, diffusion = self.unfished(x)
@@ -160,11 +161,10 @@ class Process:
         low, high = (np.take_along_axis(x, cell + shift, axis=0) for shift in (2, 3))
         halfway = (self.mortality(low) + self.mortality(high)) / 2
         rising = self.mortality(high) > halfway
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            past = (self.mortality(middle) > halfway) == rising
-            low, high = np.where(past, low, middle), np.where(past, middle, high)
-        return np.where(np.take_along_axis(excess, cell, axis=0) > 0, high, np.nan)
+        jump = find_root(
+            lambda x: (self.mortality(x) > halfway) == rising, low, high, tolerance=_JUMP_TOLERANCE
+        )
+        return np.where(np.take_along_axis(excess, cell, axis=0) > 0, jump.high, np.nan)
 
 
 def rules(policy: Policy) -> list[Policy]:

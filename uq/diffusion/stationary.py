@@ -12,19 +12,27 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import logit
 
 from uq.diffusion.boundaries import Persistence, persistence
 from uq.diffusion.process import Process, require_steady
 from uq.dynamics import Policy, Stock
 from uq.errors import DataWarning, InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
+from uq.numerics.arrays import (
+    Array,
+    ArrayLike,
+    Floats,
+    Mask,
+    as_numbers,
+    as_probabilities,
+)
 from uq.numerics.grids import equidistribute, graded, interpolate, running_sum, subdivide
 from uq.numerics.quadrature import Panels
+from uq.numerics.roots import find_root
 
 _PANELS = 24
 _DEPTH = 80.0
 _ZOOMS = 3
-_NEWTON_STEPS = 12
 _ROWS_AT_ONCE, _LANES_AT_ONCE = 16, 500
 _FIRST_EDGES = np.concatenate([-graded(1e16, 0.5, 24)[:0:-1], graded(50.0, 0.5, 6)])
 
@@ -39,7 +47,7 @@ class Moments(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Table:
+class _Quadrature:
     """phi and the cdf at the panels' edges, (edges, lanes). phi includes the normalisation."""
 
     process: Process
@@ -68,7 +76,7 @@ class _Table:
         columns = (values[:, chunk] for values in (self.edges, self.potential, self.cdf))
         return type(self)(process, *columns)
 
-    def expect(self, function: Callable[[Array], Numbers]) -> Array:
+    def expect(self, function: Callable[[Array], Floats]) -> Array:
         total = np.zeros(self.process.lanes)
         for rows in np.array_split(
             np.arange(_PANELS), min(total.size // _LANES_AT_ONCE + 1, _PANELS)
@@ -106,19 +114,11 @@ class _Table:
         return np.where(y == inside, end_density, 0), np.minimum(cdf + panels.integral(density), 1)
 
     def quantile(self, probability: Array) -> Array:
-        """y at `probability`, by Newton's method on the log-odds, nearly linear in a tail."""
+        """y at `probability`, from the log-odds, which are nearly linear in a tail."""
         panel = (self.cdf[1:-1, None] < probability).sum(axis=0)
         low, high = (np.take_along_axis(self.edges, panel + end, axis=0) for end in (0, 1))
-        y = (low + high) / 2
-        for _ in range(_NEWTON_STEPS):
-            density, cdf = self.at(y)
-            miss = np.log(cdf / probability) - np.log((1 - cdf) / (1 - probability))
-            low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
-            newton = y - miss * cdf * (1 - cdf) / density
-            y = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
-            if not (np.abs(miss) > 1e-6).any():
-                break
-        return y
+        odds = logit(probability)
+        return find_root(lambda y: logit(self.at(y)[1]) - odds, low, high, tolerance=1e-9).middle
 
     def _across(self, panels: Panels, start_potential: Array) -> tuple[Array, Array]:
         """The density at the panels' points, and phi at their ends."""
@@ -170,68 +170,71 @@ class Stationary:
         self._alive = process.per_lane(self.persistence.persists)
         # The start plays no part, and the panels are laid out around K.
         self._process = Process(stock.replace(x0=stock.growth.K), process.policy, process.draws)
-        parts = self._process.map_chunks(lambda chunk, _: _Table.of(chunk))
+        parts = self._process.map_chunks(lambda chunk, _: _Quadrature.of(chunk))
         columns = zip(*((part.edges, part.potential, part.cdf) for part in parts), strict=True)
-        self._table = _Table(self._process, *(np.hstack(column) for column in columns))
+        self._quadrature = _Quadrature(self._process, *(np.hstack(column) for column in columns))
 
-    def expect(self, function: Callable[[Array], Numbers]) -> Numbers:
+    def expect(self, function: Callable[[Array], Floats]) -> Array:
         """The mean of `function` of the size. It gets an array whose last axis is the draws."""
         with np.errstate(all="ignore"):
             at_zero = function(np.zeros(self._process.lanes))
             return self._process.public(
-                np.where(self._alive, self._table.expect(function), at_zero)
+                np.where(self._alive, self._quadrature.expect(function), at_zero)
             )
 
-    def mean(self) -> Numbers:
+    def mean(self) -> Array:
         """The mean size."""
-        return self._rows(lambda table, _: table.expect(lambda x: x)[None], np.zeros(()), 0)
+        return self._rows(lambda law, _: law.expect(lambda x: x)[None], np.zeros(()), 0)
 
-    def std(self) -> Numbers:
+    def std(self) -> Array:
         """The standard deviation of the size."""
 
-        def spread(table: _Table, _: Array) -> Array:
-            mean = table.expect(lambda x: x)
-            return mean * np.sqrt(table.expect(lambda x: (x / mean - 1) ** 2))[None]
+        def spread(law: _Quadrature, _: Array) -> Array:
+            mean = law.expect(lambda x: x)
+            return mean * np.sqrt(law.expect(lambda x: (x / mean - 1) ** 2))[None]
 
         return self._rows(spread, np.zeros(()), 0)
 
     def moments(self) -> Moments:
         """The first two moments of the size, and how they respond to more fishing."""
-        parts = self._process.map_chunks(lambda part, at: self._table.take(part, at).moments())
+        parts = self._process.map_chunks(lambda part, at: self._quadrature.take(part, at).moments())
         rows = np.where(self._alive, np.hstack(parts), 0)
         return Moments(*(self._process.public(row) for row in rows))
 
-    def pdf(self, x: Numbers) -> Numbers:
+    def pdf(self, x: ArrayLike) -> Array:
         """The density at the sizes `x`, per unit of size."""
 
-        def density(table: _Table, sizes: Array) -> Array:
-            return np.where(sizes > 0, table.at(table.process.position(sizes))[0] / sizes, 0)
+        def density(law: _Quadrature, sizes: Array) -> Array:
+            return np.where(sizes > 0, law.at(law.process.position(sizes))[0] / sizes, 0)
 
         return self._rows(density, as_numbers("x", x), 0)
 
-    def cdf(self, x: Numbers) -> Numbers:
+    def cdf(self, x: ArrayLike) -> Array:
         """The probability of a size of `x` or less."""
         x = as_numbers("x", x)
-        return self._rows(lambda table, x: table.at(table.process.position(x))[1], x, x >= 0)
+        return self._rows(lambda law, x: law.at(law.process.position(x))[1], x, x >= 0)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The size that is not exceeded with this probability."""
 
-        def quantile(table: _Table, p: Array) -> Array:
-            size = table.process.stock.x0 * np.exp(table.quantile(p))
+        def quantile(law: _Quadrature, p: Array) -> Array:
+            size = law.process.stock.x0 * np.exp(law.quantile(p))
             return np.select([p == 0, p == 1], [0, np.inf], size)
 
         return self._rows(quantile, as_probabilities(probability), 0)
 
     def _rows(
-        self, function: Callable[[_Table, Array], Array], argument: Array, if_doomed: Numbers
-    ) -> Numbers:
+        self,
+        function: Callable[[_Quadrature, Array], Array],
+        argument: Array,
+        if_doomed: Floats | Mask,
+    ) -> Array:
         self._process.require_room(argument.size)
         batches = np.array_split(argument.reshape(-1, 1), argument.size // _ROWS_AT_ONCE + 1)
 
         def solve(process: Process, chunk: slice) -> Array:
-            table = self._table.take(process, chunk)
-            return np.vstack([function(table, batch) for batch in batches])
+            law = self._quadrature.take(process, chunk)
+            return np.vstack([function(law, batch) for batch in batches])
 
         rows = np.hstack(self._process.map_chunks(solve))
         rows = np.where(self._alive, rows, np.reshape(if_doomed, (-1, 1)))

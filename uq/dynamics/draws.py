@@ -13,7 +13,12 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.limits import MAX_DRAWS, require_within
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import (
+    Array,
+    Floats,
+    as_numbers,
+    require,
+)
 
 
 class Parameterised:
@@ -36,7 +41,7 @@ class Parameterised:
         """A copy with some parameters changed."""
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
-    def _map_draws(self, function: Callable[[Array], Numbers]) -> Self:
+    def _map_draws(self, function: Callable[[Array], Floats]) -> Self:
         def mapped(value: Any) -> Any:
             if isinstance(value, Parameterised):
                 return value._map_draws(function)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 
 from uq.dynamics.draws import Parameterised, count_draws
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -15,19 +15,19 @@ class Economics(Parameterised):
     discount: the discount rate, per year.
     """
 
-    p1: Numbers = 1.0
-    p2: Numbers = 0.0
-    c1: Numbers = 0.0
-    c2: Numbers = 0.0
-    discount: Numbers = 0.0
-    c0: Numbers = 0.0
+    p1: Floats = 1.0
+    p2: Floats = 0.0
+    c1: Floats = 0.0
+    c2: Floats = 0.0
+    discount: Floats = 0.0
+    c0: Floats = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
             self._accept(field.name, least=0)
         count_draws(self)
 
-    def profit(self, effort: Numbers, harvest: Numbers) -> Numbers:
+    def profit(self, effort: Floats, harvest: Floats) -> Floats:
         """Profit per year at this effort and this catch per year."""
         revenue = (self.p1 - self.p2 * harvest) * harvest
         return revenue - self.c0 - (self.c1 + self.c2 * effort) * effort

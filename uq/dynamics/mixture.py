@@ -8,7 +8,7 @@ import numpy as np
 
 from uq.dynamics.draws import count_draws
 from uq.dynamics.growth import Growth
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Indices, Symbolic
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -16,20 +16,20 @@ class GrowthMixture(Growth):
     """Draw i follows `laws[choice[i]]`. Build it with `GrowthMixture.of`."""
 
     laws: tuple[Growth, ...]
-    choice: Numbers
+    choice: Indices
 
     def __post_init__(self) -> None:
         count_draws(self)
 
     @classmethod
-    def of(cls, laws: Sequence[Growth], choice: Numbers) -> Self:
+    def of(cls, laws: Sequence[Growth], choice: Indices) -> Self:
         """Mix `laws`, each with as many draws as `choice`, which says whose draw counts."""
         choice = np.asarray(choice, dtype=np.intp)
         r = np.choose(choice, [law.r for law in laws])
         K = np.choose(choice, [law.K for law in laws])
         return cls(r, K, tuple(laws), choice)
 
-    def rate(self, x: Numbers) -> Numbers:
+    def rate(self, x: Symbolic) -> Symbolic:
         return np.choose(self.choice, [self._live(law).rate(x) for law in self.laws])
 
     def median(self) -> Growth:  # type: ignore[override]

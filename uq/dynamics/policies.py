@@ -11,17 +11,17 @@ from uq.dynamics.draws import Parameterised, count_draws
 from uq.dynamics.rates import MAX_FISHING_MORTALITY, capped_size, quota_mortality
 from uq.dynamics.stock import Stock
 from uq.errors import InputError
-from uq.numerics.arrays import Numbers, as_numbers, require
+from uq.numerics.arrays import Floats, as_numbers, require
 
 
 class Policy(Parameterised, ABC):
     """A harvest rule. Its parameters may be draws, one for each draw of the stock."""
 
     @abstractmethod
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         """The effort at time `t`. It broadcasts against `x`, whose last axis is the draws."""
 
-    def fishing_mortality(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def fishing_mortality(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         """F = q E, per year."""
         return stock.q * self.effort_at(stock, x, t)
 
@@ -34,7 +34,7 @@ class Policy(Parameterised, ABC):
         """The times at which the rule jumps, where a solver must end a step."""
         return ()
 
-    def kinks(self) -> tuple[Numbers, ...]:
+    def kinks(self) -> tuple[Floats, ...]:
         """The sizes at which the rule is not smooth, where a quadrature must end a panel."""
         return ()
 
@@ -43,12 +43,12 @@ class Policy(Parameterised, ABC):
 class ConstantEffort(Policy):
     """The same effort at every size. When the stock's q is 1, the effort is F per year."""
 
-    effort: Numbers
+    effort: Floats
 
     def __post_init__(self) -> None:
         self._accept("effort", least=0)
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         return self.effort
 
 
@@ -56,18 +56,18 @@ class ConstantEffort(Policy):
 class ConstantCatch(Policy):
     """A quota in units of size per year, taken at a fishing mortality of at most `max_F`."""
 
-    catch: Numbers
+    catch: Floats
     _: KW_ONLY
-    max_F: Numbers = MAX_FISHING_MORTALITY
+    max_F: Floats = MAX_FISHING_MORTALITY
 
     def __post_init__(self) -> None:
         self._accept("catch", least=0)
         self._accept("max_F", above=0)
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         return quota_mortality(self.catch, x, self.max_F) / stock.q
 
-    def kinks(self) -> tuple[Numbers, ...]:
+    def kinks(self) -> tuple[Floats, ...]:
         return (capped_size(self.catch, self.max_F),)
 
 
@@ -75,9 +75,9 @@ class ConstantCatch(Policy):
 class HockeyStick(Policy):
     """Full `effort` above the size `trigger`, falling in a line to none at the size `limit`."""
 
-    effort: Numbers
-    trigger: Numbers
-    limit: Numbers = 0.0
+    effort: Floats
+    trigger: Floats
+    limit: Floats = 0.0
 
     def __post_init__(self) -> None:
         for name in ("effort", "trigger", "limit"):
@@ -85,10 +85,10 @@ class HockeyStick(Policy):
         count_draws(self)
         require("HockeyStick's trigger", self.trigger, self.trigger > self.limit, "above its limit")
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         return self.effort * np.clip((x - self.limit) / (self.trigger - self.limit), 0, 1)
 
-    def kinks(self) -> tuple[Numbers, ...]:
+    def kinks(self) -> tuple[Floats, ...]:
         return (self.limit, self.trigger)
 
 
@@ -99,7 +99,7 @@ class Feedback(Policy):
     List under `breaks` the sizes at which it jumps or bends, and the solvers keep their order.
     """
 
-    function: Callable[[Numbers], Numbers]
+    function: Callable[[Floats], Floats]
     _: KW_ONLY
     breaks: Sequence[float] = ()
 
@@ -111,7 +111,7 @@ class Feedback(Policy):
             )
         object.__setattr__(self, "breaks", tuple(as_numbers("breaks", self.breaks).ravel()))
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         try:
             effort = np.asarray(self.function(x), dtype=float)
         except (TypeError, ValueError):
@@ -126,11 +126,11 @@ class Feedback(Policy):
             )
         return effort
 
-    def kinks(self) -> tuple[Numbers, ...]:
+    def kinks(self) -> tuple[Floats, ...]:
         return tuple(self.breaks)
 
 
-def _takes_one_argument(function: Callable[..., Numbers]) -> bool:
+def _takes_one_argument(function: Callable[..., Floats]) -> bool:
     try:
         inspect.signature(function).bind(1.0)
     except TypeError:
@@ -172,7 +172,7 @@ class Schedule(Policy):
         """The policy in force just after time `t`."""
         return self.policies[max(int(np.searchsorted(self.starts, t, side="right")) - 1, 0)]
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         return self.policy_at(t).effort_at(stock, x, t)
 
     @property
@@ -183,7 +183,7 @@ class Schedule(Policy):
         nested = (time for policy in self.policies for time in policy.switch_times())
         return tuple(sorted({*self.starts[1:], *nested}))
 
-    def kinks(self) -> tuple[Numbers, ...]:
+    def kinks(self) -> tuple[Floats, ...]:
         return tuple(size for policy in self.policies for size in policy.kinks())
 
 
@@ -205,7 +205,7 @@ class Stepwise(Policy):
         if np.ndim(self.period):
             raise InputError("Stepwise's period is an array. Give one number of years.")
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         return self.policy.effort_at(stock, x, t)
 
     @property

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.dynamics.growth import Growth
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Array, Mask
+from uq.numerics.roots import find_root
 
 _SCAN = np.linspace(0, 1, 17)
-_BISECTIONS = 32
+_TOLERANCE = 3e-10
 _STEP = 1e-5
 
 
@@ -19,24 +20,24 @@ _STEP = 1e-5
 class ReferencePoints:
     """The maximum sustainable yield per year, with its size and its F. One value per draw."""
 
-    msy: Numbers
-    bmsy: Numbers
-    fmsy: Numbers
+    msy: Array
+    bmsy: Array
+    fmsy: Array
 
 
 def deterministic_msy(growth: Growth) -> ReferencePoints:
     """MSY, Bmsy and Fmsy of a growth law without noise, in the units of its K."""
 
-    def production(depletion: Numbers) -> Numbers:
+    def production(depletion: Array) -> Array:
         return depletion * growth.rate(depletion * growth.K)
 
     # The scan finds the hump; under a strong Allee effect a dip comes before it.
     best = np.argmax([production(depletion) for depletion in _SCAN[1:-1]], axis=0)
-    low, high = _SCAN[best], _SCAN[best + 2]
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        rising = production(middle * (1 + _STEP)) > production(middle * (1 - _STEP))
-        low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-    bmsy = growth.K * (low + high) / 2
+
+    def falling(depletion: Array) -> Mask:
+        return production(depletion * (1 + _STEP)) <= production(depletion * (1 - _STEP))
+
+    peak = find_root(falling, _SCAN[best], _SCAN[best + 2], tolerance=_TOLERANCE)
+    bmsy = growth.K * peak.middle
     fmsy = growth.rate(bmsy)
     return ReferencePoints(msy=fmsy * bmsy, bmsy=bmsy, fmsy=fmsy)

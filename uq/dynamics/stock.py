@@ -10,7 +10,7 @@ from uq.dynamics.draws import Parameterised, count_draws
 from uq.dynamics.growth import Growth
 from uq.dynamics.rates import log_drift
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Floats, Numbers
+from uq.numerics.arrays import Floats
 
 # Near the cube root of the machine epsilon, where a central difference is most accurate.
 _LOG_STEP = 1e-5
@@ -30,11 +30,11 @@ class Stock(Parameterised):
     """
 
     growth: Growth
-    sigma: Numbers
-    x0: Numbers = None
-    q: Numbers = 1.0
+    sigma: Floats
+    x0: Floats = None  # type: ignore[assignment]
+    q: Floats = 1.0
     _: KW_ONLY
-    noise: Callable[[Numbers], Numbers] | None = None
+    noise: Callable[[Floats], Floats] | None = None
     calculus: Literal["ito", "stratonovich"] = "ito"
     year: float = 0.0
 
@@ -55,13 +55,13 @@ class Stock(Parameterised):
         require_choice("Stock's calculus", self.calculus, ("ito", "stratonovich"))
         count_draws(self)
 
-    def volatility(self, x: Numbers) -> Numbers:
+    def volatility(self, x: Floats) -> Floats:
         """The per-capita noise s(x). It broadcasts against `x`, whose last axis is the draws."""
         if self.noise is None:
             return self.sigma
         return self.sigma * self.noise(x / self.growth.K)
 
-    def rate(self, x: Numbers) -> Numbers:
+    def rate(self, x: Floats) -> Floats:
         """The per-capita growth per year before fishing, in Itô's sense."""
         rate = self.growth.rate(x)
         if self.calculus == "ito":

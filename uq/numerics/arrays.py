@@ -50,14 +50,14 @@ def as_whole(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def as_probabilities(probability: Numbers) -> Array:
+def as_probabilities(probability: ArrayLike) -> Array:
     """`probability` as an array of floats from 0 to 1."""
     values = as_numbers("probability", probability)
     require("probability", values, (values >= 0) & (values <= 1), "between 0 and 1")
     return values
 
 
-def require(name: str, values: Numbers, holds: Numbers, expected: str) -> None:
+def require(name: str, values: ArrayLike, holds: ArrayLike, expected: str) -> None:
     """Refuse the first of `values` at which `holds` is false; `expected` follows "must be"."""
     if np.all(holds):
         return

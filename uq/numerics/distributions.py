@@ -6,16 +6,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from uq.errors import InputError
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Array, ArrayLike
 
 
 class Distribution(Protocol):
     """What the package needs of a distribution. Each method maps arrays to arrays."""
 
-    def pdf(self, x: Numbers) -> Numbers: ...
-    def logpdf(self, x: Numbers) -> Numbers: ...
-    def cdf(self, x: Numbers) -> Numbers: ...
-    def ppf(self, probability: Numbers) -> Numbers: ...
+    def pdf(self, x: ArrayLike) -> Array: ...
+    def logpdf(self, x: ArrayLike) -> Array: ...
+    def cdf(self, x: ArrayLike) -> Array: ...
+    def ppf(self, probability: ArrayLike) -> Array: ...
 
 
 def is_distribution(value: object) -> bool:
@@ -52,22 +52,22 @@ class Adapted:
 
     source: Any
 
-    def pdf(self, x: Numbers) -> Numbers:
+    def pdf(self, x: ArrayLike) -> Array:
         return self._call("pdf", x)
 
-    def logpdf(self, x: Numbers) -> Numbers:
+    def logpdf(self, x: ArrayLike) -> Array:
         if hasattr(self.source, "logpdf"):
             return self._call("logpdf", x)
         with np.errstate(divide="ignore"):
             return np.log(self.pdf(x))
 
-    def cdf(self, x: Numbers) -> Numbers:
+    def cdf(self, x: ArrayLike) -> Array:
         return self._call("cdf", x)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Array:
         return self._call("ppf" if hasattr(self.source, "ppf") else "icdf", probability)
 
-    def _call(self, method: str, argument: Numbers) -> Numbers:
+    def _call(self, method: str, argument: ArrayLike) -> Array:
         points = np.asarray(argument, dtype=float)
         values = np.asarray(getattr(self.source, method)(points.ravel()), dtype=float)
         return values.reshape(points.shape)[()] if values.size == points.size else values
@@ -85,19 +85,19 @@ class Truncated:
     start: float
     mass: float
 
-    def pdf(self, x: Numbers) -> Numbers:
+    def pdf(self, x: ArrayLike) -> Array:
         return np.exp(self.logpdf(x))
 
-    def logpdf(self, x: Numbers) -> Numbers:
+    def logpdf(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
         inside = (x >= self.lower) & (x <= self.upper)
         return np.where(inside, self.source.logpdf(x) - np.log(self.mass), -np.inf)[()]
 
-    def cdf(self, x: Numbers) -> Numbers:
+    def cdf(self, x: ArrayLike) -> Array:
         level = -self.source.sf(x) if self.from_above else self.source.cdf(x)
         return np.clip((level - self.start) / self.mass, 0, 1)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Array:
         level = self.start + self.mass * np.asarray(probability, dtype=float)
         x = self.source.isf(-level) if self.from_above else self.source.ppf(np.minimum(level, 1))
         return np.clip(x, self.lower, self.upper)

@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from uq.errors import AccuracyWarning
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Refined:
 
     value: Array
     error: Array
-    settled: Numbers
+    settled: Mask
 
     @classmethod
     def empty(cls, rows: int, draws: int) -> Self:
@@ -35,7 +35,7 @@ class Refined:
         fields = zip(*((part.value, part.error, part.settled) for part in parts), strict=True)
         return cls(*(np.hstack(field) for field in fields))
 
-    def put(self, draws: Numbers, part: "Refined") -> None:
+    def put(self, draws: Indices, part: "Refined") -> None:
         self.value[:, draws], self.error[:, draws] = part.value, part.error
         self.settled[draws] = part.settled
 
@@ -69,7 +69,7 @@ def extrapolate(coarse: Array, fine: Array) -> Array:
 
 
 def refine(
-    solve: Callable[[Numbers, int], Array],
+    solve: Callable[[Indices, int], Array],
     draws: int,
     allowed: Callable[[Array], Array],
     *,
@@ -91,7 +91,7 @@ def refine(
             # Two extrapolations can agree by chance, so a large correction also counts.
             change = np.maximum(np.abs(value - previous), change / 4**level) / 2
         error = np.where(fine == coarse, 0, change)
-        settled = (error <= allowed(value)).all(axis=0) & (level > 1 or early_stop)
+        settled = np.all(error <= allowed(value), axis=0) & (level > 1 or early_stop)
         result.put(active, Refined(value, error, settled))
         active, coarse, previous = active[~settled], fine[:, ~settled], value[:, ~settled]
         if not active.size:

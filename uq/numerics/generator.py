@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Floats, Mask, Numbers
+from uq.numerics.arrays import Array, Floats, Mask
 from uq.numerics.tridiagonal import Factors
 
 STAGE = 1 - 0.5**0.5
@@ -55,7 +55,7 @@ class Generator:
         np.divide((against + np.maximum(peclet, 0)) / width, mass[:-1], out=up[:-1])
         return cls(down, up, resistance, mass)
 
-    def absorbing(self, lower: Numbers, upper: Numbers) -> Self:
+    def absorbing(self, lower: Mask | bool, upper: Mask | bool) -> Self:
         """A copy that stops at its first and last node where `lower` and `upper` are true."""
         down, up = self.down.copy(), self.up.copy()
         up[0] = np.where(lower, 0, up[0])
@@ -66,7 +66,7 @@ class Generator:
         """A rate given in each cell, as the chain meets it at each node."""
         return node_weights(per_cell * self.resistance) / self.mass
 
-    def solve(self, shift: Numbers, source: Numbers) -> Array:
+    def solve(self, shift: Floats, source: Floats) -> Array:
         """u such that shift u - L u = source."""
         return Factors.of(self.down, self.up, shift).solve(source)
 
@@ -78,13 +78,15 @@ class TimeStep:
     """
 
     def __init__(
-        self, generator: Generator, dt: float, *, discount: Numbers = 0.0, forward: bool = False
+        self, generator: Generator, dt: float, *, discount: Floats = 0.0, forward: bool = False
     ) -> None:
         self._scale = 1 / (STAGE * float(dt))
         shift = self._scale + discount
         self._factors = Factors.of(generator.down, generator.up, shift, transpose=forward)
 
-    def stages(self, u: Array, source: Numbers, end_source: Numbers = None) -> tuple[Array, Array]:
+    def stages(
+        self, u: Array, source: Floats, end_source: Floats | None = None
+    ) -> tuple[Array, Array]:
         """u at the fraction STAGE of one step, and at its end.
 
         A source that changes is given at those two times; one that does not, once.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats, Mask
 from uq.numerics.jit import kernel
 
 # An anchor nearer than this many cells to an earlier one would leave a sliver of a cell.
 _LEAST_GAP = 1e-3
 
 
-def graded(length: Numbers, scale: Numbers, cells: int) -> Array:
+def graded(length: Floats, scale: Floats, cells: int) -> Array:
     """Nodes from 0 to `length`, evenly spaced within `scale` of 0 and geometrically beyond."""
     fraction = np.linspace(0, 1, cells + 1)[:, None]
     return scale * np.expm1(fraction * np.log1p(length / scale))
@@ -32,7 +32,7 @@ def equidistribute(pilot: Array, measure: Array, anchors: Array, cells: int) -> 
     return nodes
 
 
-def _pin(nodes: Array, pinned: Numbers, anchor: Array, least_gap: float) -> None:
+def _pin(nodes: Array, pinned: Mask, anchor: Array, least_gap: float) -> None:
     """Move the nearest free node onto `anchor`, in each draw where there is one."""
     draws = np.flatnonzero((anchor > nodes[0]) & (anchor < nodes[-1]))
     anchor = anchor[draws]
@@ -85,7 +85,7 @@ def strictly_rising(values: Array) -> Array:
     return running_max(values) + 1e-12 * np.arange(len(values))[:, None]
 
 
-def interpolate(nodes: Array, values: Array, points: Numbers, *, cubic: bool = False) -> Array:
+def interpolate(nodes: Array, values: Array, points: Array, *, cubic: bool = False) -> Array:
     """`values` at `points`, of shape (points, draws), holding the end values outside.
 
     `cubic` goes through the four nearest nodes, in logs where their values are all positive, so

@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.numerics.jit import kernel
 
 
@@ -27,7 +27,7 @@ class Factors:
     inverse_pivot: Array
 
     @classmethod
-    def of(cls, down: Array, up: Array, shift: Numbers, *, transpose: bool = False) -> Self:
+    def of(cls, down: Array, up: Array, shift: Floats, *, transpose: bool = False) -> Self:
         """Factorise with c = `shift`, which broadcasts against the rates."""
         inverse_pivot = np.full(down.shape, shift, dtype=float)
         eliminate(down, up, inverse_pivot)
@@ -38,7 +38,7 @@ class Factors:
         np.multiply(down[1:], inverse_pivot[:-1], out=after[:-1])
         return cls(before, after, inverse_pivot)
 
-    def solve(self, right_side: Numbers) -> Array:
+    def solve(self, right_side: Floats) -> Array:
         """u for f = `right_side`, which broadcasts against (nodes, draws)."""
         f, u = np.empty((2, *self.before.shape))
         f[:] = right_side

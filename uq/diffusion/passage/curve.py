@@ -7,7 +7,7 @@ from uq.diffusion.evolution import Accuracy
 from uq.diffusion.passage.solution import FirstPassage
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, ArrayLike
 
 
 class PassageCurve:
@@ -23,23 +23,23 @@ class PassageCurve:
         lower, upper = np.where(below, level, 0), np.where(below, np.inf, level)
         self._passage = FirstPassage(pairs, lower, upper, accuracy)
 
-    def mean(self) -> Numbers:
+    def mean(self) -> Array:
         """The mean time to each level, in years."""
         return self._by_level(self._passage.mean())
 
-    def std(self) -> Numbers:
+    def std(self) -> Array:
         """The standard deviation of the time to each level."""
         return self._by_level(self._passage.std())
 
-    def cdf(self, t: Numbers) -> Numbers:
+    def cdf(self, t: ArrayLike) -> Array:
         """The chance of reaching each level within `t` years."""
         return self._by_level(self._passage.cdf(t))
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The time by which each level is reached with this probability."""
         return self._by_level(self._passage.ppf(probability))
 
-    def _by_level(self, values: Array) -> Numbers:
+    def _by_level(self, values: Array) -> Array:
         return values.reshape(self._shape + values.shape[1:])[()]
 
     def __repr__(self) -> str:
@@ -49,7 +49,7 @@ class PassageCurve:
 def passage_curve(
     stock: Stock,
     policy: Policy | None,
-    levels: Numbers,
+    levels: ArrayLike,
     *,
     tolerance: float = 1e-4,
     floor: float = 1e-13,

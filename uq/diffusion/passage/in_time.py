@@ -15,7 +15,7 @@ from uq.diffusion.mesh import Question
 from uq.diffusion.passage.quantiles import search_quantiles
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import settles
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Indices
 from uq.numerics.extrapolation import Refined
 
 _OUTERMOST = np.array([1e-7, 1 - 1e-7])
@@ -30,7 +30,7 @@ class Target:
     lower: Array
     upper: Array
 
-    def take(self, lanes: Numbers) -> Self:
+    def take(self, lanes: Indices) -> Self:
         return type(self)(self.process.take(lanes), self.lower[lanes], self.upper[lanes])
 
     def evolve(
@@ -75,7 +75,7 @@ def quantiles(probabilities: Array, accuracy: Accuracy, target: Target) -> Refin
     accuracy = Accuracy(accuracy.tolerance, max(10 * smallest * accuracy.tolerance, 1e-100))
     result = Refined.empty(len(probabilities), target.process.lanes)
 
-    def log_odds(lanes: Numbers, times: Array) -> Array:
+    def log_odds(lanes: Indices, times: Array) -> Array:
         rows = target.take(lanes).evolve(times, accuracy, _both_tails)
         result.error[:, lanes], result.settled[lanes] = rows.error.max(axis=0), rows.settled
         logs = np.log(np.maximum(rows.value, 1e-300))

@@ -19,7 +19,7 @@ from uq.diffusion.arguments import as_level_pair
 from uq.diffusion.process import Process
 from uq.dynamics import ConstantEffort, Logistic, Policy, Stock
 from uq.errors import AccuracyWarning, InputError
-from uq.numerics.arrays import Numbers, as_numbers, require
+from uq.numerics.arrays import Array, ArrayLike, as_numbers, require
 
 _DIGITS = (12, 16, 24, 36, 54)
 _AGREEMENT = 1e-8
@@ -37,8 +37,8 @@ class LogisticPassage:
         self,
         stock: Stock,
         policy: Policy | None = None,
-        lower: Numbers = None,
-        upper: Numbers = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
     ) -> None:
         low, high = as_level_pair(lower, upper)
         process = Process.of(stock, policy, lower=low, upper=high)
@@ -62,15 +62,15 @@ class LogisticPassage:
                 "Use uq.first_passage."
             )
 
-    def laplace(self, rate: Numbers) -> Numbers:
+    def laplace(self, rate: ArrayLike) -> Array:
         """E[exp(-rate T)], at positive rates per year."""
         return _each("rate", rate, lambda mp, rate: float(self._transform(mp, mp.mpf(rate))))
 
-    def pdf(self, t: Numbers) -> Numbers:
+    def pdf(self, t: ArrayLike) -> Array:
         """The density of T at positive times, per year."""
         return _each("t", t, lambda mp, t: _invert(mp, lambda s: self._transform(mp, s), t))
 
-    def cdf(self, t: Numbers) -> Numbers:
+    def cdf(self, t: ArrayLike) -> Array:
         """P(T <= t) at positive times."""
         return _each("t", t, lambda mp, t: _invert(mp, lambda s: self._transform(mp, s) / s, t))
 
@@ -87,7 +87,7 @@ class LogisticPassage:
         return f"LogisticPassage(level={self._level / self._start:.6g} x0)"
 
 
-def _each(name: str, argument: Numbers, function: Callable[[Any, float], float]) -> Numbers:
+def _each(name: str, argument: ArrayLike, function: Callable[[Any, float], float]) -> Array:
     import mpmath
 
     values = as_numbers(name, argument)

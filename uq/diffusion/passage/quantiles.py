@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Indices
 from uq.numerics.grids import interpolate, strictly_rising
 
 _SPLIT = 8
@@ -20,7 +20,7 @@ _FIRST, _LAST = np.log2([SHORTEST_TIME, LONGEST_TIME])
 
 
 def search_quantiles(
-    log_odds: Callable[[Numbers, Array], Array], lanes: int, probabilities: Array, *, leap: bool
+    log_odds: Callable[[Indices, Array], Array], lanes: int, probabilities: Array, *, leap: bool
 ) -> Array:
     """The times at `probabilities`, strictly inside (0, 1), as (probabilities, lanes).
 

@@ -15,7 +15,13 @@ from uq.diffusion.passage.in_time import Target
 from uq.diffusion.process import Process, require_steady
 from uq.dynamics import Policy, Stock
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities, require
+from uq.numerics.arrays import (
+    Array,
+    ArrayLike,
+    as_numbers,
+    as_probabilities,
+    require,
+)
 from uq.numerics.extrapolation import Refined
 
 Side = Literal["lower", "upper", "either"]
@@ -27,8 +33,8 @@ _SIDE_ROWS = {"lower": [0], "upper": [1], "either": [0, 1]}
 class Estimate:
     """Values and estimates of their absolute errors, in arrays of one shape."""
 
-    value: Numbers
-    error: Numbers
+    value: Array
+    error: Array
 
 
 class FirstPassage:
@@ -45,14 +51,14 @@ class FirstPassage:
         self._past = np.stack([self._target.lower >= 0, self._target.upper <= 0])
         self._live = ~self._past.any(axis=0)
 
-    def cdf(self, t: Numbers, *, side: Side = "either") -> Numbers:
+    def cdf(self, t: ArrayLike, *, side: Side = "either") -> Array:
         """P(T <= t): the chance of ever reaching the level within `t` years.
 
         With two levels, `side` counts only the paths that reach that one first.
         """
         return self._cdf(t, side).value
 
-    def sf(self, t: Numbers) -> Numbers:
+    def sf(self, t: ArrayLike) -> Array:
         """P(T > t), with its own relative accuracy where it is small."""
         t = as_numbers("t", t)
         rows = self._over_time(t, passage_in_time.survival).value
@@ -62,13 +68,13 @@ class FirstPassage:
             rows[np.isposinf(t).ravel()] = 1 - self.probability()
         return self._process.public(np.clip(rows, 0, 1), t.shape)
 
-    def pdf(self, t: Numbers) -> Numbers:
+    def pdf(self, t: ArrayLike) -> Array:
         """The density of T, per year."""
         t = as_numbers("t", t)
         rows = self._over_time(t, passage_in_time.density).value
         return self._process.public(np.maximum(rows, 0), t.shape)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The time by which the level is reached with this probability; infinite if never."""
         p = as_probabilities(probability)
         self._process.require_room(p.size)
@@ -78,19 +84,19 @@ class FirstPassage:
         rows[inner] = self._solve(solve, inner.sum()).value
         return self._process.public(rows, p.shape)
 
-    def mean(self) -> Numbers:
+    def mean(self) -> Array:
         """The mean of T. It is infinite if the level may never be reached, or past 1e308."""
         return self._process.public(self._moments.value[0])
 
-    def std(self) -> Numbers:
+    def std(self) -> Array:
         """The standard deviation of T."""
         return self._process.public(self._moments.value[1])
 
-    def probability(self, side: Side = "either") -> Numbers:
+    def probability(self, side: Side = "either") -> Array:
         """The chance of ever reaching a level; with two, of reaching that `side` first."""
         return self._cdf(np.inf, side).value
 
-    def laplace(self, rate: Numbers) -> Numbers:
+    def laplace(self, rate: ArrayLike) -> Array:
         """The Laplace transform E[exp(-rate T)], at rates per year of zero or more."""
         rate = as_numbers("rate", rate)
         require("rate", rate, (rate >= 0) & np.isfinite(rate), "finite, and zero or more")
@@ -103,19 +109,19 @@ class FirstPassage:
             rows[~positive] = self.probability()
         return self._process.public(np.clip(rows, 0, 1), rate.shape)
 
-    def estimate(self, what: Literal["cdf", "mean", "std"], t: Numbers = None) -> Estimate:
+    def estimate(self, what: Literal["cdf", "mean", "std"], t: ArrayLike | None = None) -> Estimate:
         """`cdf(t)`, `mean()` or `std()`, with an estimate of its numerical error."""
         require_choice("what", what, ("cdf", "mean", "std"))
         if (what == "cdf") == (t is None):
             raise InputError(
                 f"estimate got {what!r} and t={t!r}. Give t with 'cdf', and only then."
             )
-        if what == "cdf":
+        if t is not None:
             return self._cdf(t, "either")
         row, public = ("mean", "std").index(what), self._process.public
         return Estimate(public(self._moments.value[row]), public(self._moments.error[row]))
 
-    def exponential_gap(self) -> Numbers:
+    def exponential_gap(self) -> Array:
         """The largest gap between the cdf and that of the exponential law with the same mean.
 
         Near zero, the mean alone tells the whole story. It is NaN where the mean is 0 or infinite.
@@ -130,7 +136,7 @@ class FirstPassage:
             gap[usable] = np.abs(cdf + np.expm1(-times / mean[usable, None])).max(axis=1)
         return self._process.public(gap)
 
-    def _cdf(self, t: Numbers, side: Side) -> Estimate:
+    def _cdf(self, t: ArrayLike, side: Side) -> Estimate:
         require_choice("side", side, _SIDE_ROWS)
         t, sides = as_numbers("t", t), _SIDE_ROWS[side]
         for_ever = np.isposinf(t).ravel() & (not self._process.policy.varies_in_time)
@@ -184,8 +190,8 @@ class FirstPassage:
 def first_passage(
     stock: Stock,
     policy: Policy | None = None,
-    lower: Numbers = None,
-    upper: Numbers = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
     *,
     tolerance: float = 1e-4,
     floor: float = 1e-13,

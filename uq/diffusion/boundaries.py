@@ -95,7 +95,7 @@ def persistence(stock: Stock, policy: Policy | None = None) -> Persistence:
     noise, fishing = np.broadcast_to(diffusion, x.shape)[0], mortality[0]
     unbounded = (drift[1] > 0) & ((drift[0] > 1.5 * drift[1]) | (drift[1] > 1e50))
     surplus = np.where(unbounded, np.inf, drift[0])
-    fields: list[Any] = [
+    fields = [
         surplus - fishing > _ROUNDING * (fishing + noise),
         np.where(unbounded, np.inf, growth[0]),
         fishing,
@@ -103,4 +103,5 @@ def persistence(stock: Stock, policy: Policy | None = None) -> Persistence:
         np.maximum(surplus, 0) / stock.q,
         drift[2] < mortality[2],
     ]
-    return Persistence(*(process.public(values) for values in fields))
+    public: list[Any] = [process.public(values) for values in fields]
+    return Persistence(*public)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from uq.diffusion.mesh import Mesh, Question, meshes
+from uq.diffusion.mesh import Mesh, Scope, meshes
 from uq.diffusion.process import HIGHEST, LOWEST, Process
 from uq.dynamics import Policy
 from uq.limits import MAX_GRID_NODES
@@ -95,7 +95,7 @@ class Chain:
 
 def solve_on_chains(
     process: Process,
-    question: Question,
+    scope: Scope,
     compute: Callable[[Chain], Array],
     allowed: Callable[[Array], Array],
     *,
@@ -116,12 +116,12 @@ def solve_on_chains(
         finest = 2
         while mesh.cells << (finest + 1) <= MAX_GRID_NODES and affordable(mesh.cells, finest + 1):
             finest += 1
-        return refine(solve, group.lanes, allowed, finest=finest, early_stop=question.rough)
+        return refine(solve, group.lanes, allowed, finest=finest, early_stop=scope.rough)
 
     def solve_chunk(chunk: Process, index: slice) -> Refined:
         parts = [
             (lanes, solve_group(chunk.take(lanes), mesh, index.start + lanes))
-            for lanes, mesh in meshes(chunk, question.take(index))
+            for lanes, mesh in meshes(chunk, scope.take(index))
         ]
         result = Refined.empty(len(parts[0][1].value), chunk.lanes)
         for lanes, part in parts:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.diffusion.chain import Chain, solve_on_chains
-from uq.diffusion.mesh import Question
+from uq.diffusion.mesh import Scope
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import is_affordable, stretches
 from uq.dynamics import Stepwise
@@ -88,7 +88,7 @@ Allowed = Callable[[Array], Array]
 
 def evolve(
     process: Process,
-    question: Question,
+    scope: Scope,
     times: Array,
     measure: Measure,
     allowed: Allowed,
@@ -108,7 +108,7 @@ def evolve(
     def affordable(cells: int, level: int) -> bool:
         return is_affordable(plan, cells, level, _rung_count(level) / 2 if holds else 1)
 
-    return solve_on_chains(process, question, compute, allowed_rows, affordable=affordable)
+    return solve_on_chains(process, scope, compute, allowed_rows, affordable=affordable)
 
 
 def _rung_count(level: int) -> int:

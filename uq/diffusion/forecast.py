@@ -9,7 +9,7 @@ from scipy.special import logit
 
 from uq.diffusion.arguments import as_levels, as_years
 from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, Allowed, Measure, State, evolve
-from uq.diffusion.mesh import Question
+from uq.diffusion.mesh import Scope
 from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
@@ -230,8 +230,8 @@ def _solve(
     """`measure`'s rows as (times, rows, lanes)."""
     no_level = np.full(process.lanes, np.inf)
     span = times[0], times[-1], accuracy.depth
-    question = Question(*span, -no_level, no_level, collapse, rough=accuracy.rough)
-    solved = evolve(process, question, times, measure, allowed, count_catch=count_catch)
+    scope = Scope(*span, -no_level, no_level, collapse, rough=accuracy.rough)
+    solved = evolve(process, scope, times, measure, allowed, count_catch=count_catch)
     solved.warn_if_unsettled("The forecast", accuracy.ADVICE)
     return solved.value.reshape(len(times), -1, process.lanes)
 

@@ -31,7 +31,7 @@ _GROUP_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class Scope:
     """What a grid must serve.
 
     earliest, latest: the times asked about. `latest` is infinite for moments.
@@ -85,14 +85,14 @@ class Mesh:
         return type(self)(*(np.ascontiguousarray(v[:, index]) for v in vars(self).values()))
 
 
-def meshes(process: Process, question: Question) -> Iterator[tuple[Indices, Mesh]]:
+def meshes(process: Process, scope: Scope) -> Iterator[tuple[Indices, Mesh]]:
     """The lanes in groups that need the same number of cells, each group with its mesh."""
-    sides = [_Side(process, question, sign) for sign in (-1, 1)]
+    sides = [_Side(process, scope, sign) for sign in (-1, 1)]
     ends, escapes = np.stack([side.find_end() for side in sides], axis=1)
     absorbs = ends == np.stack([side.level for side in sides])
     breaks = process.breaks()
     pilot, measure, carried = _survey(sides, ends, _PILOT_POINTS)
-    density = _ROUGH_CELLS_PER_WIDTH if question.rough else _CELLS_PER_WIDTH
+    density = _ROUGH_CELLS_PER_WIDTH if scope.rough else _CELLS_PER_WIDTH
     wanted = density * (measure[-1] - measure[0]) + np.isfinite(breaks).sum(axis=0)
     doublings = np.clip(np.ceil(np.log2(wanted / _LEAST_CELLS)), 0, _MOST_DOUBLINGS)
     counts = _LEAST_CELLS << doublings.astype(int)
@@ -123,17 +123,17 @@ def _survey(sides: list["_Side"], ends: Array, points: int) -> tuple[Array, Arra
 class _Side:
     """The way down (`sign` -1) or up (+1) from the start."""
 
-    def __init__(self, process: Process, question: Question, sign: int) -> None:
-        self.process, self.question, self.sign = process, question, sign
-        self.level = question.upper if sign > 0 else -question.lower
+    def __init__(self, process: Process, scope: Scope, sign: int) -> None:
+        self.process, self.scope, self.sign = process, scope, sign
+        self.level = scope.upper if sign > 0 else -scope.lower
         self.open = np.isinf(self.level)
         drift, diffusion, _ = self.outward(np.zeros((1, process.lanes)))
-        self.first_width = np.minimum(np.sqrt(diffusion[0] * question.earliest / 2), _WIDEST_START)
+        self.first_width = np.minimum(np.sqrt(diffusion[0] * scope.earliest / 2), _WIDEST_START)
         # Against the drift, the law dies away within a few times a / |v|.
         self.scale = np.minimum(self.first_width, 8 * diffusion[0] / np.abs(drift[0]))
 
     def take(self, lanes: Indices) -> "_Side":
-        return _Side(self.process.take(lanes), self.question.take(lanes), self.sign)
+        return _Side(self.process.take(lanes), self.scope.take(lanes), self.sign)
 
     def outward(self, distance: Array) -> tuple[Array, Array, Mask]:
         """At rising distances: the most outward drift that the policy ever leaves, a, and whether
@@ -146,17 +146,17 @@ class _Side:
             return self.sign * (drift - process.mortality(x)), diffusion, np.ones((), dtype=bool)
         least, most = self._range_of_fishing(x)
         last_change = max(policy.switch_times(), default=0) if settles(policy) else np.inf
-        time = min(last_change, self.question.latest)
+        time = min(last_change, self.scope.latest)
         speed = np.maximum(np.abs(drift - least), np.abs(drift - most))
-        settled = distance > _reach(speed, diffusion, time, self.question.depth)
+        settled = distance > _reach(speed, diffusion, time, self.scope.depth)
         fishing = least if self.sign > 0 else most
-        if time < self.question.latest:
+        if time < self.scope.latest:
             fishing = np.where(settled, process.mortality(x, np.nextafter(time, np.inf)), fishing)
         return self.sign * (drift - fishing), diffusion, settled
 
     def _range_of_fishing(self, x: Array) -> tuple[Floats, Floats]:
         process = self.process
-        times = sample_times(process.policy, self.question.latest)
+        times = sample_times(process.policy, self.scope.latest)
         mortalities = [process.mortality(x, t) for t in times]
         if _holds_effort(process.policy):
             # A held effort may have been chosen at any other size.
@@ -168,15 +168,15 @@ class _Side:
 
     def find_end(self) -> Array:
         """The distance at which the side ends, and whether the stock escapes there: (2, lanes)."""
-        if np.isinf(self.question.latest):
+        if np.isinf(self.scope.latest):
             return self._end_for_ever()
         end = self._end_within(_NEAR, _NEAR_POINTS)
         further = np.flatnonzero(end == _NEAR)
         if further.size:
             end[further] = self.take(further)._end_within(_FAR, _FAR_POINTS)
         collapses = np.zeros(end.shape, dtype=bool)
-        if self.question.collapse is not None and self.sign < 0:
-            collapses = (end > 0.9 * self.question.collapse) & (self.outward(end[None])[0][0] > 0)
+        if self.scope.collapse is not None and self.sign < 0:
+            collapses = (end > 0.9 * self.scope.collapse) & (self.outward(end[None])[0][0] > 0)
         return np.stack([end, collapses])
 
     def _scan(self, limit: float, points: int) -> tuple[Array, Array, tuple[Array, Array, Mask]]:
@@ -188,17 +188,17 @@ class _Side:
         return distance, -between[0] / between[1] * np.diff(distance, axis=0), between
 
     def _end_within(self, limit: float, points: int) -> Array:
-        question, time = self.question, self.question.latest
+        scope, time = self.scope, self.scope.latest
         distance, climbs, (drift, diffusion, settled) = self._scan(limit, points)
         # Away from the levels only the bulk of the paths matters, not their tails.
-        matters = ~self.open | question.whole_law
-        depth = np.where(matters, question.depth, min(question.depth, 15))
+        matters = ~self.open | scope.whole_law
+        depth = np.where(matters, scope.depth, min(scope.depth, 15))
         wall = depth + np.log1p(time)
         rise = _rise(running_sum(climbs)) / wall
         # A fall is for good only where no later rule can undo it.
-        fall = _rise(running_sum(-climbs * (settled | question.whole_law))) / wall
-        if question.collapse is not None:
-            fall = np.minimum(fall, distance[1:] / question.collapse) * (self.sign < 0)
+        fall = _rise(running_sum(-climbs * (settled | scope.whole_law))) / wall
+        if scope.collapse is not None:
+            fall = np.minimum(fall, distance[1:] / scope.collapse) * (self.sign < 0)
         reach = _reach(np.maximum(drift, 0), diffusion, time, depth)
         progress = np.maximum(np.maximum(rise, fall * self.open), distance[1:] / reach)
         return _first_crossing(distance[1:], progress)
@@ -211,7 +211,7 @@ class _Side:
         highest_beyond = running_max(potential[::-1])[::-1]
         wall = (lowest_beyond - lowest_beyond[0])[1:] / _WALL_FOR_EVER
         cliff = (highest_beyond[0] - highest_beyond)[1:] / _WALL_FOR_EVER
-        rise = _rise(potential) / self.question.depth
+        rise = _rise(potential) / self.scope.depth
         end = _first_crossing(distance[1:], np.where(self.open, np.maximum(wall, cliff), rise))
         return np.stack([end, self.open & (wall[-1] < 1)])
 
@@ -230,7 +230,7 @@ class _Side:
         time_variance = self.first_width**2 / speed_squared[0] + running_sum(delay)[1:] - delay / 2
         bending = np.where(drift > 0, slope**2 / speed_squared, slope / diffusion)
         widths = step * np.sqrt(1 / (speed_squared * time_variance) + bending)
-        matters = ~self.open | self.question.whole_law
+        matters = ~self.open | self.scope.whole_law
         count = running_sum(widths * np.where(matters, 1, _OPEN_WEIGHT))
         carries = (at_nodes > 0) & (matters | ~settled)
         return distance, count, np.where(carries[:-1], distance[1:], 0).max(axis=0)

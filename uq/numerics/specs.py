@@ -12,7 +12,7 @@ import numpy as np
 from scipy import interpolate, special, stats
 
 from uq.errors import InputError, require_choice, suggest
-from uq.numerics.arrays import Numbers, as_numbers
+from uq.numerics.arrays import Array, ArrayLike, as_numbers
 from uq.numerics.distributions import Distribution, Truncated, as_distribution, truncate
 
 _SCORES = np.linspace(-6, 6, 401)
@@ -21,7 +21,7 @@ _SCORES = np.linspace(-6, 6, 401)
 class Tabulated:
     """A distribution through given quantiles, joined by a monotone cubic in normal scores."""
 
-    def __init__(self, probabilities: Numbers, values: Numbers) -> None:
+    def __init__(self, probabilities: ArrayLike, values: ArrayLike) -> None:
         self.probabilities = as_numbers("probabilities", probabilities)
         self.values = as_numbers("values", values)
         scores = special.ndtri(self.probabilities)
@@ -29,20 +29,20 @@ class Tabulated:
         self._value = interpolate.PchipInterpolator(scores, self.values)
         self._ends = scores[0], scores[-1]
 
-    def cdf(self, x: Numbers) -> Numbers:
+    def cdf(self, x: ArrayLike) -> Array:
         score = self._score(np.clip(x, self.values[0], self.values[-1]))
         return (special.ndtr(score) - self.probabilities[0]) / np.ptp(self.probabilities)
 
-    def pdf(self, x: Numbers) -> Numbers:
+    def pdf(self, x: ArrayLike) -> Array:
         inside = np.clip(x, self.values[0], self.values[-1])
         slope = stats.norm.pdf(self._score(inside)) * self._score(inside, 1)
         return np.where(inside == x, slope / np.ptp(self.probabilities), 0.0)[()]
 
-    def logpdf(self, x: Numbers) -> Numbers:
+    def logpdf(self, x: ArrayLike) -> Array:
         with np.errstate(divide="ignore"):
             return np.log(self.pdf(x))
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Array:
         level = self.probabilities[0] + np.asarray(probability) * np.ptp(self.probabilities)
         return self._value(np.clip(special.ndtri(level), *self._ends))[()]
 

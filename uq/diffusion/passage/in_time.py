@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import simpson
 
 from uq.diffusion.evolution import Accuracy, Allowed, Measure, State, evolve
-from uq.diffusion.mesh import Question
+from uq.diffusion.mesh import Scope
 from uq.diffusion.passage.quantiles import search_quantiles
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import settles
@@ -23,7 +23,7 @@ _POINTS_PER_E_FOLD = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class StoppedProcess:
     """A process and its levels in y, one per lane and infinite where there is none."""
 
     process: Process
@@ -41,20 +41,20 @@ class Target:
         allowed: Allowed | None = None,
     ) -> Refined:
         levels = self.lower, self.upper
-        question = Question(times[0], times[-1], accuracy.depth, *levels, rough=accuracy.rough)
-        return evolve(self.process, question, times, measure, allowed or accuracy.of_probability)
+        scope = Scope(times[0], times[-1], accuracy.depth, *levels, rough=accuracy.rough)
+        return evolve(self.process, scope, times, measure, allowed or accuracy.of_probability)
 
 
-def hit(sides: list[int], times: Array, accuracy: Accuracy, target: Target) -> Refined:
+def hit(sides: list[int], times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """The chance of having reached the `sides` (0 is the lower, 1 the upper): (times, lanes)."""
-    return target.evolve(times, accuracy, lambda state: _absorbed(state)[sides].sum(0)[None])
+    return stopped.evolve(times, accuracy, lambda state: _absorbed(state)[sides].sum(0)[None])
 
 
-def survival(times: Array, accuracy: Accuracy, target: Target) -> Refined:
-    return target.evolve(times, accuracy, lambda state: _left(state)[None])
+def survival(times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
+    return stopped.evolve(times, accuracy, lambda state: _left(state)[None])
 
 
-def density(times: Array, accuracy: Accuracy, target: Target) -> Refined:
+def density(times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     def measure(state: State) -> Array:
         flow = (state.outflow * state.chain.absorbs).sum(axis=0)
         return np.stack([state.t * flow, _absorbed(state).sum(axis=0)])
@@ -65,37 +65,37 @@ def density(times: Array, accuracy: Accuracy, target: Target) -> Refined:
         error = np.maximum(20 * accuracy.tolerance * rows[:, 0], floor)
         return np.stack([error, np.full(error.shape, np.inf)], axis=1)
 
-    rows = target.evolve(times, accuracy, measure, allowed)
+    rows = stopped.evolve(times, accuracy, measure, allowed)
     return Refined(rows.value[::2] / times[:, None], rows.error[::2] / times[:, None], rows.settled)
 
 
-def quantiles(probabilities: Array, accuracy: Accuracy, target: Target) -> Refined:
+def quantiles(probabilities: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """The times at `probabilities`. The errors reported are those of the cdf behind them."""
     smallest = np.minimum(probabilities, 1 - probabilities).min()
     accuracy = Accuracy(accuracy.tolerance, max(10 * smallest * accuracy.tolerance, 1e-100))
-    result = Refined.empty(len(probabilities), target.process.lanes)
+    result = Refined.empty(len(probabilities), stopped.process.lanes)
 
     def log_odds(lanes: Indices, times: Array) -> Array:
-        rows = target.take(lanes).evolve(times, accuracy, _both_tails)
+        rows = stopped.take(lanes).evolve(times, accuracy, _both_tails)
         result.error[:, lanes], result.settled[lanes] = rows.error.max(axis=0), rows.settled
         logs = np.log(np.maximum(rows.value, 1e-300))
         return logs[::2] - logs[1::2]
 
-    leap = settles(target.process.policy)
-    result.value[:] = search_quantiles(log_odds, target.process.lanes, probabilities, leap=leap)
+    leap = settles(stopped.process.policy)
+    result.value[:] = search_quantiles(log_odds, stopped.process.lanes, probabilities, leap=leap)
     return result
 
 
-def moments(accuracy: Accuracy, target: Target) -> Refined:
+def moments(accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """The mean and the standard deviation, by Simpson's rule in ln t, to about 10 `tolerance`."""
-    first, last = quantiles(_OUTERMOST, Accuracy(0.01, 0.01), target).value
+    first, last = quantiles(_OUTERMOST, Accuracy(0.01, 0.01), stopped).value
     result, lanes = Refined.empty(2, len(last)), np.flatnonzero(np.isfinite(last))
     result.value[:] = np.inf
     if not lanes.size:
         return result
     start, end = np.log([max(first[lanes].min(), 1e-9), 1.5 * last[lanes].max()])
     logs = np.linspace(start, end, 200 + int(_POINTS_PER_E_FOLD * (end - start)))
-    rows = target.take(lanes).evolve(np.exp(logs), Accuracy(accuracy.tolerance, 1e-7), _both_tails)
+    rows = stopped.take(lanes).evolve(np.exp(logs), Accuracy(accuracy.tolerance, 1e-7), _both_tails)
     t, cdf, sf = np.exp(logs)[:, None], rows.value[::2], rows.value[1::2]
     mean = t[0] + simpson(sf * t, logs, axis=0)
     # Each half of the variance is a sum of positive terms, so a narrow law loses no digits.

@@ -20,8 +20,8 @@ import numpy as np
 from scipy.special import exprel, logsumexp
 
 from uq.diffusion.chain import Chain, solve_on_chains
-from uq.diffusion.mesh import Question
-from uq.diffusion.passage.in_time import Target
+from uq.diffusion.mesh import Scope
+from uq.diffusion.passage.in_time import StoppedProcess
 from uq.diffusion.timeline import in_force, is_affordable, settles, unsettled_stretches
 from uq.dynamics import Policy
 from uq.numerics.arrays import Array
@@ -44,9 +44,9 @@ def has_moments(policy: Policy) -> bool:
     return settles(policy) and not any(stretch.review for stretch in unsettled_stretches(policy))
 
 
-def moments(target: Target) -> Refined:
+def moments(stopped: StoppedProcess) -> Refined:
     """The mean and the standard deviation of the time to the levels: (2, lanes)."""
-    plan = unsettled_stretches(target.process.policy)
+    plan = unsettled_stretches(stopped.process.policy)
     settled_by = np.nextafter(plan[-1].end, np.inf) if plan else 0.0
 
     def compute(chain: Chain) -> Array:
@@ -68,8 +68,8 @@ def moments(target: Target) -> Refined:
 
     tolerance = _STEPPED_TOLERANCE if plan else _TOLERANCE
     return solve_on_chains(
-        target.process,
-        Question(_EARLIEST, np.inf, _OVERFLOW, target.lower, target.upper),
+        stopped.process,
+        Scope(_EARLIEST, np.inf, _OVERFLOW, stopped.lower, stopped.upper),
         compute,
         lambda rows: tolerance * np.abs(rows),
         affordable=partial(is_affordable, plan, copies=_COST_OF_A_STEP),
@@ -88,7 +88,7 @@ def _steps_back(chain: Chain) -> Iterator[TimeStep]:
             yield step
 
 
-def side_chances(target: Target) -> Refined:
+def side_chances(stopped: StoppedProcess) -> Refined:
     """The chances of ever stopping at the lower and at the upper level: (2, lanes)."""
 
     def compute(chain: Chain) -> Array:
@@ -106,11 +106,11 @@ def side_chances(target: Target) -> Refined:
         odds = np.select([~exits[1], ~exits[0]], [np.inf, -np.inf], above - below)
         return chain.mesh.absorbs / (1 + np.exp([-odds, odds]))
 
-    question = Question(_EARLIEST, np.inf, np.inf, target.lower, target.upper)
-    return solve_on_chains(target.process, question, compute, _allowed_probability)
+    scope = Scope(_EARLIEST, np.inf, np.inf, stopped.lower, stopped.upper)
+    return solve_on_chains(stopped.process, scope, compute, _allowed_probability)
 
 
-def laplace_transform(rates: Array, target: Target) -> Refined:
+def laplace_transform(rates: Array, stopped: StoppedProcess) -> Refined:
     """E[exp(-rate T)] at each of the positive `rates`: (rates, lanes)."""
 
     def compute(chain: Chain) -> Array:
@@ -120,8 +120,8 @@ def laplace_transform(rates: Array, target: Target) -> Refined:
         return np.stack([generator.solve(shift, stops)[chain.start] for shift in shifts])
 
     depth = -np.log(_TINY)
-    question = Question(1 / rates.max(), depth / rates.min(), depth, target.lower, target.upper)
-    return solve_on_chains(target.process, question, compute, _allowed_probability)
+    scope = Scope(1 / rates.max(), depth / rates.min(), depth, stopped.lower, stopped.upper)
+    return solve_on_chains(stopped.process, scope, compute, _allowed_probability)
 
 
 def _allowed_probability(rows: Array) -> Array:

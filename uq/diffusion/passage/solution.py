@@ -11,7 +11,7 @@ from uq.diffusion.arguments import as_level_pair
 from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME, Accuracy
 from uq.diffusion.passage import in_time as passage_in_time
 from uq.diffusion.passage import moments as passage_moments
-from uq.diffusion.passage.in_time import Target
+from uq.diffusion.passage.in_time import StoppedProcess
 from uq.diffusion.process import Process, require_steady
 from uq.dynamics import Policy, Stock
 from uq.errors import InputError, require_choice
@@ -46,9 +46,9 @@ class FirstPassage:
 
     def __init__(self, process: Process, lower: Array, upper: Array, accuracy: Accuracy) -> None:
         self._process, self._accuracy, self._levels = process, accuracy, (lower, upper)
-        self._target = Target(process, process.position(lower), process.position(upper))
+        self._stopped = StoppedProcess(process, process.position(lower), process.position(upper))
         # A draw that starts at or past a level has T = 0, and is not solved.
-        self._past = np.stack([self._target.lower >= 0, self._target.upper <= 0])
+        self._past = np.stack([self._stopped.lower >= 0, self._stopped.upper <= 0])
         self._live = ~self._past.any(axis=0)
 
     def cdf(self, t: ArrayLike, *, side: Side = "either") -> Array:
@@ -153,7 +153,9 @@ class FirstPassage:
         value[order] = np.maximum.accumulate(np.clip(value[order], 0, 1))
         return Estimate(self._process.public(value, t.shape), self._process.public(error, t.shape))
 
-    def _over_time(self, t: Array, solve: Callable[[Array, Accuracy, Target], Refined]) -> Refined:
+    def _over_time(
+        self, t: Array, solve: Callable[[Array, Accuracy, StoppedProcess], Refined]
+    ) -> Refined:
         """`solve`'s row for each of `t`, in the order given; zeros at and before time zero."""
         self._process.require_room(t.size)
         later = t.ravel() >= SHORTEST_TIME
@@ -163,11 +165,11 @@ class FirstPassage:
         rows.value[later], rows.error[later] = solved.value[place], solved.error[place]
         return rows
 
-    def _solve(self, solve: Callable[[Target], Refined], rows: int) -> Refined:
+    def _solve(self, solve: Callable[[StoppedProcess], Refined], rows: int) -> Refined:
         """`solve` for the draws that start between the levels. The others get zeros."""
         result, live = Refined.empty(rows, self._process.lanes), np.flatnonzero(self._live)
         if rows and live.size:
-            result.put(live, solve(self._target.take(live)))
+            result.put(live, solve(self._stopped.take(live)))
         result.warn_if_unsettled("The law of the passage time", Accuracy.ADVICE)
         return result
 

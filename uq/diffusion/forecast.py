@@ -23,6 +23,7 @@ from uq.numerics.arrays import (
     require,
 )
 from uq.numerics.grids import interpolate, running_sum, strictly_rising
+from uq.numerics.random_variable import RandomVariable
 
 # A size below this share of the start is not worth relative accuracy.
 _NEGLIGIBLE = 1e-3
@@ -89,7 +90,7 @@ class Forecast:
         return f"Forecast(horizon={self.horizon:g}{draws})"
 
 
-class SizeLaw:
+class SizeLaw(RandomVariable):
     """The law of the size at `t`. Results have the draws first, then t's axes, then x's."""
 
     def __init__(self, process: Process, t: Array, accuracy: Accuracy) -> None:

@@ -28,6 +28,7 @@ from uq.numerics.arrays import (
 )
 from uq.numerics.grids import equidistribute, graded, interpolate, running_sum, subdivide
 from uq.numerics.quadrature import Panels
+from uq.numerics.random_variable import RandomVariable
 from uq.numerics.roots import find_root
 
 _PANELS = 24
@@ -151,7 +152,7 @@ def _difficulty(pilot: Array, potential: Array) -> tuple[Array, Array]:
     return interpolate(rows, pilot, span), interpolate(rows, running_sum(cells), span)
 
 
-class Stationary:
+class Stationary(RandomVariable):
     """The long-run law of the size. Results have the draws first, then the argument's axes.
 
     A doomed draw is an atom at zero. `persistence` says which those are, and why. This class

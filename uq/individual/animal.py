@@ -10,7 +10,7 @@ from uq.individual.model import GrowthModel
 from uq.individual.passage import TimeToSize
 from uq.individual.prediction import SizePrediction
 from uq.individual.selling import Sale, best_sale
-from uq.numerics.arrays import Array, Numbers, as_numbers, one_number, require
+from uq.numerics.arrays import Array, ArrayLike, as_numbers, one_number, require
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Animal:
             object.__setattr__(self, name, one_number(f"Animal's {name}", getattr(self, name)))
         require("Animal's size", self.size, self.size > 0, "above 0")
 
-    def size_at(self, age: Numbers) -> SizePrediction:
+    def size_at(self, age: ArrayLike) -> SizePrediction:
         """The distribution of the size at `age`: a number or an array, in years since birth."""
         ages = as_numbers("age", age)
         later = np.isfinite(ages) & (ages >= self.age)
@@ -86,6 +86,6 @@ def own_levels(steps: Steps, model: GrowthModel) -> tuple[Array, Array]:
     share, variance = model.step(steps.start[column], steps.end[column])
     gain = model.to_z(steps.after[column]) - (1 - share) * model.to_z(steps.before[column])
     firsts = np.flatnonzero(np.diff(steps.animal, prepend=-1))
-    precision, pull = (np.add.reduceat(share * u / variance, firsts) for u in (share, gain))
-    doubt = model.z_spread**2 / (1 + model.z_spread**2 * precision)
-    return doubt * pull, doubt
+    precision, score = (np.add.reduceat(share * u / variance, firsts) for u in (share, gain))
+    posterior_variance = model.z_spread**2 / (1 + model.z_spread**2 * precision)
+    return posterior_variance * score, posterior_variance

@@ -13,7 +13,7 @@ import numpy as np
 from uq.dynamics.draws import Parameterised, count_draws
 from uq.errors import InputError
 from uq.individual.curves import restore, standardise, unit
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,14 +28,14 @@ class GrowthModel(Parameterised):
     r_after, change_age: in two phases, the rate that replaces r, and the age at which it does.
     """
 
-    r: Numbers
-    K: Numbers
-    sigma: Numbers
+    r: Floats
+    K: Floats
+    sigma: Floats
     _: KW_ONLY
-    exponent: Numbers = 0.0
-    spread: Numbers = 0.0
-    r_after: Numbers = None
-    change_age: Numbers = None
+    exponent: Floats = 0.0
+    spread: Floats = 0.0
+    r_after: Floats = None
+    change_age: Floats = None
 
     def __post_init__(self) -> None:
         for name in ("r", "K", "sigma"):
@@ -50,37 +50,37 @@ class GrowthModel(Parameterised):
         count_draws(self)
 
     @property
-    def final_rate(self) -> Numbers:
+    def final_rate(self) -> Floats:
         """The rate of the last phase, per year."""
         return self.r if self.r_after is None else self.r_after
 
     @property
-    def z_sigma(self) -> Numbers:
+    def z_sigma(self) -> Floats:
         """sigma in units of z."""
         return self.sigma / unit(self.K, self.exponent)
 
     @property
-    def z_spread(self) -> Numbers:
+    def z_spread(self) -> Floats:
         """spread in units of z."""
         return self.spread / unit(self.K, self.exponent)
 
-    def to_z(self, size: Numbers) -> Numbers:
+    def to_z(self, size: Floats) -> Floats:
         """The transformed size z, which has no units and is zero at K."""
         return standardise(size, self.K, self.exponent)
 
-    def to_size(self, z: Numbers) -> Numbers:
+    def to_size(self, z: Floats) -> Floats:
         """The inverse of `to_z`."""
         return restore(z, self.K, self.exponent)
 
-    def step(self, start: Numbers, end: Numbers) -> tuple[Numbers, Numbers]:
+    def step(self, start: Floats, end: Floats) -> tuple[Floats, Floats]:
         """Between two ages: the share of the way to A that is covered, and the variance of z."""
         share, variance = transition(start, end, self.r, self.r_after, self.change_age)
         return share, variance * self.z_sigma**2
 
 
 def transition(
-    start: Numbers, end: Numbers, r: Numbers, r_after: Numbers, change_age: Numbers
-) -> tuple[Numbers, Numbers]:
+    start: Floats, end: Floats, r: Floats, r_after: Floats, change_age: Floats
+) -> tuple[Floats, Floats]:
     """Between two ages: the share of the way to A that is covered, and the variance / sigma^2."""
     if r_after is None:
         return _one_phase(end - start, r)
@@ -90,6 +90,6 @@ def transition(
     return first + second * (1 - first), late + early * (1 - second) ** 2
 
 
-def _one_phase(years: Numbers, r: Numbers) -> tuple[Numbers, Numbers]:
+def _one_phase(years: Floats, r: Floats) -> tuple[Floats, Floats]:
     share = -np.expm1(-r * years)
     return share, share * (2 - share) / (2 * r)

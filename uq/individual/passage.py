@@ -13,6 +13,7 @@ free density, less that of the paths that restart from y1 at each earlier passag
 out again from quadrature nodes. Probabilities and the mean are then good to about 1e-3.
 """
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -24,14 +25,17 @@ from scipy.stats import qmc
 from uq.diffusion import FirstPassage, first_passage
 from uq.diffusion.passage.quantiles import search_quantiles
 from uq.dynamics import Gompertz, Stock
+from uq.errors import AccuracyWarning
 from uq.individual.model import GrowthModel
 from uq.individual.prediction import normal_density
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
+from uq.numerics.arrays import Array, ArrayLike, Floats, as_numbers, as_probabilities
+from uq.numerics.random_variable import RandomVariable
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(32)
 _MOST_DRAWS, _MOST_DRAWS_IN_TWO_PHASES = 500, 64
 # Gaussian tails are cut at this many standard deviations.
 _REACH = 6.0
+_MOMENT_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class _Legs:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TimeToSize:
+class TimeToSize(RandomVariable):
     """The years until an animal of `size` at `age` reaches `target`. See `Animal.time_to`."""
 
     model: GrowthModel
@@ -65,15 +69,15 @@ class TimeToSize:
     size: float
     target: float
 
-    def cdf(self, years: Numbers) -> Numbers:
+    def cdf(self, years: ArrayLike) -> Floats:
         """The probability of reaching the target within `years`, in their shape."""
         return np.clip(self._total("cdf", years), 0, 1)
 
-    def pdf(self, years: Numbers) -> Numbers:
+    def pdf(self, years: ArrayLike) -> Floats:
         """The density per year, in the shape of `years`."""
         return self._total("pdf", years)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Floats:
         """The years within which the target is reached with `probability`, in its shape."""
         levels = as_probabilities(probability)
         years, inner = np.where(levels < 1, 0.0, np.inf), (levels > 0) & (levels < 1)
@@ -83,10 +87,6 @@ class TimeToSize:
 
         years[inner] = search_quantiles(log_odds, 1, levels[inner], leap=False)[:, 0]
         return years[()]
-
-    def median(self) -> float:
-        """The median time, in years."""
-        return self.ppf(0.5)
 
     def mean(self) -> float:
         """In years; infinite when the size at maturity varies too much between animals."""
@@ -100,7 +100,25 @@ class TimeToSize:
         start, target = (model.to_z(size) * scale for size in (self.size, self.target))
         return float(np.mean(_mean_time(model.final_rate, start, target)))
 
-    def _total(self, method: str, years: Numbers) -> Numbers:
+    def std(self) -> float:
+        """In years. It is infinite at half the variance between animals that makes the mean so."""
+        ratio = np.max(_variance_ratio(self.model))
+        if ratio >= 0.5:
+            return np.inf
+        if ratio > 0.25:
+            message = "This standard deviation rests on rare slow animals. Use quantiles."
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        mean, variance = self.mean(), 0.0
+        for begin, end, weight, passage in self._stages:
+            if end == np.inf:
+                variance += weight @ ((begin + passage.mean() - mean) ** 2 + passage.var())
+            else:
+                edges = np.linspace(0, end, _MOMENT_STEPS + 1)
+                arrivals = np.diff(weight @ passage.cdf(edges))
+                variance += arrivals @ ((edges[1:] + edges[:-1]) / 2 - mean) ** 2
+        return float(np.sqrt(variance))
+
+    def _total(self, method: str, years: ArrayLike) -> Floats:
         years = as_numbers("years", years)
         times, total = years.ravel(), np.zeros(years.size)
         for begin, end, weight, passage in self._stages:
@@ -178,13 +196,13 @@ def mean_time_exists(model: GrowthModel) -> bool:
     return bool(np.all(_variance_ratio(model) < 1))
 
 
-def _variance_ratio(model: GrowthModel) -> Numbers:
+def _variance_ratio(model: GrowthModel) -> Floats:
     """The variance of A between animals, over the stationary variance of Y about A."""
     return 2 * model.final_rate * (model.spread / model.sigma) ** 2
 
 
-def _mean_time(r: Numbers, start: Numbers, target: Numbers) -> Numbers:
-    def integral(y: Numbers) -> Numbers:
+def _mean_time(r: Floats, start: Floats, target: Floats) -> Floats:
+    def integral(y: Floats) -> Floats:
         # Above zero, erfcx(-y) is 2 exp(y^2) - erfcx(y). erfcx falls as 1/y: hence the sinh.
         end = np.arcsinh(np.abs(y))
         nodes = np.multiply.outer(end, _NODES)

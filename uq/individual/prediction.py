@@ -11,11 +11,12 @@ from typing import Self
 
 import numpy as np
 from scipy import special, stats
-from scipy.optimize import elementwise
 
 from uq.errors import InputError
 from uq.individual.model import GrowthModel
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
+from uq.numerics.arrays import Array, ArrayLike, Floats, as_numbers, as_probabilities
+from uq.numerics.random_variable import RandomVariable
+from uq.numerics.roots import find_root
 
 NO_EXPECTED_SIZE = (
     "The expected size does not exist: with a negative exponent, as in the logistic curve, "
@@ -25,7 +26,7 @@ _NODES, _WEIGHTS = special.roots_sh_legendre(48)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SizePrediction:
+class SizePrediction(RandomVariable):
     """The size at some ages. Arguments broadcast against them. Build it with `Animal.size_at`."""
 
     ages: Array
@@ -42,12 +43,12 @@ class SizePrediction:
         gaussian = np.broadcast_arrays((1 - share) * model.to_z(size), np.maximum(deviation, 1e-14))
         return cls(ages, model, *gaussian)
 
-    def cdf(self, size: Numbers) -> Numbers:
+    def cdf(self, size: ArrayLike) -> Floats:
         """The probability of `size` or less."""
         sizes = as_numbers("size", size)
-        return (self._below(np.maximum(sizes, 0), self._centre, self._deviation) * (sizes >= 0))[()]
+        return (self._below(np.maximum(sizes, 0)) * (sizes >= 0))[()]
 
-    def pdf(self, size: Numbers) -> Numbers:
+    def pdf(self, size: ArrayLike) -> Floats:
         """The density, per unit of size."""
         sizes, model = as_numbers("size", size)[..., None], self._model
         inside = (sizes > 0) & np.isfinite(sizes)
@@ -56,7 +57,7 @@ class SizePrediction:
         density = stats.norm.pdf(model.to_z(sizes), self._centre, self._deviation) * slope
         return np.mean(density * inside, axis=-1)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Floats:
         """The size that is not exceeded with `probability`."""
         levels = as_probabilities(probability)
         each = self._model.to_size(
@@ -64,44 +65,31 @@ class SizePrediction:
         )
         if each.shape[-1] == 1:
             return each[..., 0][()]
-        centre, deviation = (
-            np.reshape(a, (self.ages.size, -1)) for a in (self._centre, self._deviation)
-        )
-        rows = np.arange(self.ages.size).reshape(self.ages.shape)
 
-        def excess(log_size: Array, level: Array, row: Numbers) -> Array:
-            return self._below(np.exp(log_size), centre[row], deviation[row]) - level
+        def excess(log_size: Array) -> Array:
+            return self._below(np.exp(log_size)) - levels
 
         # The pooled quantile lies among the draws' own, unless it is zero or infinite.
         typical = np.median(self._model.K)
         logs = np.log(np.clip(each, 1e-30 * typical, 1e30 * typical))
         lower, upper = logs.min(axis=-1) - 1e-9, logs.max(axis=-1) + 1e-9
-        root = elementwise.find_root(excess, (lower, upper), args=(levels, rows))
-        beyond = np.where((root.f_bracket[0] >= 0) & (levels < 1), 0.0, np.inf)
-        return np.where(root.success & (levels % 1 > 0), np.exp(root.x), beyond)[()]
+        root = find_root(excess, lower, upper)
+        beyond = [levels == 1, (root.low == lower) | (levels == 0), root.high == upper]
+        return np.select(beyond, [np.inf, 0.0, np.inf], np.exp(root.middle))[()]
 
-    def median(self) -> Numbers:
-        """The median size, in the shape of the ages."""
-        return self.ppf(0.5)
-
-    def interval(self, probability: float = 0.95) -> tuple[Numbers, Numbers]:
-        """The central interval that holds the size with this probability."""
-        tail = (1 - as_probabilities(probability)) / 2
-        return self.ppf(tail), self.ppf(1 - tail)
-
-    def mean(self) -> Numbers:
+    def mean(self) -> Floats:
         """The expected size, in the shape of the ages. A negative exponent has none."""
         return self._moment(1, 0.0)
 
-    def std(self) -> Numbers:
+    def std(self) -> Floats:
         """The standard deviation of the size, in the shape of the ages."""
         return np.sqrt(self._moment(2, self.mean()))
 
-    def _below(self, size: Array, centre: Array, deviation: Array) -> Array:
+    def _below(self, size: Array) -> Array:
         z = self._model.to_z(size[..., None])
-        return special.ndtr((z - centre) / deviation).mean(axis=-1)
+        return special.ndtr((z - self._centre) / self._deviation).mean(axis=-1)
 
-    def _moment(self, power: int, about: Numbers) -> Numbers:
+    def _moment(self, power: int, about: Floats) -> Floats:
         if np.any(self._model.exponent < 0):
             raise InputError(f"{NO_EXPECTED_SIZE} Use the median or another quantile.")
         about = np.expand_dims(about, -1)
@@ -120,6 +108,6 @@ class SizePrediction:
         return f"SizePrediction(age={ages}, median={medians})"
 
 
-def normal_density(score: Numbers) -> Numbers:
+def normal_density(score: Floats) -> Floats:
     """The standard normal density, without the overhead of scipy.stats."""
     return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)

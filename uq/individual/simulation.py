@@ -6,11 +6,11 @@ import pandas as pd
 from uq.errors import InputError
 from uq.individual.model import GrowthModel
 from uq.limits import MAX_ROWS, require_within
-from uq.numerics.arrays import Numbers, as_numbers, as_whole, require
+from uq.numerics.arrays import ArrayLike, as_numbers, as_whole, require
 
 
 def simulate_herd(
-    model: GrowthModel, *, ages: Numbers, first_size: Numbers, seed: int = 1
+    model: GrowthModel, *, ages: ArrayLike, first_size: ArrayLike, seed: int = 1
 ) -> pd.DataFrame:
     """A table of animal, age and size. The animals are numbered from 1.
 

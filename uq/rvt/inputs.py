@@ -9,10 +9,10 @@ import numpy as np
 
 from uq.errors import DataWarning, InputError
 from uq.limits import MAX_DRAWS, require_within
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Floats, as_numbers, require
 from uq.numerics.distributions import Distribution, as_distribution, is_distribution, truncate
 from uq.rvt.joint import Joint, Part
-from uq.rvt.scores import MAX_SCORE, QuantileTable, probabilities, sobol_scores
+from uq.rvt.scores import MAX_SCORE, QuantileFunction, probabilities, sobol_scores
 
 _SIZES = ("p0", "K")
 # Less mass than this below zero is the harmless tail of a normal, and passes without a word.
@@ -49,7 +49,7 @@ class Inputs:
         if self.parts:
             self._check_parts()
 
-    def from_scores(self, scores: Array) -> tuple[dict[str, Numbers], Numbers]:
+    def from_scores(self, scores: Array) -> tuple[dict[str, Floats], Floats]:
         """All inputs but the draws at `scores` (dimension, points), and the points' weights."""
         values, weight = self._unclipped(scores)
         for name in self.parts.keys() & _SIZES:
@@ -75,11 +75,11 @@ class Inputs:
         return {name: values[name] for name in self.names}
 
     @cached_property
-    def _tables(self) -> dict[str, QuantileTable]:
-        return {name: QuantileTable(name, law) for name, law in self.marginals.items()}
+    def _tables(self) -> dict[str, QuantileFunction]:
+        return {name: QuantileFunction(name, law) for name, law in self.marginals.items()}
 
-    def _unclipped(self, scores: Array) -> tuple[dict[str, Numbers], Numbers]:
-        values: dict[str, Numbers] = dict(self.constants)
+    def _unclipped(self, scores: Array) -> tuple[dict[str, Floats], Floats]:
+        values: dict[str, Floats] = dict(self.constants)
         for row, (name, table) in enumerate(self._tables.items()):
             values[name] = table(scores[row])
         row, weight = len(self.marginals), 1.0

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from uq.errors import InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers
+from uq.numerics.arrays import Array, Floats, as_numbers
 from uq.rvt.scores import probabilities, sobol_scores
 
 _FITTING_POINTS = 2**15
@@ -31,7 +31,7 @@ class Joint:
     """
 
     def __init__(self, source: Any, *, bounds: Sequence[tuple[float, float]] | None = None) -> None:
-        self._map: Callable[[Array], tuple[Array, Numbers]]
+        self._map: Callable[[Array], tuple[Array, Floats]]
         if bounds is not None:
             self._map, self._size = _WeightedBox(source, bounds), len(bounds)
         elif hasattr(source, "inv"):
@@ -57,7 +57,7 @@ class Joint:
     def __repr__(self) -> str:
         return f"Joint(<{self._size} parts>)"
 
-    def from_scores(self, scores: Array) -> tuple[Array, Numbers]:
+    def from_scores(self, scores: Array) -> tuple[Array, Floats]:
         """The parts at normal `scores` of shape (parts, points), and each point's weight."""
         return self._map(scores)
 

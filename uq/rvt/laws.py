@@ -1,17 +1,26 @@
 """The distribution of one number that the model gives: a size, a margin or a time."""
 
 import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
 from uq.errors import AccuracyWarning, require_choice
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities, one_number, require
+from uq.numerics.arrays import (
+    Array,
+    ArrayLike,
+    Floats,
+    as_numbers,
+    as_probabilities,
+    one_number,
+    require,
+)
+from uq.numerics.random_variable import RandomVariable
+from uq.numerics.roots import find_root
 from uq.rvt.pieces import Pieces
 
 Band = Literal["equal-tailed", "sd"]
@@ -20,18 +29,18 @@ _KERNELS = 2048
 _KERNEL_BLOCK = 256
 
 
-class Law(ABC):
+class Law(RandomVariable):
     """A distribution that may have atoms. Methods keep the shape of their argument."""
 
-    def pdf(self, x: Numbers) -> Numbers:
+    def pdf(self, x: ArrayLike) -> Floats:
         """The density, per unit of `x`. It integrates to one less the mass of the atoms."""
         return _mapped(self._pdf, as_numbers("x", x))
 
-    def cdf(self, x: Numbers) -> Numbers:
+    def cdf(self, x: ArrayLike) -> Floats:
         """The probability of `x` or less."""
         return np.clip(_mapped(self._cdf, as_numbers("x", x)), 0, 1)
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Floats:
         """The least value at which the cdf reaches `probability`."""
         return _mapped(self._ppf, as_probabilities(probability))
 
@@ -43,10 +52,6 @@ class Law(ABC):
         """The standard deviation."""
         return self._std
 
-    def var(self) -> float:
-        """The variance."""
-        return self.std() ** 2
-
     def moment(self, order: float) -> float:
         """The mean of x to the power `order`."""
         return np.inf if self._unbounded else self._expect(lambda x: x**order)
@@ -55,7 +60,7 @@ class Law(ABC):
         """The probability of exactly `x`: zero for extinction, or `math.inf` for never."""
         return self._mass_at(one_number("x", x, finite=False))
 
-    def probability(self, lower: Numbers = -np.inf, upper: Numbers = np.inf) -> Numbers:
+    def probability(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Floats:
         """The probability of more than `lower` and at most `upper`."""
         lower, upper = as_numbers("lower", lower), as_numbers("upper", upper)
         require("upper", upper, upper >= lower, "at least lower")
@@ -76,13 +81,12 @@ class Law(ABC):
         mean, sd = self.mean(), self.std()
         if sd == np.inf:
             return -np.inf, np.inf
-        # Chebyshev's inequality bounds v. Each pass narrows it sixty-four-fold.
-        short, enough = 0.0, 1 / np.sqrt(1 - level)
-        for _ in range(4):
-            v = np.linspace(short, enough, 65)
-            held = self.probability(mean - v * sd, mean + v * sd)
-            first = int(np.clip(np.searchsorted(held, level), 1, 64))
-            short, enough = v[first - 1], v[first]
+
+        def surplus(v: Array) -> Floats:
+            return self.probability(mean - v * sd, mean + v * sd) - level
+
+        # Chebyshev's inequality bounds v.
+        enough = find_root(surplus, 0, 1 / np.sqrt(1 - level), tolerance=1e-7).high
         return float(mean - enough * sd), float(mean + enough * sd)
 
     def __repr__(self) -> str:
@@ -116,7 +120,7 @@ class Law(ABC):
     def _expect(self, function: Callable[[Array], Array]) -> float: ...
 
 
-def _mapped(function: Callable[[Array], Array], x: Array) -> Numbers:
+def _mapped(function: Callable[[Array], Array], x: Array) -> Floats:
     return np.reshape(function(x.ravel()), x.shape)[()]
 
 
@@ -140,14 +144,9 @@ class PiecewiseLaw(Law):
         result = np.where(levels == 0, self._ends[0], np.where(levels == 1, knots[-1], high))
         between = (levels > 0) & (levels < 1) & (np.nextafter(low, np.inf) < high) & (high < np.inf)
         if between.any():
-            low, high = low[between], high[between]
-            found = find_root(
-                lambda x, level: self._cdf(x.ravel()).reshape(x.shape) / level - 1,
-                (low, high),
-                args=(levels[between],),
-                tolerances={"fatol": 1e-12},
-            )
-            result[between] = np.where(np.isnan(found.x), high, found.x)
+            result[between] = find_root(
+                lambda x: self._cdf(x) - levels[between], low[between], high[between]
+            ).high
         return result
 
     @cached_property
@@ -225,7 +224,7 @@ class ExponentialOf(Law):
     def __init__(self, logarithm: Law, unit: float) -> None:
         self._logarithm, self._unit = logarithm, unit
 
-    def _log(self, x: Numbers) -> Numbers:
+    def _log(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
             return np.log(np.maximum(x, 0) / self._unit)
 

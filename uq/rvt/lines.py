@@ -23,12 +23,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from uq.errors import AccuracyWarning
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.rvt.pieces import Pieces
 from uq.rvt.scores import sobol_scores
 
 # From scores of shape (dimension, points) to the values and their importance weights.
-Function: TypeAlias = Callable[[Array], tuple[Array, Numbers]]
+Function: TypeAlias = Callable[[Array], tuple[Array, Floats]]
 
 _SCRAMBLINGS = 4
 _FIRST_LINES, _MEAN_LINES, _MAX_LINES, _BLOCK_LINES = 16, 1024, 4096, 64
@@ -95,7 +95,7 @@ class _Tally:
         self.stored = 0
         self._of_density, self._is_logarithm = only_at is None, is_logarithm
         self._probes = np.array([] if only_at is None else [only_at])
-        self._sums: Numbers = 0.0
+        self._sums: Floats = 0.0
         self._masses, self._totals = np.zeros((2, _SCRAMBLINGS))
 
     def add(self, pieces: Pieces, scrambling: Array) -> None:
@@ -124,7 +124,7 @@ class _Tally:
         return float(50 * _standard_error([means / max(means.mean(), 1e-300)])[0])
 
 
-def _standard_error(estimates: Numbers) -> Array:
+def _standard_error(estimates: Floats) -> Array:
     """The standard error of the mean over the scramblings, which are the second axis."""
     return np.std(estimates, axis=1, ddof=1) / np.sqrt(_SCRAMBLINGS)
 
@@ -166,7 +166,7 @@ class _Lines:
     scale: float
     tolerance: float
 
-    def trace(self, starts: Array) -> tuple[Pieces, Numbers]:
+    def trace(self, starts: Array) -> tuple[Pieces, Floats]:
         """The pieces of the lines through `starts` (dimension, lines), and the line of each."""
         across = starts[:-1].copy()
         across[:_WIDENED] *= _WIDENING
@@ -202,7 +202,7 @@ class _Lines:
         density = weight * np.exp(-(s.ravel() ** 2) / 2) / np.sqrt(2 * np.pi)
         return np.stack([values, density]).reshape(2, *s.shape)
 
-    def _fit(self, y: Array, density: Array, width: Array) -> tuple[Pieces, Numbers]:
+    def _fit(self, y: Array, density: Array, width: Array) -> tuple[Pieces, Floats]:
         """The cubic through four nodes of each piece, and whether it passes near all five."""
         below = _INTEGRALS @ density * width
         mass, bottom, top = below[4], y.min(axis=0), y.max(axis=0)

@@ -11,8 +11,17 @@ import pandas as pd
 from uq.dynamics import Logistic, Stock
 from uq.errors import InputError, require_choice, suggest
 from uq.limits import MAX_DRAWS, MAX_RESULT_CELLS, MAX_STEPS, require_within
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_whole, one_number, require
+from uq.numerics.arrays import (
+    Array,
+    ArrayLike,
+    Floats,
+    as_numbers,
+    as_whole,
+    one_number,
+    require,
+)
 from uq.numerics.distributions import Distribution
+from uq.numerics.random_variable import RandomVariable
 from uq.rvt import solution
 from uq.rvt.events import Event, as_events, intensity_names
 from uq.rvt.inputs import Inputs
@@ -68,7 +77,7 @@ class RandomLogistic:
         return RandomLogistic(stock.x0, stock.growth.r, stock.growth.K, harvest, stock.year)
 
     def to_stock(
-        self, sigma: Numbers, *, t: float | None = None, draws: int | None = None, seed: int = 1
+        self, sigma: Floats, *, t: float | None = None, draws: int | None = None, seed: int = 1
     ) -> Stock:
         """A `Stock` of draws with the noise `sigma`, starting from the size at `t` (default t0).
 
@@ -89,7 +98,7 @@ class RandomLogistic:
     def at(self, t: float, *, tolerance: float = TOLERANCE) -> Law: ...
     @overload
     def at(self, t: Array | list[float], *, tolerance: float = TOLERANCE) -> "Laws": ...
-    def at(self, t: Numbers, *, tolerance: float = TOLERANCE) -> "Law | Laws":
+    def at(self, t: ArrayLike, *, tolerance: float = TOLERANCE) -> "Law | Laws":
         """The law of the size at time `t`, or the laws at an array of times."""
         if np.ndim(t):
             return Laws(partial(self.at, tolerance=tolerance), self._times(t))
@@ -102,14 +111,14 @@ class RandomLogistic:
         return law_of_size(size, self._inputs, f"the size at {t:g}", tolerance)
 
     def surface(
-        self, times: Numbers, sizes: Numbers, *, tolerance: float = PLOT_TOLERANCE
+        self, times: ArrayLike, sizes: ArrayLike, *, tolerance: float = PLOT_TOLERANCE
     ) -> Array:
         """The density at each time and size, of shape (times, sizes)."""
         return self.at(self._times(times), tolerance=tolerance).pdf(sizes)
 
     def bands(
         self,
-        times: Numbers,
+        times: ArrayLike,
         level: float = 0.9,
         *,
         kind: Band = "equal-tailed",
@@ -185,15 +194,15 @@ class RandomLogistic:
         """Draws of the random inputs, a column each: by default the model's own, or 4,096."""
         return pd.DataFrame(self._sample(draws, seed)).drop(columns=list(self._inputs.constants))
 
-    def size(self, t: float, /, **inputs: Numbers) -> Numbers:
+    def size(self, t: float, /, **inputs: ArrayLike) -> Floats:
         """The size at time `t` for given values of the random inputs, which broadcast."""
         return solution.size_at(self._timeline, self._time(t))(self._values(inputs))
 
-    def equilibrium_size(self, /, **inputs: Numbers) -> Numbers:
+    def equilibrium_size(self, /, **inputs: ArrayLike) -> Floats:
         """The long-run size for given values of the random inputs; zero for extinction."""
         return np.maximum(solution.signed_equilibrium(self._timeline, self._values(inputs)), 0)
 
-    def stability_margin(self, /, **inputs: Numbers) -> Numbers:
+    def stability_margin(self, /, **inputs: ArrayLike) -> Floats:
         """r - c for given values of the random inputs."""
         return solution.margin(self._timeline, self._values(inputs))
 
@@ -222,7 +231,7 @@ class RandomLogistic:
         require("t", time, exact(time) >= self._timeline.t0, f"t0, which is {self.t0:g}, or later")
         return time
 
-    def _times(self, times: Numbers) -> Array:
+    def _times(self, times: ArrayLike) -> Array:
         times = as_numbers("times", times).ravel()
         require_within("The number of times", times.size, MAX_STEPS, "Ask for fewer.")
         return times
@@ -244,21 +253,21 @@ class RandomLogistic:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Laws:
+class Laws(RandomVariable):
     """The laws at several times, with time as the first axis. One is held in memory at a time."""
 
     _at: Callable[[float], Law]
     times: Array
 
-    def pdf(self, x: Numbers) -> Array:
+    def pdf(self, x: ArrayLike) -> Array:
         """The density per unit of size, of shape (times, *x)."""
         return self._each(lambda law: law.pdf(x), np.size(x))
 
-    def cdf(self, x: Numbers) -> Array:
+    def cdf(self, x: ArrayLike) -> Array:
         """The probability of `x` or less, of shape (times, *x)."""
         return self._each(lambda law: law.cdf(x), np.size(x))
 
-    def ppf(self, probability: Numbers) -> Array:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The quantiles of the size, of shape (times, *probability)."""
         return self._each(lambda law: law.ppf(probability), np.size(probability))
 
@@ -273,7 +282,7 @@ class Laws:
     def __repr__(self) -> str:
         return f"Laws(<{self.times.size} times>)"
 
-    def _each(self, answer: Callable[[Law], Numbers], width: int) -> Array:
+    def _each(self, answer: Callable[[Law], Floats], width: int) -> Array:
         cells = self.times.size * width
         require_within("The number of results", cells, MAX_RESULT_CELLS, "Use a coarser grid.")
         return np.array([answer(self._at(float(t))) for t in self.times])

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.numerics.jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -91,7 +91,7 @@ class Pieces(NamedTuple):
         )
 
 
-def _shape(s: Numbers, a: Array, b: Array) -> Array:
+def _shape(s: Floats, a: Array, b: Array) -> Array:
     """The density relative to its average over the piece."""
     return 1 + a * (1 - s) * (1 - 3 * s) + b * s * (3 * s - 2)
 

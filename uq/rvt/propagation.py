@@ -5,15 +5,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Numbers, one_number, require
+from uq.numerics.arrays import Array, Floats, one_number, require
 from uq.rvt.inputs import Inputs
 from uq.rvt.laws import ExponentialOf, InputLaw, Law, PiecewiseLaw, SampleLaw
 from uq.rvt.lines import transform
 from uq.rvt.pieces import Pieces
-from uq.rvt.scores import QuantileTable, sobol_blocks
+from uq.rvt.scores import QuantileFunction, sobol_blocks
 from uq.rvt.timeline import Values
 
-Quantity: TypeAlias = Callable[[Values], Numbers]
+Quantity: TypeAlias = Callable[[Values], Floats]
 
 TOLERANCE = 1e-3
 # For results at many times: finer than the eye can see, at a quarter of the cost.
@@ -75,7 +75,7 @@ def law_of_input(name: str, inputs: Inputs, tolerance: float) -> Law:
         return SampleLaw(np.array([inputs.constants[name]]), 1)
     if name not in inputs.marginals:
         return law_of(lambda values: values[name], inputs, name, tolerance)
-    table = QuantileTable(name, inputs.marginals[name])
+    table = QuantileFunction(name, inputs.marginals[name])
     pieces = transform(lambda scores: (table(scores[0]), 1.0), 1, TOLERANCE, name)
     return InputLaw(inputs.marginals[name], pieces)
 
@@ -100,7 +100,7 @@ def _checked(tolerance: float) -> float:
 def _pieces(
     function: Quantity, inputs: Inputs, what: str, tolerance: float, **options: Any
 ) -> Pieces:
-    def scored(scores: Array) -> tuple[Array, Numbers]:
+    def scored(scores: Array) -> tuple[Array, Floats]:
         values, weight = inputs.from_scores(scores)
         return np.broadcast_to(function(values), scores.shape[1]), weight
 

@@ -40,7 +40,7 @@ def probabilities(scores: Array) -> Array:
     return ndtr(np.clip(scores, -MAX_SCORE, MAX_SCORE))
 
 
-class QuantileTable:
+class QuantileFunction:
     """A distribution's value at any normal score: a cubic spline, so any `ppf` is fast enough."""
 
     def __init__(self, name: str, distribution: Any) -> None:

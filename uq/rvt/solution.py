@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.rvt.timeline import Stretch, Timeline, Values
 
 # The product of two such numbers is still finite.
@@ -20,11 +20,11 @@ _MAX_ROOM = 1e150
 _MAX_EXPONENT = np.log(_MAX_ROOM)
 
 
-def size_at(timeline: Timeline, t: float) -> Callable[[Values], Numbers]:
+def size_at(timeline: Timeline, t: float) -> Callable[[Values], Floats]:
     """The size at time `t`, as a function of the inputs."""
     lead_in, cycles, rest = timeline.until(t)
 
-    def size(values: Values) -> Numbers:
+    def size(values: Values) -> Floats:
         room = _through(lead_in, values["K"] / values["p0"], values)
         if cycles:
             room = _after_cycles(timeline, cycles, room, values)
@@ -40,7 +40,7 @@ def path(stretches: Sequence[Stretch], values: Values) -> Array:
     return _size_of(np.stack(np.broadcast_arrays(start, *ends)), values)
 
 
-def margin(timeline: Timeline, values: Values) -> Numbers:
+def margin(timeline: Timeline, values: Values) -> Floats:
     """r less the long-run mean harvest rate. The population persists where it is positive."""
     if not timeline.cycle:
         return values["r"] - timeline.lead_in[-1].rate(values)
@@ -48,7 +48,7 @@ def margin(timeline: Timeline, values: Values) -> Numbers:
     return values["r"] - taken / float(timeline.period)
 
 
-def signed_equilibrium(timeline: Timeline, values: Values) -> Numbers:
+def signed_equilibrium(timeline: Timeline, values: Values) -> Floats:
     """The size in the long run, at the start of a cycle if there is one.
 
     Where the population dies out it is negative, and goes smoothly through zero on the way.
@@ -61,7 +61,7 @@ def signed_equilibrium(timeline: Timeline, values: Values) -> Numbers:
     return values["K"] * np.where((loss > 0) & (gain > 0), share, -share)
 
 
-def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values) -> Numbers:
+def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values) -> Floats:
     """Years from t0 until the size is first at or past `level`; infinite if it never is."""
     room, target = values["K"] / values["p0"], values["K"] / level
     time = _first_crossing(timeline.lead_in, room, target, rising, values)
@@ -76,7 +76,7 @@ def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values
     return time - float(timeline.t0)
 
 
-def _size_of(room: Numbers, values: Values) -> Numbers:
+def _size_of(room: Floats, values: Values) -> Floats:
     if np.any(values["r"] < 0):
         # Above K a negative r, from the far tail of a normal, would blow up in finite time.
         least = np.minimum(values["K"] / values["p0"], 1)
@@ -84,13 +84,13 @@ def _size_of(room: Numbers, values: Values) -> Numbers:
     return values["K"] / room
 
 
-def _exprel(x: Numbers) -> Numbers:
+def _exprel(x: Floats) -> Floats:
     # Several times faster than SciPy's. The shift is lost unless x is zero.
     x = x + 1e-300
     return np.expm1(x) / x
 
 
-def _relax(room: Numbers, source: Numbers, net: Numbers, length: Numbers) -> Numbers:
+def _relax(room: Floats, source: Floats, net: Floats, length: Floats) -> Floats:
     """v after `length` under v' = source - net v."""
     # The shift takes the limit at r = c. Dividing by the rate lets v settle on exactly 1 at c = 0.
     slope = -1e-200 - net
@@ -98,13 +98,13 @@ def _relax(room: Numbers, source: Numbers, net: Numbers, length: Numbers) -> Num
     return np.minimum(room * np.exp(exponent) + source * np.expm1(exponent) / slope, _MAX_ROOM)
 
 
-def _pulsed(stretch: Stretch, room: Numbers, values: Values) -> Numbers:
+def _pulsed(stretch: Stretch, room: Floats, values: Values) -> Floats:
     if not stretch.pulse:
         return room
     return np.minimum(room * np.exp(np.minimum(stretch.pulse(values), _MAX_EXPONENT)), _MAX_ROOM)
 
 
-def _corners(stretches: Sequence[Stretch], room: Numbers, values: Values) -> Iterator[Numbers]:
+def _corners(stretches: Sequence[Stretch], room: Floats, values: Values) -> Iterator[Floats]:
     """v after each pulse and at the end of each stretch. Between them it is monotone."""
     r = values["r"]
     for stretch in stretches:
@@ -112,23 +112,23 @@ def _corners(stretches: Sequence[Stretch], room: Numbers, values: Values) -> Ite
         yield (room := _relax(room, r, r - stretch.rate(values), stretch.length))
 
 
-def _through(stretches: Sequence[Stretch], room: Numbers, values: Values) -> Numbers:
+def _through(stretches: Sequence[Stretch], room: Floats, values: Values) -> Floats:
     for corner in _corners(stretches, room, values):
         room = corner
     return room
 
 
-def _decay_per_cycle(timeline: Timeline, values: Values) -> Numbers:
+def _decay_per_cycle(timeline: Timeline, values: Values) -> Floats:
     return np.maximum(margin(timeline, values) * float(timeline.period), -_MAX_EXPONENT)
 
 
-def _after_cycles(timeline: Timeline, cycles: Numbers, room: Numbers, values: Values) -> Numbers:
+def _after_cycles(timeline: Timeline, cycles: Floats, room: Floats, values: Values) -> Floats:
     decay = _decay_per_cycle(timeline, values)
     source = _through(timeline.cycle, 0.0, values) / _exprel(-decay)
     return _relax(room, source, decay, cycles * 1.0)
 
 
-def _wait(room: Numbers, target: Numbers, speed: Numbers, net: Numbers, rising: bool) -> Numbers:
+def _wait(room: Floats, target: Floats, speed: Floats, net: Floats, rising: bool) -> Floats:
     """How long v takes to pass `target`, when its `speed` decays at the rate `net`."""
     with np.errstate(all="ignore"):
         straight = np.divide(target - room, speed)
@@ -139,10 +139,10 @@ def _wait(room: Numbers, target: Numbers, speed: Numbers, net: Numbers, rising: 
 
 
 def _first_crossing(
-    stretches: Sequence[Stretch], room: Numbers, target: Numbers, rising: bool, values: Values
-) -> Numbers:
+    stretches: Sequence[Stretch], room: Floats, target: Floats, rising: bool, values: Values
+) -> Floats:
     r = values["r"]
-    time: Numbers = np.inf
+    time: Floats = np.inf
     for stretch in stretches:
         past = room <= target if rising else room >= target
         room = _pulsed(stretch, room, values)
@@ -156,8 +156,8 @@ def _first_crossing(
 
 
 def _cycles_short_of(
-    timeline: Timeline, room: Numbers, target: Numbers, rising: bool, values: Values
-) -> Numbers:
+    timeline: Timeline, room: Floats, target: Floats, rising: bool, values: Values
+) -> Floats:
     """Whole cycles that surely pass before the crossing: each corner moves geometrically."""
     decay = _decay_per_cycle(timeline, values)
     first = list(_corners(timeline.cycle, room, values))

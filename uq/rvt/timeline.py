@@ -15,10 +15,10 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.limits import MAX_STEPS, require_within
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.rvt.events import Event, Pulse, intensity_names
 
-Values: TypeAlias = Mapping[str, Numbers]
+Values: TypeAlias = Mapping[str, Floats]
 Time: TypeAlias = Fraction | float
 
 
@@ -29,7 +29,7 @@ class Load:
     constant: float
     multiples: tuple[tuple[str, float], ...]
 
-    def __call__(self, values: Values) -> Numbers:
+    def __call__(self, values: Values) -> Floats:
         return sum((values[name] * factor for name, factor in self.multiples), self.constant)
 
     def __bool__(self) -> bool:

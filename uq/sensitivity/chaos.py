@@ -125,8 +125,8 @@ def _grown(degrees: NDArray[np.intp], coefficients: Array, room: int) -> NDArray
     strongest = np.argsort(-weight, kind="stable")[: max(2 * room // 3, 1)]
     # Steps of two reach past the odd terms that an even function lacks.
     steps = np.vstack([np.eye(inputs, dtype=int), 2 * np.eye(inputs, dtype=int)])
-    pull = weight @ (degrees > 0) + 0.01
-    promise = np.outer(weight[strongest], np.append(pull, pull**2 / 10))
+    influence = weight @ (degrees > 0) + 0.01
+    promise = np.outer(weight[strongest], np.append(influence, influence**2 / 10))
     parent, step = np.unravel_index(np.argsort(-promise, axis=None)[: 8 * room], promise.shape)
     ranked = np.vstack([degrees[:1], degrees[strongest], degrees[strongest[parent]] + steps[step]])
     first_seen = np.unique(ranked, axis=0, return_index=True)[1]

@@ -124,14 +124,14 @@ class _Game:
             gains = np.maximum((1 - loss / variance) @ mean_weights, np.finfo(float).tiny)
             return gains / gains.sum()
 
-        worth, worth_error = jackknife(lambda loss, variance: 1 - loss / variance, batches)
+        explained, explained_error = jackknife(lambda loss, variance: 1 - loss / variance, batches)
         shapley, shapley_error = jackknife(effects, batches)
         if len(self._weights) > 1:
-            by_scheme = worth @ self._weights / max(worth[-1], np.finfo(float).eps)
+            by_scheme = explained @ self._weights / max(explained[-1], np.finfo(float).eps)
             shapley_error = np.hypot(shapley_error, jackknife(np.positive, [by_scheme])[1])
-        worth = np.clip(worth, 0, 1)
-        errors = np.nan_to_num([worth_error[:count], shapley_error], nan=1).clip(max=1)
-        return [worth[:count], errors[0], shapley, errors[1]], worth[-1]
+        explained = np.clip(explained, 0, 1)
+        errors = np.nan_to_num([explained_error[:count], shapley_error], nan=1).clip(max=1)
+        return [explained[:count], errors[0], shapley, errors[1]], explained[-1]
 
 
 def _every_subset(count: int) -> dict[Subset, Array]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.errors import InputError
-from uq.numerics.arrays import Array, Numbers, as_numbers, as_probabilities
+from uq.numerics.arrays import Array, ArrayLike, Floats, as_numbers, as_probabilities
 from uq.sensitivity.design import Design
 from uq.sensitivity.marginal import Polynomials
 
@@ -50,7 +50,7 @@ class Expansion:
         """The highest degree of any input."""
         return int(self.degrees.max())
 
-    def __call__(self, **inputs: Numbers) -> Numbers:
+    def __call__(self, **inputs: ArrayLike) -> Floats:
         if inputs.keys() != self.polynomials.keys():
             raise InputError(
                 f"The surrogate got {', '.join(inputs) or 'nothing'}. "
@@ -72,15 +72,15 @@ class Expansion:
         ]
         return np.concatenate(blocks)
 
-    def mean(self) -> Numbers:
+    def mean(self) -> Floats:
         """The output's mean over the inputs' distributions."""
         return self._by_output(self.coefficients[0])
 
-    def std(self) -> Numbers:
+    def std(self) -> Floats:
         """The output's standard deviation over them."""
         return self._by_output(np.hypot.reduce(self.coefficients[1:], axis=0, initial=0))
 
-    def ppf(self, probability: Numbers) -> Numbers:
+    def ppf(self, probability: ArrayLike) -> Floats:
         """Quantiles, from 65,536 Sobol points: (outputs, probabilities)."""
         levels = as_probabilities(probability)
         return self._by_output(np.moveaxis(np.quantile(self._sample, levels, axis=0), -1, 0))

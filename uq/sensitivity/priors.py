@@ -24,7 +24,7 @@ _NOTABLE_SHARE = 0.4
 
 
 def prior_sensitivity(quantities: Any, log_priors: Any) -> pd.DataFrame:
-    """The pull of each prior on each quantity, as a table indexed by (quantity, prior).
+    """The sensitivity of each quantity to each prior, indexed by (quantity, prior).
 
     quantities: a DataFrame of posterior draws of anything: parameters, MSY, a risk.
     log_priors: for the same draws, a column for each prior with its log density. For a positive

@@ -23,6 +23,7 @@ from uq.numerics.arrays import (
     require,
 )
 from uq.numerics.extrapolation import Refined
+from uq.numerics.random_variable import RandomVariable
 
 Side = Literal["lower", "upper", "either"]
 
@@ -37,7 +38,7 @@ class Estimate:
     error: Array
 
 
-class FirstPassage:
+class FirstPassage(RandomVariable):
     """The law of T, in years. Build it with `first_passage`.
 
     Each method solves for what it is asked, so ask for many times in one call. Results have the

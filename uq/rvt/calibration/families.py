@@ -22,7 +22,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from uq.errors import AccuracyWarning, require_choice
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.numerics.distributions import Distribution, truncate
 from uq.numerics.specs import describe
 from uq.rvt.calibration.least_squares import Curve, fit_curve
@@ -31,7 +31,7 @@ from uq.rvt.calibration.result import CalibratedLogistic, crps
 from uq.rvt.scores import probabilities, sobol_scores
 
 Family: TypeAlias = Callable[[float, float], Any]
-Constraint: TypeAlias = Callable[[Mapping[str, Distribution]], Numbers]
+Constraint: TypeAlias = Callable[[Mapping[str, Distribution]], Floats]
 
 FAMILIES: dict[str, Family] = {
     "uniform": lambda mean, sd: stats.uniform(mean - 3**0.5 * sd, 12**0.5 * sd),
@@ -211,11 +211,11 @@ def _calibrate(
 
 
 def _minimise(
-    loss: Callable[[Array], float], search: _Search, rules: Sequence[Callable[..., Numbers]]
+    loss: Callable[[Array], float], search: _Search, rules: Sequence[Callable[..., Floats]]
 ) -> Any:
     start = np.zeros(2 * search.centre.size)
 
-    def scaled(rule: Callable[[Array], Numbers]) -> dict[str, Any]:
+    def scaled(rule: Callable[[Array], Floats]) -> dict[str, Any]:
         # A constraint comes in the user's units; its change over one spread has none.
         changes = [np.abs(rule(start - step) - rule(start)) for step in np.eye(start.size) / 10]
         scale = np.max(changes, axis=0) * 10

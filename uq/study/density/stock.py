@@ -9,7 +9,8 @@ import pandas as pd
 
 from uq.diffusion import forecast
 from uq.dynamics import Policy, Stock
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Mask
+from uq.numerics.roots import find_root
 
 SPREAD_DRAWS = 400
 _SPREAD_TOLERANCE = 1e-2
@@ -40,7 +41,7 @@ def spread_table(stock: Stock, policy: Policy, horizon: float) -> pd.DataFrame:
 def settled_sizes(stock: Stock, policy: Policy) -> Array:
     """Where each draw comes to rest without noise, from its present size. Zero is extinction."""
 
-    def grows(x: Numbers) -> Numbers:
+    def grows(x: Array) -> Mask:
         return stock.growth.rate(x) > policy.fishing_mortality(stock, x, _LONG_RUN)
 
     draws = np.arange(stock.draws or policy.draws or 1)
@@ -54,7 +55,5 @@ def settled_sizes(stock: Stock, policy: Policy) -> Array:
     rising = grows(np.broadcast_to(stock.x0, draws.shape))
     below = np.clip(np.where(rising, first_halt - 1, last_refuge), 0, len(sizes) - 2)
     low, high = sizes[below, draws], sizes[below + 1, draws]
-    for _ in range(30):
-        middle = (low + high) / 2
-        low, high = np.where(grows(middle), [middle, high], [low, middle])
-    return np.where(rising | refuge.any(axis=0), high, 0.0)
+    settled = find_root(lambda x: ~grows(x), low, high, tolerance=1e-9).high
+    return np.where(rising | refuge.any(axis=0), settled, 0.0)

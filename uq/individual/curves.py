@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Floats, one_number, require
+from uq.numerics.arrays import Array, Floats, one_number, require
 
 EXPONENTS: dict[str, float | None] = {
     "monomolecular": 1.0,
@@ -42,17 +42,17 @@ def exponent_of(curve: str, exponent: float | None) -> float | None:
     return value
 
 
-def standardise(size: Floats, about: Floats, exponent: Floats) -> Floats:
+def standardise(size: Floats, about: Floats, exponent: Floats) -> Array:
     """The Box-Cox transform z of `size`, which is zero at the size `about`."""
     return special.boxcox(size / about, exponent)
 
 
-def restore(z: Floats, about: Floats, exponent: Floats) -> Floats:
+def restore(z: Floats, about: Floats, exponent: Floats) -> Array:
     """The size at `z`. Past the end of the transform's range it is zero or infinite."""
     beyond = np.where(np.greater(exponent, 0), 0.0, np.inf)
     return np.where(exponent * z > -1, about * special.inv_boxcox(z, exponent), beyond)[()]
 
 
-def unit(about: Floats, exponent: Floats) -> Floats:
+def unit(about: Floats, exponent: Floats) -> Array:
     """How much of h one unit of z is."""
     return np.where(exponent == 0, 1.0, np.abs(exponent) * about**exponent)[()]

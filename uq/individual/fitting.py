@@ -43,22 +43,22 @@ class GrowthFit(HerdEstimate):
     @property
     def r(self) -> float:
         """The rate of approach to maturity, per year."""
-        return self.model.r
+        return float(self.model.r)
 
     @property
     def K(self) -> float:
         """The size at maturity, in the units of the sizes."""
-        return self.model.K
+        return float(self.model.K)
 
     @property
     def sigma(self) -> float:
         """The noise, in units of h per square root of a year."""
-        return self.model.sigma
+        return float(self.model.sigma)
 
     @property
     def exponent(self) -> float:
         """c in h(x) = x^c."""
-        return self.model.exponent
+        return float(self.model.exponent)
 
     @property
     def transitions(self) -> int:
@@ -197,7 +197,7 @@ def _fit(
     root = covariance_root(likelihood, point)
     profile = likelihood.profile(point)
     model = GrowthModel(**profile.parameters(AT_BEST))
-    table = _intervals(likelihood, point, root, model.exponent)
+    table = _intervals(likelihood, point, root, float(model.exponent))
     doubted = doubts(name, likelihood, point, root)
     return GrowthFit(
         herd, model, name, table, float(profile.best), doubted, likelihood, point, root

@@ -13,7 +13,7 @@ import numpy as np
 from uq.dynamics.draws import Parameterised, count_draws
 from uq.errors import InputError
 from uq.individual.curves import restore, standardise, unit
-from uq.numerics.arrays import Floats
+from uq.numerics.arrays import Array, Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,8 +34,8 @@ class GrowthModel(Parameterised):
     _: KW_ONLY
     exponent: Floats = 0.0
     spread: Floats = 0.0
-    r_after: Floats = None
-    change_age: Floats = None
+    r_after: Floats | None = None
+    change_age: Floats | None = None
 
     def __post_init__(self) -> None:
         for name in ("r", "K", "sigma"):
@@ -64,25 +64,25 @@ class GrowthModel(Parameterised):
         """spread in units of z."""
         return self.spread / unit(self.K, self.exponent)
 
-    def to_z(self, size: Floats) -> Floats:
+    def to_z(self, size: Floats) -> Array:
         """The transformed size z, which has no units and is zero at K."""
         return standardise(size, self.K, self.exponent)
 
-    def to_size(self, z: Floats) -> Floats:
+    def to_size(self, z: Floats) -> Array:
         """The inverse of `to_z`."""
         return restore(z, self.K, self.exponent)
 
-    def step(self, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    def step(self, start: Floats, end: Floats) -> tuple[Array, Array]:
         """Between two ages: the share of the way to A that is covered, and the variance of z."""
         share, variance = transition(start, end, self.r, self.r_after, self.change_age)
         return share, variance * self.z_sigma**2
 
 
 def transition(
-    start: Floats, end: Floats, r: Floats, r_after: Floats, change_age: Floats
-) -> tuple[Floats, Floats]:
+    start: Floats, end: Floats, r: Floats, r_after: Floats | None, change_age: Floats | None
+) -> tuple[Array, Array]:
     """Between two ages: the share of the way to A that is covered, and the variance / sigma^2."""
-    if r_after is None:
+    if r_after is None or change_age is None:
         return _one_phase(end - start, r)
     change = np.clip(change_age, start, end)
     first, early = _one_phase(change - start, r)
@@ -90,6 +90,6 @@ def transition(
     return first + second * (1 - first), late + early * (1 - second) ** 2
 
 
-def _one_phase(years: Floats, r: Floats) -> tuple[Floats, Floats]:
+def _one_phase(years: Floats, r: Floats) -> tuple[Array, Array]:
     share = -np.expm1(-r * years)
     return share, share * (2 - share) / (2 * r)

@@ -69,15 +69,15 @@ class TimeToSize(RandomVariable):
     size: float
     target: float
 
-    def cdf(self, years: ArrayLike) -> Floats:
+    def cdf(self, years: ArrayLike) -> Array:
         """The probability of reaching the target within `years`, in their shape."""
         return np.clip(self._total("cdf", years), 0, 1)
 
-    def pdf(self, years: ArrayLike) -> Floats:
+    def pdf(self, years: ArrayLike) -> Array:
         """The density per year, in the shape of `years`."""
         return self._total("pdf", years)
 
-    def ppf(self, probability: ArrayLike) -> Floats:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The years within which the target is reached with `probability`, in its shape."""
         levels = as_probabilities(probability)
         years, inner = np.where(levels < 1, 0.0, np.inf), (levels > 0) & (levels < 1)
@@ -118,7 +118,7 @@ class TimeToSize(RandomVariable):
                 variance += arrivals @ ((edges[1:] + edges[:-1]) / 2 - mean) ** 2
         return float(np.sqrt(variance))
 
-    def _total(self, method: str, years: ArrayLike) -> Floats:
+    def _total(self, method: str, years: ArrayLike) -> Array:
         years = as_numbers("years", years)
         times, total = years.ravel(), np.zeros(years.size)
         for begin, end, weight, passage in self._stages:
@@ -157,7 +157,8 @@ class TimeToSize(RandomVariable):
             most = _MOST_DRAWS_IN_TWO_PHASES if self._changes_later else _MOST_DRAWS
             count = most if np.any(model.spread) else min(model.draws, most)
             model = model.take(np.arange(count) * model.draws // count)
-            scores, weight = special.ndtri(qmc.Halton(1, rng=0).random(count)[:, 0]), np.ones(count)
+            scores = special.ndtri(qmc.Halton(1, rng=0).random(count)[:, 0])
+            weight: Array = np.ones(count)
         else:
             # The trapezoid rule converges fast once its nodes are closer than the noise reaches.
             fastest = max(model.r, model.final_rate)
@@ -166,7 +167,9 @@ class TimeToSize(RandomVariable):
                 np.linspace(-_REACH, _REACH, 2 * int(half) + 3) if model.spread else np.zeros(1)
             )
             weight = normal_density(scores)
-        r = np.broadcast_to(model.r if self._changes_later else model.final_rate, scores.shape)
+        r: Array = np.broadcast_to(
+            model.r if self._changes_later else model.final_rate, scores.shape
+        )
         start, target = (
             (model.to_z(size) - scores * model.z_spread) * np.sqrt(r) / model.z_sigma
             for size in (self.size, self.target)

@@ -43,12 +43,12 @@ class SizePrediction(RandomVariable):
         gaussian = np.broadcast_arrays((1 - share) * model.to_z(size), np.maximum(deviation, 1e-14))
         return cls(ages, model, *gaussian)
 
-    def cdf(self, size: ArrayLike) -> Floats:
+    def cdf(self, size: ArrayLike) -> Array:
         """The probability of `size` or less."""
         sizes = as_numbers("size", size)
         return (self._below(np.maximum(sizes, 0)) * (sizes >= 0))[()]
 
-    def pdf(self, size: ArrayLike) -> Floats:
+    def pdf(self, size: ArrayLike) -> Array:
         """The density, per unit of size."""
         sizes, model = as_numbers("size", size)[..., None], self._model
         inside = (sizes > 0) & np.isfinite(sizes)
@@ -57,7 +57,7 @@ class SizePrediction(RandomVariable):
         density = stats.norm.pdf(model.to_z(sizes), self._centre, self._deviation) * slope
         return np.mean(density * inside, axis=-1)
 
-    def ppf(self, probability: ArrayLike) -> Floats:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The size that is not exceeded with `probability`."""
         levels = as_probabilities(probability)
         each = self._model.to_size(
@@ -104,10 +104,10 @@ class SizePrediction(RandomVariable):
         return total.mean(axis=-1)
 
     def __repr__(self) -> str:
-        ages, medians = (np.array2string(a, precision=4) for a in (self.ages, self.median()))
+        ages, medians = (np.array2string(a, precision=4) for a in (self.ages, self.ppf(0.5)))
         return f"SizePrediction(age={ages}, median={medians})"
 
 
-def normal_density(score: Floats) -> Floats:
+def normal_density(score: Floats) -> Array:
     """The standard normal density, without the overhead of scipy.stats."""
     return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)

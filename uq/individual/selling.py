@@ -19,7 +19,7 @@ from uq.individual.model import GrowthModel
 from uq.individual.passage import TimeToSize, mean_time_exists
 from uq.individual.prediction import NO_EXPECTED_SIZE, SizePrediction
 from uq.individual.search import maximise_on
-from uq.numerics.arrays import Array, one_number, require
+from uq.numerics.arrays import Array, Floats, one_number, require
 
 _NO_EXPECTED_TIME = (
     "The expected time to reach a size is infinite: the size at maturity varies more than the "
@@ -85,7 +85,7 @@ def best_sale(
     require("price", price, price > 0, "above 0")
     require("cost_per_year", cost, cost > 0, "above 0, or waiting would always pay")
 
-    def sold(years: float, final: float) -> SellingRule:
+    def sold(years: float, final: Floats) -> SellingRule:
         profit = price * final - fixed_cost - cost * years
         return SellingRule(float(age + years), float(final), float(profit))
 

@@ -53,7 +53,7 @@ class Inputs:
         """All inputs but the draws at `scores` (dimension, points), and the points' weights."""
         values, weight = self._unclipped(scores)
         for name in self.parts.keys() & _SIZES:
-            weight = weight * (values[name] > 0)
+            weight = np.where(values[name] > 0, weight, 0.0)
             values[name] = np.where(values[name] > 0, values[name], 1.0)
         return values, weight
 
@@ -66,13 +66,13 @@ class Inputs:
         if np.ndim(weight) and np.ptp(weight) > 0:
             # In Sobol's own order, evenly spaced picks would fall in step with the sequence.
             order = np.argsort(weight)
-            total = np.cumsum(weight[order])
+            total = np.cumsum(np.sort(weight))
             picks = np.searchsorted(total, (chosen + 0.5) / count * total[-1])
             chosen = rng.permutation(order[picks])
-        values = {name: np.broadcast_to(value, pool)[chosen] for name, value in values.items()}
+        drawn = {name: np.broadcast_to(value, pool)[chosen] for name, value in values.items()}
         rows = np.arange(count) * self.draw_count // count
-        values |= {name: draws[rows] for name, draws in self.draws.items()}
-        return {name: values[name] for name in self.names}
+        drawn |= {name: draws[rows] for name, draws in self.draws.items()}
+        return {name: drawn[name] for name in self.names}
 
     @cached_property
     def _tables(self) -> dict[str, QuantileFunction]:
@@ -82,7 +82,8 @@ class Inputs:
         values: dict[str, Floats] = dict(self.constants)
         for row, (name, table) in enumerate(self._tables.items()):
             values[name] = table(scores[row])
-        row, weight = len(self.marginals), 1.0
+        row = len(self.marginals)
+        weight: Floats = 1.0
         for joint in self._joints:
             points, factor = joint.from_scores(scores[row : row + len(joint)])
             row, weight = row + len(joint), weight * factor

@@ -32,15 +32,15 @@ _KERNEL_BLOCK = 256
 class Law(RandomVariable):
     """A distribution that may have atoms. Methods keep the shape of their argument."""
 
-    def pdf(self, x: ArrayLike) -> Floats:
+    def pdf(self, x: ArrayLike) -> Array:
         """The density, per unit of `x`. It integrates to one less the mass of the atoms."""
         return _mapped(self._pdf, as_numbers("x", x))
 
-    def cdf(self, x: ArrayLike) -> Floats:
+    def cdf(self, x: ArrayLike) -> Array:
         """The probability of `x` or less."""
         return np.clip(_mapped(self._cdf, as_numbers("x", x)), 0, 1)
 
-    def ppf(self, probability: ArrayLike) -> Floats:
+    def ppf(self, probability: ArrayLike) -> Array:
         """The least value at which the cdf reaches `probability`."""
         return _mapped(self._ppf, as_probabilities(probability))
 
@@ -60,7 +60,7 @@ class Law(RandomVariable):
         """The probability of exactly `x`: zero for extinction, or `math.inf` for never."""
         return self._mass_at(one_number("x", x, finite=False))
 
-    def probability(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Floats:
+    def probability(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Array:
         """The probability of more than `lower` and at most `upper`."""
         lower, upper = as_numbers("lower", lower), as_numbers("upper", upper)
         require("upper", upper, upper >= lower, "at least lower")
@@ -82,7 +82,7 @@ class Law(RandomVariable):
         if sd == np.inf:
             return -np.inf, np.inf
 
-        def surplus(v: Array) -> Floats:
+        def surplus(v: Array) -> Array:
             return self.probability(mean - v * sd, mean + v * sd) - level
 
         # Chebyshev's inequality bounds v.
@@ -120,7 +120,7 @@ class Law(RandomVariable):
     def _expect(self, function: Callable[[Array], Array]) -> float: ...
 
 
-def _mapped(function: Callable[[Array], Array], x: Array) -> Floats:
+def _mapped(function: Callable[[Array], Array], x: Array) -> Array:
     return np.reshape(function(x.ravel()), x.shape)[()]
 
 
@@ -224,7 +224,7 @@ class ExponentialOf(Law):
     def __init__(self, logarithm: Law, unit: float) -> None:
         self._logarithm, self._unit = logarithm, unit
 
-    def _log(self, x: Floats) -> Floats:
+    def _log(self, x: Floats) -> Array:
         with np.errstate(divide="ignore", over="ignore"):
             return np.log(np.maximum(x, 0) / self._unit)
 
@@ -238,7 +238,7 @@ class ExponentialOf(Law):
         return self._unit * np.exp(self._logarithm._ppf(levels))
 
     def _mass_at(self, x: float) -> float:
-        return self._logarithm._mass_at(self._log(x))
+        return self._logarithm._mass_at(float(self._log(x)))
 
     def _expect(self, function: Callable[[Array], Array]) -> float:
         return self._logarithm._expect(lambda y: function(self._unit * np.exp(y)))

@@ -23,7 +23,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from uq.errors import AccuracyWarning
-from uq.numerics.arrays import Array, Floats
+from uq.numerics.arrays import Array, ArrayLike, Floats, Indices, Mask
 from uq.rvt.pieces import Pieces
 from uq.rvt.scores import sobol_scores
 
@@ -124,9 +124,9 @@ class _Tally:
         return float(50 * _standard_error([means / max(means.mean(), 1e-300)])[0])
 
 
-def _standard_error(estimates: Floats) -> Array:
+def _standard_error(estimates: ArrayLike) -> Array:
     """The standard error of the mean over the scramblings, which are the second axis."""
-    return np.std(estimates, axis=1, ddof=1) / np.sqrt(_SCRAMBLINGS)
+    return np.std(np.asarray(estimates), axis=1, ddof=1) / np.sqrt(_SCRAMBLINGS)
 
 
 @lru_cache(maxsize=32)
@@ -166,7 +166,7 @@ class _Lines:
     scale: float
     tolerance: float
 
-    def trace(self, starts: Array) -> tuple[Pieces, Floats]:
+    def trace(self, starts: Array) -> tuple[Pieces, Indices]:
         """The pieces of the lines through `starts` (dimension, lines), and the line of each."""
         across = starts[:-1].copy()
         across[:_WIDENED] *= _WIDENING
@@ -202,7 +202,7 @@ class _Lines:
         density = weight * np.exp(-(s.ravel() ** 2) / 2) / np.sqrt(2 * np.pi)
         return np.stack([values, density]).reshape(2, *s.shape)
 
-    def _fit(self, y: Array, density: Array, width: Array) -> tuple[Pieces, Floats]:
+    def _fit(self, y: Array, density: Array, width: Array) -> tuple[Pieces, Mask]:
         """The cubic through four nodes of each piece, and whether it passes near all five."""
         below = _INTEGRALS @ density * width
         mass, bottom, top = below[4], y.min(axis=0), y.max(axis=0)

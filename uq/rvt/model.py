@@ -1,6 +1,6 @@
 """The logistic equation with harvesting, p' = r p (1 - p/K) - c(t) p, with random inputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal, overload
@@ -194,11 +194,11 @@ class RandomLogistic:
         """Draws of the random inputs, a column each: by default the model's own, or 4,096."""
         return pd.DataFrame(self._sample(draws, seed)).drop(columns=list(self._inputs.constants))
 
-    def size(self, t: float, /, **inputs: ArrayLike) -> Floats:
+    def size(self, t: float, /, **inputs: ArrayLike) -> Array:
         """The size at time `t` for given values of the random inputs, which broadcast."""
         return solution.size_at(self._timeline, self._time(t))(self._values(inputs))
 
-    def equilibrium_size(self, /, **inputs: ArrayLike) -> Floats:
+    def equilibrium_size(self, /, **inputs: ArrayLike) -> Array:
         """The long-run size for given values of the random inputs; zero for extinction."""
         return np.maximum(solution.signed_equilibrium(self._timeline, self._values(inputs)), 0)
 
@@ -241,7 +241,7 @@ class RandomLogistic:
         require_within("draws", count, MAX_DRAWS, "Ask for fewer.")
         return self._inputs.sample(count, as_whole("seed", seed, 0))
 
-    def _values(self, given: Values) -> Values:
+    def _values(self, given: Mapping[str, ArrayLike]) -> Values:
         names = self._inputs.names
         for name in given.keys() - names:
             raise InputError(f"The model has no input {name!r}. {suggest(name, names)}")

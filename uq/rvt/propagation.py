@@ -112,4 +112,4 @@ def _sample_law(function: Quantity, inputs: Inputs) -> Law:
     # Each draw meets equally many values of the inputs that have distributions.
     count = draws * (-(-_MIXED_POINTS // draws) if inputs.dimension else 1)
     values = function(inputs.sample(count))
-    return SampleLaw(values, draws)
+    return SampleLaw(np.asarray(values), draws)

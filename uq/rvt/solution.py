@@ -13,18 +13,18 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from uq.numerics.arrays import Array, Floats
-from uq.rvt.timeline import Stretch, Timeline, Values
+from uq.rvt.timeline import Span, Timeline, Values
 
 # The product of two such numbers is still finite.
 _MAX_ROOM = 1e150
 _MAX_EXPONENT = np.log(_MAX_ROOM)
 
 
-def size_at(timeline: Timeline, t: float) -> Callable[[Values], Floats]:
+def size_at(timeline: Timeline, t: float) -> Callable[[Values], Array]:
     """The size at time `t`, as a function of the inputs."""
     lead_in, cycles, rest = timeline.until(t)
 
-    def size(values: Values) -> Floats:
+    def size(values: Values) -> Array:
         room = _through(lead_in, values["K"] / values["p0"], values)
         if cycles:
             room = _after_cycles(timeline, cycles, room, values)
@@ -33,7 +33,7 @@ def size_at(timeline: Timeline, t: float) -> Callable[[Values], Floats]:
     return size
 
 
-def path(stretches: Sequence[Stretch], values: Values) -> Array:
+def path(stretches: Sequence[Span], values: Values) -> Array:
     """The size at the start and after each stretch, along a new first axis."""
     start = values["K"] / values["p0"]
     ends = list(_corners(stretches, start, values))[1::2]
@@ -76,12 +76,12 @@ def time_to_reach(timeline: Timeline, level: float, rising: bool, values: Values
     return time - float(timeline.t0)
 
 
-def _size_of(room: Floats, values: Values) -> Floats:
+def _size_of(room: Floats, values: Values) -> Array:
     if np.any(values["r"] < 0):
         # Above K a negative r, from the far tail of a normal, would blow up in finite time.
         least = np.minimum(values["K"] / values["p0"], 1)
         room = np.where(values["r"] < 0, np.maximum(room, least), room)
-    return values["K"] / room
+    return np.divide(values["K"], room)
 
 
 def _exprel(x: Floats) -> Floats:
@@ -98,13 +98,13 @@ def _relax(room: Floats, source: Floats, net: Floats, length: Floats) -> Floats:
     return np.minimum(room * np.exp(exponent) + source * np.expm1(exponent) / slope, _MAX_ROOM)
 
 
-def _pulsed(stretch: Stretch, room: Floats, values: Values) -> Floats:
+def _pulsed(stretch: Span, room: Floats, values: Values) -> Floats:
     if not stretch.pulse:
         return room
     return np.minimum(room * np.exp(np.minimum(stretch.pulse(values), _MAX_EXPONENT)), _MAX_ROOM)
 
 
-def _corners(stretches: Sequence[Stretch], room: Floats, values: Values) -> Iterator[Floats]:
+def _corners(stretches: Sequence[Span], room: Floats, values: Values) -> Iterator[Floats]:
     """v after each pulse and at the end of each stretch. Between them it is monotone."""
     r = values["r"]
     for stretch in stretches:
@@ -112,7 +112,7 @@ def _corners(stretches: Sequence[Stretch], room: Floats, values: Values) -> Iter
         yield (room := _relax(room, r, r - stretch.rate(values), stretch.length))
 
 
-def _through(stretches: Sequence[Stretch], room: Floats, values: Values) -> Floats:
+def _through(stretches: Sequence[Span], room: Floats, values: Values) -> Floats:
     for corner in _corners(stretches, room, values):
         room = corner
     return room
@@ -139,7 +139,7 @@ def _wait(room: Floats, target: Floats, speed: Floats, net: Floats, rising: bool
 
 
 def _first_crossing(
-    stretches: Sequence[Stretch], room: Floats, target: Floats, rising: bool, values: Values
+    stretches: Sequence[Span], room: Floats, target: Floats, rising: bool, values: Values
 ) -> Floats:
     r = values["r"]
     time: Floats = np.inf

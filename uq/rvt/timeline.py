@@ -37,7 +37,7 @@ class Load:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Span:
     """A `pulse` just after `start`, then harvest at a constant `rate` until `end`."""
 
     start: Time
@@ -55,8 +55,8 @@ class Timeline:
     """The `lead_in` runs from t0. Where no `cycle` follows, its last stretch never ends."""
 
     t0: Time
-    lead_in: tuple[Stretch, ...]
-    cycle: tuple[Stretch, ...]
+    lead_in: tuple[Span, ...]
+    cycle: tuple[Span, ...]
 
     @classmethod
     def of(cls, events: Sequence[Event], t0: float) -> Self:
@@ -83,7 +83,7 @@ class Timeline:
     def period(self) -> Time:
         return self.cycle[-1].end - self.cycle[0].start
 
-    def until(self, t: float) -> tuple[list[Stretch], int, list[Stretch]]:
+    def until(self, t: float) -> tuple[list[Span], int, list[Span]]:
         """The way to `t`: stretches of the lead-in, whole cycles, and stretches of one more."""
         end = exact(t)
         if not self.cycle or end <= self.cycle[0].start:
@@ -92,7 +92,7 @@ class Timeline:
         return list(self.lead_in), cycles, _cut(self.cycle, end - cycles * self.period)
 
 
-def unrolled(events: Sequence[Event], t0: float, times: Array) -> tuple[list[Stretch], list[int]]:
+def unrolled(events: Sequence[Event], t0: float, times: Array) -> tuple[list[Span], list[int]]:
     """Stretches from t0 that break at each of `times`, and how many of them precede each time."""
     ends = [exact(float(time)) for time in times]
     marks = [Pulse(time, 0.0) for time in np.unique(times)]
@@ -107,7 +107,7 @@ def exact(time: float) -> Time:
     return Fraction(time).limit_denominator(10**9) if math.isfinite(time) else time
 
 
-def _cut(stretches: Sequence[Stretch], end: Time) -> list[Stretch]:
+def _cut(stretches: Sequence[Span], end: Time) -> list[Span]:
     return [replace(each, end=min(each.end, end)) for each in stretches if each.start < end]
 
 
@@ -135,7 +135,7 @@ def _occurrences(event: Event, start: Time, end: Time) -> Iterator[tuple[Time, T
 
 def _stretches(
     named: Sequence[tuple[Event, str | None]], start: Time, end: Time
-) -> tuple[Stretch, ...]:
+) -> tuple[Span, ...]:
     spans = [
         (span, event, name) for event, name in named for span in _occurrences(event, start, end)
     ]
@@ -152,7 +152,7 @@ def _stretches(
             for index in range(place[max(first, start)], place[min(last, end)]):
                 rates[index].append((event, name))
     return tuple(
-        Stretch(first, last, _load(pulses[index]), _load(rates[index]))
+        Span(first, last, _load(pulses[index]), _load(rates[index]))
         for index, (first, last) in enumerate(pairwise(edges))
     )
 

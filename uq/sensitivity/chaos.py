@@ -20,7 +20,7 @@ from scipy.linalg import lstsq
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.numerics.distributions import Distribution
-from uq.sensitivity.design import Design, power_of_two_within
+from uq.sensitivity.design import SampleDesign, power_of_two_within
 from uq.sensitivity.expansion import Expansion, basis
 from uq.sensitivity.function import Function
 from uq.sensitivity.indices import Indices
@@ -50,7 +50,7 @@ def chaos_indices(
     """The indices of the first expansion that meets `tolerance`, or else of the best one."""
     samples = samples or _DEFAULT_SAMPLES
     marginals = [Marginal.of(distribution) for distribution in distributions]
-    unseen = Design(distributions, rng).draw(_VALIDATION_POINTS)
+    unseen = SampleDesign(distributions, rng).draw(_VALIDATION_POINTS)
     truth = function(unseen)
     if fit == "quadrature" or (fit == "auto" and len(marginals) <= _MAX_QUADRATURE_INPUTS):
         candidates = _by_quadrature(function, marginals, samples)
@@ -98,7 +98,7 @@ def _by_quadrature(function: Function, marginals: list[Marginal], samples: int) 
 def _by_regression(
     function: Function, marginals: list[Marginal], samples: int, rng: np.random.Generator
 ) -> Iterator[Terms]:
-    design = Design([marginal.distribution for marginal in marginals], rng)
+    design = SampleDesign([marginal.distribution for marginal in marginals], rng)
     degrees = load_chaospy().glexindex(0, 2, dimensions=len(marginals), graded=True)
     budget = power_of_two_within(samples)
     if len(degrees) > budget / _POINTS_PER_TERM:

@@ -22,7 +22,14 @@ from uq.numerics.arrays import Array, require
 from uq.sensitivity.draws import as_table, batch_means, in_order_of, standardised
 from uq.sensitivity.function import Function, as_outputs, is_constant
 from uq.sensitivity.regression import Regression, Subset
-from uq.sensitivity.results import Verdict, describe, jackknife, labelled, name_outputs, undefined
+from uq.sensitivity.results import (
+    Reliability,
+    describe,
+    jackknife,
+    labelled,
+    name_outputs,
+    undefined,
+)
 
 _MAX_INPUTS = 40
 _MAX_DRAWS_USED = 50_000
@@ -47,7 +54,7 @@ class Importance:
 
     table: pd.DataFrame
     explained: Any
-    verdict: Verdict
+    verdict: Reliability
     draws: int
 
     def __repr__(self) -> str:
@@ -93,7 +100,7 @@ def importance(draws: Any, output: Any, *, labels: Sequence[Any] | None = None) 
     result = Importance(
         table=labelled(dict(zip(_COLUMNS, shares, strict=True)), rows, names),
         explained=float(explained[0]) if names is None else pd.Series(explained, index=names),
-        verdict=Verdict(tuple(problems)),
+        verdict=Reliability(tuple(problems)),
         draws=len(kept),
     )
     result.verdict.warn()

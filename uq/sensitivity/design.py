@@ -12,7 +12,7 @@ from uq.numerics.distributions import Distribution
 _LEAST_TAIL = 1e-12
 
 
-class Design:
+class SampleDesign:
     """One endless low-discrepancy sequence. It is balanced after 1, 2, 4, 8, ... points."""
 
     def __init__(self, distributions: Sequence[Distribution], rng: np.random.Generator) -> None:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array, ArrayLike, Floats, as_numbers, as_probabilities
-from uq.sensitivity.design import Design
+from uq.sensitivity.design import SampleDesign
 from uq.sensitivity.marginal import Polynomials
 
 _QUANTILE_POINTS = 2**16
@@ -88,7 +88,7 @@ class Expansion:
     @cached_property
     def _sample(self) -> Array:
         distributions = [p.marginal.distribution for p in self.polynomials.values()]
-        return self.at(Design(distributions, np.random.default_rng(0)).draw(_QUANTILE_POINTS))
+        return self.at(SampleDesign(distributions, np.random.default_rng(0)).draw(_QUANTILE_POINTS))
 
     def _by_output(self, values: Array) -> Any:
         return values if self.several else values[0]

@@ -17,7 +17,7 @@ from uq.sensitivity.chaos import chaos_indices
 from uq.sensitivity.expansion import Expansion
 from uq.sensitivity.function import Function
 from uq.sensitivity.indices import Indices
-from uq.sensitivity.results import Verdict, describe, labelled, undefined
+from uq.sensitivity.results import Reliability, describe, labelled, undefined
 from uq.sensitivity.sampling import SCRAMBLINGS, sampled_indices
 
 _MIN_SAMPLES = 2 * SCRAMBLINGS
@@ -41,7 +41,7 @@ class SobolIndices:
 
     table: pd.DataFrame
     pairs: pd.DataFrame
-    verdict: Verdict
+    verdict: Reliability
     method: str
     evaluations: int
     surrogate: Expansion | None
@@ -139,7 +139,7 @@ def _tabulate(indices: Indices, model: Function) -> SobolIndices:
     return SobolIndices(
         table=labelled(singles, rows, model.labels),
         pairs=labelled(doubles, pairs, model.labels),
-        verdict=Verdict(tuple(problems)),
+        verdict=Reliability(tuple(problems)),
         method=indices.method,
         evaluations=model.evaluations,
         surrogate=indices.surrogate,

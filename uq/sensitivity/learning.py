@@ -21,7 +21,7 @@ from scipy.linalg import orth
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.sensitivity.draws import as_table, batch_means, levels
-from uq.sensitivity.results import Verdict, describe, jackknife
+from uq.sensitivity.results import Reliability, describe, jackknife
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +43,7 @@ class ValueOfLearning:
             f"The best decision now is {self.decision}, worth {self.expected:.4g}. "
             f"Learning everything would add {self.perfect:.3g}."
         )
-        return describe(title, self.table, Verdict(), ".3g")
+        return describe(title, self.table, Reliability(), ".3g")
 
 
 def value_of_learning(draws: Any, utilities: Any) -> ValueOfLearning:

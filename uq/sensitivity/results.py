@@ -14,7 +14,7 @@ from uq.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Reliability:
     """Whether a study can be trusted. Each problem says what was found and what to try."""
 
     problems: tuple[str, ...] = ()
@@ -29,7 +29,7 @@ class Verdict:
             warnings.warn(problem, AccuracyWarning, stacklevel=3)
 
 
-def describe(title: str, table: pd.DataFrame, verdict: Verdict, digits: str = ".4f") -> str:
+def describe(title: str, table: pd.DataFrame, verdict: Reliability, digits: str = ".4f") -> str:
     """A result as text: a title, its table and its problems."""
     body = table.to_string(float_format=f"{{:{digits}}}".format, na_rep="undefined", max_rows=40)
     return "\n".join([title, body, *verdict.problems])

@@ -20,7 +20,7 @@ from scipy.special import ndtr
 
 from uq.numerics.arrays import Array
 from uq.numerics.distributions import Distribution
-from uq.sensitivity.design import Design, power_of_two_within
+from uq.sensitivity.design import SampleDesign, power_of_two_within
 from uq.sensitivity.draws import standardised
 from uq.sensitivity.function import Function
 from uq.sensitivity.indices import Indices
@@ -46,9 +46,9 @@ def sampled_indices(
 ) -> Indices:
     """The indices from at most `samples` pairs of points."""
     most = power_of_two_within((samples or _DEFAULT_SAMPLES) / SCRAMBLINGS)
-    designs = [Design([*distributions, *distributions], rng) for _ in range(SCRAMBLINGS)]
+    designs = [SampleDesign([*distributions, *distributions], rng) for _ in range(SCRAMBLINGS)]
     # A pilot sets the output's origin and unit, so that its squares neither cancel nor overflow.
-    points = Design(distributions, rng).draw(min(most, _FIRST_POINTS))
+    points = SampleDesign(distributions, rng).draw(min(most, _FIRST_POINTS))
     pilot = function(points)
     origin, reach = np.median(pilot, axis=0), np.ptp(pilot, axis=0)
     unit = np.where(reach > 0, reach, np.where(origin != 0, np.abs(origin), 1))
@@ -56,11 +56,11 @@ def sampled_indices(
 
     powers = np.tile(_tilts(distributions, points, pilot), 2)
 
-    def block_sums(design: Design, size: int) -> Array:
+    def block_sums(design: SampleDesign, size: int) -> Array:
         pairs, weights = design.draw_tilted(size, powers)
         return _moment_sums((_exchanged(function, pairs) - origin) / unit, weights)
 
-    def sums(design: Design, count: int) -> Array:
+    def sums(design: SampleDesign, count: int) -> Array:
         size = min(block, count)
         return np.sum([block_sums(design, size) for _ in range(count // size)], axis=0)
 

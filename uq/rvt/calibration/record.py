@@ -13,7 +13,7 @@ from uq.limits import MAX_STEPS, require_within
 from uq.numerics.arrays import Array, as_numbers, one_number, require
 from uq.rvt import solution
 from uq.rvt.events import Event, Pulse, Season, as_events, intensity_names
-from uq.rvt.timeline import Stretch, Timeline, Values, unrolled
+from uq.rvt.timeline import Span, Timeline, Values, unrolled
 from uq.series import Observed, Series, read_series
 
 
@@ -36,7 +36,7 @@ class Record:
         return ["p0", "r", "K", *dict.fromkeys(free)]
 
     @cached_property
-    def layout(self) -> tuple[list[Stretch], list[int]]:
+    def layout(self) -> tuple[list[Span], list[int]]:
         """The stretches up to the last observation, and how many precede each observation."""
         return unrolled(self.events, self.t0, self.times)
 

@@ -181,13 +181,14 @@ class TimeToSize(RandomVariable):
         """The mean years spent on the way in the first phase, and the legs of the second."""
         model, first = self._animals
         years, nodes, shares = _survivors(first, self._waits(model, first))
-        r = np.broadcast_to(model.r_after, first.r.shape)[:, None]
+        r = np.broadcast_to(model.final_rate, first.r.shape)[:, None]
         scale = np.sqrt(r / first.r[:, None])
         parts = first.weight[:, None] * shares, r, nodes * scale, first.target[:, None] * scale
         return float(first.weight @ years), _Legs(*(a.ravel() for a in np.broadcast_arrays(*parts)))
 
     def _waits(self, model: GrowthModel, legs: _Legs) -> Array:
         """The years left of each leg's first phase; an instant, if it is over."""
+        assert model.change_age is not None
         return np.maximum(model.change_age - self.age, 1e-12 / legs.r)
 
     def __repr__(self) -> str:

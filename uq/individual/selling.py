@@ -148,5 +148,7 @@ def _targets(model: GrowthModel, size: float, most: float) -> Array:
     """Sizes from now until far beyond maturity, but no more than `most` times that size."""
     typical = model.median()
     slowest = min(typical.r, typical.final_rate)
-    highest = typical.to_size(max(typical.to_z(size), 0) + 5 * typical.z_sigma / np.sqrt(slowest))
+    highest = typical.to_size(
+        np.maximum(typical.to_z(size), 0) + 5 * typical.z_sigma / np.sqrt(slowest)
+    )
     return np.geomspace(size, min(highest, most * max(size, typical.K)), 100)

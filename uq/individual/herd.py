@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from uq.errors import InputError, require_choice, suggest
 from uq.numerics.arrays import Array
-from uq.series import Table, read_table
+from uq.series import RawTable, read_table
 from uq.series.cells.contents import as_text, has_failed, is_gap
 from uq.series.columns.times import PER_YEAR
 from uq.series.remarks import listed, quoted
@@ -129,7 +129,7 @@ def read_herd(
     return Herd(frame, (*table.remarks.warnings, *table.remarks.notes))
 
 
-def _find_columns(table: Table, given: Mapping[str, str | int]) -> dict[str, str]:
+def _find_columns(table: RawTable, given: Mapping[str, str | int]) -> dict[str, str]:
     """The header of each role."""
     found: dict[str, str] = {}
     for role, name in given.items():
@@ -167,7 +167,7 @@ def _matches(role: str, headers: list[str]) -> list[str]:
     return next(filter(None, chain(exact, partial)), [])
 
 
-def _complete_rows(table: Table, headers: Mapping[str, str]) -> pd.DataFrame:
+def _complete_rows(table: RawTable, headers: Mapping[str, str]) -> pd.DataFrame:
     """The rows with an animal, an age and a size, under their numbers in the source."""
     cells = table.column(headers["animal"])
     names = [None if is_gap(cell) or has_failed(cell) else as_text(cell) for cell in cells]
@@ -181,7 +181,7 @@ def _complete_rows(table: Table, headers: Mapping[str, str]) -> pd.DataFrame:
     return rows.dropna().copy()
 
 
-def _refuse_bad_rows(table: Table, headers: Mapping[str, str], rows: pd.DataFrame) -> None:
+def _refuse_bad_rows(table: RawTable, headers: Mapping[str, str], rows: pd.DataFrame) -> None:
     if len(bad := rows[rows["size"] <= 0]):
         row = bad.iloc[0]
         raise InputError(
@@ -198,7 +198,7 @@ def _refuse_bad_rows(table: Table, headers: Mapping[str, str], rows: pd.DataFram
         )
 
 
-def _per_year(table: Table, header: str, given: str | None, oldest: float) -> float:
+def _per_year(table: RawTable, header: str, given: str | None, oldest: float) -> float:
     """How many of the age column's units make a year."""
     stated = [w for w in _words(f"{header} {table.units.get(header, '')}") if w in _PER_YEAR]
     unit = next(iter(stated), "year") if given is None else str(given).removesuffix("s")

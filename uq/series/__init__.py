@@ -1,8 +1,20 @@
 """Stock series, and the readers that make them from people's files."""
 
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.reading import Stocks, read_series, read_stocks
 from uq.series.series import Observed, Series
 from uq.series.sources import read_table
 
-__all__ = ["Observed", "Series", "Stocks", "Table", "read_series", "read_stocks", "read_table"]
+# Programs written for the first release know it by this name.
+Table = RawTable
+
+__all__ = [
+    "Observed",
+    "RawTable",
+    "Series",
+    "Stocks",
+    "Table",
+    "read_series",
+    "read_stocks",
+    "read_table",
+]

@@ -17,7 +17,7 @@ from uq import limits
 from uq.errors import DataWarning, InputError
 from uq.series.assembly.joining import assemble
 from uq.series.assembly.plausibility import review
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.columns.choices import Choices, Column, Columns, time_columns, unknown_column
 from uq.series.columns.measurements import measure
 from uq.series.columns.roles import assign_roles
@@ -70,7 +70,7 @@ def read_stocks(
     choices, sources = Choices.of(columns), as_list(source)
     if not sources:
         raise InputError("No source was given. Give a path, several paths or a DataFrame.")
-    tables: list[Table] = []
+    tables: list[RawTable] = []
     for number, each in enumerate(sources, 1):
         content = open_source(each, as_list(sheet), encoding)
         if isinstance(content, Text) and is_aspic(content.text):
@@ -92,7 +92,7 @@ class Stocks(Mapping[str, Series]):
     Its warnings are in `Series.warnings` and are not issued.
     """
 
-    def __init__(self, tables: Sequence[Table], choices: Choices) -> None:
+    def __init__(self, tables: Sequence[RawTable], choices: Choices) -> None:
         headers = [stock_column(table, choices) for table in tables]
         for role, name in choices.pairs:
             if role == "stock" and not any(table.find(name.rpartition(":")[2]) for table in tables):
@@ -159,7 +159,7 @@ class Stocks(Mapping[str, Series]):
         return f"Stocks({listed(self, 5)})"
 
 
-def _require_one_stock(table: Table) -> None:
+def _require_one_stock(table: RawTable) -> None:
     """Refuse at once what would take long to read, only to have too many steps."""
     limits.require_within(
         f"The number of rows of one stock in {table.source}",
@@ -169,7 +169,7 @@ def _require_one_stock(table: Table) -> None:
     )
 
 
-def _require_time(table: Table, choices: Choices) -> dict[str, str]:
+def _require_time(table: RawTable, choices: Choices) -> dict[str, str]:
     keys = time_columns(table, choices)
     if not keys:
         raise InputError(

@@ -11,7 +11,7 @@ from uq import limits
 from uq.errors import InputError, require_choice
 from uq.series.cells.contents import MARKS, as_text, header_year, is_value, proven_mark
 from uq.series.cells.grid import Grid, has_content, require_modest, to_cell
-from uq.series.cells.table import Table, frame_of
+from uq.series.cells.table import RawTable, frame_of
 from uq.series.files.decoding import decode
 from uq.series.files.delimited import split_text
 from uq.series.files.workbooks import is_workbook, read_sheets
@@ -38,7 +38,7 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> Table:
+) -> RawTable:
     """The one table of a text file, a workbook or a DataFrame, whatever it is about.
 
     expected: lower-case words that its header may hold, which tell it from titles and units.
@@ -65,7 +65,7 @@ def open_source(source: Source, sheets: Sequence[Any], encoding: str | None) -> 
 
 def tables_of(
     content: Opened, is_known: IsKnown, decimal: str | None, *, choose: bool
-) -> list[Table]:
+) -> list[RawTable]:
     """The table of a text or a DataFrame, or of each sheet; if `choose`, of those with data."""
     mark = _decimal_mark(decimal)
     if isinstance(content, pd.DataFrame):
@@ -138,7 +138,7 @@ def _data_sheets(grids: list[Grid], is_known: IsKnown) -> list[Grid]:
     return chosen
 
 
-def _frame_table(frame: pd.DataFrame, decimal: str | None) -> Table:
+def _frame_table(frame: pd.DataFrame, decimal: str | None) -> RawTable:
     source = "the DataFrame"
     require_modest(source, *frame.shape)
     index = frame.index
@@ -156,7 +156,7 @@ def _frame_table(frame: pd.DataFrame, decimal: str | None) -> Table:
     headers = ["" if unnamed else _frame_header(name) for name in frame.columns]
     marks = {proven_mark(cell) for cells in rows.values() for cell in cells}
     cells = frame_of(rows.values(), headers, rows)
-    return Table(
+    return RawTable(
         source, (), cells, tuple(cells), decimal=decimal, marks=frozenset(filter(None, marks))
     )
 

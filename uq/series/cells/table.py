@@ -29,7 +29,7 @@ from uq.series.words.meanings import is_unnamed
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RawTable:
     """One table of a file, a sheet or a DataFrame.
 
     source: how messages name it.
@@ -187,7 +187,7 @@ class Table:
 
 
 def frame_of(rows: Iterable[Any], headers: Iterable[str], numbers: Iterable[int]) -> pd.DataFrame:
-    """Cells in the form that a `Table` holds them."""
+    """Cells in the form that a `RawTable` holds them."""
     return pd.DataFrame(list(rows), index=list(numbers), columns=unique(headers), dtype=object)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.series.cells.contents import as_text
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.columns.choices import (
     OBSERVED_ROLES,
     TIME_ROLES,
@@ -31,7 +31,7 @@ UNCLEAR = ("unknown", "count")
 BY_POSITION = 9
 
 
-def meanings_in(table: Table, keys: Keys) -> Meanings:
+def meanings_in(table: RawTable, keys: Keys) -> Meanings:
     """What each column says that it is, apart from the time and the empty ones."""
     headers = [header for header in table.headers if header not in keys[table].values()]
     filled = [header for header in headers if header in table.filled]
@@ -46,7 +46,7 @@ def meanings_in(table: Table, keys: Keys) -> Meanings:
     return {Column(table, header): _meaning(table, header) for header in filled}
 
 
-def _meaning(table: Table, header: str) -> Meaning:
+def _meaning(table: RawTable, header: str) -> Meaning:
     meaning = meaning_of(header)
     # A column that is clearly meant stays in even if it is all text, so that its fault is told.
     is_meant = (meaning.role in ("catch", "biomass") and meaning.rank < 4) or (
@@ -65,7 +65,7 @@ def _meaning(table: Table, header: str) -> Meaning:
     return meaning
 
 
-def _counts_rows(table: Table, header: str) -> bool:
+def _counts_rows(table: RawTable, header: str) -> bool:
     """R and pandas write their row numbers as a first column."""
     labels = [as_text(cell) for cell in table.column(header)]
     is_nameless = meaning_of(header).role == "unknown" or (header == "index" and labels[0] == "0")

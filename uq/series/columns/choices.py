@@ -8,7 +8,7 @@ from typing import TypeAlias
 from uq.errors import InputError, require_choice, suggest
 from uq.series.cells.contents import as_text, header_year, is_value
 from uq.series.cells.stamps import read_stamp
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.remarks import listed, quoted
 from uq.series.sources import as_list
 from uq.series.words.meanings import error_in_name, is_unnamed, meaning_of
@@ -16,7 +16,7 @@ from uq.series.words.meanings import error_in_name, is_unnamed, meaning_of
 Columns: TypeAlias = Mapping[str, str | int | Sequence[str | int]]
 
 # For each table, the header that has each of the time roles.
-Keys: TypeAlias = dict[Table, dict[str, str]]
+Keys: TypeAlias = dict[RawTable, dict[str, str]]
 
 _CLOCKS = ("week", "day", "hour")
 TIME_ROLES = ("year", "quarter", "month", *_CLOCKS, "step")
@@ -27,7 +27,7 @@ ROLES = (*TIME_ROLES, "stock", "catch", *OBSERVED_ROLES, *ERROR_ROLES, "timing",
 
 @dataclass(frozen=True)
 class Column:
-    table: Table
+    table: RawTable
     header: str
 
     @property
@@ -73,11 +73,11 @@ class Choices:
         none = ("catch", "none")
         return cls(tuple(pair for pair in pairs if pair != none), unharvested=none in pairs)
 
-    def within(self, table: Table) -> dict[str, str]:
+    def within(self, table: RawTable) -> dict[str, str]:
         """The role of each header of `table` that a name fits."""
         return {header: role for role, name in self.pairs for header in _headers(table, name)}
 
-    def among(self, tables: Sequence[Table]) -> dict[Column, str]:
+    def among(self, tables: Sequence[RawTable]) -> dict[Column, str]:
         """The role of each named column. A name must fit, and in only one file."""
         roles: dict[Column, str] = {}
         for role, name in self.pairs:
@@ -96,12 +96,12 @@ class Choices:
         return roles
 
 
-def unknown_column(role: str, name: str, tables: Sequence[Table]) -> InputError:
+def unknown_column(role: str, name: str, tables: Sequence[RawTable]) -> InputError:
     headers = [header for table in tables for header in table.headers]
     return InputError(f"There is no column {quoted(name)} for the {role}. {suggest(name, headers)}")
 
 
-def _headers(table: Table, name: str) -> list[str]:
+def _headers(table: RawTable, name: str) -> list[str]:
     if header := table.find(name):
         return [header]
     for own in table.names:
@@ -129,7 +129,7 @@ def _in_one_file(role: str, name: str, found: list[Column]) -> list[Column]:
     return found
 
 
-def time_columns(table: Table, choices: Choices) -> dict[str, str]:
+def time_columns(table: RawTable, choices: Choices) -> dict[str, str]:
     """The header for each time role that the table has; none if nothing tells the time."""
     named = choices.within(table)
     keys = {role: header for header, role in named.items() if role in TIME_ROLES}
@@ -151,17 +151,17 @@ def time_columns(table: Table, choices: Choices) -> dict[str, str]:
     return {} if set(keys) == {"step"} else keys
 
 
-def _is_dated(table: Table, header: str) -> bool:
+def _is_dated(table: RawTable, header: str) -> bool:
     """Whether a column of quarters, months or days gives their years too, as in 1992Q3."""
     return not table.is_numeric(header) and holds_years(table, header)
 
 
-def _counts_quarters(table: Table, header: str) -> bool:
+def _counts_quarters(table: RawTable, header: str) -> bool:
     """Whether a column of seasons or periods runs from 1 to 4."""
     return {as_text(cell) for cell in table.column(header) if is_value(cell)} == set("1234")
 
 
-def holds_years(table: Table, header: str) -> bool:
+def holds_years(table: RawTable, header: str) -> bool:
     """Whether a column looks like calendar years, or is the first of a table with no header."""
     stamps = [read_stamp(cell) for cell in table.column(header) if is_value(cell)]
     years = [stamp.year for stamp in stamps if stamp]

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from uq.series.cells.contents import as_text, is_value
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.columns.choices import Choices
 from uq.series.words.meanings import is_summary, meaning_of
 
 
-def stock_column(table: Table, choices: Choices) -> str | None:
+def stock_column(table: RawTable, choices: Choices) -> str | None:
     """The header of the column that names each row's stock, if there is one."""
     named = choices.within(table)
     if chosen := [header for header, role in named.items() if role == "stock"]:
@@ -24,7 +24,7 @@ def stock_column(table: Table, choices: Choices) -> str | None:
     return None
 
 
-def split_stocks(table: Table, header: str) -> dict[str, Table]:
+def split_stocks(table: RawTable, header: str) -> dict[str, RawTable]:
     """Each stock's rows, without the column `header`, by name in the order of the table."""
     names = [as_text(cell) for cell in table.column(header)]
     rest = replace(table, cells=table.cells.drop(columns=header))

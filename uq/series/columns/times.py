@@ -9,7 +9,7 @@ from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.cells.contents import as_text, is_number
 from uq.series.cells.stamps import Stamp, read_period, read_stamp
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.remarks import quoted
 from uq.series.tables.footers import data_rows
 from uq.series.words.meanings import is_summary
@@ -27,13 +27,13 @@ class Timed:
     offset: how long after the start the row's observations were made.
     """
 
-    table: Table
+    table: RawTable
     start: Array
     length: Array
     offset: Array
 
 
-def read_times(table: Table, keys: Mapping[str, str], used: Sequence[str]) -> Timed:
+def read_times(table: RawTable, keys: Mapping[str, str], used: Sequence[str]) -> Timed:
     """Time the rows that have something in the columns `used`.
 
     keys: the header for each time role that the table has.
@@ -70,18 +70,18 @@ def read_times(table: Table, keys: Mapping[str, str], used: Sequence[str]) -> Ti
     return Timed(table, start, length, offset)
 
 
-def _with_years_filled(table: Table, year: str, part: str) -> Table:
+def _with_years_filled(table: RawTable, year: str, part: str) -> RawTable:
     """A year is often written only beside its first quarter."""
     years = table.cells[year]
     blank = (years == "") & (table.cells[part] != "")
     return replace(table, cells=table.cells.assign(**{year: years.mask(blank).ffill().fillna("")}))
 
 
-def _without_subtotals(table: Table, part: str) -> Table:
+def _without_subtotals(table: RawTable, part: str) -> RawTable:
     return table.without([is_summary(as_text(cell)) for cell in table.column(part)], "as totals")
 
 
-def _read_years(table: Table, key: str) -> tuple[Array, Array]:
+def _read_years(table: RawTable, key: str) -> tuple[Array, Array]:
     cells = table.column(key)
     stamps = [stamp for cell in cells if (stamp := read_stamp(cell))]
     if any(stamp.month for stamp in stamps):
@@ -103,7 +103,7 @@ def _read_years(table: Table, key: str) -> tuple[Array, Array]:
     return years, np.full_like(years, 1 if np.all(years == np.round(years)) else np.nan)
 
 
-def _with_century(table: Table, years: Array) -> Array:
+def _with_century(table: RawTable, years: Array) -> Array:
     """Years such as 32 to 87, or 95 to 04, have lost their century; 1 to 30 count from a start."""
     ordered = np.unique(years)
     breaks = np.diff(ordered, prepend=ordered[0])
@@ -117,7 +117,7 @@ def _with_century(table: Table, years: Array) -> Array:
     return full
 
 
-def _refuse_stray_years(table: Table, key: str, years: Array) -> None:
+def _refuse_stray_years(table: RawTable, key: str, years: Array) -> None:
     ordered = np.sort(years)
     is_broken = np.diff(ordered, prepend=ordered[0]).max() > _LONGEST_BREAK
     if is_broken or ordered[0] > _LATEST_YEAR:
@@ -129,7 +129,7 @@ def _refuse_stray_years(table: Table, key: str, years: Array) -> None:
         )
 
 
-def _read_dates(table: Table, key: str, stamps: list[Stamp]) -> Array:
+def _read_dates(table: RawTable, key: str, stamps: list[Stamp]) -> Array:
     """Several dates a year: months or quarters where they can be, and days otherwise."""
     years, months, days = np.array([(s.year, s.month, s.day) for s in stamps], dtype=int).T
     swappable = np.array([stamp.swappable for stamp in stamps])
@@ -143,7 +143,7 @@ def _read_dates(table: Table, key: str, stamps: list[Stamp]) -> Array:
     return years.min() + elapsed / PER_YEAR["day"]
 
 
-def _is_day_first(table: Table, key: str, swappable: Array, months: Array, days: Array) -> bool:
+def _is_day_first(table: RawTable, key: str, swappable: Array, months: Array, days: Array) -> bool:
     """Whether 01/04/1992 is in April: a day past 12 tells, and so does one that never changes."""
     cells = [as_text(cell) for cell in table.column(key)]
     if not swappable.all():
@@ -157,7 +157,7 @@ def _is_day_first(table: Table, key: str, swappable: Array, months: Array, days:
     )
 
 
-def _read_periods(table: Table, key: str, part: str) -> Array:
+def _read_periods(table: RawTable, key: str, part: str) -> Array:
     """The start of each quarter or month, in years after the start of its year."""
     per_year = int(PER_YEAR[part])
     starts = []
@@ -171,7 +171,7 @@ def _read_periods(table: Table, key: str, part: str) -> Array:
     return np.array(starts)
 
 
-def _refuse_repeats(table: Table, key: str, start: Array) -> None:
+def _refuse_repeats(table: RawTable, key: str, start: Array) -> None:
     seen: dict[float, int] = {}
     for row, cell, time in zip(table.cells.index, table.column(key), start, strict=True):
         if time in seen:

@@ -10,7 +10,7 @@ import pandas as pd
 from uq.errors import InputError
 from uq.series.cells.contents import to_number
 from uq.series.cells.grid import to_cell
-from uq.series.cells.table import Table, frame_of
+from uq.series.cells.table import RawTable, frame_of
 from uq.series.files.delimited import numbered_lines
 from uq.series.remarks import Remarks, quoted
 from uq.series.words.meanings import index_name
@@ -33,14 +33,14 @@ def is_aspic(text: str) -> bool:
     return bool(_OPENING.match(text)) and any(map(_CODE.fullmatch, text.splitlines()))
 
 
-def aspic_tables(text: str, source: str, remarks: Remarks) -> list[Table]:
+def aspic_tables(text: str, source: str, remarks: Remarks) -> list[RawTable]:
     """A table for each series' observations, and one of all fisheries' catches added up."""
     blocks = list(_blocks(numbered_lines(text, source), source))
     fisheries = [block for block in blocks if block.code.startswith("C")]
     remarks.note(
         f"{source} is ASPIC input. Its settings were left out, and negative values are gaps."
     )
-    empty = Table(source, (source,), pd.DataFrame(), remarks=remarks)
+    empty = RawTable(source, (source,), pd.DataFrame(), remarks=remarks)
     parts = [(_observations(b, alone=len(fisheries) == 1), b.rows) for b in blocks]
     if fisheries:
         first = fisheries[0]

@@ -6,12 +6,12 @@ import pandas as pd
 
 from uq.errors import InputError
 from uq.series.cells.contents import as_text, is_gap
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.columns.choices import Choices
 from uq.series.remarks import listed, quoted, runs
 
 
-def ices_export(table: Table, choices: Choices) -> list[Table]:
+def ices_export(table: RawTable, choices: Choices) -> list[RawTable]:
     """Of the export's many columns: the catch, the best measure of size, and any that are named."""
     if not {"Year", "StockSize", "StockSizeDescription"} <= set(table.headers):
         return []
@@ -46,7 +46,7 @@ def ices_export(table: Table, choices: Choices) -> list[Table]:
     return [replace(table, cells=cells.rename(columns=titles), units={catch: unit})]
 
 
-def _custom_columns(table: Table) -> str:
+def _custom_columns(table: RawTable) -> str:
     """A sentence on what the export's numbered columns hold, as other columns name them."""
     titles = [
         f"{header} is {quoted(_first_text(table, header.replace('Custom', 'CustomName')))}"
@@ -56,12 +56,12 @@ def _custom_columns(table: Table) -> str:
     return f" {listed(titles, quote=str)}." if titles else ""
 
 
-def _first_text(table: Table, header: str) -> str:
+def _first_text(table: RawTable, header: str) -> str:
     cells = table.column(header) if header in table.headers else []
     return next((as_text(cell) for cell in cells if not is_gap(cell)), "")
 
 
-def _catches_or_landings(table: Table, catch: str) -> pd.Series:
+def _catches_or_landings(table: RawTable, catch: str) -> pd.Series:
     """Catches often begin only when discards were first counted."""
     catches = table.cells[catch]
     landings = table.cells.get("Landings", catches)

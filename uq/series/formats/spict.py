@@ -8,13 +8,13 @@ import pandas as pd
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.cells.grid import to_cell
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.columns.choices import Choices
 
 _SPICT_CATCH, _SPICT_EFFORT = 1, 999
 
 
-def spict_table(table: Table, _choices: Choices) -> list[Table]:
+def spict_table(table: RawTable, _choices: Choices) -> list[RawTable]:
     """SPiCT's long table: fleet 1 is the catch, 999 the effort, and each other one an index."""
     headers = [table.find(name) for name in ("time_start", "time_end", "fleet", "obs")]
     if not all(headers):
@@ -45,7 +45,7 @@ def spict_table(table: Table, _choices: Choices) -> list[Table]:
     return parts
 
 
-def _are_errors(table: Table, name: str, weights: Array) -> bool:
+def _are_errors(table: RawTable, name: str, weights: Array) -> bool:
     """SPiCT's stdevfac is only relative, but is often filled with the errors themselves."""
     weights = weights[np.isfinite(weights)]
     if np.unique(weights).size < 2:

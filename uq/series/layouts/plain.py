@@ -9,7 +9,7 @@ import numpy as np
 
 from uq.series.cells.contents import as_text, header_year, is_gap, is_number
 from uq.series.cells.grid import to_cell
-from uq.series.cells.table import Table, frame_of
+from uq.series.cells.table import RawTable, frame_of
 from uq.series.columns.choices import Choices, holds_years, time_columns
 from uq.series.formats.ices import ices_export
 from uq.series.formats.spict import spict_table
@@ -18,12 +18,12 @@ from uq.series.words.meanings import is_summary, meaning_of, names_units, role_i
 from uq.series.words.vocabulary import FLEET_LABELS, TOTAL, words
 
 # A layout returns plain tables, or none if the table is not of its kind.
-Layout: TypeAlias = Callable[[Table, Choices], list[Table]]
+Layout: TypeAlias = Callable[[RawTable, Choices], list[RawTable]]
 
 _QUARTER = re.compile(r"(?i)(.*?)[ _.]*(?<![a-z])(?:q|qtr|quarter)[ _.]*([1-4])(?!\d)[ _.]*(.*)")
 
 
-def plain_tables(table: Table, choices: Choices) -> list[Table]:
+def plain_tables(table: RawTable, choices: Choices) -> list[RawTable]:
     """`table` as tables that each have a time and a column for each series."""
     table = _years_across(table)
     layouts: tuple[Layout, ...] = (
@@ -37,11 +37,11 @@ def plain_tables(table: Table, choices: Choices) -> list[Table]:
     return next(filter(None, (layout(table, choices) for layout in layouts)), [table])
 
 
-def _part(table: Table, headers: Iterable[str], rows: Any = slice(None)) -> Table:
+def _part(table: RawTable, headers: Iterable[str], rows: Any = slice(None)) -> RawTable:
     return replace(table, cells=table.cells.loc[rows, list(headers)])
 
 
-def _years_across(table: Table) -> Table:
+def _years_across(table: RawTable) -> RawTable:
     years = [header for header in table.headers if header_year(header.split(" (column")[0])]
     if len(years) < 4:
         return table
@@ -64,7 +64,7 @@ def _row_name(labels: Iterable[Any]) -> str:
     return " ".join([*filled[:1], *(f"({label})" for label in filled[1:])])
 
 
-def _side_by_side(table: Table, choices: Choices) -> list[Table]:
+def _side_by_side(table: RawTable, choices: Choices) -> list[RawTable]:
     """Several tables on one sheet, each with its own years: timeC, obsC, timeI, obsI."""
     headers = table.headers
     keys = [h for h in headers if meaning_of(h).role == "year" and meaning_of(h).rank < 2]
@@ -77,7 +77,7 @@ def _side_by_side(table: Table, choices: Choices) -> list[Table]:
     return [_part(table, part) for part in parts]
 
 
-def _quarters_across(table: Table, choices: Choices) -> list[Table]:
+def _quarters_across(table: RawTable, choices: Choices) -> list[RawTable]:
     groups: dict[str, dict[int, str]] = {}
     for header in table.headers:
         if found := _QUARTER.fullmatch(header):
@@ -110,7 +110,7 @@ def _quarters_across(table: Table, choices: Choices) -> list[Table]:
     return [*parts, _part(table, (header for header in table.headers if header not in taken))]
 
 
-def _annual_totals(table: Table, quarters: list[str]) -> list[str]:
+def _annual_totals(table: RawTable, quarters: list[str]) -> list[str]:
     totals = [
         header
         for header in table.headers
@@ -130,7 +130,7 @@ def _annual_totals(table: Table, quarters: list[str]) -> list[str]:
     return totals
 
 
-def _fleets_down(table: Table, choices: Choices) -> list[Table]:
+def _fleets_down(table: RawTable, choices: Choices) -> list[RawTable]:
     """A catch with a row for each fleet or country, added up."""
     keys = list(time_columns(table, choices).values())
     if not keys or not table.cells.duplicated(keys).any():
@@ -154,7 +154,7 @@ def _fleets_down(table: Table, choices: Choices) -> list[Table]:
     return [replace(table, cells=rows.drop_duplicates(keys).map(to_cell).astype(object))]
 
 
-def _long(table: Table, choices: Choices) -> list[Table]:
+def _long(table: RawTable, choices: Choices) -> list[RawTable]:
     """One column of values, and one that names the series that each belongs to."""
     keys = list(time_columns(table, choices).values())
     if not keys or not table.cells.duplicated(keys).any():

@@ -8,12 +8,12 @@ import numpy as np
 from uq.errors import InputError
 from uq.series.cells.contents import Cell, as_text, has_failed, is_gap, is_number
 from uq.series.cells.stamps import read_stamp
-from uq.series.cells.table import Table
+from uq.series.cells.table import RawTable
 from uq.series.remarks import quoted
 from uq.series.words.meanings import is_summary
 
 
-def data_rows(table: Table, key: str, used: Sequence[str]) -> Table:
+def data_rows(table: RawTable, key: str, used: Sequence[str]) -> RawTable:
     """The rows that have a time under `key` and something in the columns `used`."""
     times = table.column(key)
     timed = np.array([read_stamp(cell) is not None for cell in times])
@@ -26,7 +26,9 @@ def data_rows(table: Table, key: str, used: Sequence[str]) -> Table:
     return table.without(empty[timed], "with no value in the columns used")
 
 
-def _check_untimed(table: Table, key: str, position: int, values: list[Cell], inside: bool) -> None:
+def _check_untimed(
+    table: RawTable, key: str, position: int, values: list[Cell], inside: bool
+) -> None:
     """A row with no time may be left out only if it cannot be one of the data."""
     text = as_text(table.cells[key].iloc[position])
     label = text or next((as_text(cell) for cell in table.cells.iloc[position] if cell != ""), "")
@@ -49,13 +51,13 @@ def _check_untimed(table: Table, key: str, position: int, values: list[Cell], in
         )
 
 
-def _spans_rows(table: Table, key: str, text: str) -> bool:
+def _spans_rows(table: RawTable, key: str, text: str) -> bool:
     """Whether a label such as 2001-2012 runs between two years that have rows of their own."""
     ends = re.fullmatch(r"(\d{4}) ?[-–] ?(\d{4})", text)
     return ends is not None and set(ends.groups()) <= set(map(as_text, table.column(key)))
 
 
-def _sums_rows(table: Table, position: int) -> bool:
+def _sums_rows(table: RawTable, position: int) -> bool:
     """Whether a row holds the sum of the rows above it, in any column."""
     return position > 2 and any(
         values[position] > 0 and np.isclose(np.nansum(values[:position]), values[position], 1e-3)

@@ -20,7 +20,7 @@ from uq.series.cells.contents import (
     proven_mark,
 )
 from uq.series.cells.grid import Grid, Rows, require_modest
-from uq.series.cells.table import Table, frame_of
+from uq.series.cells.table import RawTable, frame_of
 from uq.series.remarks import quoted, runs
 from uq.series.tables.tiers import with_row_above, with_second_row
 from uq.series.words.meanings import meaning_of
@@ -30,7 +30,7 @@ IsKnown: TypeAlias = Callable[[str], bool]
 _ROWS_SEARCHED = 200
 
 
-def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
+def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> RawTable:
     """The table of `grid`. `is_known` says which names are expected in its header."""
     header_row = find_header(grid, is_known)
     header = (grid.rows | grid.comments)[header_row] if header_row else []
@@ -57,7 +57,7 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> Table:
 
     frame = _frame(grid, header, body)
     usual = statistics.mode(map(len, body.values()))
-    return Table(
+    return RawTable(
         grid.source,
         grid.names,
         frame,

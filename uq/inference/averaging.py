@@ -15,21 +15,21 @@ from scipy import special
 
 from uq.dynamics import Growth, GrowthMixture
 from uq.errors import InputError
+from uq.inference.estimates import Estimates
 from uq.inference.model.priors import Prior
 from uq.inference.posterior import Posterior
-from uq.inference.result import Fit
 from uq.inference.verdict import Verdict
 from uq.numerics.arrays import Array
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def compare(fits: Iterable[Fit]) -> pd.DataFrame:
+def compare(fits: Iterable[Estimates]) -> pd.DataFrame:
     """For fits of one series: the log evidence, its Monte Carlo error and each one's probability.
 
     There is a row for each fit, in the order given, named by its growth law.
     """
-    fits = _comparable(fits)
+    fits = comparable(fits)
     log_evidence = np.array([fit.log_evidence for fit in fits])
     columns = {
         "log_evidence": log_evidence,
@@ -40,21 +40,8 @@ def compare(fits: Iterable[Fit]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index([fit.growth_name for fit in fits], name="growth"))
 
 
-def average(fits: Iterable[Fit]) -> "AveragedFit":
-    """The posterior over several growth laws, each weighted by its probability."""
-    fits = _comparable(fits)
-    for option in ("dynamics", "errors", "shared_tau", "catch_cv", "chains", "draws"):
-        values = [getattr(fit.settings, option) for fit in fits]
-        if len(set(values)) > 1:
-            raise InputError(
-                f"The fits differ in {option}: {values}. Average fits that differ only in their "
-                "growth laws and priors."
-            )
-    return AveragedFit(fits)
-
-
-class AveragedFit(Fit):
-    """A `Fit` whose draws follow different growth laws. Build it with `average`.
+class AveragedEstimates(Estimates):
+    """Estimates whose draws follow different growth laws.
 
     fits: the fit of each law. Parameters that only some laws have are found there.
     comparison: the table of `compare`.
@@ -62,7 +49,8 @@ class AveragedFit(Fit):
     `model`, `settings` and `priors` are those of the most probable law.
     """
 
-    def __init__(self, fits: tuple[Fit, ...]) -> None:
+    def __init__(self, fits: tuple[Estimates, ...]) -> None:
+        _require_same_options(fits)
         self.fits = fits
         self.comparison = compare(fits)
         probability = self.comparison["probability"].to_numpy()
@@ -119,15 +107,11 @@ class AveragedFit(Fit):
         likeliest = next(fit for fit in self.fits if fit.model is self.model)
         return Verdict(problems, likeliest.verdict.cautions)
 
-    def _refitted(self, series: Any, changes: Mapping[str, Any]) -> Fit:
-        if "growth" in changes:
-            return super()._refitted(series, changes)
-        return average(fit.refit(series, **changes) for fit in self.fits)
 
-
-def _comparable(given: Iterable[Fit]) -> tuple[Fit, ...]:
+def comparable(given: Iterable[Estimates]) -> tuple[Estimates, ...]:
+    """The fits, if their evidence can be compared."""
     fits = tuple(given) if isinstance(given, Iterable) else ()
-    if not fits or not all(type(fit) is Fit for fit in fits):
+    if not fits or not all(map(_has_one_law, fits)):
         raise InputError("Give a list of results of uq.fit, each with one growth law.")
     for fit in fits:
         if np.isnan(fit.log_evidence):
@@ -142,6 +126,20 @@ def _comparable(given: Iterable[Fit]) -> tuple[Fit, ...]:
     return fits
 
 
-def _data(fit: Fit) -> tuple[Any, ...]:
+def _has_one_law(fit: object) -> bool:
+    return isinstance(fit, Estimates) and not isinstance(fit, AveragedEstimates)
+
+
+def _require_same_options(fits: tuple[Estimates, ...]) -> None:
+    for option in ("dynamics", "errors", "shared_tau", "catch_cv", "chains", "draws"):
+        values = [getattr(fit.settings, option) for fit in fits]
+        if len(set(values)) > 1:
+            raise InputError(
+                f"The fits differ in {option}: {values}. Average fits that differ only in their "
+                "growth laws and priors."
+            )
+
+
+def _data(fit: Estimates) -> tuple[Any, ...]:
     flat = [name for name, prior in fit.priors.items() if prior.flat]
     return fit.times, fit.design.catch, fit.design.time, fit.design.value, flat

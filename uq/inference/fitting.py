@@ -1,22 +1,82 @@
-"""`uq.fit`: from a series to a posterior."""
+"""`uq.fit` and the `Fit` that it returns. They share a module because a fit can fit again."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
 from uq.dynamics import Growth
 from uq.errors import InputError
-from uq.inference.averaging import average
+from uq.inference.averaging import AveragedEstimates, comparable
+from uq.inference.estimates import Estimates
 from uq.inference.model.design import build_design
 from uq.inference.model.parameters import law_keys, outlived_keys
 from uq.inference.model.settings import DEFAULT_SEED, Settings
 from uq.inference.model.state_space import Model
-from uq.inference.result import Fit
+from uq.inference.storage import saving
+from uq.inference.storage.arviz_export import to_idata
 from uq.series import Series, read_series
 
 Law = str | type[Growth]
+
+
+class Fit(Estimates):
+    """The posterior of a stock, from `uq.fit` or `uq.load`.
+
+    Arrays are in the user's units, with the draws of all chains on the first axis.
+    `posterior` has the engine's own arrays by chain, and `idata` the same for ArviZ.
+    """
+
+    def refit(self, series: Series | None = None, **changes: Any) -> "Fit":
+        """Fit again, to another `series` or with `changes` to the options of `uq.fit`.
+
+        Default priors are rebuilt from the new series alone, and a prior on a year or an observed
+        series that it lacks is dropped.
+        """
+        return _refit(self, series, changes)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior for ArviZ: an InferenceData, or a DataTree from ArviZ 1 on."""
+        return to_idata(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the draws, data, priors and seed to a netCDF file that `uq.load` reads."""
+        saving.save(self, path)
+
+
+class AveragedFit(AveragedEstimates, Fit):
+    """A `Fit` whose draws follow different growth laws. Build it with `average`.
+
+    `fits` has the fit of each law, `comparison` their probabilities and `choice` each draw's law.
+    """
+
+    fits: tuple[Fit, ...]
+
+    def refit(self, series: Series | None = None, **changes: Any) -> Fit:
+        """Fit each law again and average them, unless `changes` names other laws."""
+        if "growth" in changes:
+            return super().refit(series, **changes)
+        return average(each.refit(series, **changes) for each in self.fits)
+
+
+class ExtendedFit(Fit):
+    """The fit of a PyMC model that the user changed. The change itself is not kept."""
+
+    extended = True
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        extended = "The model was extended in PyMC; the priors and data shown leave that part out."
+        return (*super().notes, extended)
+
+    def refit(self, series: Series | None = None, **changes: Any) -> Fit:
+        raise InputError(
+            "This fit is of an extended PyMC model, and a refit would drop the extension. "
+            "Build the model again with uq.pymc_model, extend it, and pass it to uq.fit_pymc."
+        )
 
 
 def fit(
@@ -78,8 +138,25 @@ def fit(
     return fits[0] if len(fits) == 1 else average(fits)
 
 
-def refit(series: Any, settings: Settings, changes: Mapping[str, Any]) -> Fit:
+def average(fits: Iterable[Fit]) -> AveragedFit:
+    """The posterior over several growth laws, each weighted by its probability."""
+    return AveragedFit(comparable(fits))
+
+
+def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Fit:
+    """Read a fit that `Fit.save` wrote. For a growth law of your own, pass its class."""
+    saved = saving.read(path, growth)
+    fits = [(ExtendedFit if law.extended else Fit)(law.model, law.posterior) for law in saved.laws]
+    for each, law in zip(fits, saved.laws, strict=True):
+        each.verdict = law.verdict
+    loaded = average(fits) if saved.averaged else fits[0]
+    loaded.verdict = saved.verdict
+    return loaded
+
+
+def _refit(earlier: Fit, series: Any, changes: Mapping[str, Any]) -> Fit:
     """`fit` with changed settings, less the priors that the series or a new law has no use for."""
+    settings, series = earlier.settings, earlier.series if series is None else series
     series = series if isinstance(series, Series) else read_series(series)
     dropped = outlived_keys(settings.priors, build_design(series), settings)
     if "growth" in changes:
@@ -87,13 +164,6 @@ def refit(series: Any, settings: Settings, changes: Mapping[str, Any]) -> Fit:
         dropped |= law_keys(settings.law).difference(*map(law_keys, laws))
     priors = {key: prior for key, prior in settings.priors.items() if key not in dropped}
     return fit(series, **{**vars(settings), "priors": priors, **changes})
-
-
-def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Fit:
-    """Read a fit that `Fit.save` wrote. For a growth law of your own, pass its class."""
-    from uq.inference.storage import saving as storage
-
-    return storage.load(path, growth)
 
 
 def _run(model: Model) -> Fit:

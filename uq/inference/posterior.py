@@ -7,6 +7,7 @@ from typing import Self
 
 from uq.numerics.arrays import Array
 from uq.numerics.convergence import Mixing, mixing
+from uq.numerics.netcdf import Group
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +44,11 @@ class Posterior:
         )
         vars(ended)["mixing"] = self.mixing
         return ended
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NutsPosterior(Posterior):
+    """stats: the sampler's statistics. added: the variables that a user added to the model."""
+
+    stats: Group
+    added: Group

@@ -9,8 +9,7 @@ import pandas as pd
 from uq.dynamics import ReferencePoints
 from uq.errors import DataWarning
 from uq.harvest import stochastic_msy
-from uq.inference import Fit, Prior
-from uq.inference.averaging import AveragedFit
+from uq.inference import AveragedFit, Fit, Prior
 from uq.numerics.arrays import Array
 from uq.study.findings import Findings, interval
 from uq.study.smoothness import smooth_series

@@ -6,7 +6,7 @@ from scipy import stats
 
 from uq.inference.checks.draws import require_fit
 from uq.inference.checks.peels import small_refit
-from uq.inference.result import Fit
+from uq.inference.fitting import Fit
 from uq.numerics.arrays import Array
 
 _PLAUSIBLE_PEAK = (0.1, 0.9)

@@ -7,8 +7,8 @@ from scipy import special
 
 from uq.dynamics import Growth
 from uq.errors import InputError
+from uq.inference.fitting import Fit
 from uq.inference.model.state_space import Model
-from uq.inference.result import Fit
 from uq.numerics.arrays import Array
 
 # Long series get fewer draws, so that no array has more cells than this.

@@ -14,7 +14,7 @@ from scipy import special, stats
 from uq.inference.checks.draws import normal_score, thin
 from uq.inference.checks.kalman import predict
 from uq.inference.checks.residual_checks import LEAST_TESTED
-from uq.inference.result import Fit
+from uq.inference.fitting import Fit
 from uq.numerics.arrays import Array
 from uq.numerics.pareto import smooth_weights
 

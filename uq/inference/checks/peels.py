@@ -18,8 +18,8 @@ from scipy import special
 
 from uq.errors import InputError
 from uq.inference.checks.draws import normal_score, require_fit
+from uq.inference.fitting import Fit
 from uq.inference.model.transition import bend
-from uq.inference.result import Fit
 from uq.numerics.arrays import Array
 from uq.series.series import SAME_TIME, Series
 

@@ -17,8 +17,8 @@ from uq.inference.checks.draws import (
     thin,
 )
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
+from uq.inference.fitting import Fit
 from uq.inference.model.state_space import Model
-from uq.inference.result import Fit
 from uq.numerics.arrays import Array
 
 _PRIOR_DRAWS = 2000

@@ -12,7 +12,7 @@ from scipy import stats
 
 from uq.inference.checks.draws import normal_score, thin
 from uq.inference.checks.kalman import predict
-from uq.inference.result import Fit
+from uq.inference.fitting import Fit
 from uq.numerics.arrays import Array
 
 PROCESS = "process"

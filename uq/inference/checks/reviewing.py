@@ -15,7 +15,7 @@ from uq.inference.checks.outcomes import SKIPPED, Outcome
 from uq.inference.checks.peels import hindcast, mase, mohns_rho, peel, retrospective
 from uq.inference.checks.predictive import posterior_predictive, prior_predictive, prior_update
 from uq.inference.checks.residual_checks import process_deviations, residual_tests, residuals
-from uq.inference.result import Fit
+from uq.inference.fitting import Fit
 
 _log = logging.getLogger(__name__)
 

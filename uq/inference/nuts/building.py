@@ -10,9 +10,9 @@ from uq.inference.nuts.pilot import Pilot, run_pilot
 from uq.inference.nuts.prior import log_density, prior_variable
 from uq.inference.nuts.states import unwhiten
 from uq.inference.nuts.transition import transition
-from uq.inference.storage.netcdf import axis
 from uq.limits import require_within
 from uq.numerics.bayes_libraries import library, quiet
+from uq.numerics.netcdf import axis
 
 # The states' coordinates are dense matrices of this size squared.
 _MAX_STEPS = 1000

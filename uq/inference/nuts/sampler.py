@@ -1,4 +1,4 @@
-"""The NUTS engine, and the PyMC model for users to extend."""
+"""The NUTS engine."""
 
 import dataclasses
 import logging
@@ -7,74 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from uq.errors import InputError, require_choice
+from uq.errors import InputError
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
-from uq.inference.nuts.result import ExtendedFit, NutsPosterior
-from uq.inference.result import Fit
-from uq.inference.storage.netcdf import Group, Labelled, axis
+from uq.inference.posterior import NutsPosterior
 from uq.numerics.bayes_libraries import Nuts, NutsDraws
 from uq.numerics.convergence import MAX_R_HAT, worst
-from uq.series import Series, read_series
+from uq.numerics.netcdf import Group, Labelled, axis
 
 _log = logging.getLogger(__name__)
 
-_MODEL_OPTIONS = ("growth", "dynamics", "priors", "errors", "shared_tau", "catch_cv")
 _TUNING_DRAWS = 600
 # A first run that diverges or falls short is replaced by a longer one with shorter steps.
 _FIRST_ACCEPTANCE, _SECOND_ACCEPTANCE = 0.95, 0.99
 _HARMLESS_DIVERGENCES = 0.001
 _MOST_THINNING = 5
-# Names that `fit.idata.posterior` uses, beyond those of the model's own variables.
-_RESERVED = {"year", "final_biomass", "series", "index_series", "catch_year", "tau", "q", "A"}
-
-
-def pymc_model(series: Any, **options: Any) -> Any:
-    """The model of `uq.fit` as a `pymc.Model`, to look into or extend. `uq.fit_pymc` samples it.
-
-    series: a `Series`, or anything that `uq.read_series` reads.
-    options: growth, dynamics, priors, errors, shared_tau and catch_cv, as for `uq.fit`.
-
-    The model has each parameter under its name and in the user's units, "biomass" and
-    "log_depletion" along the dimension "time", and "catch" along "step".
-    """
-    from uq.inference.nuts.building import build
-
-    for name in options:
-        require_choice("An option of pymc_model", name, _MODEL_OPTIONS)
-    given = {name: value for name, value in options.items() if value is not None}
-    series = series if isinstance(series, Series) else read_series(series)
-    return build(Model(series, Settings(engine="nuts", **given)))
-
-
-def fit_pymc(
-    model: Any,
-    *,
-    seed: int | None = None,
-    chains: int = Settings.chains,
-    draws: int = Settings.draws,
-    min_ess: int = Settings.min_ess,
-) -> Fit:
-    """Sample a model from `uq.pymc_model`, with all that was added to it. Options as for `uq.fit`.
-
-    Added variables are in the fit's `idata.posterior`, and are saved with it.
-    """
-    origin = getattr(model, "uq_origin", None)
-    if origin is None:
-        raise InputError(
-            f"The model is a {type(model).__name__} that did not come straight from uq.pymc_model. "
-            "Get one there, and add to it inside `with model:`; a copy will not do."
-        )
-    added = model.named_vars.keys() - origin.names
-    if clashes := sorted(_RESERVED & (added | model.coords.keys())):
-        raise InputError(f"The fit needs the name {clashes[0]!r} for itself. Choose another.")
-    seed = Settings.seed if seed is None else seed
-    settings = dataclasses.replace(
-        origin.model.settings, seed=seed, chains=chains, draws=draws, min_ess=min_ess
-    )
-    statement = Model(origin.model.series, settings)
-    only_derived = added <= {variable.name for variable in model.deterministics}
-    return (Fit if only_derived else ExtendedFit)(statement, CompiledModel(model).sample(settings))
 
 
 def sample(model: Model) -> NutsPosterior:

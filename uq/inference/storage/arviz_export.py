@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from uq import __version__
-from uq.inference.averaging import AveragedFit
-from uq.inference.nuts.result import NutsPosterior
-from uq.inference.result import Fit
-from uq.inference.storage.netcdf import Group, Labelled, axis
+from uq.inference.averaging import AveragedEstimates
+from uq.inference.estimates import Estimates
+from uq.inference.posterior import NutsPosterior
 from uq.numerics.bayes_libraries import inference_data, library
+from uq.numerics.netcdf import Group, Labelled, axis
 
 # Names like "q[survey]" become one variable, along this axis.
 _SERIES_AXES = {"tau": "series", "q": "index_series"}
 
 
-def to_idata(fit: Fit) -> Any:
+def to_idata(fit: Estimates) -> Any:
     """The fit in the container of the installed ArviZ."""
     dataset = library("xarray").Dataset
     source = {"inference_library": "harvest-uq", "inference_library_version": __version__}
@@ -24,7 +24,7 @@ def to_idata(fit: Fit) -> Any:
     return inference_data({name: dataset(each, attrs=source).copy(True) for name, each in groups})
 
 
-def labelled_groups(fit: Fit) -> dict[str, Group]:
+def labelled_groups(fit: Estimates) -> dict[str, Group]:
     """Each of ArviZ's groups by name."""
     design, series = fit.design, fit.series
     chains, draws = fit.posterior.states.shape[:2]
@@ -49,7 +49,7 @@ def labelled_groups(fit: Fit) -> dict[str, Group]:
     }
 
 
-def _posterior(fit: Fit) -> Group:
+def _posterior(fit: Estimates) -> Group:
     group = {name: _by_chain(fit, draws) for name, draws in fit.draws.items() if "[" not in name}
     for family, dim in _SERIES_AXES.items():
         if names := [name for name in fit.draws if name.startswith(f"{family}[")]:
@@ -62,7 +62,7 @@ def _posterior(fit: Fit) -> Group:
     if (uncertain := fit.design.uncertain).size:
         group |= axis("catch_year", fit.times[uncertain])
         group["catch"] = _by_chain(fit, fit.catch[:, uncertain], "catch_year")
-    if isinstance(fit, AveragedFit):
+    if isinstance(fit, AveragedEstimates):
         laws = {"laws": ", ".join(member.growth_name for member in fit.fits)}
         group["law"] = _by_chain(fit, fit.choice)._replace(attrs=laws)
     if isinstance(fit.posterior, NutsPosterior):
@@ -70,13 +70,13 @@ def _posterior(fit: Fit) -> Group:
     return group
 
 
-def _sample_stats(fit: Fit) -> Group:
+def _sample_stats(fit: Estimates) -> Group:
     if isinstance(fit.posterior, NutsPosterior):
         return fit.posterior.stats
     # Only NUTS has trajectories that can diverge, but ArviZ's plots look for the flag.
     return {"diverging": _by_chain(fit, np.zeros(len(fit.biomass), dtype=bool))}
 
 
-def _by_chain(fit: Fit, draws: Any, *dims: str) -> Labelled:
+def _by_chain(fit: Estimates, draws: Any, *dims: str) -> Labelled:
     shape = (*fit.posterior.states.shape[:2], *draws.shape[1:])
     return Labelled(("chain", "draw", *dims), draws.reshape(shape))

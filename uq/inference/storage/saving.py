@@ -11,23 +11,19 @@ import zlib
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import h5netcdf
-import h5py
 import numpy as np
 
 from uq import __version__
 from uq.dynamics import Growth
 from uq.errors import InputError
 from uq.files import atomic_write
-from uq.inference.averaging import AveragedFit, average
+from uq.inference.averaging import AveragedEstimates
+from uq.inference.estimates import Estimates
 from uq.inference.model.state_space import Model
-from uq.inference.nuts.result import ExtendedFit, NutsPosterior
-from uq.inference.posterior import Posterior
-from uq.inference.result import Fit
+from uq.inference.posterior import NutsPosterior, Posterior
 from uq.inference.storage.arviz_export import labelled_groups
-from uq.inference.storage.netcdf import Group, Labelled, read_group, write_netcdf
 from uq.inference.storage.record import (
     LawNeededError,
     Record,
@@ -36,7 +32,9 @@ from uq.inference.storage.record import (
     read_verdict,
     verdict_record,
 )
+from uq.inference.verdict import Verdict
 from uq.limits import MAX_RESULT_CELLS, require_within
+from uq.numerics.netcdf import Group, Labelled, read_group, write_netcdf
 from uq.series import Series
 
 FORMAT = "harvest-uq fit"
@@ -47,17 +45,34 @@ _RAW_DIMS = {"parameters": "parameter", "states": "time", "catch_errors": "uncer
 _DAMAGE = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError)
 
 
-def save(fit: Fit, path: str | PathLike[str]) -> None:
+class SavedLaw(NamedTuple):
+    """The fit of one growth law."""
+
+    model: Model
+    posterior: Posterior
+    verdict: Verdict
+    extended: bool
+
+
+class Saved(NamedTuple):
+    """The contents of a file: one law's fit, or several that were `averaged`."""
+
+    laws: list[SavedLaw]
+    averaged: bool
+    verdict: Verdict
+
+
+def save(fit: Estimates, path: str | PathLike[str]) -> None:
     """Write `fit` to `path`, whole or not at all. Only a saved fit is ever replaced."""
     target = _as_path(path)
     _require_replaceable(target)
-    members = fit.fits if isinstance(fit, AveragedFit) else (fit,)
+    members = fit.fits if isinstance(fit, AveragedEstimates) else (fit,)
     groups = labelled_groups(fit)
     for place, member in enumerate(members):
         groups |= _raw_groups(member.posterior, place)
     record = {
         "series": fit.series.to_dict(),
-        "averaged": isinstance(fit, AveragedFit),
+        "averaged": isinstance(fit, AveragedEstimates),
         "verdict": verdict_record(fit.verdict),
         "laws": [_member_record(member) for member in members],
     }
@@ -74,8 +89,10 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         write_netcdf(scratch, root, groups)
 
 
-def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Fit:
-    """Read a saved fit. See `uq.load`."""
+def read(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Saved:
+    """What a saved fit holds. See `uq.load`."""
+    import h5netcdf
+
     source = _as_path(path)
     if source.is_dir():
         source /= _NAME_IN_FOLDER
@@ -136,6 +153,8 @@ def _require_readable(path: Path) -> None:
 
 def _version(path: Path) -> int | None:
     """The format version of a saved fit, or None for any other file."""
+    import h5py
+
     if not h5py.is_hdf5(path):
         return None
     with h5py.File(path, "r") as file:
@@ -163,11 +182,11 @@ def _scalar_fields() -> list[str]:
     return [field.name for field in dataclasses.fields(Posterior) if field.name not in _RAW_DIMS]
 
 
-def _member_record(fit: Fit) -> Record:
+def _member_record(fit: Estimates) -> Record:
     scalars = {name: getattr(fit.posterior, name) for name in _scalar_fields()}
     return model_record(fit.model) | {
         "verdict": verdict_record(fit.verdict),
-        "extended": isinstance(fit, ExtendedFit),
+        "extended": fit.extended,
         "parameters": list(fit.posterior.parameters),
         # JSON has no NaN, which is what an engine reports for what it did not compute.
         "sampling": {name: value for name, value in scalars.items() if not math.isnan(value)},
@@ -184,29 +203,23 @@ def _raw_groups(posterior: Posterior, place: int) -> dict[str, Group]:
     return groups
 
 
-def _read_fit(file: h5netcdf.File, own_laws: list[Any]) -> Fit:
+def _read_fit(file: Any, own_laws: list[Any]) -> Saved:
     text = file.attrs["record"]
     record = json.loads(text)
     posteriors = [_read_posterior(file, place, law) for place, law in enumerate(record["laws"])]
     if _checksum(text, posteriors) != file.attrs["checksum"]:
         raise ValueError("The checksum differs.")
     series = Series.from_dict(record["series"])
-    members = [
-        _member(read_model(law, series, own_laws), posterior, law)
-        for law, posterior in zip(record["laws"], posteriors, strict=True)
+    laws = [
+        SavedLaw(
+            read_model(law, series, own_laws), draws, read_verdict(law["verdict"]), law["extended"]
+        )
+        for law, draws in zip(record["laws"], posteriors, strict=True)
     ]
-    fit = average(members) if record["averaged"] else members[0]
-    fit.verdict = read_verdict(record["verdict"])
-    return fit
+    return Saved(laws, record["averaged"], read_verdict(record["verdict"]))
 
 
-def _member(model: Model, posterior: Posterior, record: Record) -> Fit:
-    fit = (ExtendedFit if record["extended"] else Fit)(model, posterior)
-    fit.verdict = read_verdict(record["verdict"])
-    return fit
-
-
-def _read_posterior(file: h5netcdf.File, place: int, record: Record) -> Posterior:
+def _read_posterior(file: Any, place: int, record: Record) -> Posterior:
     group = f"law_{place}"
     fields = {name: file[group][name][...] for name in _RAW_DIMS}
     columns = np.ascontiguousarray(np.moveaxis(fields["parameters"], -1, 0))

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from uq.errors import DataWarning, InputError
-from uq.inference import Fit
-from uq.inference.averaging import AveragedFit
+from uq.inference import AveragedFit, Fit
 from uq.inference.model.settings import Settings
 from uq.numerics.distributions import is_distribution
 from uq.numerics.specs import describe

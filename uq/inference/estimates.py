@@ -1,9 +1,7 @@
-"""A fitted stock."""
+"""What the draws of a posterior say about a stock, in the user's units."""
 
 from collections.abc import Mapping
 from functools import cached_property
-from os import PathLike
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,12 +24,13 @@ _ANNUAL_NOTE = (
 )
 
 
-class Fit:
-    """The posterior of a stock, from `uq.fit` or `uq.load`.
+class Estimates:
+    """All that can be read from a model and its posterior. `Fit` adds what can be done with them.
 
-    Arrays are in the user's units, with the draws of all chains on the first axis.
-    `posterior` has the engine's own arrays by chain, and `idata` the same for ArviZ.
+    extended: whether the user added to the model in PyMC, so that `model` is only a part of it.
     """
+
+    extended = False
 
     def __init__(self, model: Model, posterior: Posterior) -> None:
         self.model = model
@@ -212,32 +211,6 @@ class Fit:
         table = pd.DataFrame(levels, index=list(quantities), columns=["median", "q025", "q975"])
         mixing = self.posterior.mixing
         return table.join(pd.DataFrame(mixing.values(), index=list(mixing)))
-
-    def refit(self, series: Series | None = None, **changes: Any) -> "Fit":
-        """Fit again, to another `series` or with `changes` to the options of `uq.fit`.
-
-        Default priors are rebuilt from the new series alone, and a prior on a year or an observed
-        series that it lacks is dropped.
-        """
-        return self._refitted(self.series if series is None else series, changes)
-
-    def _refitted(self, series: Series, changes: Mapping[str, Any]) -> "Fit":
-        from uq.inference.fitting import refit
-
-        return refit(series, self.settings, changes)
-
-    @cached_property
-    def idata(self) -> Any:
-        """The posterior for ArviZ: an InferenceData, or a DataTree from ArviZ 1 on."""
-        from uq.inference.storage.arviz_export import to_idata
-
-        return to_idata(self)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the draws, data, priors and seed to a netCDF file that `uq.load` reads."""
-        from uq.inference.storage.saving import save
-
-        save(self, path)
 
     @property
     def growth_name(self) -> str:

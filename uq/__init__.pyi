@@ -19,6 +19,7 @@ from .dynamics import Gompertz as Gompertz
 from .dynamics import Growth as Growth
 from .dynamics import HockeyStick as HockeyStick
 from .dynamics import Logistic as Logistic
+from .dynamics import Parameter as Parameter
 from .dynamics import PellaTomlinson as PellaTomlinson
 from .dynamics import Policy as Policy
 from .dynamics import Schedule as Schedule

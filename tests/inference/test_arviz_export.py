@@ -6,7 +6,7 @@ import uq
 from tests.inference.made_up import SHAPE, made_up_fit
 from tests.support import ROOT
 from uq.inference import average
-from uq.numerics.bayes_libraries import library
+from uq.numerics.bayes import library
 
 
 def flat(variable):

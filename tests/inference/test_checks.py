@@ -17,7 +17,7 @@ from uq.inference.checks import residual_checks
 from uq.inference.checks.draws import thin
 from uq.inference.checks.kalman import Prediction, predict
 from uq.inference.checks.peels import SMALL_FIT
-from uq.numerics import bayes_libraries
+from uq.numerics.bayes import draws_dataset, inference_data, library, quiet
 from uq.numerics.pareto import smooth_weights
 
 
@@ -82,12 +82,17 @@ def test_leave_one_out_is_arviz_on_the_same_densities(fit):
     fit = fit.refit(draws=225)
     table, density = checks.leave_one_out(fit), predict(thin(fit, 1000))[1].logpdf()
     # With one chain ArviZ takes the draws as independent, as the smoothing here does.
-    expected = bayes_libraries.leave_one_out(density.T[None])
+    dataset = draws_dataset({"observed": density.T[None]})
+    with quiet():
+        data = inference_data({"posterior": dataset, "log_likelihood": dataset})
+        expected = library("arviz").loo(data, pointwise=True)
+    elpd = (expected.elpd_i if hasattr(expected, "elpd_i") else expected.loo_i).values
     # The two versions also differ where a repeated draw straddles the start of the tail.
     plain = np.diff(np.sort(density)[:, 89:91]).ravel() > 1e-12
     assert plain.mean() > 0.7
-    assert table["elpd"].to_numpy()[plain] == pytest.approx(expected.pointwise[plain], abs=1e-6)
-    assert table["pareto_k"].to_numpy()[plain] == pytest.approx(expected.pareto_k[plain], abs=1e-6)
+    assert table["elpd"].to_numpy()[plain] == pytest.approx(elpd[plain], abs=1e-6)
+    shapes = expected.pareto_k.values
+    assert table["pareto_k"].to_numpy()[plain] == pytest.approx(shapes[plain], abs=1e-6)
 
 
 @pytest.mark.parametrize(("tau", "left_out"), [(0.12, 7), (0.003, 7), (0.003, 19)])

@@ -10,7 +10,7 @@ import uq
 from tests.inference.simulated import simulate_series
 from tests.support import ROOT
 from uq.inference import Fit, Model, Settings, average, compare
-from uq.numerics.bayes_libraries import library
+from uq.numerics.bayes import library
 from uq.numerics.convergence import mixing
 
 QUICK = {"draws": 400, "min_ess": 400}

@@ -11,7 +11,7 @@ import uq
 from tests.inference.made_up import varied_series
 from tests.support import ROOT, outside_file, reference
 from uq.inference import fit_pymc, pymc_model
-from uq.numerics.bayes_libraries import library
+from uq.numerics.bayes import library
 
 slow = pytest.mark.slow
 

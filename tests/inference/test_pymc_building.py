@@ -9,7 +9,7 @@ from tests.inference.made_up import varied_series
 from tests.support import ROOT
 from uq.inference import Prior, pymc_model
 from uq.inference.nuts.prior import log_density
-from uq.numerics.bayes_libraries import library
+from uq.numerics.bayes import library
 
 OPTIONS = {
     "logistic": {},

@@ -16,7 +16,7 @@ from tests.support import ROOT
 from uq.inference import average
 from uq.inference.model import parameters
 from uq.inference.storage import saving as storage
-from uq.numerics.bayes_libraries import library
+from uq.numerics.bayes import library
 
 
 class Triangle:

@@ -2,7 +2,15 @@
 
 from uq.dynamics.draws import Parameterised, count_draws
 from uq.dynamics.economics import Economics
-from uq.dynamics.growth import GROWTH_LAWS, Allee, Gompertz, Growth, Logistic, PellaTomlinson
+from uq.dynamics.growth import (
+    GROWTH_LAWS,
+    Allee,
+    Gompertz,
+    Growth,
+    Logistic,
+    Parameter,
+    PellaTomlinson,
+)
 from uq.dynamics.mixture import GrowthMixture
 from uq.dynamics.policies import (
     ConstantCatch,
@@ -30,6 +38,7 @@ __all__ = [
     "GrowthMixture",
     "HockeyStick",
     "Logistic",
+    "Parameter",
     "Parameterised",
     "PellaTomlinson",
     "Policy",

@@ -9,6 +9,7 @@ from scipy import special
 
 from uq.dynamics import MAX_FISHING_MORTALITY, Growth, ReferencePoints, Stock, deterministic_msy
 from uq.inference.model.design import Design
+from uq.inference.model.parameters import with_sizes
 from uq.inference.model.priors import Prior, rounded
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
@@ -73,10 +74,7 @@ class Estimates:
         """Each parameter by name, with the shape (draws,). A fixed one repeats its value."""
         count = len(self.log_depletion)
         values = self.model.fixed | dict(self.posterior.parameters)
-        draws = {name: np.resize(values[name], count) for name in self.model.priors}
-        if "A_over_K" in draws:
-            draws["A"] = draws["A_over_K"] * draws["K"]
-        return draws
+        return with_sizes({name: np.resize(values[name], count) for name in self.model.priors})
 
     @property
     def log_depletion(self) -> Array:
@@ -136,6 +134,15 @@ class Estimates:
     def current_catch(self) -> float:
         """The reported catch per year, over the same year as `current_f`."""
         return float(np.average(self.design.catch / self.design.years, weights=self._in_last_year))
+
+    @property
+    def final_status(self) -> dict[str, Array]:
+        """Draws of "b_over_bmsy" where the data end, and of "f_over_fmsy" in their last year."""
+        points = self.reference_points
+        return {
+            "b_over_bmsy": self.biomass[:, -1] / points.bmsy,
+            "f_over_fmsy": self.current_f / points.fmsy,
+        }
 
     @property
     def _in_last_year(self) -> Array:
@@ -199,13 +206,11 @@ class Estimates:
 
         The parameters come first, then the reference points and the status where the data end.
         """
-        points = self.reference_points
         quantities = {
             **self.draws,
             "final_depletion": np.exp(self.log_depletion[:, -1]),
-            **vars(points),
-            "b_over_bmsy": self.biomass[:, -1] / points.bmsy,
-            "f_over_fmsy": self.current_f / points.fmsy,
+            **vars(self.reference_points),
+            **self.final_status,
         }
         levels = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1).T
         table = pd.DataFrame(levels, index=list(quantities), columns=["median", "q025", "q975"])

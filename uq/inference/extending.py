@@ -7,6 +7,7 @@ from uq.errors import InputError, require_choice
 from uq.inference.fitting import ExtendedFit, Fit
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
+from uq.inference.nuts.building import build
 from uq.inference.nuts.sampler import CompiledModel
 from uq.series import Series, read_series
 
@@ -24,8 +25,6 @@ def pymc_model(series: Any, **options: Any) -> Any:
     The model has each parameter under its name and in the user's units, "biomass" and
     "log_depletion" along the dimension "time", and "catch" along "step".
     """
-    from uq.inference.nuts.building import build
-
     for name in options:
         require_choice("An option of pymc_model", name, _MODEL_OPTIONS)
     given = {name: value for name, value in options.items() if value is not None}

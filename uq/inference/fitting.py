@@ -1,6 +1,5 @@
 """`uq.fit` and the `Fit` that it returns. They share a module because a fit can fit again."""
 
-import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,15 +10,19 @@ from uq.dynamics import Growth
 from uq.errors import InputError
 from uq.inference.averaging import AveragedEstimates, comparable
 from uq.inference.estimates import Estimates
+from uq.inference.fast import sampler as fast
 from uq.inference.model.design import build_design
 from uq.inference.model.parameters import law_keys, outlived_keys
 from uq.inference.model.settings import DEFAULT_SEED, Settings
 from uq.inference.model.state_space import Model
+from uq.inference.nuts import sampler as nuts
 from uq.inference.storage import saving
 from uq.inference.storage.arviz_export import to_idata
 from uq.series import Series, read_series
 
 Law = str | type[Growth]
+
+_ENGINES = {"fast": fast, "nuts": nuts}
 
 
 class Fit(Estimates):
@@ -134,7 +137,7 @@ def fit(
         max_sweeps=max_sweeps,
     )
     models = [Model(series, each) for each in _for_each_law(settings, laws)]
-    fits = [_run(model) for model in models]
+    fits = [Fit(model, _ENGINES[engine].sample(model)) for model in models]
     return fits[0] if len(fits) == 1 else average(fits)
 
 
@@ -164,12 +167,6 @@ def _refit(earlier: Fit, series: Any, changes: Mapping[str, Any]) -> Fit:
         dropped |= law_keys(settings.law).difference(*map(law_keys, laws))
     priors = {key: prior for key, prior in settings.priors.items() if key not in dropped}
     return fit(series, **{**vars(settings), "priors": priors, **changes})
-
-
-def _run(model: Model) -> Fit:
-    # Each engine is slow to import, one for PyMC and the other for Numba.
-    engine = importlib.import_module(f"uq.inference.{model.settings.engine}.sampler")
-    return Fit(model, engine.sample(model))
 
 
 def _listed(growth: Any) -> list[Any]:

@@ -7,11 +7,8 @@ from typing import Self
 from uq.inference.causes import explain_failure, heavy_catch, prior_conflict
 from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
-from uq.numerics.convergence import MAX_R_HAT, Mixing
+from uq.numerics.convergence import LEAST_ESS, MAX_DIVERGENT_SHARE, MAX_R_HAT, Mixing
 
-# Below this the quantiles, and R-hat itself, are unreliable (Vehtari et al., 2021).
-LEAST_ESS = 400
-_TOLERATED_DIVERGENCES = 0.005
 _TOLERATED_DEPTH_LIMITED = 0.05
 _IMPLAUSIBLE_HARVEST = 2.0
 
@@ -75,7 +72,7 @@ def _symptoms(table: Mapping[str, Mixing], slowest: str) -> str:
 def _judge_trajectories(posterior: Posterior) -> Verdict:
     verdict, count = Verdict(), posterior.states[..., 0].size
     if posterior.divergences:
-        many = posterior.divergences > _TOLERATED_DIVERGENCES * count
+        many = posterior.divergences > MAX_DIVERGENT_SHARE * count
         (verdict.problems if many else verdict.cautions).append(
             f"{posterior.divergences:,} of {count:,} NUTS trajectories diverged, so a narrow part "
             "of the posterior, usually where sigma or tau is near zero, may be missed. "

@@ -14,10 +14,13 @@ from scipy import fft, special
 from uq.numerics.arrays import Array
 
 MAX_R_HAT = 1.01
+# Below this the quantiles, and R-hat itself, are unreliable.
+LEAST_ESS = 400
+MAX_DIVERGENT_SHARE = 0.005
 
 
 class Mixing(NamedTuple):
-    """How well the chains of one quantity agree, and how many independent draws they are worth."""
+    """How well the chains of one quantity agree, and their effective sample sizes."""
 
     r_hat: float
     ess_bulk: float

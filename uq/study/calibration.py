@@ -19,7 +19,6 @@ from uq.diffusion import forecast, simulate
 from uq.dynamics import ConstantEffort
 from uq.errors import DataWarning, InputError, UqWarning, require_choice
 from uq.inference import Fit, Model, Settings
-from uq.inference.checks.acceptance import final_status
 from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
 from uq.inference.fitting import fit
@@ -168,7 +167,7 @@ def _one_stock(series: Series, settings: Settings, number: int) -> dict[str, Any
 
 def _quantities(each: Fit) -> dict[str, Array]:
     values = {**each.draws, "sigma": each.stock.sigma}
-    return {name: values[name] for name in each.posterior.parameters} | final_status(each)
+    return {name: values[name] for name in each.posterior.parameters} | each.final_status
 
 
 def _forecast_rank(truth: Fit, fitted: Fit, seed: int) -> float:

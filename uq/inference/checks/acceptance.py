@@ -7,7 +7,6 @@ from scipy import stats
 from uq.inference.checks.draws import require_fit
 from uq.inference.checks.peels import small_refit
 from uq.inference.fitting import Fit
-from uq.numerics.arrays import Array
 
 _PLAUSIBLE_PEAK = (0.1, 0.9)
 _WIDEST_FACTOR = 10.0
@@ -20,7 +19,7 @@ def plausibility(fit: Fit) -> pd.DataFrame:
     the data end, should span no more than a factor of ten.
     """
     require_fit(fit)
-    quantities = {"bmsy_over_k": fit.reference_points.bmsy / fit.draws["K"], **final_status(fit)}
+    quantities = {"bmsy_over_k": fit.reference_points.bmsy / fit.draws["K"], **fit.final_status}
     median, low, high = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1)
     ok = high <= _WIDEST_FACTOR * low
     ok[0] = _PLAUSIBLE_PEAK[0] <= median[0] <= _PLAUSIBLE_PEAK[1]
@@ -38,7 +37,7 @@ def restart(fit: Fit) -> pd.DataFrame:
     require_fit(fit)
     again = small_refit(fit, fit.series, seed=fit.settings.seed + 1)
     first, second = (
-        {name: each.draws[name] for name in fit.posterior.parameters} | final_status(each)
+        {name: each.draws[name] for name in fit.posterior.parameters} | each.final_status
         for each in (fit, again)
     )
     gaps = [stats.ks_2samp(first[name], second[name], method="asymp").statistic for name in first]
@@ -51,12 +50,3 @@ def restart(fit: Fit) -> pd.DataFrame:
             "converged": again.verdict.ok,
         }
     )
-
-
-def final_status(fit: Fit) -> dict[str, Array]:
-    """Draws of B/Bmsy and F/Fmsy where the data end."""
-    points = fit.reference_points
-    return {
-        "b_over_bmsy": fit.biomass[:, -1] / points.bmsy,
-        "f_over_fmsy": fit.current_f / points.fmsy,
-    }

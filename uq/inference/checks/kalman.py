@@ -21,7 +21,7 @@ from scipy import special
 from uq.inference.checks.draws import Draws
 from uq.inference.model.design import Indices, locate
 from uq.inference.model.priors import Prior
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 
 _NUDGE = 1e-4
 _LOG_PRECISIONS = np.linspace(-12, 3, 31)
@@ -53,7 +53,7 @@ class Prediction(NamedTuple):
             total = np.logaddexp(total, np.log(share / sd) - 0.5 * (self.error / sd) ** 2)
         return total - 0.5 * np.log(2 * np.pi)
 
-    def _normals(self) -> Iterator[tuple[Numbers, Array]]:
+    def _normals(self) -> Iterator[tuple[Floats, Array]]:
         if self.degrees is None:
             yield 1.0, np.sqrt(self.spread + self.noise)
             return
@@ -152,12 +152,14 @@ def _filter_and_smooth(
     score, information = np.zeros((2, lanes)), np.zeros((2, 2, lanes))
     for k, rows in reversed(list(enumerate(by_step))):
         for i in rows[::-1]:
-            loading, pulled = loadings[i], (information * gains[i]).sum(axis=1)
+            loading, weighted = loadings[i], (information * gains[i]).sum(axis=1)
             surprise = miss[i] / total[i] - (gains[i] * score).sum(axis=0)
-            precision = 1 / total[i] + (gains[i] * pulled).sum(axis=0)
+            precision = 1 / total[i] + (gains[i] * weighted).sum(axis=0)
             result[1, :, i] = surprise / precision, 1 / precision
             score += loading * surprise
-            information += _outer(loading, loading * precision - pulled) - _outer(pulled, loading)
+            information += _outer(loading, loading * precision - weighted) - _outer(
+                weighted, loading
+            )
         score[1] = (carried[k] * score).sum(axis=0)
         information[1, 1] = (_outer(carried[k], carried[k]) * information).sum(axis=(0, 1))
         score[0] = information[0] = information[:, 0] = 0

@@ -33,7 +33,7 @@ _FAULTS = {
 }
 
 
-class Outcome(NamedTuple):
+class Judgement(NamedTuple):
     """How a check ended, what it found and, for a caution, why that matters and what to try."""
 
     outcome: str
@@ -41,26 +41,26 @@ class Outcome(NamedTuple):
     advice: str = ""
 
 
-def judge_prior_predictive(table: pd.DataFrame) -> Outcome:
+def judge_prior_predictive(table: pd.DataFrame) -> Judgement:
     surviving = table["surviving"].iloc[0]
     advice = "The priors then fight the data. Check the units, and the priors on K, r and q."
     if table["p"].isna().all():
         found = "Fewer than 1% of the stocks that the priors allow could have yielded the catches."
-        return Outcome(CAUTION, found, advice)
+        return Judgement(CAUTION, found, advice)
     typical = table.groupby("series", sort=False)["p"].median()
     if len(far := typical.index[typical < _LEVEL]):
         found = f"Most values of {_listed(far)} lie outside 99% of what the priors predict."
-        return Outcome(CAUTION, found, advice)
-    return Outcome(
+        return Judgement(CAUTION, found, advice)
+    return Judgement(
         PASSED,
         f"{surviving:.0%} of the priors' stocks could have yielded the catches, and their 95% "
         f"range holds {(table['p'] >= 0.05).mean():.0%} of the observations.",
     )
 
 
-def judge_prior_update(table: pd.DataFrame) -> Outcome:
+def judge_prior_update(table: pd.DataFrame) -> Judgement:
     if table.empty:
-        return Outcome(SKIPPED, "No estimated parameter has a proper prior.")
+        return Judgement(SKIPPED, "No estimated parameter has a proper prior.")
     # A smooth series pulls the noise below its default prior, which does no harm.
     harmless = table["default_prior"] & table["parameter"].str.startswith(("sigma", "tau"))
     idle, far = table[~table["informed"]], table[table["shift"].abs().gt(_MOST_SHIFT) & ~harmless]
@@ -68,7 +68,7 @@ def judge_prior_update(table: pd.DataFrame) -> Outcome:
     if len(idle):
         found = f"The data say little about {_listed(idle['parameter'])}."
     if len(far):
-        return Outcome(
+        return Judgement(
             CAUTION,
             f"The data pull {_listed(far['parameter'])} more than three standard deviations from "
             f"the prior. {found if len(idle) else ''}".strip(),
@@ -76,24 +76,24 @@ def judge_prior_update(table: pd.DataFrame) -> Outcome:
             "widen or move that prior.",
         )
     if (idle["parameter"].isin(["r", "K"]) & idle["default_prior"]).any():
-        return Outcome(
+        return Judgement(
             CAUTION,
             found,
             "MSY and the advice then rest on a default prior. Give one from what is known of the "
             "stock, such as a resilience class for r.",
         )
-    return Outcome(PASSED, found)
+    return Judgement(PASSED, found)
 
 
-def judge_posterior_predictive(table: pd.DataFrame) -> Outcome:
+def judge_posterior_predictive(table: pd.DataFrame) -> Judgement:
     if table.empty:
-        return Outcome(SKIPPED, f"No series has {LEAST_TESTED} values.")
+        return Judgement(SKIPPED, f"No series has {LEAST_TESTED} values.")
     odd = table[(table["p"] - 0.5).abs() > 0.5 - _LEVEL / len(table)]
     if odd.empty:
-        return Outcome(PASSED, "Data simulated from the fit resemble the real data.")
+        return Judgement(PASSED, "Data simulated from the fit resemble the real data.")
     words = {"scatter": "scatter", "largest": "largest error", "trend": "trend in the errors"}
     faults = (f"the {words[row.statistic]} of {_named(row.series)}" for row in odd.itertuples())
-    return Outcome(
+    return Judgement(
         CAUTION,
         f"Data simulated from the fit do not reproduce {_listed(faults)}.",
         "Intervals may then be too narrow or too wide. Free tau and sigma if they are held, or "
@@ -101,7 +101,7 @@ def judge_posterior_predictive(table: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_residuals(tests: pd.DataFrame) -> Outcome:
+def judge_residuals(tests: pd.DataFrame) -> Judgement:
     return _judge_tests(
         tests[tests["series"] != PROCESS],
         "residuals of {}",
@@ -111,7 +111,7 @@ def judge_residuals(tests: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_deviations(tests: pd.DataFrame) -> Outcome:
+def judge_deviations(tests: pd.DataFrame) -> Judgement:
     return _judge_tests(
         tests[tests["series"] == PROCESS],
         "process deviations",
@@ -121,10 +121,10 @@ def judge_deviations(tests: pd.DataFrame) -> Outcome:
     )
 
 
-def _judge_tests(tests: pd.DataFrame, subject: str, advice: str) -> Outcome:
+def _judge_tests(tests: pd.DataFrame, subject: str, advice: str) -> Judgement:
     made = tests.dropna()
     if made.empty:
-        return Outcome(SKIPPED, f"The tests need {LEAST_TESTED} values in a series.")
+        return Judgement(SKIPPED, f"The tests need {LEAST_TESTED} values in a series.")
     failed = made[made["p"] < _RESIDUAL_LEVEL / len(made)]
     found = [
         f"The {subject.format(name)} {_listed(map(_FAULTS.__getitem__, rows['test']))} "
@@ -139,10 +139,10 @@ def _judge_tests(tests: pd.DataFrame, subject: str, advice: str) -> Outcome:
     return _outcome(len(failed) > 0, " ".join(found), advice)
 
 
-def judge_influence(table: pd.DataFrame) -> Outcome:
+def judge_influence(table: pd.DataFrame) -> Judgement:
     table = table.dropna()
     if table.empty:
-        return Outcome(SKIPPED, "No observation can be predicted from the others.")
+        return Judgement(SKIPPED, "No observation can be predicted from the others.")
     outlying = table[table["residual"].abs() > -special.ndtri(_LEVEL / 2 / len(table))]
     heavy = table[table["pareto_k"] > MOST_PARETO_K]
     found = [f"The other data contradict {_places(outlying)}."] if len(outlying) else []
@@ -157,18 +157,18 @@ def judge_influence(table: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_conflicts(table: pd.DataFrame) -> Outcome:
+def judge_conflicts(table: pd.DataFrame) -> Judgement:
     if table.empty:
-        return Outcome(SKIPPED, f"No two series overlap by {LEAST_TESTED} values.")
+        return Judgement(SKIPPED, f"No two series overlap by {LEAST_TESTED} values.")
     apart = table[table["p"] < _LEVEL / len(table)].sort_values("p")
     if apart.empty:
-        return Outcome(PASSED, "The series agree on the trend wherever they overlap.")
+        return Judgement(PASSED, "The series agree on the trend wherever they overlap.")
     pairs = (
         f"{row.series} {'gains on' if row.drift > 1 else 'falls behind'} {row.other} by a factor "
         f"of {max(row.drift, 1 / row.drift):.2g}"
         for row in apart.itertuples()
     )
-    return Outcome(
+    return Judgement(
         CAUTION,
         f"The series conflict: {_listed(pairs)}.",
         "They cannot all follow the stock, and the fit sides with the smoother. Fit each alone, "
@@ -176,11 +176,11 @@ def judge_conflicts(table: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_retrospective(table: pd.DataFrame, rho: pd.DataFrame) -> Outcome:
+def judge_retrospective(table: pd.DataFrame, rho: pd.DataFrame) -> Judgement:
     status = table[table["peel"] > 0].groupby("peel")["status"].first()
     lost = status[status != CONVERGED]
     if len(lost) == len(status):
-        return Outcome(SKIPPED, f"No peel gave a converged fit. The first: {lost.iloc[0]}")
+        return Judgement(SKIPPED, f"No peel gave a converged fit. The first: {lost.iloc[0]}")
     rho = rho.dropna()
     large = rho["rho"].abs() > _MOST_RHO
     clear = bool((large & (rho["shift"].abs() > 1)).any())
@@ -199,9 +199,9 @@ def judge_retrospective(table: pd.DataFrame, rho: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_hindcast(skill: pd.DataFrame) -> Outcome:
+def judge_hindcast(skill: pd.DataFrame) -> Judgement:
     if skill.empty:
-        return Outcome(SKIPPED, "No converged peel has an observation to predict.")
+        return Judgement(SKIPPED, "No converged peel has an observation to predict.")
     worse = skill["mase"] > 1
     poor = skill["series"][worse & (skill["p"] < _LEVEL / len(skill))]
     values = (f"{row.mase:.2f} for {row.series}" for row in skill.itertuples())
@@ -218,7 +218,7 @@ def judge_hindcast(skill: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_peak(table: pd.DataFrame) -> Outcome:
+def judge_peak(table: pd.DataFrame) -> Judgement:
     peak = table.iloc[0]
     return _outcome(
         not peak["ok"],
@@ -228,7 +228,7 @@ def judge_peak(table: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_precision(table: pd.DataFrame) -> Outcome:
+def judge_precision(table: pd.DataFrame) -> Judgement:
     ratios = table.iloc[1:]
     spans = (
         f"{rounded(row.q975 / row.q025) if row.q025 else 'infinity'} for {LABELS[row.quantity]}"
@@ -242,22 +242,22 @@ def judge_precision(table: pd.DataFrame) -> Outcome:
     )
 
 
-def judge_restart(table: pd.DataFrame) -> Outcome:
+def judge_restart(table: pd.DataFrame) -> Judgement:
     moved = table["quantity"][table["distance"] > MOST_DISTANCE]
     if moved.empty:
-        return Outcome(PASSED, "A second fit from other starting points gave the same posterior.")
+        return Judgement(PASSED, "A second fit from other starting points gave the same posterior.")
     if not table["converged"].all():
-        return Outcome(SKIPPED, "The second, shorter fit did not converge.")
+        return Judgement(SKIPPED, "The second, shorter fit did not converge.")
     names = (LABELS.get(name, name) for name in moved)
-    return Outcome(
+    return Judgement(
         CAUTION,
         f"A second fit from other starting points disagrees about {_listed(names)}.",
         "The posterior may have several modes. Raise min_ess, and give r and K firmer priors.",
     )
 
 
-def _outcome(caution: bool, finding: str, advice: str) -> Outcome:
-    return Outcome(CAUTION, finding, advice) if caution else Outcome(PASSED, finding)
+def _outcome(caution: bool, finding: str, advice: str) -> Judgement:
+    return Judgement(CAUTION, finding, advice) if caution else Judgement(PASSED, finding)
 
 
 def _p(p: float) -> str:

@@ -11,7 +11,7 @@ from uq.inference.causes import prior_conflict
 from uq.inference.checks import outcomes as words
 from uq.inference.checks.acceptance import plausibility, restart
 from uq.inference.checks.influence import index_conflicts, leave_one_out
-from uq.inference.checks.outcomes import SKIPPED, Outcome
+from uq.inference.checks.outcomes import SKIPPED, Judgement
 from uq.inference.checks.peels import hindcast, mase, mohns_rho, peel, retrospective
 from uq.inference.checks.predictive import posterior_predictive, prior_predictive, prior_update
 from uq.inference.checks.residual_checks import process_deviations, residual_tests, residuals
@@ -31,7 +31,7 @@ _DIRECT = (
     plausibility,
 )
 # Each check's judge, and the tables that it reads.
-_CHECKS: dict[str, tuple[Callable[..., Outcome], list[str]]] = {
+_CHECKS: dict[str, tuple[Callable[..., Judgement], list[str]]] = {
     "residuals": (words.judge_residuals, ["residual_tests"]),
     "process deviations": (words.judge_deviations, ["residual_tests"]),
     "retrospective": (words.judge_retrospective, ["retrospective", "mohns_rho"]),
@@ -90,10 +90,10 @@ def review(fit: Fit, *, quick: bool = False) -> Review:
     rows = [
         (name, *judge(*map(tables.get, needs)))
         if tables.keys() >= set(needs)
-        else (name, *Outcome(SKIPPED, excuse))
+        else (name, *Judgement(SKIPPED, excuse))
         for name, (judge, needs) in _CHECKS.items()
     ]
-    outcomes = pd.DataFrame(rows, columns=["check", *Outcome._fields])
+    outcomes = pd.DataFrame(rows, columns=["check", *Judgement._fields])
     if prior_conflict(fit.model, fit.posterior) in fit.verdict.cautions:
         outcomes.loc[outcomes["check"] == "prior update", "advice"] = ""
     return Review(outcomes, tables)

@@ -3,30 +3,30 @@
 The defaults read the data only for their scale, so none of them depends on the units.
 """
 
-import dataclasses
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
-from uq.dynamics import Allee, Growth, PellaTomlinson
+from uq.dynamics import Growth, Parameter
 from uq.errors import InputError, suggest
 from uq.inference.model.design import Design
 from uq.inference.model.priors import POSITIVE, Prior, lognormal, read_prior
 from uq.inference.model.settings import Settings
+from uq.numerics.arrays import Symbolic
+from uq.numerics.specs import from_spec
 
 # Medians and standard deviations in logs.
 _LOGNORMAL_DEFAULTS = {
-    "r": (0.25, 0.9),
     "sigma": (0.1, 0.8),
     "tau": (0.15, 0.9),
     "depletion": (0.7, 0.6),
-    "shape": (2.0, 0.5),
 }
 _STUDENT_DEGREES = 4.0
+_RATIO = "_over_K"
 _DATED_DEPLETION = re.compile(r"depletion[\[_ ](\d+(?:\.\d*)?)\]?")
 
 
@@ -48,8 +48,28 @@ def q_names(design: Design) -> tuple[str | None, ...]:
 
 def law_keys(law: type[Growth]) -> set[str]:
     """The names by which a prior may be set on a parameter of this growth law."""
-    names = {field.name for field in dataclasses.fields(law)}
-    return names | {"A_over_K"} if issubclass(law, Allee) else names
+    return {*law.parameters(), *(name + _RATIO for name in _sizes(law))}
+
+
+def _sizes(law: type[Growth]) -> dict[str, Parameter]:
+    """The law's parameters, but for K, that are in the units of K."""
+    return {name: p for name, p in law.parameters().items() if p.unit == "size" and name != "K"}
+
+
+def with_sizes(values: Mapping[str, Symbolic]) -> dict[str, Symbolic]:
+    """`values`, and the size that each ratio like A_over_K stands for."""
+    ratios = [name for name in values if name.endswith(_RATIO)]
+    return {**values, **{name.removesuffix(_RATIO): values[name] * values["K"] for name in ratios}}
+
+
+def within_domain(law: type[Growth], values: Mapping[str, Symbolic]) -> Symbolic:
+    """Whether each size with a prior of its own lies in its domain, which moves with K."""
+    inside = True
+    for name, parameter in _sizes(law).items():
+        if name + _RATIO not in values:
+            ratio = values[name] / values["K"]
+            inside = inside & (ratio > parameter.above) & (ratio < parameter.below)
+    return inside
 
 
 def resolve_priors(
@@ -77,12 +97,14 @@ def resolve_priors(
 
 
 def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any]) -> list[str]:
-    law = [field.name for field in dataclasses.fields(settings.law)]
-    if issubclass(settings.law, Allee):
-        if "A" in given and "A_over_K" in given:
-            raise InputError("There are priors for both A and A_over_K. Keep one of them.")
-        if "A" not in given:
-            law[law.index("A")] = "A_over_K"
+    law = list(settings.law.parameters())
+    for name in _sizes(settings.law):
+        if name in given and name + _RATIO in given:
+            raise InputError(
+                f"There are priors for both {name} and {name}{_RATIO}. Keep one of them."
+            )
+        if name not in given:
+            law[law.index(name)] += _RATIO
     taus = dict.fromkeys(tau_names(design, settings))
     degrees = ["nu"] if settings.errors == "student" else []
     return [*law, "sigma", *taus, "depletion", *filter(None, q_names(design)), *degrees]
@@ -135,33 +157,48 @@ def outlived_keys(priors: Mapping[str, Any], design: Design, settings: Settings)
     return late | {key for key in priors if key.partition("[")[0] in ("tau", "q")} - known
 
 
+def _declared(name: str, law: type[Growth]) -> Parameter | None:
+    """What the growth law says of a parameter, or of the size whose ratio to K it is."""
+    return law.parameters().get(name) or _sizes(law).get(name.removesuffix(_RATIO))
+
+
 def _domain(name: str, settings: Settings) -> tuple[float, float]:
-    if name == "A_over_K":
-        return -math.inf, 1.0
-    extras = law_keys(settings.law) - {"r", "K"}
-    if name in extras and not issubclass(settings.law, PellaTomlinson):
-        return -math.inf, math.inf
-    return POSITIVE
+    parameter = _declared(name, settings.law)
+    if parameter is None:
+        return POSITIVE
+    if name in _sizes(settings.law):
+        # Only the sign of a size is known before K is.
+        return 0 if parameter.above >= 0 else -math.inf, 0 if parameter.below <= 0 else math.inf
+    return parameter.above, parameter.below
 
 
 def _default(name: str, design: Design, settings: Settings) -> Prior:
     family = name.partition("[")[0]
+    if name == "K":
+        return Prior(_capacity_prior(design), default=True)
+    if parameter := _declared(name, settings.law):
+        return _declared_prior(name, parameter, design, settings)
     if family == "q":
         return Prior(default=True)
     if name == "nu":
         return Prior(value=_STUDENT_DEGREES, default=True)
-    if name == "K":
-        return Prior(_capacity_prior(design), default=True)
-    if name == "A_over_K":
-        return Prior(stats.uniform(-1, 1), default=True)
-    if family in _LOGNORMAL_DEFAULTS and _domain(name, settings) == POSITIVE:
-        median, log_sd = _LOGNORMAL_DEFAULTS[family]
-        median *= _pace(design) ** {"r": 1, "sigma": 0.5}.get(name, 0)
-        return Prior(lognormal(median, log_sd), default=True)
-    raise InputError(
-        f"{settings.growth_name}'s parameter {name} has no default prior. "
-        f"Give one, or a number to fix it, as in priors={{{name!r}: ...}}."
-    )
+    median, log_sd = _LOGNORMAL_DEFAULTS[family]
+    median *= _pace(design) ** 0.5 if name == "sigma" else 1
+    return Prior(lognormal(median, log_sd), default=True)
+
+
+def _declared_prior(name: str, parameter: Parameter, design: Design, settings: Settings) -> Prior:
+    if parameter.prior is None:
+        raise InputError(
+            f"{settings.growth_name}'s parameter {name} has no default prior. "
+            f"Give one, or a number to fix it, as in priors={{{name!r}: ...}}."
+        )
+    given = from_spec(parameter.prior) if isinstance(parameter.prior, Mapping) else parameter.prior
+    prior = read_prior(name, given, _domain(name, settings))
+    if parameter.unit == "rate" and prior.lognormal and (pace := _pace(design)) > 1:
+        centre, log_sd = prior.lognormal
+        prior = Prior(lognormal(math.exp(centre) * pace, log_sd))
+    return replace(prior, default=True)
 
 
 def _pace(design: Design) -> float:

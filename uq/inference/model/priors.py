@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Array
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
 
 # Ranges of r per year by FishBase's resilience class (Froese et al., 2017).
@@ -66,7 +66,7 @@ class Prior:
             return None
         return math.log(given.get("scale", 1)), float(given["s"])
 
-    def logpdf(self, x: Numbers) -> Numbers:
+    def logpdf(self, x: Array) -> Array:
         """The log density of `distribution`; for a lognormal, without SciPy's cost per call."""
         if self.lognormal is None:
             return self.distribution.logpdf(x)
@@ -136,7 +136,7 @@ def read_prior(name: str, given: Any, domain: tuple[float, float] = POSITIVE) ->
 
 
 def _from_range(place: str, ends: tuple[Any, ...], domain: tuple[float, float]) -> Any:
-    """Lognormal with 95% in the range; uniform over it for a parameter that may be negative."""
+    """Lognormal with 95% in the range; uniform over it for a signed or bounded parameter."""
     numbers = len(ends) == 2 and all(map(_is_number, ends))
     if not (numbers and domain[0] < ends[0] < ends[1] <= domain[1] and math.isfinite(ends[1])):
         raise InputError(
@@ -144,7 +144,7 @@ def _from_range(place: str, ends: tuple[Any, ...], domain: tuple[float, float]) 
             "first; for a hard bound, give a distribution such as scipy.stats.uniform."
         )
     low, high = ends
-    if domain[0] < 0:
+    if domain[0] < 0 or math.isfinite(domain[1]):
         return stats.uniform(low, high - low)
     return lognormal(math.sqrt(low * high), math.log(high / low) / (2 * _Z_975))
 
@@ -160,6 +160,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _within(domain: tuple[float, float]) -> str:
-    if domain[0] > -math.inf:
-        return f"finite and above {domain[0]:g}"
-    return "finite" + (f" and below {domain[1]:g}" if domain[1] < math.inf else "")
+    ends = zip(("above", "below"), domain, strict=True)
+    return " and ".join(
+        ["finite", *(f"{side} {end:g}" for side, end in ends if math.isfinite(end))]
+    )

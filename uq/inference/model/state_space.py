@@ -20,9 +20,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from uq.dynamics import Allee, Growth
+from uq.dynamics import Growth
 from uq.inference.model.design import Indices, build_design, locate
-from uq.inference.model.parameters import q_names, resolve_priors, tau_names
+from uq.inference.model.parameters import (
+    q_names,
+    resolve_priors,
+    tau_names,
+    with_sizes,
+    within_domain,
+)
 from uq.inference.model.settings import Settings
 from uq.inference.model.transition import (
     SUBSTEPS_PER_YEAR,
@@ -72,15 +78,12 @@ class Model:
 
     def growth(self, values: Values) -> Growth:
         """The growth law at these parameter values, unchecked."""
-        if "A_over_K" in values:
-            values = {**values, "A": values["A_over_K"] * values["K"]}
+        values = with_sizes(values)
         return self.settings.law.unchecked(**{name: values[name] for name in self._law_names})
 
     def admits(self, values: Values) -> Numbers:
         """Whether the growth law allows these values: an Allee threshold must lie below K."""
-        if "A" in self.priors and issubclass(self.settings.law, Allee):
-            return values["A"] < values["K"]
-        return True
+        return within_domain(self.settings.law, values)
 
     def catches(self, errors: Numbers, xp: Any = np) -> Numbers:
         """Each step's catch, given a standard normal error for every step."""

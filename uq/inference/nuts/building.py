@@ -11,7 +11,7 @@ from uq.inference.nuts.prior import log_density, prior_variable
 from uq.inference.nuts.states import unwhiten
 from uq.inference.nuts.transition import transition
 from uq.limits import require_within
-from uq.numerics.bayes_libraries import library, quiet
+from uq.numerics.bayes import library, quiet
 from uq.numerics.netcdf import axis
 
 # The states' coordinates are dense matrices of this size squared.

@@ -15,7 +15,7 @@ from scipy import optimize
 from uq.errors import InputError
 from uq.inference.model.state_space import Model
 from uq.inference.nuts.prior import Line, centre_and_width
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 
 _ROUNDS = 6
 _NUDGE = 1e-6
@@ -45,17 +45,17 @@ class Pilot:
 
 def run_pilot(model: Model) -> Pilot:
     """Fit the pilot."""
-    problem = _Problem(model)
-    point = problem.start()
+    squares = _LeastSquares(model)
+    point = squares.start()
     with np.errstate(all="ignore"):
-        if not np.isfinite(problem.residuals(point[:, None])).all():
+        if not np.isfinite(squares.residuals(point[:, None])).all():
             raise InputError(
                 f"The {model.settings.growth_name} model gives no finite number at the medians of "
                 "its priors. Check the priors, their units and the growth law."
             )
         for _ in range(_ROUNDS):
-            point = problem.rescale(problem.fit(point))
-        return problem.pilot(problem.fit(point))
+            point = squares.rescale(squares.fit(point))
+        return squares.pilot(squares.fit(point))
 
 
 class _Misfits(NamedTuple):
@@ -67,7 +67,7 @@ class _Misfits(NamedTuple):
     data_variance: Array
 
 
-class _Problem:
+class _LeastSquares:
     """A point holds the free parameters in units of their priors, the catch errors and the states.
 
     Residuals are the process misfits, the data misfits and the priors, each over its sd.
@@ -87,7 +87,7 @@ class _Problem:
         noise = {"sigma", "nu", *model.tau_names}
         self.held = np.flatnonzero([name in noise for name in free])
         self.moving = np.setdiff1d(np.arange(self.ends[-1]), self.held)
-        self.inflation: Numbers = 1.0
+        self.inflation: Floats = 1.0
         levels = np.array([0.16, 0.5, 0.84])
         dated = [prior.distribution.ppf(levels) for prior in model.depletion_priors.values()]
         self.dated = np.log(dated).reshape(-1, 3).T[..., None]
@@ -128,7 +128,7 @@ class _Problem:
         found = self.misfits(points)
         return np.vstack([found.process_variance, found.data_variance * self.inflation])
 
-    def residuals(self, points: Array, sd: Numbers = 1.0) -> Array:
+    def residuals(self, points: Array, sd: Floats = 1.0) -> Array:
         found = self.misfits(points)
         priors = points[: self.ends[1]].copy()
         priors[np.flatnonzero(self.flat)] *= 1e-3

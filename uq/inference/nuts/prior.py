@@ -14,8 +14,8 @@ import numpy as np
 from scipy import interpolate, special
 
 from uq.inference.model.priors import Prior
-from uq.numerics.arrays import Array, Numbers
-from uq.numerics.bayes_libraries import library
+from uq.numerics.arrays import Array, Floats, Symbolic
+from uq.numerics.bayes import library
 
 _KNOTS = 4001
 # Further than this from the centre, a bounded parameter is lost in rounding.
@@ -31,7 +31,7 @@ class Line:
     low: float
     high: float
 
-    def forward(self, x: Numbers, xp: Any = np) -> Numbers:
+    def forward(self, x: Symbolic, xp: Any = np) -> Symbolic:
         """The point u of the line that stands for `x`."""
         if np.isinf(self.low):
             return x if np.isinf(self.high) else xp.log(self.high - x)
@@ -45,7 +45,7 @@ class Line:
             return self.low + np.exp(u)
         return self.low + (self.high - self.low) * special.expit(u)
 
-    def log_stretch(self, x: Numbers, xp: Any = np) -> Numbers:
+    def log_stretch(self, x: Symbolic, xp: Any = np) -> Symbolic:
         """ln |dx/du| at `x`."""
         if np.isinf(self.low) or np.isinf(self.high):
             return 0 * x if np.isinf(self.low) and np.isinf(self.high) else self.forward(x, xp)
@@ -76,7 +76,7 @@ def prior_variable(name: str, prior: Prior, start: float) -> Any:
     def logp(value: Any) -> Any:
         return log_density(prior, value, near=start)
 
-    def random(rng: np.random.Generator, size: Any) -> Numbers:
+    def random(rng: np.random.Generator, size: Any) -> Floats:
         return prior.distribution.ppf(rng.random(size))
 
     return pm.CustomDist(

@@ -10,8 +10,9 @@ import numpy as np
 from uq.errors import InputError
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
+from uq.inference.nuts.building import build
 from uq.inference.posterior import NutsPosterior
-from uq.numerics.bayes_libraries import Nuts, NutsDraws
+from uq.numerics.bayes import Nuts, NutsDraws
 from uq.numerics.convergence import MAX_R_HAT, worst
 from uq.numerics.netcdf import Group, Labelled, axis
 
@@ -26,8 +27,6 @@ _MOST_THINNING = 5
 
 def sample(model: Model) -> NutsPosterior:
     """The posterior of `model`, by NUTS."""
-    from uq.inference.nuts.building import build
-
     return CompiledModel(build(model)).sample(model.settings)
 
 

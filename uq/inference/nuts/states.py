@@ -22,7 +22,7 @@ from uq.inference.model.state_space import Model, Values
 from uq.inference.nuts.pilot import Pilot
 from uq.inference.nuts.transition import transition
 from uq.numerics.arrays import Array
-from uq.numerics.bayes_libraries import library
+from uq.numerics.bayes import library
 
 
 def unwhiten(

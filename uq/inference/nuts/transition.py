@@ -6,14 +6,14 @@ to about 1e-6. The density itself is exact, and so NUTS is too: a trajectory is 
 any force that depends on position alone (Neal, 2011).
 """
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
+from uq.inference.model.parameters import law_keys
 from uq.inference.model.state_space import Model, Values
 from uq.inference.nuts.pilot import Pilot
-from uq.numerics.bayes_libraries import library, with_slopes
+from uq.numerics.bayes import library, with_slopes
 
 _NUDGE = 1e-7
 
@@ -21,7 +21,7 @@ _NUDGE = 1e-7
 def transition(model: Model, pilot: Pilot, values: Values, catch: Any, start: Any) -> Any:
     """The mean and the variance of ln(X/K) after each step from `start`."""
     pt, design = library("pytensor.tensor"), model.design
-    used = {"sigma", "A_over_K", *(field.name for field in dataclasses.fields(model.settings.law))}
+    used = {"sigma", *law_keys(model.settings.law)}
     free = [name for name in pilot.values if name in used]
     ones = np.ones(len(design.catch))
     rows = [start, *(values[name] * ones for name in free)]

@@ -8,7 +8,7 @@ from uq import __version__
 from uq.inference.averaging import AveragedEstimates
 from uq.inference.estimates import Estimates
 from uq.inference.posterior import NutsPosterior
-from uq.numerics.bayes_libraries import inference_data, library
+from uq.numerics.bayes import inference_data, library
 from uq.numerics.netcdf import Group, Labelled, axis
 
 # Names like "q[survey]" become one variable, along this axis.

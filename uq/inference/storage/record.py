@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uq.dynamics import Growth
+from uq.dynamics import GROWTH_LAWS, Growth
 from uq.errors import InputError
 from uq.inference.model.priors import Prior
 from uq.inference.model.settings import Settings
@@ -45,6 +45,11 @@ def read_model(record: Record, series: Series, own_laws: list[type[Growth]]) -> 
     given["priors"] = {name: _read_given(prior) for name, prior in given["priors"].items()}
     if isinstance(given["growth"], Mapping):
         given["growth"] = _match_law(given["growth"], own_laws)
+    elif given["growth"] not in GROWTH_LAWS:
+        raise LawNeededError(
+            f"The fit has a growth law of your own, called {given['growth']!r}, and a saved fit "
+            "holds no code. Define or import that class first."
+        )
     known = {field.name for field in dataclasses.fields(Settings)}
     model = Model(series, Settings(**{name: given[name] for name in given.keys() & known}))
     # The defaults of a later version must not rewrite the priors that these draws came from.
@@ -64,7 +69,7 @@ def read_verdict(record: Record) -> Verdict:
 
 
 def _own_law(law: type[Growth]) -> Record:
-    return {"class": law.__name__, "parameters": [each.name for each in dataclasses.fields(law)]}
+    return {"class": law.__name__, "parameters": list(law.parameters())}
 
 
 def _match_law(saved: Mapping[str, Any], own_laws: list[type[Growth]]) -> type[Growth]:

@@ -34,6 +34,7 @@ from uq.inference.storage.record import (
 )
 from uq.inference.verdict import Verdict
 from uq.limits import MAX_RESULT_CELLS, require_within
+from uq.numerics.bayes import library
 from uq.numerics.netcdf import Group, Labelled, read_group, write_netcdf
 from uq.series import Series
 
@@ -91,8 +92,6 @@ def save(fit: Estimates, path: str | PathLike[str]) -> None:
 
 def read(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Saved:
     """What a saved fit holds. See `uq.load`."""
-    import h5netcdf
-
     source = _as_path(path)
     if source.is_dir():
         source /= _NAME_IN_FOLDER
@@ -101,7 +100,7 @@ def read(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]
         raise InputError(f"growth is {growth!r}. Give your own subclass of uq.Growth, or nothing.")
     _require_readable(source)
     try:
-        with h5netcdf.File(source, "r") as file:
+        with library("h5netcdf").File(source, "r") as file:
             return _read_fit(file, own_laws)
     except LawNeededError:
         raise
@@ -153,8 +152,7 @@ def _require_readable(path: Path) -> None:
 
 def _version(path: Path) -> int | None:
     """The format version of a saved fit, or None for any other file."""
-    import h5py
-
+    h5py = library("h5py")
     if not h5py.is_hdf5(path):
         return None
     with h5py.File(path, "r") as file:

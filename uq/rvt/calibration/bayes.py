@@ -12,7 +12,7 @@ from scipy import stats
 from uq.errors import AccuracyWarning, InputError, require_choice
 from uq.limits import MAX_DRAWS, require_within
 from uq.numerics.arrays import Array, as_whole, one_number, require
-from uq.numerics.bayes_libraries import Nuts, draws_dataset, inference_data, library, quiet
+from uq.numerics.bayes import Nuts, draws_dataset, inference_data, library, quiet
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
 from uq.numerics.specs import describe
 from uq.rvt.calibration.posterior import build_model

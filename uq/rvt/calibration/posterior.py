@@ -19,7 +19,7 @@ from scipy.special import ndtr
 
 from uq.errors import AccuracyWarning
 from uq.numerics.arrays import Array
-from uq.numerics.bayes_libraries import library
+from uq.numerics.bayes import library
 from uq.rvt.calibration.record import Record
 from uq.rvt.timeline import Load
 

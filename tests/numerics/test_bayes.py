@@ -5,11 +5,10 @@ import pytest
 from scipy import stats
 
 from uq.errors import DataWarning
-from uq.numerics.bayes_libraries import (
+from uq.numerics.bayes import (
     Nuts,
     draws_dataset,
     inference_data,
-    leave_one_out,
     library,
     quiet,
 )
@@ -35,16 +34,6 @@ def test_arviz_works_on_plain_arrays():
     data = inference_data({"posterior": posterior})
     assert np.array_equal(data.posterior["x"].sel(year=1991), draws[..., 1])
     assert list(library("arviz").summary(data).index) == ["x[1990]", "x[1991]", "x[1992]"]
-
-
-def test_leave_one_out_matches_exact_refits():
-    means = posterior_of_mean(OBSERVED).rvs((4, 5000, 1), random_state=1)
-    result = leave_one_out(stats.norm.logpdf(OBSERVED, means))
-    refits = [posterior_of_mean(np.delete(OBSERVED, i)) for i in range(OBSERVED.size)]
-    exact = stats.norm.logpdf(OBSERVED, [r.mean() for r in refits], np.hypot(1, refits[0].std()))
-    assert result.pointwise == pytest.approx(exact, abs=0.02)
-    assert result.elpd == pytest.approx(result.pointwise.sum())
-    assert result.pareto_k.max() < 0.7
 
 
 def test_nuts_is_right_repeatable_and_silent(capfd, recwarn):

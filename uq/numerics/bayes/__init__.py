@@ -1,0 +1,20 @@
+"""The one door to PyMC, nutpie and ArviZ.
+
+Python 3.11 resolves to PyMC 5 and ArviZ 0.23, later Pythons to PyMC 6 and ArviZ 1. Everything that
+differs between them is settled here.
+"""
+
+from uq.numerics.bayes.derivatives import with_slopes
+from uq.numerics.bayes.labelling import draws_dataset, inference_data
+from uq.numerics.bayes.loading import library, quiet
+from uq.numerics.bayes.sampling import Nuts, NutsDraws
+
+__all__ = [
+    "Nuts",
+    "NutsDraws",
+    "draws_dataset",
+    "inference_data",
+    "library",
+    "quiet",
+    "with_slopes",
+]

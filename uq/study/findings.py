@@ -11,11 +11,17 @@ from numpy.typing import ArrayLike
 
 from uq.errors import UqWarning
 from uq.numerics.arrays import Array
+from uq.numerics.random_variable import RandomVariable
 
 UNSAVED = {"saved": False}
 """The metadata of a `Result`'s field that only the report reads."""
 
 _PROBABILITIES = {"median": 0.5, "q025": 0.025, "q975": 0.975}
+
+
+def saved_as(name: str) -> dict[str, str]:
+    """The metadata of a field that is saved under another name than its own."""
+    return {"name": name}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,6 +111,10 @@ class Interval:
     @classmethod
     def of(cls, draws: ArrayLike) -> Self:
         return cls(*np.quantile(np.asarray(draws), list(_PROBABILITIES.values())).tolist())
+
+    @classmethod
+    def of_law(cls, law: RandomVariable) -> Self:
+        return cls(*np.asarray(law.ppf(list(_PROBABILITIES.values()))).tolist())
 
 
 def bands(name: str, draws: Array) -> dict[str, Array]:

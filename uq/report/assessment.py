@@ -2,7 +2,9 @@
 
 import logging
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from uq.report.cautions import unconverged_note, warnings_note
 from uq.report.formats import counted, year
@@ -16,16 +18,21 @@ from uq.report.sections.sensitivity import prior_notes, sensitivity_sections
 from uq.report.sections.status import smoothness_note, status_headline, status_sections
 from uq.study.assessment import Assessment
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
+from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
 
-_SECTIONS = {
+_SECTIONS: dict[str, Callable[[Any, Subject], list[Section]]] = {
     "status": status_sections,
     "risk": risk_sections,
     "policy": policy_sections,
     "density": density_sections,
     "sensitivity": sensitivity_sections,
     "checks": checks_sections,
+}
+_HEADLINES: dict[str, Callable[[Any, Subject], list[str | Note]]] = {
+    "risk": risk_headline,
+    "policy": policy_headline,
 }
 
 
@@ -64,21 +71,21 @@ def assessment_page(assessment: Assessment) -> Page:
 
 def _answer(assessment: Assessment) -> list[str | Note]:
     subject, findings, verdict = assessment.subject, assessment.findings, assessment.verdict
-    answer: list[str | Note] = [status_headline(findings["status"], subject)]
-    for topic, headline in (("risk", risk_headline), ("policy", policy_headline)):
+    answer: list[str | Note] = [status_headline(assessment.status, subject)]
+    for topic, headline in _HEADLINES.items():
         if topic in findings:
             answer += headline(findings[topic], subject)[:1]
         else:
             answer.append(Note(f"The {topic} analysis is missing. {assessment.left_out[topic]}"))
     if not verdict.ok:
         answer.insert(0, unconverged_note(verdict))
-    elif "checks" in findings:
-        answer += checks_headline(findings["checks"], subject)[:1]
+    elif assessment.checks:
+        answer += checks_headline(assessment.checks, subject)[:1]
     else:
         answer.append(Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}"))
     if verdict.ok and "sensitivity" in findings:
         answer += prior_notes(findings["sensitivity"].summary)
-    answer += smoothness_note(findings["status"])
+    answer += smoothness_note(assessment.status)
     if count := len(assessment.fit.series.warnings):
         answer.append(
             Note(f"Reading the data raised {counted(count, 'warning')}: see “Data and fit”.")

@@ -11,6 +11,7 @@ from uq.report.formats import counted, number, percent
 from uq.report.page import Note, Page, Plot, Section, Table
 from uq.report.sections.status import KOBE_CAPTION
 from uq.study.folder import REPORT, write_folder
+from uq.study.risk.scenarios import Fall
 
 _OTHER_STATUSES = {"unconverged": "did not converge", "skipped": "skipped", "failed": "failed"}
 _MOST_EXPLAINED = 2
@@ -76,9 +77,8 @@ def _stocks(fitted: pd.DataFrame) -> Section:
         "sigma": ("sigma", lambda sigma: number(sigma, 2)),
     }
     for level, heading, end in (("limit", "Limit", min), ("extinction", "Quasi-extinction", max)):
-        horizons = [name.split("_")[1] for name in fitted if name.startswith(f"{level}_")]
-        years = end(horizons, key=float)
-        columns[f"{level}_{years}"] = (f"{heading} within {years} years", percent)
+        fall = end(each for each in Fall.among(fitted.columns) if each.level == level)
+        columns[str(fall)] = (f"{heading} within {fall.years:g} years", percent)
     links = ("stock", fitted["report"].fillna("").tolist()) if "report" in fitted else None
     caption = (
         "Medians, and the chance of ever falling to each level under current fishing. Choose a "

@@ -4,19 +4,19 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from uq.errors import InputError
 from uq.inference import Fit, Verdict
-from uq.study.checks import analyse_checks
+from uq.study.checks import Checks, analyse_checks
 from uq.study.density.analysis import analyse_density
 from uq.study.findings import Findings, noting_warnings
 from uq.study.policy.analysis import analyse_policy
-from uq.study.risk.analysis import analyse_risk
+from uq.study.risk.analysis import Risk, analyse_risk
 from uq.study.sensitivity import analyse_sensitivity
-from uq.study.status import analyse_status
+from uq.study.status import Status, analyse_status
 from uq.study.subject.opening import Source, open_subject, with_stock
 from uq.study.subject.subject import Subject
 
@@ -41,10 +41,24 @@ class Assessment:
         return self.subject.fitted
 
     @property
+    def status(self) -> Status:
+        """The estimates, and the stock's history."""
+        return cast(Status, self.findings["status"])
+
+    @property
+    def checks(self) -> Checks | None:
+        """The checks of the fit. Like each later topic, it is None if it was left out."""
+        return cast(Checks | None, self.findings.get("checks"))
+
+    @property
+    def risk(self) -> Risk | None:
+        """The forecast, and the risks under each way of fishing."""
+        return cast(Risk | None, self.findings.get("risk"))
+
+    @property
     def verdict(self) -> Verdict:
         """The sampler's verdict, with the cautions that the checks raised."""
-        checks = self.findings.get("checks", Findings())
-        return self.fit.verdict.with_cautions(*checks.summary.get("cautions", ()))
+        return self.fit.verdict.with_cautions(*(self.checks.cautions if self.checks else ()))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -92,7 +106,8 @@ def assess(
     settings: tables as in a model file, such as {"levels": {"limit": 227}}.
     """
     subject = with_stock(open_subject(source, settings))
-    findings, left_out = {"status": analyse_status(subject)}, {}
+    findings: dict[str, Findings] = {"status": analyse_status(subject)}
+    left_out = {}
     steps: list[tuple[str, str, Callable[[Subject], Findings]]] = [
         ("checks", "Checking the fit", partial(analyse_checks, quick=quick)),
         ("risk", "Solving for the risks", partial(analyse_risk, brief=True)),

@@ -16,6 +16,9 @@ from uq.numerics.random_variable import RandomVariable
 UNSAVED = {"saved": False}
 """The metadata of a `Result`'s field that only the report reads."""
 
+INLINE = {"inline": True}
+"""The metadata of a field whose own entries are saved in its place."""
+
 _PROBABILITIES = {"median": 0.5, "q025": 0.025, "q975": 0.975}
 
 
@@ -39,6 +42,10 @@ class Findings:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def name_of(self, table: pd.DataFrame) -> str:
+        """The name under which one of the tables is saved."""
+        return next(name for name, each in self.tables.items() if each is table)
+
     def __repr__(self) -> str:
         contents = f"tables: {', '.join(self.tables)}; summary: {', '.join(self.summary)}"
         return f"{type(self).__name__}({contents})"
@@ -48,12 +55,14 @@ class Findings:
 class Result(Findings):
     """Findings with a typed field for each thing found. The report reads those fields.
 
-    The tables and the summary follow from them. A DataFrame is the table `prefix` + its field's
-    name. A `Result` is a part, whose contents and notes join this one's. Anything else goes in the
-    summary, with dataclasses as dicts. An optional field that is None is left out.
+    The tables and the summary follow from them. A DataFrame is a table, under its field's name
+    between `prefix` and `suffix`. A `Result` is a part, whose contents and notes join this one's.
+    Anything else goes in the summary, with dataclasses as dicts. An optional field that is None is
+    left out.
     """
 
     prefix: ClassVar[str] = ""
+    suffix: ClassVar[str] = ""
     tables: Mapping[str, pd.DataFrame] = field(init=False)
     summary: Mapping[str, Any] = field(init=False)
 
@@ -61,33 +70,35 @@ class Result(Findings):
         tables, summary, notes = {}, {}, list(self.notes)
         for name, value in _saved(self).items():
             if isinstance(value, pd.DataFrame):
-                tables[self.prefix + name] = value
+                tables[self.prefix + name + self.suffix] = value
             elif isinstance(value, Findings):
                 tables |= value.tables
                 summary |= value.summary
                 notes += value.notes
             else:
-                summary[name] = _as_data(value)
+                summary[name] = as_data(value)
         vars(self).update(tables=tables, summary=summary, notes=tuple(dict.fromkeys(notes)))
 
 
 def _saved(record: Any) -> dict[str, Any]:
     inherited = Findings.__dataclass_fields__ if isinstance(record, Findings) else ()
-    return {
-        each.name: getattr(record, each.name)
-        for each in fields(record)
-        if each.name not in inherited
-        and each.metadata.get("saved", True)
-        and not (each.default is None and getattr(record, each.name) is None)
-    }
+    saved: dict[str, Any] = {}
+    for each in fields(record):
+        value = getattr(record, each.name)
+        if each.metadata.get("inline"):
+            saved |= {str(name): item for name, item in as_data(value).items()}
+        elif each.name not in inherited and each.metadata.get("saved", True):
+            saved |= {} if each.default is None and value is None else {each.name: value}
+    return saved
 
 
-def _as_data(value: Any) -> Any:
+def as_data(value: Any) -> Any:
+    """`value` with its dataclasses as dicts."""
     if is_dataclass(value):
         value = _saved(value)
     if isinstance(value, Mapping):
-        return {name: _as_data(item) for name, item in value.items()}
-    return [_as_data(item) for item in value] if isinstance(value, list) else value
+        return {name: as_data(item) for name, item in value.items()}
+    return [as_data(item) for item in value] if isinstance(value, list) else value
 
 
 def joined(*parts: Findings) -> Findings:
@@ -137,9 +148,3 @@ def noting_warnings(analyse: Callable[[], Found]) -> Found:
     messages = tuple(dict.fromkeys(str(each.message) for each in ours))
     notes = tuple(dict.fromkeys([*findings.notes, *messages]))
     return replace(findings, notes=notes, warnings=messages)
-
-
-def interval(draws: Any, axis: int | None = None) -> dict[str, Any]:
-    """The median and the 95% interval of draws, under the keys that every summary uses."""
-    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=axis)
-    return {"median": median, "q025": low, "q975": high}

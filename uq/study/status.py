@@ -1,7 +1,8 @@
 """What the fit says about the stock: parameters, reference points, status and history."""
 
 import warnings
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from uq.errors import DataWarning
 from uq.harvest import stochastic_msy
 from uq.inference import AveragedFit, Fit, Prior
 from uq.numerics.arrays import Array
-from uq.study.findings import Findings, interval
+from uq.study.findings import Interval, Result, as_data, bands
 from uq.study.smoothness import smooth_series
 from uq.study.subject.subject import Subject
 
@@ -21,55 +22,111 @@ _MSY_DRAWS = 4000
 _CURVE_POINTS = 60
 
 
-def analyse_status(subject: Subject) -> Findings:
-    """The tables and main numbers of a fitted stock."""
-    fit = subject.fitted
-    summary = status_summary(subject)
-    noisy = _stochastic_points(subject)
-    summary["reference_points"] |= {
-        f"stochastic_{name}": interval(draws) for name, draws in vars(noisy).items()
-    }
-    tables = {
-        "series": fit.series.to_frame(details=True),
-        "parameters": _parameters(fit),
-        "densities": _densities(fit),
-        "reference_points": _by_name(summary["reference_points"]),
-        "biomass": _biomass(fit),
-        "fishing": _fishing(fit),
-        "observations": _observations(fit, subject.model.seed),
-        "kobe": _kobe(fit),
-        "production": _production(fit),
-    }
-    if isinstance(fit, AveragedFit):
-        tables["growth_laws"] = fit.comparison.reset_index()
-        summary["growth_laws"] = fit.comparison["probability"].to_dict()
-    return Findings(tables, summary, (*fit.series.warnings, *fit.notes))
+@dataclass(frozen=True)
+class State:
+    """The stock where the data end, and the last catch per year."""
+
+    year: float
+    biomass: Interval
+    depletion: Interval
+    b_over_bmsy: Interval
+    f_over_fmsy: Interval
+    catch: float
+    p_overfished: float
+    p_overfishing: float
+    p_below_limit: float
 
 
-def status_summary(subject: Subject) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Benchmarks:
+    """The reference points, and the two levels that risks are measured against."""
+
+    msy: Interval
+    bmsy: Interval
+    fmsy: Interval
+    limit: Interval
+    extinction: Interval
+    stochastic_msy: Interval | None = None
+    stochastic_bmsy: Interval | None = None
+    stochastic_fmsy: Interval | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimates(Result):
+    """The main numbers of a fit. An averaged one has each growth law's probability."""
+
+    parameters: Mapping[str, Interval]
+    reference_points: Benchmarks
+    status: State
+    smooth_series: tuple[str, ...]
+    growth_laws: Mapping[str, float] | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Status(Result):
+    """The main numbers of a fit, and the tables of its history."""
+
+    estimates: Estimates
+    series: pd.DataFrame
+    parameters: pd.DataFrame
+    densities: pd.DataFrame
+    reference_points: pd.DataFrame
+    biomass: pd.DataFrame
+    fishing: pd.DataFrame
+    observations: pd.DataFrame
+    kobe: pd.DataFrame
+    production: pd.DataFrame
+    growth_laws: pd.DataFrame | None = None
+
+
+def analyse_status(subject: Subject) -> Status:
+    fit, estimates, noisy = subject.fitted, estimate(subject), _stochastic_points(subject)
+    points = replace(
+        estimates.reference_points,
+        stochastic_msy=Interval.of(noisy.msy),
+        stochastic_bmsy=Interval.of(noisy.bmsy),
+        stochastic_fmsy=Interval.of(noisy.fmsy),
+    )
+    return Status(
+        estimates=replace(estimates, reference_points=points),
+        series=fit.series.to_frame(details=True),
+        parameters=_parameters(fit),
+        densities=_densities(fit),
+        reference_points=pd.DataFrame(as_data(points)).T.reset_index(names="quantity"),
+        biomass=_biomass(fit),
+        fishing=_fishing(fit),
+        observations=_observations(fit, subject.model.seed),
+        kobe=_kobe(fit),
+        production=_production(fit),
+        growth_laws=fit.comparison.reset_index() if isinstance(fit, AveragedFit) else None,
+        notes=(*fit.series.warnings, *fit.notes),
+    )
+
+
+def estimate(subject: Subject) -> Estimates:
     """Parameters, reference points without noise, and the status where the data end."""
     fit = subject.fitted
     size, pressure = _final_status(fit)
-    return {
-        "parameters": {name: interval(draws) for name, draws in fit.draws.items()},
-        "reference_points": {
-            **{name: interval(draws) for name, draws in vars(fit.reference_points).items()},
-            "limit": interval(subject.limit),
-            "extinction": interval(subject.extinction),
-        },
-        "status": {
-            "year": fit.stock.year,
-            "biomass": interval(fit.stock.x0),
-            "depletion": interval(fit.stock.x0 / fit.stock.growth.K),
-            "b_over_bmsy": interval(size),
-            "f_over_fmsy": interval(pressure),
-            "catch": fit.current_catch,
-            "p_overfished": np.mean(size < 1),
-            "p_overfishing": np.mean(pressure > 1),
-            "p_below_limit": np.mean(fit.stock.x0 < subject.limit),
-        },
-        "smooth_series": smooth_series(fit.series),
-    }
+    points, x0 = fit.reference_points, fit.stock.x0
+    sizes = points.msy, points.bmsy, points.fmsy, subject.limit, subject.extinction
+    laws = fit.comparison["probability"].to_dict() if isinstance(fit, AveragedFit) else None
+    return Estimates(
+        parameters={name: Interval.of(draws) for name, draws in fit.draws.items()},
+        reference_points=Benchmarks(*map(Interval.of, sizes)),
+        status=State(
+            year=fit.stock.year,
+            biomass=Interval.of(x0),
+            depletion=Interval.of(x0 / fit.stock.growth.K),
+            b_over_bmsy=Interval.of(size),
+            f_over_fmsy=Interval.of(pressure),
+            catch=fit.current_catch,
+            p_overfished=float(np.mean(size < 1)),
+            p_overfishing=float(np.mean(pressure > 1)),
+            p_below_limit=float(np.mean(x0 < subject.limit)),
+        ),
+        smooth_series=smooth_series(fit.series),
+        growth_laws=laws,
+    )
 
 
 def _final_status(fit: Fit) -> tuple[Array, Array]:
@@ -82,14 +139,6 @@ def _stochastic_points(subject: Subject) -> ReferencePoints:
         # Draws that noise dooms count with a yield of zero, as the report's caption says.
         warnings.simplefilter("ignore", DataWarning)
         return stochastic_msy(subject.thinned(_MSY_DRAWS).stock)
-
-
-def _by_name(intervals: dict[str, dict[str, float]]) -> pd.DataFrame:
-    return pd.DataFrame.from_dict(intervals, orient="index").reset_index(names="quantity")
-
-
-def _bands(name: str, draws: Array) -> dict[str, Array]:
-    return {f"{name}_{key}": values for key, values in interval(draws, axis=0).items()}
 
 
 def _parameters(fit: Fit) -> pd.DataFrame:
@@ -134,8 +183,8 @@ def _density(name: str, draws: Array, prior: Prior) -> pd.DataFrame:
 
 
 def _biomass(fit: Fit) -> pd.DataFrame:
-    bands = _bands("biomass", fit.biomass) | _bands("b_over_bmsy", fit.b_over_bmsy)
-    return pd.DataFrame({"year": fit.times, **bands})
+    columns = bands("biomass", fit.biomass) | bands("b_over_bmsy", fit.b_over_bmsy)
+    return pd.DataFrame({"year": fit.times, **columns})
 
 
 def _fishing(fit: Fit) -> pd.DataFrame:
@@ -146,8 +195,8 @@ def _fishing(fit: Fit) -> pd.DataFrame:
             "step": steps,
             "catch_per_year": np.median(fit.catch, axis=0) / steps,
             "catch_given": ~fit.design.missing,
-            **_bands("f", fit.fishing_mortality),
-            **_bands("f_over_fmsy", fit.f_over_fmsy),
+            **bands("f", fit.fishing_mortality),
+            **bands("f_over_fmsy", fit.f_over_fmsy),
             "biomass": np.median(fit.biomass[:, :-1], axis=0),
             "production": np.median(np.diff(fit.biomass) + fit.catch, axis=0) / steps,
         }
@@ -158,9 +207,9 @@ def _observations(fit: Fit, seed: int) -> pd.DataFrame:
     rng, shape = np.random.default_rng(seed), fit.fitted.shape
     degrees = fit.draws.get("nu")
     noise = rng.normal(size=shape) if degrees is None else rng.standard_t(degrees[:, None], shape)
-    repeated = interval(np.log(fit.fitted) + fit.observation_sd * noise, axis=0)
-    predicted = {f"predicted_{key}": np.exp(values) for key, values in repeated.items()}
-    return fit.observations.assign(**_bands("fitted", fit.fitted), **predicted)
+    repeated = bands("predicted", np.log(fit.fitted) + fit.observation_sd * noise)
+    predicted = {name: np.exp(values) for name, values in repeated.items()}
+    return fit.observations.assign(**bands("fitted", fit.fitted), **predicted)
 
 
 def _kobe(fit: Fit) -> pd.DataFrame:
@@ -174,4 +223,4 @@ def _production(fit: Fit) -> pd.DataFrame:
     top = 1.05 * max(np.median(growth.K), np.median(fit.biomass, axis=0).max())
     sizes = np.linspace(top / 1e4, top, _CURVE_POINTS)[:, None]
     production = (sizes * growth.rate(sizes)).T
-    return pd.DataFrame({"biomass": sizes.ravel(), **_bands("production", production)})
+    return pd.DataFrame({"biomass": sizes.ravel(), **bands("production", production)})

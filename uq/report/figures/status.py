@@ -24,8 +24,7 @@ from uq.report.style import (
     styled,
     whole_years,
 )
-
-Summary = Mapping[str, float]
+from uq.study.findings import Interval
 
 
 def _median_and_band(axes: Axes, table: pd.DataFrame, x: str, name: str, label: str) -> None:
@@ -34,8 +33,11 @@ def _median_and_band(axes: Axes, table: pd.DataFrame, x: str, name: str, label: 
 
 
 @styled
-def catch_figure(fishing: pd.DataFrame, msy: Summary, unit: str = "") -> Figure:
+def catch_figure(
+    fishing: pd.DataFrame, msy: Interval | Mapping[str, float], unit: str = ""
+) -> Figure:
     """The catches beside MSY."""
+    msy = msy if isinstance(msy, Interval) else Interval(**msy)
     figure, axes = new_figure()
     for given, colour, label in ((True, GREY, "Catch"), (False, ORANGE, "Estimated catch")):
         rows = fishing[fishing["catch_given"] == given]
@@ -43,11 +45,9 @@ def catch_figure(fishing: pd.DataFrame, msy: Summary, unit: str = "") -> Figure:
             axes.bar(
                 rows["year"], rows["catch_per_year"], 0.85 * rows["step"], color=colour, label=label
             )
-    axes.axhline(msy["median"], color=BLUE, label="MSY, with 95% interval")
-    axes.axhspan(msy["q025"], msy["q975"], color=BLUE, alpha=0.15, linewidth=0)
-    axes.set_ylim(
-        0, 1.1 * max(fishing["catch_per_year"].max(), min(msy["q975"], 2 * msy["median"]))
-    )
+    axes.axhline(msy.median, color=BLUE, label="MSY, with 95% interval")
+    axes.axhspan(msy.q025, msy.q975, color=BLUE, alpha=0.15, linewidth=0)
+    axes.set_ylim(0, 1.1 * max(fishing["catch_per_year"].max(), min(msy.q975, 2 * msy.median)))
     axes.set(xlabel="Year", ylabel=with_unit("Catch per year", unit))
     whole_years(axes)
     legend_below(figure)

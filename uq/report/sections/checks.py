@@ -1,6 +1,6 @@
 """The part of an assessment that says whether to trust the fit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -10,19 +10,19 @@ from uq.report.figures import checks as figures
 from uq.report.formats import listing, number
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.report.style import Figure
-from uq.study.findings import Findings
+from uq.study.checks import Checks, CheckTables
 from uq.study.subject.subject import Subject
 
 _TITLE = "Checks of the fit"
 _OWN = "fitting"
 _MOST_NAMED = 4
 
-Drawing = tuple[str, Callable[[pd.DataFrame], Figure], str]
+Drawing = tuple[pd.DataFrame | None, Callable[[pd.DataFrame], Figure], str]
 
 
-def checks_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+def checks_headline(checks: Checks, subject: Subject) -> list[str | Note]:
     """Whether to trust the fit, and then each caution in full."""
-    outcomes, verdict = findings.summary["outcomes"], subject.fitted.verdict
+    outcomes, verdict = checks.outcomes, subject.fitted.verdict
     made = [name for name, outcome in outcomes.items() if outcome != SKIPPED]
     raised = [name for name in made if outcomes[name] == CAUTION]
     if not verdict.ok:
@@ -37,20 +37,19 @@ def checks_headline(findings: Findings, subject: Subject) -> list[str | Note]:
     else:
         rest = "" if "retrospective" in made else " The retrospective was skipped."
         first = Note(f"The fit converged and passed all {len(made)} checks.{rest}", "good")
-    return [first, *map(Note, [*verdict.cautions, *findings.summary["cautions"]])]
+    return [first, *map(Note, [*verdict.cautions, *checks.cautions])]
 
 
-def checks_sections(findings: Findings, subject: Subject) -> list[Section]:
+def checks_sections(checks: Checks, subject: Subject) -> list[Section]:
     """The outcome of every check, then the figures."""
-    tables = findings.tables
     outcomes = Table(
-        _with_verdict(tables["checks"], subject),
+        _with_verdict(checks.checks, subject),
         "Every check. Their limits are set so that sound data seldom raise a caution.",
         "checks",
         {"check": ("Check", str.capitalize), "outcome": "Outcome", "finding": "Finding"},
     )
     tests = Table(
-        tables["checks_residual_tests"],
+        checks.evidence.residual_tests,
         "The statistics are the mean, the correlation at lag one, the number of runs and Shapiro "
         "and Wilk's W. A small p among many is expected.",
         "checks_residual_tests",
@@ -63,11 +62,11 @@ def checks_sections(findings: Findings, subject: Subject) -> list[Section]:
         },
     )
     blocks: list[Block] = [
-        *checks_headline(findings, subject)[1:],
-        *map(Note, findings.notes),
+        *checks_headline(checks, subject)[1:],
+        *map(Note, checks.notes),
         outcomes,
-        *_plots(tables, _main_figures(tables["checks_residuals"])),
-        Details("The other checks' figures", _plots(tables, _LESSER_FIGURES)),
+        *_plots(checks, _main_figures(checks.evidence)),
+        Details("The other checks' figures", _plots(checks, _lesser_figures(checks.evidence))),
         Details("The tests of the residuals", [tests]),
     ]
     return [Section(_TITLE, blocks)]
@@ -83,69 +82,70 @@ def _with_verdict(outcomes: pd.DataFrame, subject: Subject) -> pd.DataFrame:
     return pd.concat([pd.DataFrame([row]), outcomes], ignore_index=True)
 
 
-def _plots(tables: Mapping[str, pd.DataFrame], drawings: list[Drawing]) -> list[Plot]:
+def _plots(checks: Checks, drawings: list[Drawing]) -> list[Plot]:
     return [
-        Plot(draw(tables[data]), caption, data)
-        for name, draw, caption in drawings
-        if (data := f"checks_{name}") in tables
+        Plot(draw(table), caption, checks.name_of(table))
+        for table, draw, caption in drawings
+        if table is not None
     ]
 
 
-def _main_figures(observations: pd.DataFrame) -> list[Drawing]:
+def _main_figures(tables: CheckTables) -> list[Drawing]:
     return [
         (
-            "residuals",
+            tables.residuals,
             figures.residuals_figure,
             "Each observation against its prediction from the earlier ones. About 95% should lie "
             "in the band, with no pattern.",
         ),
         (
-            "process_deviations",
+            tables.process_deviations,
             figures.process_deviations_figure,
             "Growth beyond what the model expected, with 95% intervals.",
         ),
         (
-            "retrospective",
+            tables.retrospective,
             figures.retrospective_figure,
             "B/Bmsy refitted without the last years. The band is the whole fit's 95% interval.",
         ),
         (
-            "retrospective",
+            tables.retrospective,
             partial(figures.retrospective_figure, ratio="f_over_fmsy"),
             "F/Fmsy in the same refits, over the year up to each date.",
         ),
         (
-            "hindcast",
-            partial(figures.hindcast_figure, observations=observations),
+            tables.hindcast,
+            partial(figures.hindcast_figure, observations=tables.residuals),
             "Each of the last years, predicted by a fit that had not seen it.",
         ),
         (
-            "leave_one_out",
+            tables.leave_one_out,
             figures.leave_one_out_figure,
             "Above the line, leaving one observation out would change the fit markedly.",
         ),
     ]
 
 
-_LESSER_FIGURES: list[Drawing] = [
-    (
-        "prior_predictive",
-        figures.prior_predictive_figure,
-        "What the priors predict, among stocks that could have yielded the catches.",
-    ),
-    (
-        "prior_update",
-        figures.prior_update_figure,
-        "A bar as wide as the band, and centred on it, learnt nothing from the data.",
-    ),
-    (
-        "posterior_predictive",
-        figures.posterior_predictive_figure,
-        "Near 0 or 1, the fitted model does not make data like these.",
-    ),
-    (
-        "index_conflicts",
-        figures.index_conflicts_figure,
-        "The trend in the ratio of two series while both ran. At 1 they agree.",
-    ),
-]
+def _lesser_figures(tables: CheckTables) -> list[Drawing]:
+    return [
+        (
+            tables.prior_predictive,
+            figures.prior_predictive_figure,
+            "What the priors predict, among stocks that could have yielded the catches.",
+        ),
+        (
+            tables.prior_update,
+            figures.prior_update_figure,
+            "A bar as wide as the band, and centred on it, learnt nothing from the data.",
+        ),
+        (
+            tables.posterior_predictive,
+            figures.posterior_predictive_figure,
+            "Near 0 or 1, the fitted model does not make data like these.",
+        ),
+        (
+            tables.index_conflicts,
+            figures.index_conflicts_figure,
+            "The trend in the ratio of two series while both ran. At 1 they agree.",
+        ),
+    ]

@@ -1,6 +1,5 @@
 """The parts of an assessment that show the fit and the state of the stock."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,7 +7,7 @@ import pandas as pd
 from uq.report.figures import status as figures
 from uq.report.formats import MISSING, amount, estimate, fixed, listing, number, percent, year
 from uq.report.page import Block, Bullets, Details, Note, Plot, Section, Table
-from uq.study.findings import Findings
+from uq.study.status import Interval, Status
 from uq.study.subject.subject import Subject
 
 KOBE_CAPTION = "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing."
@@ -36,19 +35,19 @@ _MEANINGS = {
 }
 
 
-def status_headline(findings: Findings, subject: Subject) -> str:
+def status_headline(status: Status, subject: Subject) -> str:
     """The state of the stock in two sentences."""
-    status, msy = findings.summary["status"], findings.summary["reference_points"]["msy"]
-    size, pressure = status["b_over_bmsy"], status["f_over_fmsy"]
+    state, msy = status.estimates.status, status.estimates.reference_points.msy
+    size, pressure = state.b_over_bmsy, state.f_over_fmsy
     return (
-        f"The stock is {_side(status['p_overfished'], 'below', 'above')} Bmsy and fishing is "
-        f"{_side(status['p_overfishing'], 'above', 'below')} Fmsy. Entering "
-        f"{year(status['year'])}, B/Bmsy is {estimate(size, 2)} and F/Fmsy is "
+        f"The stock is {_side(state.p_overfished, 'below', 'above')} Bmsy and fishing is "
+        f"{_side(state.p_overfishing, 'above', 'below')} Fmsy. Entering "
+        f"{year(state.year)}, B/Bmsy is {estimate(size, 2)} and F/Fmsy is "
         f"{estimate(pressure, 2)}; MSY is {_mass(msy, subject)} a year."
     )
 
 
-def _mass(interval: Mapping[str, float], subject: Subject) -> str:
+def _mass(interval: Interval, subject: Subject) -> str:
     return amount(estimate(interval), subject.units.mass)
 
 
@@ -58,9 +57,9 @@ def _side(probability: float, if_likely: str, if_unlikely: str) -> str:
     return side if certainty >= 0.975 else f"probably {side}" if certainty >= 0.7 else "near"
 
 
-def smoothness_note(findings: Findings) -> list[Note]:
+def smoothness_note(status: Status) -> list[Note]:
     """The caution about a series that is another model's output, if there is one."""
-    smooth = findings.summary["smooth_series"]
+    smooth = status.estimates.smooth_series
     if not smooth:
         return []
     return [
@@ -71,26 +70,25 @@ def smoothness_note(findings: Findings) -> list[Note]:
     ]
 
 
-def status_sections(findings: Findings, subject: Subject) -> list[Section]:
+def status_sections(status: Status, subject: Subject) -> list[Section]:
     """Data and fit, parameters, and the state of the stock."""
-    return [_data(findings, subject), _parameters(findings, subject), _state(findings, subject)]
+    return [_data(status, subject), _parameters(status, subject), _state(status, subject)]
 
 
-def _data(findings: Findings, subject: Subject) -> Section:
-    tables, unit = findings.tables, subject.units.mass
-    msy = findings.summary["reference_points"]["msy"]
+def _data(status: Status, subject: Subject) -> Section:
+    unit, msy = subject.units.mass, status.estimates.reference_points.msy
     read = Table(
-        tables["series"],
+        status.series,
         "The series as it was understood.",
         "series",
-        {name: (name, year if name == "year" else _as_given) for name in tables["series"]},
+        {name: (name, year if name == "year" else _as_given) for name in status.series},
     )
     return Section(
         "Data and fit",
         [
-            *map(Note, findings.notes),
-            Plot(figures.catch_figure(tables["fishing"], msy, unit), "Catches and MSY.", "fishing"),
-            *_fit_plots(tables["observations"], unit),
+            *map(Note, status.notes),
+            Plot(figures.catch_figure(status.fishing, msy, unit), "Catches and MSY.", "fishing"),
+            *_fit_plots(status.observations, unit),
             Details("How the file was read", [Bullets(subject.fitted.series.notes), read]),
         ],
     )
@@ -111,8 +109,7 @@ def _as_given(value: float) -> str:
     return MISSING if pd.isna(value) else f"{value:,.10g}"
 
 
-def _parameters(findings: Findings, subject: Subject) -> Section:
-    tables = findings.tables
+def _parameters(status: Status, subject: Subject) -> Section:
     columns: dict[str, Any] = {
         "parameter": "Parameter",
         **_INTERVAL,
@@ -123,22 +120,22 @@ def _parameters(findings: Findings, subject: Subject) -> Section:
     }
     annual = subject.fitted.settings.dynamics == "annual"
     meanings = _MEANINGS | ({"sigma": "the error of one annual step"} if annual else {})
-    present = {name.partition("[")[0] for name in tables["parameters"]["parameter"]}
+    present = {name.partition("[")[0] for name in status.parameters["parameter"]}
     explained = [f"{name} is {meaning}" for name, meaning in meanings.items() if name in present]
     caption = f"{'; '.join(explained)}."
-    blocks: list[Block] = [Table(tables["parameters"], caption, "parameters", columns)]
-    if len(tables["densities"]):
-        figure = figures.priors_figure(tables["densities"], subject.units.mass, annual=annual)
+    blocks: list[Block] = [Table(status.parameters, caption, "parameters", columns)]
+    if len(status.densities):
+        figure = figures.priors_figure(status.densities, subject.units.mass, annual=annual)
         caption = "Priors and posteriors. Where the two are alike, the data say little."
         blocks.insert(0, Plot(figure, caption, "densities"))
-    if "growth_laws" in tables:
-        blocks.append(_growth_laws(findings))
+    if status.growth_laws is not None:
+        blocks.append(_growth_laws(status.growth_laws))
     return Section("Priors and posteriors", blocks)
 
 
-def _growth_laws(findings: Findings) -> Table:
+def _growth_laws(laws: pd.DataFrame) -> Table:
     return Table(
-        findings.tables["growth_laws"],
+        laws,
         "The growth laws, compared by their evidence. Each gives its probability's share of the "
         "draws. Parameters that only some laws have are in posterior.nc.",
         "growth_laws",
@@ -151,9 +148,9 @@ def _growth_laws(findings: Findings) -> Table:
     )
 
 
-def _state(findings: Findings, subject: Subject) -> Section:
-    tables, status, levels = findings.tables, findings.summary["status"], subject.model.levels
-    biomass, fishing, unit = tables["biomass"], tables["fishing"], subject.units.mass
+def _state(status: Status, subject: Subject) -> Section:
+    state, levels = status.estimates.status, subject.model.levels
+    biomass, fishing, unit = status.biomass, status.fishing, subject.units.mass
     names = _POINTS | {
         "limit": f"Limit ({levels.limit.in_words})",
         "extinction": f"Quasi-extinction ({levels.extinction.in_words})",
@@ -161,11 +158,11 @@ def _state(findings: Findings, subject: Subject) -> Section:
     return Section(
         "State of the stock",
         [
-            f"Entering {year(status['year'])} the biomass is {_mass(status['biomass'], subject)}, "
-            f"or {number(100 * status['depletion']['median'], 2)}% of K. The probability "
-            f"that it is below Bmsy is {percent(status['p_overfished'])}, and below the limit "
-            f"{percent(status['p_below_limit'])}. The probability that the last catch was taken "
-            f"at more than Fmsy is {percent(status['p_overfishing'])}.",
+            f"Entering {year(state.year)} the biomass is {_mass(state.biomass, subject)}, "
+            f"or {number(100 * state.depletion.median, 2)}% of K. The probability "
+            f"that it is below Bmsy is {percent(state.p_overfished)}, and below the limit "
+            f"{percent(state.p_below_limit)}. The probability that the last catch was taken "
+            f"at more than Fmsy is {percent(state.p_overfishing)}.",
             Plot(
                 figures.history_figure(biomass, "b_over_bmsy"), "Biomass against Bmsy.", "biomass"
             ),
@@ -173,17 +170,17 @@ def _state(findings: Findings, subject: Subject) -> Section:
                 figures.history_figure(fishing, "f_over_fmsy"), "Fishing against Fmsy.", "fishing"
             ),
             Plot(
-                figures.kobe_figure(biomass, fishing, tables["kobe"]),
+                figures.kobe_figure(biomass, fishing, status.kobe),
                 KOBE_CAPTION,
                 "kobe",
             ),
             Plot(
-                figures.production_figure(tables["production"], fishing, unit),
+                figures.production_figure(status.production, fishing, unit),
                 "The production curve. Each point is a step's change in biomass plus its catch.",
                 "production",
             ),
             Table(
-                tables["reference_points"],
+                status.reference_points,
                 f"Reference points, in {unit or 'the units of the catch'}. The status above uses "
                 "those without noise. With noise, a draw that cannot persist counts as zero.",
                 "reference_points",

@@ -18,18 +18,11 @@ from uq.study.assessment import Assessment, assess
 from uq.study.config.modelfile import check_tables
 from uq.study.folder import Content, as_bytes
 from uq.study.risk.scenarios import Scenario
-from uq.study.status import status_summary
+from uq.study.status import estimate
 from uq.study.subject.fitting import fit_series
 from uq.study.subject.subject import Subject
 
 Reporter = Callable[[Assessment], Mapping[str, Content]]
-
-_ESTIMATES = {
-    "status": ("b_over_bmsy", "f_over_fmsy"),
-    "reference_points": ("msy", "bmsy", "fmsy"),
-    "parameters": ("r", "K", "sigma"),
-}
-_ENDINGS = {"median": "", "q025": "_q025", "q975": "_q975"}
 
 # Warning filters and matplotlib's settings belong to the process, and Dask workers have threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -56,52 +49,48 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class JobResult:
     """A stock's row of summary.csv, and the files of its full report."""
 
     row: Mapping[str, Any]
     files: Mapping[str, bytes] = field(default_factory=dict)
 
     @classmethod
-    def without_fit(cls, name: str, status: str, reason: object) -> "Outcome":
+    def without_fit(cls, name: str, status: str, reason: object) -> "JobResult":
         return cls({"stock": name, "status": status, "reason": str(reason)})
 
 
-def run_job(job: Job) -> Outcome:
+def run_job(job: Job) -> JobResult:
     """Assess one stock. Whatever goes wrong is its own outcome, never an exception."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
         try:
             return _assess(job)
         except InputError as error:
-            return Outcome.without_fit(job.name, "skipped", error)
+            return JobResult.without_fit(job.name, "skipped", error)
         except Exception as error:
-            return Outcome.without_fit(job.name, "failed", f"{type(error).__name__}: {error}")
+            return JobResult.without_fit(job.name, "failed", f"{type(error).__name__}: {error}")
 
 
-def _assess(job: Job) -> Outcome:
+def _assess(job: Job) -> JobResult:
     model = check_tables(job.settings, job.name)
     subject = Subject(job.name, model, fit=fit_series(Series.from_dict(job.series), model))
     if job.reporter is None:
-        return Outcome(_row(subject))
+        return JobResult(_row(subject))
     files = job.reporter(assess(subject, quick=job.quick))
-    return Outcome(_row(subject), {name: as_bytes(content) for name, content in files.items()})
+    return JobResult(_row(subject), {name: as_bytes(content) for name, content in files.items()})
 
 
 def _row(subject: Subject) -> dict[str, Any]:
-    fit, summary = subject.fitted, status_summary(subject)
-    estimates = {
-        name + ending: float(summary[group][name][key])
-        for group, names in _ESTIMATES.items()
-        for name in names
-        for key, ending in _ENDINGS.items()
-    }
+    fit, found = subject.fitted, estimate(subject)
+    state, points = found.status, found.reference_points
+    intervals = {"b_over_bmsy": state.b_over_bmsy, "f_over_fmsy": state.f_over_fmsy}
+    intervals |= {"msy": points.msy, "bmsy": points.bmsy, "fmsy": points.fmsy}
+    intervals |= {name: found.parameters[name] for name in ("r", "K", "sigma")}
+    estimates: dict[str, float] = {}
+    for name, each in intervals.items():
+        estimates |= {name: each.median, f"{name}_q025": each.q025, f"{name}_q975": each.q975}
     thinned = subject.thinned(subject.model.risk.draws)
     current = Scenario("", thinned, thinned.stock, thinned.policy, main=False)
-    risks = {
-        f"{level}_{years:g}": float(current.within(level, years).mean())
-        for level in current.ever
-        for years in subject.model.risk.horizons
-    }
     return {
         "stock": subject.name,
         "status": "ok" if fit.verdict.ok else "unconverged",
@@ -110,8 +99,10 @@ def _row(subject: Subject) -> dict[str, Any]:
         "status_year": fit.stock.year,
         "observations": len(fit.observations),
         **estimates,
-        **{name: float(p) for name, p in summary["status"].items() if name.startswith("p_")},
-        **risks,
+        "p_overfished": state.p_overfished,
+        "p_overfishing": state.p_overfishing,
+        "p_below_limit": state.p_below_limit,
+        **{str(fall): chance for fall, chance in current.falls().items()},
         "effective_draws": float(np.round(fit.summary()["ess_bulk"].min())),
         "smooth": subject.smooth,
         "cautions": " ".join([*fit.verdict.cautions, *fit.series.warnings]),

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uq.files import atomic_write
-from uq.study.batch.job import Job, Outcome
+from uq.study.batch.job import Job, JobResult
 from uq.study.folder import FORMAT, REPORT, file_name, read_json, to_json, write_folder
 
 _RECORDS = ".uq-stocks"
@@ -33,7 +33,7 @@ class Records:
         reported = "report" in row and (self.folder / row["report"]).is_file()
         return row if reported and record["quick"] in (False, job.quick) else None
 
-    def keep(self, job: Job, outcome: Outcome) -> Mapping[str, Any]:
+    def keep(self, job: Job, outcome: JobResult) -> Mapping[str, Any]:
         """Write the outcome's files, then its record. A failure is left to be tried again."""
         row = dict(outcome.row)
         if outcome.files:

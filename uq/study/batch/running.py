@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from uq.errors import InputError
-from uq.study.batch.job import Job, Outcome, Reporter, run_job
+from uq.study.batch.job import Job, JobResult, Reporter, run_job
 from uq.study.batch.records import Records
 from uq.study.batch.stocks import Entry, find_stocks
 from uq.study.folder import Content, check_folder, result_files, write_folder
@@ -76,7 +76,7 @@ def _known_row(entry: Entry, job_for: Callable[[Entry], Job], records: Records) 
     try:
         return records.recall(job_for(entry))
     except InputError as error:
-        return Outcome.without_fit(entry.name, "skipped", error).row
+        return JobResult.without_fit(entry.name, "skipped", error).row
 
 
 def _fit(jobs: Iterable[Job], workers: Workers, records: Records) -> Iterator[Row]:
@@ -86,7 +86,7 @@ def _fit(jobs: Iterable[Job], workers: Workers, records: Records) -> Iterator[Ro
                 raise outcome
             yield records.keep(job, outcome)
         except (WorkerLost, InputError) as error:
-            yield Outcome.without_fit(job.name, "failed", error).row
+            yield JobResult.without_fit(job.name, "failed", error).row
 
 
 def _write_summary(folder: Path, rows: Iterable[Row], stocks: int) -> pd.DataFrame:

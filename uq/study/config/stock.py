@@ -29,7 +29,7 @@ class Units(Section):
     money: str = ""
 
 
-class Inputs(Section):
+class UncertainSection(Section):
     """A table of named parameters, each a number or a distribution."""
 
     def inputs(self) -> dict[str, Any]:
@@ -44,7 +44,7 @@ class Inputs(Section):
         }
 
 
-class StockSection(Inputs):
+class StockSection(UncertainSection):
     """The arguments of `Stock` and of its growth law, under the same names."""
 
     growth: str = "logistic"
@@ -78,7 +78,7 @@ class StockSection(Inputs):
         return Stock(law, values["sigma"], values.get("x0"), values["q"], calculus=self.calculus)
 
 
-class EconomicsSection(Inputs):
+class EconomicsSection(UncertainSection):
     """The arguments of `Economics`, under the same names."""
 
     p1: Uncertain = 1.0

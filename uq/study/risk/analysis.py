@@ -1,8 +1,8 @@
 """The risk analysis: what may become of the stock under each way of fishing it."""
 
 import warnings
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,16 @@ from uq.diffusion import persistence, simulate
 from uq.dynamics import deterministic_msy
 from uq.errors import DataWarning
 from uq.numerics.arrays import Numbers
-from uq.study.findings import Findings, interval
-from uq.study.risk.passage import passage_tables
-from uq.study.risk.scenarios import Scenario, criterion_e_years, current_name, final_rule, scenarios
+from uq.study.findings import INLINE, Interval, Result, as_data
+from uq.study.risk.passage import PassageTimes, passage_times
+from uq.study.risk.scenarios import (
+    Scenario,
+    ScenarioRisk,
+    criterion_e_years,
+    current_name,
+    final_rule,
+    scenarios,
+)
 from uq.study.subject.subject import Subject
 
 _FAN = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
@@ -23,28 +30,90 @@ _CRITERION_E = {"Critically Endangered": 0.5, "Endangered": 0.2, "Vulnerable": 0
 _LEAST_LARGER_SIGMA = 0.15
 
 
-def analyse_risk(subject: Subject, *, brief: bool = False) -> Findings:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScenarioTables(Result):
+    """A row for each scenario; and for the main ones, both kinds of risk through time."""
+
+    prefix = "risk_"
+    scenarios: pd.DataFrame
+    curves: pd.DataFrame
+    annual: pd.DataFrame
+
+    @classmethod
+    def of(cls, compared: list[Scenario], **more: Any) -> Self:
+        main = [each for each in compared if each.main]
+        return cls(
+            scenarios=pd.DataFrame([as_data(each.row()) for each in compared]),
+            curves=pd.concat(map(_curves, main), ignore_index=True),
+            annual=pd.concat(map(_annual, main), ignore_index=True),
+            **more,
+        )
+
+
+@dataclass(frozen=True)
+class LargerSigma:
+    sigma: float
+    current: ScenarioRisk = field(metadata=INLINE)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NoisierTables(ScenarioTables):
+    """The main scenarios again, with more noise."""
+
+    suffix = "_larger_sigma"
+    larger_sigma: LargerSigma
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Risk(Result):
+    """The risks under each way of fishing, and the forecast under the current one.
+
+    forecast_limit: the limit in the units of `forecast`.
+    draws: how many the risks are averaged over, or None for a stock that is known.
+    """
+
+    prefix = "risk_"
+    compared: ScenarioTables
+    forecast: pd.DataFrame
+    criterion_e: pd.DataFrame
+    current: ScenarioRisk
+    persistence: str
+    below_limit_now: float
+    below_limit_at_end: float
+    limit: Interval
+    extinction: Interval
+    forecast_limit: float
+    sigma: float
+    draws: int | None
+    noisier: NoisierTables | None = None
+    paths: pd.DataFrame | None = None
+    times: PassageTimes | None = None
+
+
+def analyse_risk(subject: Subject, *, brief: bool = False) -> Risk:
     """Scenario risks and the forecast; unless `brief`, passage times and the long-run law too."""
     _warn_of_swapped_levels(subject)
-    thinned = subject.thinned(subject.model.risk.draws)
-    compared = scenarios(thinned)
-    main = [each for each in compared if each.main]
-    current = next(each for each in main if each.name == current_name(subject))
-    tables = {
-        **_risk_tables(compared),
-        "risk_forecast": _fan(current),
-        "risk_criterion_e": _criterion_e(current),
-    }
-    summary = _summary(subject, current)
-    if sigma := _larger_sigma(subject):
-        noisier = thinned.stock.replace(sigma=sigma * thinned.stock.sigma / summary["sigma"])
-        repeated = _risk_tables([replace(each, stock=noisier) for each in main])
-        tables |= {f"{name}_larger_sigma": table for name, table in repeated.items()}
-        row = repeated["risk_scenarios"].iloc[main.index(current)]
-        summary["larger_sigma"] = {"sigma": sigma, **row}
-    if not brief:
-        tables |= {"risk_paths": _paths(current), **passage_tables(current)}
-    return Findings(tables, summary, _notes(subject, current))
+    compared = scenarios(subject.thinned(subject.model.risk.draws))
+    current = next(each for each in compared if each.name == current_name(subject))
+    stock, limit, sigma = current.stock, current.subject.limit, _larger_sigma(subject)
+    return Risk(
+        compared=ScenarioTables.of(compared),
+        forecast=_fan(current),
+        criterion_e=_criterion_e(current),
+        current=current.row(),
+        persistence=persistence(stock, final_rule(current.policy)).explain(),
+        below_limit_now=float(np.mean(stock.x0 <= limit)),
+        below_limit_at_end=float(current.outlook.annual_risk[-1]),
+        limit=Interval.of(subject.limit),
+        extinction=Interval.of(subject.extinction),
+        forecast_limit=float(np.median(limit / _forecast_unit(current))),
+        sigma=float(np.median(stock.sigma)),
+        draws=stock.draws,
+        noisier=_noisier(compared, current, sigma) if sigma else None,
+        paths=None if brief else _paths(current),
+        times=None if brief else passage_times(current),
+        notes=_notes(subject, current),
+    )
 
 
 def _warn_of_swapped_levels(subject: Subject) -> None:
@@ -57,29 +126,13 @@ def _warn_of_swapped_levels(subject: Subject) -> None:
         warnings.warn(message, DataWarning, stacklevel=3)
 
 
-def _risk_tables(compared: list[Scenario]) -> dict[str, pd.DataFrame]:
-    main = [each for each in compared if each.main]
-    return {
-        "risk_scenarios": pd.DataFrame([each.row() for each in compared]),
-        "risk_curves": pd.concat(map(_curves, main), ignore_index=True),
-        "risk_annual": pd.concat(map(_annual, main), ignore_index=True),
-    }
-
-
-def _summary(subject: Subject, current: Scenario) -> dict[str, Any]:
-    verdict = persistence(current.stock, final_rule(current.policy))
-    limit, x0 = current.subject.limit, current.stock.x0
-    return {
-        "current": current.row(),
-        "persistence": verdict.explain(),
-        "below_limit_now": float(np.mean(x0 <= limit)),
-        "below_limit_at_end": float(current.outlook.annual_risk[-1]),
-        "limit": interval(subject.limit),
-        "extinction": interval(subject.extinction),
-        "forecast_limit": float(np.median(limit / _forecast_unit(current))),
-        "sigma": float(np.median(current.stock.sigma)),
-        "draws": current.stock.draws,
-    }
+def _noisier(compared: list[Scenario], current: Scenario, sigma: float) -> NoisierTables:
+    stock = current.stock.replace(
+        sigma=sigma * current.stock.sigma / np.median(current.stock.sigma)
+    )
+    main = {each.name: replace(each, stock=stock) for each in compared if each.main}
+    larger = LargerSigma(sigma, main[current.name].row())
+    return NoisierTables.of(list(main.values()), larger_sigma=larger)
 
 
 def _larger_sigma(subject: Subject) -> float | None:

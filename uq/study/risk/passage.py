@@ -1,10 +1,13 @@
 """How long the stock takes to reach each level, and where it settles, under current fishing."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
 
 from uq.diffusion import Stationary, first_passage, passage_curve
 from uq.numerics.arrays import Array, Numbers
+from uq.study.findings import UNSAVED, Result
 from uq.study.risk.scenarios import Scenario, final_rule
 
 _DRAWS = 200
@@ -12,15 +15,29 @@ _SHARES_OF_START = np.concatenate([np.linspace(0.1, 0.95, 12), np.linspace(1.05,
 _DENSITY_POINTS = 80
 
 
-def passage_tables(current: Scenario) -> dict[str, pd.DataFrame]:
-    """The tables that only `uq risk` shows. The curves are for each parameter's median."""
-    tables = {
-        "risk_passage": _passage_times(current),
-        "risk_levels": _times_by_level(current),
-        "risk_passage_density": _limit_density(current),
-        "risk_stationary": _long_run(current),
-    }
-    return {name: table for name, table in tables.items() if len(table)}
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PassageTimes(Result):
+    """What only `uq risk` shows. The curves are for each parameter's median.
+
+    by_draw: whether the times in `passage` are medians over draws that were each solved.
+    """
+
+    prefix = "risk_"
+    passage: pd.DataFrame
+    by_draw: bool = field(metadata=UNSAVED)
+    levels: pd.DataFrame | None = None
+    passage_density: pd.DataFrame | None = None
+    stationary: pd.DataFrame | None = None
+
+
+def passage_times(current: Scenario) -> PassageTimes:
+    return PassageTimes(
+        passage=_passage_times(current),
+        by_draw=current.stock.draws is not None and not current.policy.varies_in_time,
+        levels=_times_by_level(current),
+        passage_density=_limit_density(current),
+        stationary=_long_run(current),
+    )
 
 
 def _passage_times(current: Scenario) -> pd.DataFrame:
@@ -62,33 +79,33 @@ def _quantiles(draws: Numbers, probabilities: Numbers) -> Array:
     return np.quantile(np.atleast_1d(draws), probabilities, axis=0, method="inverted_cdf")
 
 
-def _times_by_level(current: Scenario) -> pd.DataFrame:
+def _times_by_level(current: Scenario) -> pd.DataFrame | None:
     stock, policy = current.stock.median(), current.policy.median()
     if policy.varies_in_time:
         # Each level's moments would need a run to the far tail of its law.
-        return pd.DataFrame()
+        return None
     levels = stock.x0 * _SHARES_OF_START
     curve = passage_curve(stock, policy, levels)
     return pd.DataFrame({"level": levels, "mean": curve.mean(), "sd": curve.std()})
 
 
-def _limit_density(current: Scenario) -> pd.DataFrame:
+def _limit_density(current: Scenario) -> pd.DataFrame | None:
     stock, policy = current.stock.median(), current.policy.median()
     passage = first_passage(stock, policy, lower=current.subject.model.levels.limit.size(stock))
     mean = passage.mean()
     if not 0 < mean < 1e100:
-        return pd.DataFrame()
+        return None
     first, last = passage.ppf([1e-4, 0.999])
     years = np.geomspace(first, last, _DENSITY_POINTS)
     exponential = np.exp(-years / mean) / mean
     return pd.DataFrame({"years": years, "density": passage.pdf(years), "exponential": exponential})
 
 
-def _long_run(current: Scenario) -> pd.DataFrame:
+def _long_run(current: Scenario) -> pd.DataFrame | None:
     """The stationary density, averaged over the draws. Doomed draws add nothing to it."""
     law = Stationary(current.stock, final_rule(current.policy))
     if not law.persistence.probability:
-        return pd.DataFrame()
+        return None
     ends = np.atleast_2d(law.ppf([0.001, 0.999]))[np.atleast_1d(law.persistence.persists)]
     high = np.quantile(ends[:, 1], 0.95)
     edges = np.linspace(np.quantile(ends[:, 0], 0.05), high, _DENSITY_POINTS + 1)

@@ -1,13 +1,16 @@
 """The ways of fishing that the risk analysis compares, and the risks of one of them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from uq.diffusion import Forecast, Outlook, first_passage, forecast, persistence
 from uq.dynamics import ConstantCatch, ConstantEffort, Policy, Schedule, Stock, deterministic_msy
 from uq.numerics.arrays import Array, Numbers
+from uq.study.findings import INLINE
 from uq.study.subject.subject import Subject
 
 NO_FISHING, CURRENT_F, CURRENT_CATCH, STATED = (
@@ -20,6 +23,37 @@ NO_FISHING, CURRENT_F, CURRENT_CATCH, STATED = (
 # The draws' errors largely cancel in an average, whose sampling error is far larger.
 _FOR_DRAWS = {"tolerance": 0.03, "floor": 0.01}
 _CURVE_POINTS = 14
+_LEVELS = ("limit", "extinction")
+
+
+class Fall(NamedTuple):
+    """Ever falling to "limit" or "extinction" within some years. As text, its column's name."""
+
+    level: str
+    years: float
+
+    def __str__(self) -> str:
+        return f"{self.level}_{self.years:g}"
+
+    @classmethod
+    def among(cls, columns: Iterable[str]) -> list[Self]:
+        """The falls that a saved table has columns for."""
+        parts = (name.partition("_") for name in columns)
+        return [cls(level, float(years)) for level, _, years in parts if level in _LEVELS]
+
+
+@dataclass(frozen=True)
+class ScenarioRisk:
+    """A scenario's line in the table. Probabilities are averaged over the draws."""
+
+    scenario: str
+    f_now: float
+    mean_catch: float
+    ever: Mapping[Fall, float] = field(metadata=INLINE)
+    annual_mean: float
+    annual_worst: float
+    worst_year: float
+    persists: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,23 +105,23 @@ class Scenario:
     def outlook(self) -> Outlook:
         return self.forecast.annual(self.subject.limit)
 
-    def row(self) -> dict[str, str | float]:
-        """The scenario's line in the table. Probabilities are averaged over the draws."""
-        horizons, outlook = self.subject.model.risk.horizons, self.outlook
-        return {
-            "scenario": self.name,
-            "f_now": float(np.median(self.policy.fishing_mortality(self.stock, self.stock.x0))),
-            "mean_catch": float(outlook.catch.mean()),
-            **{
-                f"{level}_{years:g}": float(self.within(level, years).mean())
-                for level in self.ever
-                for years in horizons
-            },
-            "annual_mean": outlook.mean_risk,
-            "annual_worst": outlook.worst_risk,
-            "worst_year": self.stock.year + outlook.worst_year,
-            "persists": persistence(self.stock, final_rule(self.policy)).probability,
-        }
+    def falls(self) -> dict[Fall, float]:
+        """The chance of each fall at the horizons, averaged over the draws."""
+        horizons = self.subject.model.risk.horizons
+        falls = [Fall(level, years) for level in _LEVELS for years in horizons]
+        return {fall: float(self.within(*fall).mean()) for fall in falls}
+
+    def row(self) -> ScenarioRisk:
+        return ScenarioRisk(
+            scenario=self.name,
+            f_now=float(np.median(self.policy.fishing_mortality(self.stock, self.stock.x0))),
+            mean_catch=float(self.outlook.catch.mean()),
+            ever=self.falls(),
+            annual_mean=self.outlook.mean_risk,
+            annual_worst=self.outlook.worst_risk,
+            worst_year=self.stock.year + self.outlook.worst_year,
+            persists=persistence(self.stock, final_rule(self.policy)).probability,
+        )
 
 
 def scenarios(subject: Subject) -> list[Scenario]:

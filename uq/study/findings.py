@@ -67,7 +67,9 @@ class Result(Findings):
     summary: Mapping[str, Any] = field(init=False)
 
     def __post_init__(self) -> None:
-        tables, summary, notes = {}, {}, list(self.notes)
+        tables: dict[str, pd.DataFrame] = {}
+        summary: dict[str, Any] = {}
+        notes = list(self.notes)
         for name, value in _saved(self).items():
             if isinstance(value, pd.DataFrame):
                 tables[self.prefix + name + self.suffix] = value
@@ -84,11 +86,13 @@ def _saved(record: Any) -> dict[str, Any]:
     inherited = Findings.__dataclass_fields__ if isinstance(record, Findings) else ()
     saved: dict[str, Any] = {}
     for each in fields(record):
+        if each.name in inherited or not each.metadata.get("saved", True):
+            continue
         value = getattr(record, each.name)
         if each.metadata.get("inline"):
             saved |= {str(name): item for name, item in as_data(value).items()}
-        elif each.name not in inherited and each.metadata.get("saved", True):
-            saved |= {} if each.default is None and value is None else {each.name: value}
+        elif not (each.default is None and value is None):
+            saved[each.name] = value
     return saved
 
 

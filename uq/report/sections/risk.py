@@ -6,7 +6,7 @@ from uq.report.figures import risk as figures
 from uq.report.formats import amount, chance, estimate, number, percent, with_unit, year
 from uq.report.page import Block, Details, Format, Note, Plot, Section, Table
 from uq.study.config.levels import Level
-from uq.study.risk import Interval
+from uq.study.findings import Interval
 from uq.study.risk.analysis import Risk, ScenarioTables
 from uq.study.risk.passage import PassageTimes
 from uq.study.risk.scenarios import CURRENT_F, NO_FISHING, Fall

@@ -75,7 +75,7 @@ class StockSection(UncertainSection):
     def build(self, values: Mapping[str, Numbers]) -> Stock:
         """The stock at `values`, which holds a number or draws for each of `inputs()`."""
         law = GROWTH_LAWS[self.growth](**{name: values[name] for name in self._law_parameters()})
-        return Stock(law, values["sigma"], values.get("x0"), values["q"], calculus=self.calculus)
+        return Stock(law, values["sigma"], values.get("x0", law.K), values["q"], calculus=self.calculus)
 
 
 class EconomicsSection(UncertainSection):

@@ -52,7 +52,7 @@ class Benchmarks:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Estimates(Result):
+class KeyFigures(Result):
     """The main numbers of a fit. An averaged one has each growth law's probability."""
 
     parameters: Mapping[str, Interval]
@@ -66,7 +66,7 @@ class Estimates(Result):
 class Status(Result):
     """The main numbers of a fit, and the tables of its history."""
 
-    estimates: Estimates
+    estimates: KeyFigures
     series: pd.DataFrame
     parameters: pd.DataFrame
     densities: pd.DataFrame
@@ -103,14 +103,14 @@ def analyse_status(subject: Subject) -> Status:
     )
 
 
-def estimate(subject: Subject) -> Estimates:
+def estimate(subject: Subject) -> KeyFigures:
     """Parameters, reference points without noise, and the status where the data end."""
     fit = subject.fitted
-    size, pressure = _final_status(fit)
+    size, pressure = fit.final_status["b_over_bmsy"], fit.final_status["f_over_fmsy"]
     points, x0 = fit.reference_points, fit.stock.x0
     sizes = points.msy, points.bmsy, points.fmsy, subject.limit, subject.extinction
     laws = fit.comparison["probability"].to_dict() if isinstance(fit, AveragedFit) else None
-    return Estimates(
+    return KeyFigures(
         parameters={name: Interval.of(draws) for name, draws in fit.draws.items()},
         reference_points=Benchmarks(*map(Interval.of, sizes)),
         status=State(
@@ -127,11 +127,6 @@ def estimate(subject: Subject) -> Estimates:
         smooth_series=smooth_series(fit.series),
         growth_laws=laws,
     )
-
-
-def _final_status(fit: Fit) -> tuple[Array, Array]:
-    points = fit.reference_points
-    return fit.stock.x0 / points.bmsy, fit.current_f / points.fmsy
 
 
 def _stochastic_points(subject: Subject) -> ReferencePoints:
@@ -213,9 +208,8 @@ def _observations(fit: Fit, seed: int) -> pd.DataFrame:
 
 
 def _kobe(fit: Fit) -> pd.DataFrame:
-    size, pressure = _final_status(fit)
-    every = slice(None, None, max(size.size // _KOBE_DRAWS, 1))
-    return pd.DataFrame({"b_over_bmsy": size[every], "f_over_fmsy": pressure[every]})
+    draws = pd.DataFrame(fit.final_status)
+    return draws.iloc[:: max(len(draws) // _KOBE_DRAWS, 1)].reset_index(drop=True)
 
 
 def _production(fit: Fit) -> pd.DataFrame:

@@ -35,5 +35,5 @@ def test_noise_never_seems_to_raise_the_yield(findings):
 
 def test_an_annual_sigma_is_called_one(subject, findings):
     html = Page("", "", [], status_sections(findings, subject)).to_html()
-    assert "sigma is the error of one annual step" in html
+    assert "sigma: error of one annual step" in html
     assert "growth_laws.csv" in html

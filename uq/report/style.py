@@ -15,8 +15,8 @@ import matplotlib as mpl
 from matplotlib import figure, rcsetup, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from numpy.typing import ArrayLike
 
-from uq.numerics.arrays import Numbers
 from uq.report.formats import power_of_ten
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -137,7 +137,7 @@ def legend_below(result: Figure, columns: int = 3) -> None:
 
 
 def band(
-    axes: Axes, x: Numbers, low: Numbers, high: Numbers, colour: str = BLUE, **options: Any
+    axes: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str = BLUE, **options: Any
 ) -> None:
     """A translucent interval."""
     options = {"color": colour, "alpha": 0.2, "linewidth": 0, **options}

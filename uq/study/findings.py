@@ -92,7 +92,7 @@ def _saved(record: Any) -> dict[str, Any]:
         if each.metadata.get("inline"):
             saved |= {str(name): item for name, item in as_data(value).items()}
         elif not (each.default is None and value is None):
-            saved[each.name] = value
+            saved[each.metadata.get("name", each.name)] = value
     return saved
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from uq.dynamics.growth import GROWTH_LAWS
 from uq.report.figures import status as figures
 from uq.report.formats import MISSING, amount, estimate, fixed, listing, number, percent, year
 from uq.report.page import Block, Bullets, Details, Note, Plot, Section, Table
@@ -23,15 +24,11 @@ _POINTS = {
     "stochastic_fmsy": "Fmsy with noise, per year",
 }
 _MEANINGS = {
-    "r": "the growth rate",
-    "K": "the carrying capacity",
-    "shape": "2 for logistic growth and 1 for Gompertz",
-    "A": "the Allee threshold",
-    "sigma": "the environmental noise",
-    "tau": "the observation error",
+    "sigma": "environmental noise",
+    "tau": "observation error",
     "nu": "its degrees of freedom",
-    "depletion": "the share of K in the first year, or in the year named",
-    "q": "the catchability",
+    "depletion": "share of K in the first year, or in the year named",
+    "q": "catchability",
 }
 
 
@@ -119,9 +116,11 @@ def _parameters(status: Status, subject: Subject) -> Section:
         "default_prior": ("Source", lambda default: "default" if default else "user"),
     }
     annual = subject.fitted.settings.dynamics == "annual"
-    meanings = _MEANINGS | ({"sigma": "the error of one annual step"} if annual else {})
+    laws = [law.parameters() for law in GROWTH_LAWS.values()]
+    labels = {name: each.label for law in laws for name, each in law.items() if each.label}
+    meanings = labels | _MEANINGS | ({"sigma": "error of one annual step"} if annual else {})
     present = {name.partition("[")[0] for name in status.parameters["parameter"]}
-    explained = [f"{name} is {meaning}" for name, meaning in meanings.items() if name in present]
+    explained = [f"{name}: {meaning}" for name, meaning in meanings.items() if name in present]
     caption = f"{'; '.join(explained)}."
     blocks: list[Block] = [Table(status.parameters, caption, "parameters", columns)]
     if len(status.densities):

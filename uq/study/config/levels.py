@@ -7,7 +7,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from uq.dynamics import Stock, deterministic_msy
 from uq.errors import InputError
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats
 from uq.study.config.base import Section
 
 _YARDSTICKS = {"bmsy": "Bmsy", "k": "K", "x0": "x0"}
@@ -39,7 +39,7 @@ class Level:
             )
         return cls(amount, of)
 
-    def size(self, stock: Stock) -> Numbers:
+    def size(self, stock: Stock) -> Floats:
         """The level in the user's units: a number, or one for each draw of `stock`."""
         if self.of == "Bmsy":
             return self.amount * deterministic_msy(stock.growth).bmsy

@@ -17,7 +17,7 @@ from uq.dynamics import (
     Stock,
 )
 from uq.errors import InputError, require_choice
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats
 from uq.study.config.base import NotNegative, Positive, Section, Uncertain
 
 
@@ -72,10 +72,12 @@ class StockSection(UncertainSection):
     def _law_parameters(self) -> list[str]:
         return [field.name for field in fields(GROWTH_LAWS[self.growth])]
 
-    def build(self, values: Mapping[str, Numbers]) -> Stock:
+    def build(self, values: Mapping[str, Floats]) -> Stock:
         """The stock at `values`, which holds a number or draws for each of `inputs()`."""
         law = GROWTH_LAWS[self.growth](**{name: values[name] for name in self._law_parameters()})
-        return Stock(law, values["sigma"], values.get("x0", law.K), values["q"], calculus=self.calculus)
+        return Stock(
+            law, values["sigma"], values.get("x0", law.K), values["q"], calculus=self.calculus
+        )
 
 
 class EconomicsSection(UncertainSection):
@@ -93,7 +95,7 @@ class EconomicsSection(UncertainSection):
         self.build(self.medians())
         return self
 
-    def build(self, values: Mapping[str, Numbers]) -> Economics:
+    def build(self, values: Mapping[str, Floats]) -> Economics:
         """The economics at `values`, which holds a number or draws for each of `inputs()`."""
         return Economics(**{name: values[name] for name in self.inputs()})
 
@@ -124,7 +126,7 @@ class FishingSection(Section):
             return Schedule([self._rule(level) for level in levels])
         return self._rule(levels)
 
-    def _rule(self, level: Numbers) -> Policy:
+    def _rule(self, level: Floats) -> Policy:
         if self.effort is None:
             return ConstantCatch(level)
         if self.trigger is None:

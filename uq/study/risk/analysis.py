@@ -10,7 +10,7 @@ import pandas as pd
 from uq.diffusion import persistence, simulate
 from uq.dynamics import deterministic_msy
 from uq.errors import DataWarning
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats
 from uq.study.findings import INLINE, Interval, Result, as_data
 from uq.study.risk.passage import PassageTimes, passage_times
 from uq.study.risk.scenarios import (
@@ -172,7 +172,7 @@ def _annual(scenario: Scenario) -> pd.DataFrame:
     )
 
 
-def _forecast_unit(current: Scenario) -> Numbers:
+def _forecast_unit(current: Scenario) -> Floats:
     """A fitted stock is shown against Bmsy: its status is far better known than its scale."""
     return 1.0 if current.subject.fit is None else deterministic_msy(current.stock.growth).bmsy
 

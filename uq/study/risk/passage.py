@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from uq.diffusion import Stationary, first_passage, passage_curve
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.study.findings import UNSAVED, Result
 from uq.study.risk.scenarios import Scenario, final_rule
 
@@ -74,7 +74,7 @@ def _passage_times(current: Scenario) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _quantiles(draws: Numbers, probabilities: Numbers) -> Array:
+def _quantiles(draws: Floats, probabilities: float | list[float]) -> Array:
     """Quantiles that never average an infinite draw with its neighbour."""
     return np.quantile(np.atleast_1d(draws), probabilities, axis=0, method="inverted_cdf")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from uq.diffusion import Forecast, Outlook, first_passage, forecast, persistence
 from uq.dynamics import ConstantCatch, ConstantEffort, Policy, Schedule, Stock, deterministic_msy
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.study.findings import INLINE
 from uq.study.subject.subject import Subject
 
@@ -161,7 +161,7 @@ def criterion_e_years(generation_time: float | None) -> tuple[float, float, floa
     return min(max(10.0, 3 * generation), 100.0), min(max(20.0, 5 * generation), 100.0), 100.0
 
 
-def _current_rates(subject: Subject) -> tuple[Numbers, Numbers]:
+def _current_rates(subject: Subject) -> tuple[Floats, Floats]:
     """F and the catch per year in the last year of data, or else under the rule at the start."""
     stock, quota = subject.stock, subject.current_catch
     if quota is None:

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from uq.dynamics import ConstantCatch, ConstantEffort, Economics, Policy, Stock
 from uq.errors import InputError
 from uq.inference import Fit
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats
 from uq.study.config.modelfile import ModelFile
 from uq.study.config.stock import Units
 from uq.study.smoothness import smooth_series
@@ -107,12 +107,12 @@ class Subject:
         return None if self.fit is None else ConstantCatch(self.fit.current_catch)
 
     @cached_property
-    def limit(self) -> Numbers:
+    def limit(self) -> Floats:
         """The limit reference size, in the user's units: a number or one per draw."""
         return self.model.levels.limit.size(self.stock)
 
     @cached_property
-    def extinction(self) -> Numbers:
+    def extinction(self) -> Floats:
         """The quasi-extinction size, in the user's units: a number or one per draw."""
         return self.model.levels.extinction.size(self.stock)
 
@@ -122,7 +122,7 @@ class Subject:
         return self.fit is not None and bool(smooth_series(self.fit.series))
 
     @cached_property
-    def _values(self) -> Mapping[str, Numbers]:
+    def _values(self) -> Mapping[str, Floats]:
         uncertain = [name for name, value in self.inputs.items() if not isinstance(value, float)]
         if not uncertain:
             return self.inputs

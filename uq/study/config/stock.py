@@ -121,7 +121,7 @@ class FishingSection(Section):
 
     def build(self) -> Policy:
         """The policy that the table describes."""
-        levels = self.catch if self.effort is None else self.effort
+        levels: Any = self.catch if self.effort is None else self.effort
         if isinstance(levels, list):
             return Schedule([self._rule(level) for level in levels])
         return self._rule(levels)

@@ -1,6 +1,7 @@
 """How long the stock takes to reach each level, and where it settles, under current fishing."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,8 @@ def _passage_times(current: Scenario) -> pd.DataFrame:
         ("target", "upper", subject.model.risk.target),
     ):
         size = level.size(stock)
-        passage = first_passage(stock, policy, **{side: size}, **current.accuracy)
+        options: dict[str, Any] = {side: size, **current.accuracy}
+        passage = first_passage(stock, policy, **options)
         low, mean, high = _quantiles(passage.mean(), [0.025, 0.5, 0.975])
         early, median = _quantiles(np.atleast_2d(passage.ppf([0.05, 0.5])), 0.5)
         rows.append(

@@ -13,7 +13,14 @@ def test_reference_rows(case):
     best = uq.sustainable_effort(s.stock, s.money)
     expected = s.expected[["sustainable_effort", "sustainable_profit", "sustainable_size"]]
     assert [best.effort, best.profit, best.mean_size] == pytest.approx(list(expected), rel=1e-4)
-    assert best.status == ("extinction limit" if case == "halibut SA1" else "interior")
+    assert best.status == "interior"
+
+
+@pytest.mark.parametrize("case", ["halibut SA1", "halibut SA2"])
+def test_the_mean_size_is_that_of_the_stationary_law_beside_the_extinction_limit(case):
+    s = scenario(case)
+    best = uq.sustainable_effort(s.stock, s.money)
+    assert best.mean_size == pytest.approx(uq.stationary(s.stock, best.policy).mean(), rel=1e-8)
 
 
 def test_msy_has_the_logistic_closed_form_up_to_the_edge_of_doom():

@@ -33,7 +33,7 @@ def test_reference_rows(case):
     for name, policy in (("optimal", optimal_for(s)), ("constant", constant)):
         value = value_of(s, policy)
         assert value.mean() == pytest.approx(s.expected[f"{name}_value"], rel=5e-4)
-        assert value.std() == pytest.approx(s.expected[f"{name}_sd"], rel=0.01)
+        assert value.std() == pytest.approx(s.expected[f"{name}_sd"], rel=3e-3)
 
 
 @pytest.mark.parametrize(
@@ -43,9 +43,24 @@ def test_stepwise_reference_rows(row):
     s = scenario(row.case)
     value = value_of(s, uq.Stepwise(optimal_for(s), row.hold_years))
     assert value.mean() == pytest.approx(row.value, rel=3e-3)
-    # The reference's sd is that of 20,000 paths, with a standard error of 0.5%. Its rows at a hold
-    # of 0.01 years lie 1.3% below the solved sd of the continuous policy in policy_values.csv.
-    assert value.std() == pytest.approx(row.sd, rel=0.02)
+    # Each row's sd is that of 20,000 paths, with a standard error of 0.5%, and all the rows lie
+    # about 1% low. The solved sds of policy_values.csv hold ours to its promise.
+    assert value.std() == pytest.approx(row.sd, rel=3 * 0.005)
+    if row.hold_years == 0.01:
+        assert value.std() == pytest.approx(s.expected.optimal_sd, rel=3e-3)
+
+
+def test_a_held_effort_has_the_sd_of_many_exact_paths():
+    # 300,000 paths of the exact Gompertz transition, so with a standard error of 0.13%.
+    s = scenario("shrimp S0")
+    assert value_of(s, uq.Stepwise(optimal_for(s), 1)).std() == pytest.approx(23.543e6, rel=3e-3)
+
+
+@pytest.mark.parametrize("case", ["halibut S0", "shrimp S0"])
+def test_holding_a_constant_effort_keeps_its_sd(case):
+    s = scenario(case)
+    held = uq.Stepwise(uq.ConstantEffort(s.expected.sustainable_effort), 2)
+    assert value_of(s, held).std() == pytest.approx(s.expected.constant_sd, rel=3e-3)
 
 
 @pytest.mark.parametrize(("sigma", "x0"), [(0.01, 0.5), (0.3, 1e-3), (0.8, 4.0)])
@@ -87,16 +102,37 @@ POLICIES = {
 
 
 @pytest.mark.parametrize("name", POLICIES)
-def test_simulation_finds_the_solved_value_and_time_shares(name):
+def test_simulation_finds_the_solved_value(name):
     count, policy = 6000, POLICIES[name]
     paths = uq.simulate(STOCK, policy, 10, paths=count, seed=2, every=0.025)
     totals = paths.catch @ np.exp(-0.05 * (paths.times[1:] - 0.0125))
     value = uq.present_value(STOCK, policy, MONEY, 10)
     assert value.mean() == pytest.approx(totals.mean(), abs=4 * totals.std() / count**0.5)
-    assert value.std() == pytest.approx(totals.std(), rel=0.04)
-    shares, effort = time_shares(STOCK, policy, 10, 0.6), paths.effort[:, :-1]
-    assert shares.closed == pytest.approx(np.mean(effort < 6e-4), abs=0.012)
-    assert shares.full == pytest.approx(np.mean(effort > 0.5994), abs=0.012)
+    assert value.std() == pytest.approx(totals.std(), rel=4 / (2 * count) ** 0.5)
+
+
+@pytest.mark.parametrize(
+    ("policy", "closure", "trigger", "times"),
+    [
+        (POLICIES["jump"], 0.4, 0.4, np.arange(0.02, 10, 0.04)),
+        (uq.HockeyStick(0.6, 0.5, 0.4), 0.4001, 0.4999, np.arange(0.02, 10, 0.04)),
+        (uq.Stepwise(uq.HockeyStick(0.6, 0.6, 0.3), 2), 0.3003, 0.5997, np.arange(0, 10, 2)),
+    ],
+)
+def test_time_shares_are_those_of_the_forward_equation(policy, closure, trigger, times):
+    law = uq.forecast(STOCK, policy, 10, tolerance=5e-4, floor=5e-4).at(times)
+    below = law.cdf([closure, trigger]).mean(axis=0)
+    shares = time_shares(STOCK, policy, 10, 0.6)
+    assert [shares.closed, 1 - shares.full] == pytest.approx(below, abs=0.002)
+
+
+def test_an_optimal_policy_is_closed_below_its_threshold_and_at_full_effort_above():
+    policy, sizes = uq.optimal_policy(STOCK, MONEY, math.inf, 0.6), np.linspace(0.3, 0.6, 3001)
+    threshold = sizes[np.argmax(policy.effort_at(STOCK, sizes) > 0)]
+    law = uq.forecast(STOCK, policy, 10, tolerance=5e-4, floor=5e-4).at(np.arange(0.02, 10, 0.04))
+    shares = time_shares(STOCK, policy, 10, 0.6)
+    below = law.cdf(threshold).mean()
+    assert [shares.closed, 1 - shares.full] == pytest.approx([below, below], abs=0.002)
 
 
 def test_risk_under_the_optimal_policy_agrees_with_simulation():

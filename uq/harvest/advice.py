@@ -23,7 +23,7 @@ from uq.errors import InputError
 from uq.harvest.appraisal import Appraisal, appraise, limit_size
 from uq.harvest.blocks import require_kind
 from uq.harvest.families import Family
-from uq.numerics.arrays import Array, Numbers, as_numbers, one_number, require
+from uq.numerics.arrays import Array, ArrayLike, Floats, as_numbers, one_number, require
 
 _LADDER = (0.0, 0.2, 0.35, 0.5, 0.625, 0.75, 1.0)
 _FULL_LADDER = np.linspace(0, 1, 11)
@@ -46,12 +46,12 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False)
-class _Problem:
+class _RuleSearch:
     stock: Stock
     economics: Economics | None
     kind: str
     horizon: float
-    limit: Numbers
+    limit: Floats
     max_risk: float
     triggers: tuple[float, ...]
     max_effort: float | None
@@ -71,7 +71,7 @@ class _Problem:
         limit = np.median(self.limit)
         return replace(self, stock=self.stock.median(), economics=money, limit=limit)
 
-    def search(self, family: Family) -> Appraisal:
+    def climb(self, family: Family) -> Appraisal:
         """Every level that was tried, from the lowest up."""
         tried: dict[float, Appraisal] = {}
         for share in _LADDER if self.stock.draws else _FULL_LADDER:
@@ -95,8 +95,8 @@ class _Problem:
         # Aiming just short of the limit lands on its safe side.
         value[_interpolated_risk(shares, tried.risk, between) > 0.998 * self.max_risk] = -np.inf
         gain = value.max() - tried.expected[safe].max()
-        worthwhile = gain > _LEAST_GAIN * np.ptp(tried.expected[safe]) and gain > 0
-        return float(between[value.argmax()]) if worthwhile else None
+        promising = gain > _LEAST_GAIN * np.ptp(tried.expected[safe]) and gain > 0
+        return float(between[value.argmax()]) if promising else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,7 +109,7 @@ class Advice:
 
     best: Option | None
     frontier: tuple[Option, ...]
-    _problem: _Problem
+    _problem: _RuleSearch
 
     @cached_property
     def from_medians(self) -> Option | None:
@@ -137,14 +137,12 @@ class Advice:
 
         It is 0 if the risk does not pass the limit, and infinite if a century is not enough.
         """
-        problem = self._problem
-        if self.frontier[0].risk <= problem.max_risk:
+        search = self._problem
+        if self.frontier[0].risk <= search.max_risk:
             return 0.0
-        century = replace(
-            problem, economics=None, horizon=max(problem.horizon, _REBUILDING_HORIZON)
-        )
+        century = replace(search, economics=None, horizon=max(search.horizon, _REBUILDING_HORIZON))
         risk = century.appraise(ConstantEffort(0)).annual_risk.mean(axis=0)[0]
-        unsafe = risk > problem.max_risk
+        unsafe = risk > search.max_risk
         rebuilt = ~unsafe & np.logical_or.accumulate(unsafe)
         return float(rebuilt.argmax() + 1) if rebuilt.any() else math.inf
 
@@ -163,7 +161,7 @@ def advise(
     *,
     family: str = "effort",
     horizon: float = 50.0,
-    limit: Numbers = None,
+    limit: Floats | None = None,
     max_risk: float = 0.05,
     max_effort: float | None = None,
     triggers: Sequence[float] = (0.5, 1.0, 1.5),
@@ -189,14 +187,16 @@ def advise(
         raise InputError("triggers is empty. Give multiples of Bmsy, such as [0.5, 1].")
     horizon, limit = as_years("horizon", horizon), limit_size(stock, limit)
     return _solve(
-        _Problem(stock, economics, family, horizon, limit, max_risk, tuple(multiples), max_effort)
+        _RuleSearch(
+            stock, economics, family, horizon, limit, max_risk, tuple(multiples), max_effort
+        )
     )
 
 
-def _solve(problem: _Problem) -> Advice:
-    tried = _options(Appraisal.join([problem.search(f.common()) for f in problem.families()]))
-    safe = [option for option in tried if option.risk <= problem.max_risk]
-    return Advice(max(safe, key=lambda option: option.value, default=None), tried, problem)
+def _solve(search: _RuleSearch) -> Advice:
+    tried = _options(Appraisal.join([search.climb(f.common()) for f in search.families()]))
+    safe = [option for option in tried if option.risk <= search.max_risk]
+    return Advice(max(safe, key=lambda option: option.value, default=None), tried, search)
 
 
 def _options(appraisal: Appraisal) -> tuple[Option, ...]:
@@ -205,20 +205,20 @@ def _options(appraisal: Appraisal) -> tuple[Option, ...]:
     return tuple(Option(rule, *row) for rule, row in zip(appraisal.policies, rows, strict=True))
 
 
-def _informed_value(problem: _Problem, family: Family) -> float:
+def _informed_value(search: _RuleSearch, family: Family) -> float:
     """The mean value when each draw picks its own level, paying one price for risk."""
-    tried = problem.appraise(*(family.rule(share) for share in _FULL_LADDER))
+    tried = search.appraise(*(family.rule(share) for share in _FULL_LADDER))
     between = np.linspace(0, 1, 101)
     value = Akima1DInterpolator(_FULL_LADDER, tried.value, axis=1)(between)
     risk = _interpolated_risk(_FULL_LADDER, tried.annual_risk, between, axis=1)
     draws, worst, best = np.arange(len(value)), risk.max(axis=-1), -math.inf
     for price in np.ptp(value, axis=1).mean() * np.geomspace(1e-4, 1e4, 400):
         choice = (value - price * worst).argmax(axis=1)
-        if risk[draws, choice].mean(axis=0).max() <= problem.max_risk:
+        if risk[draws, choice].mean(axis=0).max() <= search.max_risk:
             best = max(best, value[draws, choice].mean())
     return float(best)
 
 
-def _interpolated_risk(shares: Numbers, risk: Array, between: Array, axis: int = 0) -> Array:
+def _interpolated_risk(shares: ArrayLike, risk: Array, between: Array, axis: int = 0) -> Array:
     odds = logit(np.clip(risk, 1e-7, 1 - 1e-7))
     return expit(PchipInterpolator(shares, odds, axis=axis)(between))

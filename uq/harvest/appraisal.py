@@ -14,7 +14,7 @@ from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import annuity
 from uq.harvest.value import variable_profit
 from uq.limits import MAX_RESULT_CELLS, require_within
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Floats, as_numbers, require
 
 LIMIT_OVER_BMSY = 0.3
 """The limit reference size that ICES uses for production models."""
@@ -67,7 +67,7 @@ def appraise(
     economics: Economics | None = None,
     *,
     horizon: float = 50.0,
-    limit: Numbers = None,
+    limit: Floats | None = None,
 ) -> Appraisal:
     """The value and the risk of each policy over `horizon` years, in each draw of the stock.
 
@@ -85,7 +85,7 @@ def appraise(
     return Appraisal.join([first, *rest])
 
 
-def limit_size(stock: Stock, limit: Numbers) -> Numbers:
+def limit_size(stock: Stock, limit: Floats | None) -> Floats:
     """`limit` once checked, or its default for this stock."""
     if limit is None:
         return LIMIT_OVER_BMSY * deterministic_msy(stock.growth).bmsy
@@ -97,7 +97,7 @@ def limit_size(stock: Stock, limit: Numbers) -> Numbers:
 
 
 def _appraise_one(
-    stock: Stock, policy: Policy, money: Economics | None, horizon: float, limit: Numbers
+    stock: Stock, policy: Policy, money: Economics | None, horizon: float, limit: Floats
 ) -> Appraisal:
     require_kind("policy", policy, Policy)
     tolerance = _TOLERANCE_OF_MANY if (stock.draws or 1) >= _MANY_DRAWS else _TOLERANCE_OF_FEW

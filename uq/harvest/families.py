@@ -18,7 +18,7 @@ from uq.dynamics import (
 from uq.errors import require_choice
 from uq.harvest.appraisal import limit_size
 from uq.harvest.blocks import require_kind
-from uq.numerics.arrays import Numbers, as_whole
+from uq.numerics.arrays import Floats, as_whole
 
 FAMILIES = ("effort", "catch", "hockey-stick")
 
@@ -31,10 +31,10 @@ class Family:
     """
 
     kind: str
-    usual: Numbers
-    top: Numbers
-    trigger: Numbers
-    closure: Numbers
+    usual: Floats
+    top: Floats
+    trigger: Floats
+    closure: Floats
 
     @classmethod
     def of(
@@ -42,9 +42,9 @@ class Family:
         kind: str,
         stock: Stock,
         horizon: float,
-        limit: Numbers,
+        limit: Floats,
         trigger: float = 1.0,
-        max_effort: Numbers = None,
+        max_effort: Floats | None = None,
     ) -> Self:
         """The family that suits each draw. `trigger` is a multiple of Bmsy."""
         require_choice("family", kind, FAMILIES)

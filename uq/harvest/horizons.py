@@ -4,7 +4,7 @@ import numpy as np
 
 from uq.dynamics import Economics
 from uq.errors import InputError
-from uq.numerics.arrays import Numbers, as_numbers, require
+from uq.numerics.arrays import Floats, as_numbers, require
 
 # Profit that is discounted by e^-16 or more is below every tolerance.
 _FORGOTTEN = 16.0
@@ -26,7 +26,7 @@ def solved_span(horizon: float, economics: Economics) -> float:
     return _FORGOTTEN / float(np.min(economics.discount))
 
 
-def annuity(horizon: float, discount: Numbers) -> Numbers:
+def annuity(horizon: float, discount: Floats) -> Floats:
     """The present value of one unit a year until `horizon`."""
     rate = np.maximum(discount, 1e-100)
     return -np.expm1(-rate * horizon) / rate

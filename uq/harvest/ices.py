@@ -21,7 +21,7 @@ from uq.dynamics import ConstantCatch, ConstantEffort, Policy, Stock, count_draw
 from uq.errors import InputError
 from uq.harvest.appraisal import LIMIT_OVER_BMSY, limit_size
 from uq.harvest.blocks import require_kind
-from uq.numerics.arrays import Array, Numbers, as_whole, one_number, require
+from uq.numerics.arrays import Array, Floats, Indices, as_whole, one_number, require
 
 _TRIGGER_OVER_BMSY = 0.5
 _PATHS = 8000
@@ -51,7 +51,7 @@ def ices_advice(
     scenarios: Mapping[str, Policy] | None = None,
     years: int = 3,
     percentile: float = 35,
-    limit: Numbers = None,
+    limit: Floats | None = None,
     seed: int = 1,
 ) -> IcesAdvice:
     """The ICES catch advice, and what follows from it and from other scenarios for `years` years.
@@ -94,13 +94,13 @@ class _Particles:
     """One path for each draw of `stock`."""
 
     stock: Stock
-    bmsy: Numbers
-    fmsy: Numbers
-    limit: Numbers
+    bmsy: Floats
+    fmsy: Floats
+    limit: Floats
     seed: int
 
     @classmethod
-    def of(cls, stock: Stock, limit: Numbers, index: Numbers, seed: int) -> Self:
+    def of(cls, stock: Stock, limit: Floats, index: Indices, seed: int) -> Self:
         points, draws = deterministic_msy(stock.growth), index.max() + 1
         x0, bmsy, fmsy, limit = (
             np.broadcast_to(each, draws)[index]

@@ -7,7 +7,7 @@ reviews. Each earns its optimum to about 3e-4.
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from uq.dynamics import Economics, Policy, Stepwise, Stock, count_draws, determi
 from uq.harvest.backward.bellman import Control
 from uq.harvest.backward.holding import Hold
 from uq.harvest.backward.lattice import Lattice
-from uq.harvest.backward.table import Table
+from uq.harvest.backward.policy_table import PolicyTable
 from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import solved_span
 from uq.harvest.sustainable import sustainable_effort
-from uq.numerics.arrays import Array, Numbers, require
+from uq.numerics.arrays import Array, Floats, require
 
 _FINENESS = 4
 _HELD_EFFORTS = 65
@@ -38,8 +38,8 @@ class _SolvedPolicy(Policy):
     stock: Stock
     economics: Economics
     horizon: float
-    min_effort: Numbers
-    max_effort: Numbers
+    min_effort: Floats
+    max_effort: Floats
 
     def __post_init__(self) -> None:
         solved_span(self.horizon, self.economics)
@@ -55,9 +55,9 @@ class _SolvedPolicy(Policy):
         return self.horizon < np.inf
 
     @abstractmethod
-    def _solve(self, span: float) -> Table: ...
+    def _solve(self, span: float) -> PolicyTable: ...
 
-    def _table(self) -> Table:
+    def _table(self) -> PolicyTable:
         if "_solved" not in vars(self):
             span = solved_span(self.horizon, self.economics)
             object.__setattr__(self, "_solved", self._solve(span))
@@ -69,7 +69,7 @@ class _SolvedPolicy(Policy):
         sharpness = np.max(np.maximum(stock.growth.r, stock.q * self.max_effort) / stock.sigma**2)
         return _FINENESS * int(np.clip(sharpness / 25, 1, 4))
 
-    def _map_draws(self, function: Callable[[Array], Numbers]) -> Self:
+    def _map_draws(self, function: Callable[[Array], Floats]) -> Self:
         if self.draws is None:
             return self
         mapped = super()._map_draws(function)
@@ -86,29 +86,29 @@ class _SolvedPolicy(Policy):
 class OptimalPolicy(_SolvedPolicy):
     """The result of `optimal_policy`. Past its horizon it keeps the rule of the last instant."""
 
-    penalty: Numbers
-    reference_effort: Numbers
+    penalty: Floats
+    reference_effort: Floats
 
     def __post_init__(self) -> None:
         self._accept("penalty", least=0)
         self._accept("reference_effort", least=0)
         super().__post_init__()
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         return self._control().best_effort(np.asarray(x, dtype=float), self.shadow_price(x, t))
 
     def switch_times(self) -> tuple[float, ...]:
         return (self.horizon,) if self.varies_in_time else ()
 
-    def shadow_price(self, x: Numbers, t: float = 0.0) -> Numbers:
-        """What one more unit of stock is worth if left in the water, at the size x and time t."""
+    def shadow_price(self, x: Floats, t: float = 0.0) -> Floats:
+        """The value of one more unit of stock left in the water, at the size x and time t."""
         return self._table().at(x, t if self.varies_in_time else 0.0)
 
     def _control(self) -> Control:
         bounds = self.min_effort, self.max_effort
         return Control(self.stock, self.economics, *bounds, self.penalty, self.reference_effort)
 
-    def _solve(self, span: float) -> Table:
+    def _solve(self, span: float) -> PolicyTable:
         return self._control().shadow_prices(span, self.draws or 1, self._fineness())
 
 
@@ -118,12 +118,12 @@ class ReviewRule(_SolvedPolicy):
 
     period: float
 
-    def effort_at(self, stock: Stock, x: Numbers, t: float = 0.0) -> Numbers:
+    def effort_at(self, stock: Stock, x: Floats, t: float = 0.0) -> Floats:
         table = self._table()
         review = int(t / self.period + 1e-9) if self.varies_in_time else 0
         return table.read(table.values[min(review, len(table.values) - 1)], x)
 
-    def _solve(self, span: float) -> Table:
+    def _solve(self, span: float) -> PolicyTable:
         stock, money = self.stock, self.economics
         lattice = Lattice.of(stock, self.draws or 1, self._fineness())
         periods = stretches(Stepwise(self, self.period), np.array([span]))
@@ -142,12 +142,12 @@ class ReviewRule(_SolvedPolicy):
         )
         choices = np.linspace(self.min_effort + 0 * most, most, _HELD_EFFORTS)
         basis = hold.basis(choices).transpose(2, 0, 1)
-        table = Table.zeros(times[:-1], lattice.nodes + np.log(stock.growth.K))
+        table = PolicyTable.zeros(times[:-1], lattice.nodes + np.log(stock.growth.K))
         for review in reversed(range(len(table.times))):
             (series,) = hold.solve(times[review + 1] - times[review], [value])
-            worth = series.transpose(2, 0, 1) @ basis
-            value = worth.max(axis=-1).T
-            table.values[review] = choices[0] + (choices[1] - choices[0]) * _peak(worth).T
+            values = series.transpose(2, 0, 1) @ basis
+            value = values.max(axis=-1).T
+            table.values[review] = choices[0] + (choices[1] - choices[0]) * _peak(values).T
         return table
 
 
@@ -155,11 +155,11 @@ def optimal_policy(
     stock: Stock,
     economics: Economics | None = None,
     horizon: float = 50.0,
-    max_effort: Numbers = None,
+    max_effort: Floats | None = None,
     *,
-    min_effort: Numbers = 0.0,
-    penalty: Numbers = 0.0,
-    reference_effort: Numbers = None,
+    min_effort: Floats = 0.0,
+    penalty: Floats = 0.0,
+    reference_effort: Floats | None = None,
 ) -> OptimalPolicy:
     """The effort E(x, t) with the highest expected discounted profit, for each draw.
 
@@ -184,9 +184,9 @@ def optimal_stepwise(
     stock: Stock,
     economics: Economics | None = None,
     horizon: float = 50.0,
-    max_effort: Numbers = None,
+    max_effort: Floats | None = None,
     *,
-    min_effort: Numbers = 0.0,
+    min_effort: Floats = 0.0,
     period: float = 1.0,
 ) -> Stepwise:
     """The best policy that changes its effort only every `period` years, for each draw.
@@ -197,7 +197,9 @@ def optimal_stepwise(
     return Stepwise(ReviewRule(stock, economics, horizon, min_effort, max_effort, period), period)
 
 
-def _with_defaults(stock: Stock, economics: Any, max_effort: Numbers) -> tuple[Economics, Numbers]:
+def _with_defaults(
+    stock: Stock, economics: Economics | None, max_effort: Floats | None
+) -> tuple[Economics, Floats]:
     economics = Economics() if economics is None else economics
     require_kind("stock", stock, Stock)
     require_kind("economics", economics, Economics)

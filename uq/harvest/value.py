@@ -9,7 +9,7 @@ from uq.dynamics import Economics, Policy, Stock
 from uq.harvest.backward.accumulation import Total
 from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import annuity, solved_span
-from uq.numerics.arrays import Array, Numbers, as_numbers, require
+from uq.numerics.arrays import Array, Floats, as_numbers, require
 
 # An effort this close to a bound, as a share of full effort, is at the bound.
 _AT_BOUND = 1e-3
@@ -19,14 +19,14 @@ _AT_BOUND = 1e-3
 class Value:
     """A random amount of money or catch. Its moments are numbers, or one for each draw."""
 
-    _mean: Numbers
-    _sd: Numbers
+    _mean: Floats
+    _sd: Floats
 
-    def mean(self) -> Numbers:
+    def mean(self) -> Floats:
         """The expected amount."""
         return self._mean
 
-    def std(self) -> Numbers:
+    def std(self) -> Floats:
         """Its standard deviation over the environment's noise."""
         return self._sd
 
@@ -49,8 +49,8 @@ class ProfitMeasures:
 class TimeShares:
     """The expected shares of the horizon spent with no effort and at full effort, for each draw."""
 
-    closed: Numbers
-    full: Numbers
+    closed: Floats
+    full: Floats
 
 
 def present_value(
@@ -84,7 +84,7 @@ def profit_measures(
     )
 
 
-def time_shares(stock: Stock, policy: Policy, horizon: float, full_effort: Numbers) -> TimeShares:
+def time_shares(stock: Stock, policy: Policy, horizon: float, full_effort: Floats) -> TimeShares:
     """How much of `horizon` years the fishery is closed, and at `full_effort` or more, to 0.002."""
     _checked(stock, policy, None)
     span = as_years("horizon", horizon)
@@ -94,10 +94,10 @@ def time_shares(stock: Stock, policy: Policy, horizon: float, full_effort: Numbe
     relative = Economics(p1=1 / full)
 
     def closed(money: Economics, effort: Array, harvest: Array) -> Array:
-        return money.p1 * effort <= _AT_BOUND
+        return (money.p1 * effort <= _AT_BOUND).astype(float)
 
     def at_full(money: Economics, effort: Array, harvest: Array) -> Array:
-        return money.p1 * effort >= 1 - _AT_BOUND
+        return (money.p1 * effort >= 1 - _AT_BOUND).astype(float)
 
     shares = []
     for flow in (closed, at_full):
@@ -106,7 +106,7 @@ def time_shares(stock: Stock, policy: Policy, horizon: float, full_effort: Numbe
     return TimeShares(*shares)
 
 
-def variable_profit(money: Economics, effort: Array, harvest: Array) -> Array:
+def variable_profit(money: Economics, effort: Array, harvest: Array) -> Floats:
     """Profit per year before the fixed cost, which needs no solver."""
     return money.profit(effort, harvest) + money.c0
 

@@ -24,13 +24,13 @@ from uq.dynamics import (
     Stepwise,
     Stock,
 )
-from uq.harvest.backward.averaging import SampledEffort
+from uq.harvest.backward.averaging import NO_CELLS, SampledEffort
 from uq.harvest.backward.holding import Hold
-from uq.harvest.backward.lattice import Chain, Lattice, backward_times
+from uq.harvest.backward.lattice import Lattice, backward_times
 from uq.harvest.blocks import by_blocks
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats, Indices
 from uq.numerics.extrapolation import Refined, refine
-from uq.numerics.generator import TimeStep
+from uq.numerics.generator import Generator, TimeStep
 
 _FINEST = 6
 _BLOCK = 128
@@ -50,14 +50,14 @@ class Total:
         sd and no discount.
     """
 
-    flow: Callable[[Economics, Array, Array], Array]
+    flow: Callable[[Economics, Array, Array], Floats]
     horizon: float
     spread: bool = False
     tolerance: float = 3e-4
     scale: float = 0.0
     of_effort_alone: bool = False
 
-    def solve(self, stock: Stock, policy: Policy, economics: Economics) -> tuple[Numbers, Numbers]:
+    def solve(self, stock: Stock, policy: Policy, economics: Economics) -> tuple[Floats, Floats]:
         """The mean and the sd (zero unless `spread`), for each draw."""
         rows = by_blocks(self._converge, stock, policy, economics, size=_BLOCK)
         table = rows.reshape(len(rows), -1)
@@ -81,7 +81,7 @@ class Total:
     ) -> Refined:
         latest = np.empty(0)
 
-        def solve(draws: Numbers, level: int) -> Array:
+        def solve(draws: Indices, level: int) -> Array:
             nonlocal latest
             # Taking draws makes an optimal policy solve its table again.
             rule = policy if len(draws) == lanes else policy.take(draws)
@@ -137,27 +137,27 @@ class _Sweep:
         mean, variance = (self.lattice.at_start(self.stock, x) for x in (self.mean, self.variance))
         return np.stack([mean, np.sqrt(np.abs(variance))])
 
-    def _flow(self, effort: Array, size: Array) -> Array:
+    def _flow(self, effort: Array, size: Array) -> Floats:
         return self.total.flow(self.economics, effort, self.stock.q * effort * size)
 
     def _follow(self, policy: Policy, start: float, end: float) -> None:
-        discount, chain = self.economics.discount, None
+        discount, generator = self.economics.discount, None
         last_F = policy.fishing_mortality(self.stock, self.stock.growth.K, np.nextafter(end, start))
         times = backward_times(self.stock, last_F, start, end, self.fineness)
         for later, earlier in pairwise(times):
-            if chain is None or policy.varies_in_time:
-                chain, flow = self._coefficients(policy, (later + earlier) / 2)
-            step = TimeStep(chain.generator, later - earlier, discount=discount)
+            if generator is None or policy.varies_in_time:
+                generator, flow = self._coefficients(policy, (later + earlier) / 2)
+            step = TimeStep(generator, later - earlier, discount=discount)
             stage, self.mean = step.stages(self.mean, flow)
             if self.total.spread:
-                step = TimeStep(chain.generator, later - earlier, discount=2 * discount)
-                sources = self._shocks(chain, stage), self._shocks(chain, self.mean)
+                step = TimeStep(generator, later - earlier, discount=2 * discount)
+                sources = self._shocks(generator, stage), self._shocks(generator, self.mean)
                 _, self.variance = step.stages(self.variance, *sources)
 
-    def _coefficients(self, policy: Policy, t: float) -> tuple[Chain, Array]:
+    def _coefficients(self, policy: Policy, t: float) -> tuple[Generator, Array]:
         sampled = SampledEffort.of(policy, self.stock, t, self.lattice.nodes, self.lattice.size)
         effort_times_size, flow = sampled.average(
-            lambda effort, size: (effort * size, self._flow(effort, size))
+            lambda effort, size: np.array([effort * size, self._flow(effort, size)])
         )
         # Across a switch, a plain average of F would remove less than the cell's harvest.
         lattice, F = self.lattice, self.stock.q * effort_times_size / self.lattice.size
@@ -166,14 +166,14 @@ class _Sweep:
         if not isinstance(policy, _SMOOTH):
             unstable |= self.monotone
         if unstable.any():
-            lattice = lattice.steadied(np.where(unstable, F, lattice.rate))
-            flow -= self.lattice.windfall(lattice, F) * self.economics.c1 / self.stock.q
-        chain = lattice.chain(F)
-        return chain, chain.to_nodes(flow)
+            lattice = lattice.monotone(np.where(unstable, F, lattice.rate))
+            flow -= self.lattice.artificial_gain(lattice, F) * self.economics.c1 / self.stock.q
+        generator = lattice.generator(F)
+        return generator, generator.to_nodes(flow)
 
-    def _shocks(self, chain: Chain, mean: Array) -> Array:
+    def _shocks(self, generator: Generator, mean: Array) -> Array:
         slope = (mean[1:] - mean[:-1]) / self.lattice.width
-        return chain.to_nodes(2 * self.lattice.diffusion * slope**2)
+        return generator.to_nodes(2 * self.lattice.diffusion * slope**2)
 
     def _hold(self, policy: Stepwise, times: list[float]) -> None:
         """`times` fall from the end of the last period through each review."""
@@ -196,7 +196,7 @@ class _Sweep:
             else:
                 # The first effort is chosen at x0 itself, not across its cell.
                 effort = policy.effort_at(self.stock, self.stock.x0 + 0 * sizes, 0.0)
-                sampled = SampledEffort(effort + 0 * sizes, sizes, np.empty(0))
+                sampled = SampledEffort(effort + 0 * sizes, sizes, NO_CELLS)
             basis = sampled.average(lambda effort, _: hold.basis(effort))
             moments = [
                 np.einsum("nld,lnd->nd", series, basis)

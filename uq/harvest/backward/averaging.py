@@ -11,7 +11,9 @@ from typing import Self
 import numpy as np
 
 from uq.dynamics import Policy, Stock
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, ArrayLike, Indices
+
+NO_CELLS = np.empty(0, dtype=np.intp)
 
 _ROUGH_CELLS = 6
 _SAMPLES = 32
@@ -24,14 +26,14 @@ class SampledEffort:
 
     effort: Array
     size: Array
-    rough: Numbers
+    rough: Indices
 
     @classmethod
     def of(cls, policy: Policy, stock: Stock, t: float, edges: Array, size: Array) -> Self:
         """Sample the cells between `edges`, in ln(x/K), whose middles have the sizes `size`."""
-        effort = policy.effort_at(stock, size, t)
-        if np.shape(effort) != size.shape:
-            return cls(np.broadcast_to(effort, size.shape), size, np.empty(0))
+        effort = np.asarray(policy.effort_at(stock, size, t))
+        if effort.shape != size.shape:
+            return cls(np.broadcast_to(effort, size.shape), size, NO_CELLS)
         bend = np.abs(effort[2:] - 2 * effort[1:-1] + effort[:-2])
         rough = 1 + np.argpartition(bend, -_ROUGH_CELLS, axis=0)[-_ROUGH_CELLS:]
         lanes = np.arange(size.shape[1])
@@ -40,7 +42,7 @@ class SampledEffort:
         effort = np.concatenate([effort, policy.effort_at(stock, inside, t)])
         return cls(effort, np.concatenate([size, inside]), rough)
 
-    def average(self, function: Callable[[Array, Array], Numbers]) -> Array:
+    def average(self, function: Callable[[Array, Array], ArrayLike]) -> Array:
         """The mean of `function(effort, size)` in each cell. It may add leading axes."""
         values = np.array(function(self.effort, self.size), dtype=float)
         if not self.rough.size:

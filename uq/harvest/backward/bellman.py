@@ -19,9 +19,9 @@ import numpy as np
 
 from uq.dynamics import Economics, Stock
 from uq.harvest.backward.lattice import Lattice, backward_times
-from uq.harvest.backward.table import Table
+from uq.harvest.backward.policy_table import PolicyTable
 from uq.limits import MAX_RESULT_CELLS
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.numerics.extrapolation import Refined
 
 _TOLERANCE = 2e-4
@@ -41,16 +41,16 @@ class Control:
 
     stock: Stock
     economics: Economics
-    min_effort: Numbers
-    max_effort: Numbers
-    penalty: Numbers
-    reference_effort: Numbers
+    min_effort: Floats
+    max_effort: Floats
+    penalty: Floats
+    reference_effort: Floats
 
-    def best_effort(self, x: Array, shadow_price: Numbers) -> Array:
+    def best_effort(self, x: Array, shadow_price: Floats) -> Array:
         """The effort that maximises the bracket at the sizes `x`."""
         money, catch_rate = self.economics, self.stock.q * x
-        pull = 2 * self.penalty * self.reference_effort - money.c1
-        gain = (money.p1 - shadow_price) * catch_rate + pull
+        marginal_cost = money.c1 - 2 * self.penalty * self.reference_effort
+        gain = (money.p1 - shadow_price) * catch_rate - marginal_cost
         curvature = 2 * (money.c2 + self.penalty)
         if np.count_nonzero(money.p2):
             curvature = curvature + 2 * money.p2 * catch_rate**2
@@ -58,11 +58,11 @@ class Control:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return np.fmin(np.fmax(gain / curvature, self.min_effort), self.max_effort)
 
-    def shadow_prices(self, span: float, lanes: int, fineness: int) -> Table:
+    def shadow_prices(self, span: float, lanes: int, fineness: int) -> PolicyTable:
         """J_x over `span` years, on lattices from half of `fineness` up."""
         # Long two-step differences overshoot where the last fishing is much faster than growth.
-        haste = np.median(self._last_F() / self.stock.growth.r)
-        steps = _FIRST_TIME_FINENESS * int(np.clip(haste / 2, 1, 4))
+        fishing_over_growth = np.median(self._last_F() / self.stock.growth.r)
+        steps = _FIRST_TIME_FINENESS * int(np.clip(fishing_over_growth / 2, 1, 4))
         table, _ = self._sweep(span, Lattice.of(self.stock, lanes, fineness // 2), steps // 2, None)
         while True:
             table, loss = self._sweep(span, Lattice.of(self.stock, lanes, fineness), steps, table)
@@ -73,12 +73,12 @@ class Control:
         return table
 
     def _sweep(
-        self, span: float, lattice: Lattice, time_fineness: int, coarser: Table | None
-    ) -> tuple[Table, Array]:
+        self, span: float, lattice: Lattice, time_fineness: int, coarser: PolicyTable | None
+    ) -> tuple[PolicyTable, Array]:
         """The prices on one grid, and the share of the value that they lose, by `coarser`."""
         stock, size = self.stock, lattice.size
         times = backward_times(stock, self._last_F(), 0, span, time_fineness)
-        table = Table.zeros(times[::-1], np.log(size))
+        table = PolicyTable.zeros(times[::-1], np.log(size))
         nothing = np.zeros(lattice.nodes.shape)
         best = rival = _History(nothing, nothing, np.inf)
         price, trend = np.zeros((2, *size.shape))
@@ -104,18 +104,18 @@ class Control:
         scale = np.abs(optimum) + 1e-3 * self.economics.p1 * stock.x0 + np.finfo(float).tiny
         return table, np.abs(optimum - other) / 4 / scale
 
-    def _step(self, lattice: Lattice, shadow_price: Array, value: Array, dt: float) -> Array:
+    def _step(self, lattice: Lattice, shadow_price: Floats, value: Array, dt: float) -> Array:
         """An implicit Euler step from `value`, under the effort that `shadow_price` implies."""
         effort = self.best_effort(lattice.size, shadow_price)
         F = self.stock.q * effort
         reward = self.economics.profit(effort, F * lattice.size) + self.economics.c0
         if np.count_nonzero(self.penalty):
             reward -= self.penalty * effort * (effort - 2 * self.reference_effort)
-        steadied = lattice.steadied(F)
-        reward -= lattice.windfall(steadied, F) * self.economics.c1 / self.stock.q
-        chain = steadied.chain(F)
+        monotone = lattice.monotone(F)
+        reward -= lattice.artificial_gain(monotone, F) * self.economics.c1 / self.stock.q
+        generator = monotone.generator(F)
         shift = 1 / dt + self.economics.discount
-        return chain.generator.solve(shift, value / dt + chain.to_nodes(reward))
+        return generator.solve(shift, value / dt + generator.to_nodes(reward))
 
     def _last_F(self) -> Array:
         """The fishing mortality at the size K and the horizon, where the stock has no price."""

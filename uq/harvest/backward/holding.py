@@ -1,6 +1,6 @@
 """One period at a held effort, solved for every effort at once.
 
-What a period is worth is a smooth function of the effort held, so it is solved at a few
+The value of a period is a smooth function of the effort held, so it is solved at a few
 Chebyshev levels and interpolated. With J the mean and M the second moment of the total,
 
     -J_t = L J - delta J + flow,    -M_t = L M - 2 delta M + 2 flow J.
@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 
 from uq.dynamics import Stock
 from uq.harvest.backward.lattice import Lattice
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats
 from uq.numerics.generator import TimeStep
 
 
@@ -26,8 +26,8 @@ class Hold:
         self,
         stock: Stock,
         lattice: Lattice,
-        flow: Callable[[Array, Array], Array],
-        discount: Numbers,
+        flow: Callable[[Array, Array], Floats],
+        discount: Floats,
         *,
         most: Array,
         period: float,
@@ -43,9 +43,9 @@ class Hold:
 
         efforts = [most * (point + 1) / 2 for point in points]
         F = np.concatenate([stock.q * effort for effort in efforts])
-        self._chain = lattice.repeated(self._levels).chain(F)
+        self._generator = lattice.repeated(self._levels).generator(F)
         flows = [flow(effort, lattice.size) for effort in efforts]
-        self._flow = self._chain.to_nodes(np.concatenate(flows, axis=1))
+        self._flow = self._generator.to_nodes(np.concatenate(flows, axis=1))
         self._discount = np.tile(np.broadcast_to(discount, most.shape), self._levels)
         self._steppers: dict[float, list[TimeStep]] = {}
 
@@ -64,13 +64,12 @@ class Hold:
 
     def basis(self, effort: Array) -> Array:
         """The polynomials that the series multiply, at `effort`, along a new first axis."""
-        polynomials: Numbers = chebyshev.chebvander(2 * effort / self._most - 1, self._levels - 1)
-        return np.moveaxis(polynomials, -1, 0)
+        polynomials = chebyshev.chebvander(2 * effort / self._most - 1, self._levels - 1)
+        return np.moveaxis(np.asarray(polynomials, dtype=float), -1, 0)
 
     def _steppers_for(self, dt: float) -> list[TimeStep]:
         if dt not in self._steppers:
             self._steppers[dt] = [
-                TimeStep(self._chain.generator, dt, discount=order * self._discount)
-                for order in (1, 2)
+                TimeStep(self._generator, dt, discount=order * self._discount) for order in (1, 2)
             ]
         return self._steppers[dt]

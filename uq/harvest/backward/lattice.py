@@ -5,14 +5,14 @@ crowd before the end, where values change fastest. Effort is constant within a c
 and the depletion that it causes always match.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from uq.dynamics import Stock
-from uq.numerics.arrays import Array, Numbers
-from uq.numerics.generator import Generator, node_weights
+from uq.dynamics import Stock, log_drift
+from uq.numerics.arrays import Array, Floats
+from uq.numerics.generator import Generator
 from uq.numerics.grids import graded, subdivide
 
 _CENTRE = np.log(0.45)
@@ -30,7 +30,7 @@ class Lattice:
     width: Array
     size: Array
     rate: Array
-    diffusion: Array
+    volatility: Array
 
     @classmethod
     def of(cls, stock: Stock, lanes: int, fineness: int) -> Self:
@@ -45,8 +45,12 @@ class Lattice:
         stretched = subdivide(np.stack([low, high]) + shift, _COARSEST * fineness)
         nodes = _CENTRE + _WIDTH * np.sinh(stretched)
         size = growth.K * np.exp((nodes[1:] + nodes[:-1]) / 2)
-        diffusion = np.broadcast_to(stock.volatility(size) ** 2 / 2, size.shape)
-        return cls(nodes, np.diff(nodes, axis=0), size, stock.rate(size), diffusion)
+        volatility = np.broadcast_to(stock.volatility(size), size.shape)
+        return cls(nodes, np.diff(nodes, axis=0), size, np.asarray(stock.rate(size)), volatility)
+
+    @property
+    def diffusion(self) -> Array:
+        return self.volatility**2 / 2
 
     def at_start(self, stock: Stock, values: Array) -> Array:
         """Of `values` (nodes, draws), each draw's at its x0."""
@@ -57,45 +61,25 @@ class Lattice:
         """All the draws, `times` over."""
         return type(self)(*(np.tile(part, times) for part in vars(self).values()))
 
-    def steadied(self, F: Numbers) -> Self:
-        """With just the extra noise that keeps every rate positive under the mortality F."""
-        least = 0.55 * np.abs(self.rate - F) * self.width
-        diffusion = np.maximum(self.diffusion, least)
-        return type(self)(self.nodes, self.width, self.size, self.rate, diffusion)
+    def monotone(self, F: Floats) -> Self:
+        """With the least artificial diffusion that keeps every rate positive under F."""
+        least = np.sqrt(1.1 * np.abs(self.rate - F) * self.width)
+        return replace(self, volatility=np.maximum(self.volatility, least))
 
-    def windfall(self, steadied: Self, F: Numbers) -> Array:
-        """What the extra noise of `steadied` adds to a value per year, per unit cost of F.
+    def artificial_gain(self, monotone: Self, F: Floats) -> Array:
+        """What the artificial diffusion of `monotone` adds to a value per year, per unit cost of F.
 
         Under fast fishing a value is p1 x - c1 ln(x) / q, which is convex and gains from noise.
         """
-        return (steadied.diffusion - self.diffusion) * (2 * np.abs(self.rate) < F)
+        return (monotone.diffusion - self.diffusion) * (2 * np.abs(self.rate) < F)
 
-    def chain(self, F: Numbers) -> "Chain":
-        """The chain under the fishing mortality F, with central differences.
-
-        It is `Generator.from_cells` without the fitted rates, whose cost would tell at every step.
-        """
-        resistance = self.width / self.diffusion
-        mass = node_weights(resistance)
-        half_peclet = (self.rate - F - self.diffusion) * resistance / 2
-        down, up = np.zeros((2, *mass.shape))
-        down[1:], up[:-1] = (1 - half_peclet) / self.width, (1 + half_peclet) / self.width
-        return Chain(Generator(down / mass, up / mass, resistance, mass), resistance, mass)
+    def generator(self, F: Floats) -> Generator:
+        """The generator under the fishing mortality F, with central differences."""
+        drift = log_drift(self.rate, F, self.volatility)
+        return Generator.from_cells(self.width, drift, self.diffusion)
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
-    """A generator, and the weights with which each node draws on its two cells."""
-
-    generator: Generator
-    resistance: Array
-    mass: Array
-
-    def to_nodes(self, per_cell: Numbers) -> Array:
-        return node_weights(per_cell * self.resistance) / self.mass
-
-
-def backward_times(stock: Stock, last_F: Numbers, start: float, end: float, fineness: int) -> Array:
+def backward_times(stock: Stock, last_F: Floats, start: float, end: float, fineness: int) -> Array:
     """Times from `end` down to `start`, in steps that grow geometrically.
 
     The first steps resolve the faster of growth and `last_F`, the fishing mortality at the end.

@@ -1,7 +1,6 @@
 """The page of harvest advice and of the optimal policies."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,7 +10,14 @@ import pandas as pd
 from uq.report.figures import policy as figures
 from uq.report.formats import MISSING, amount, fixed, number, percent, with_unit, year
 from uq.report.page import Block, Details, Note, Plot, Section, Table
-from uq.study.findings import Findings
+from uq.study.policy.results import (
+    CatchOptions,
+    PolicyComparison,
+    PolicyResult,
+    Rule,
+    RuleSearch,
+    SafeRules,
+)
 from uq.study.subject.subject import Subject
 
 _STATUS = {
@@ -64,68 +70,68 @@ class _Words:
             return MISSING
         return f"a catch of {self.of_mass(level)}" if family == "catch" else self.of_effort(level)
 
-    def of_rule(self, rule: Mapping[str, Any]) -> str:
-        level = self.of_level(rule["family"], rule["level"])
-        if rule["family"] != "hockey-stick":
+    def of_rule(self, rule: Rule) -> str:
+        level = self.of_level(rule.family, rule.level)
+        if rule.family != "hockey-stick":
             return level
-        trigger, closure = self.of_mass(rule["trigger"]), self.of_mass(rule["closure"])
+        trigger, closure = self.of_mass(rule.trigger), self.of_mass(rule.closure)
         return f"{level} above a size of {trigger}, falling to none at {closure}"
 
 
-def policy_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+def policy_headline(result: PolicyResult, subject: Subject) -> list[str | Note]:
     """Next year's catch, the best safe rule, and what a constant effort gives up."""
-    words, summary = _Words.of(subject), findings.summary
-    advice, ices = summary["advice"], summary["ices"]
-    when = year(ices["year"]) if subject.stock.year else f"year {year(ices['year'])}"
-    catch = f"a catch of {words.of_mass(ices['catch'])}" if ices["catch"] else "no catch"
+    words, advice, ices = _Words.of(subject), result.search.advice, result.options.ices
+    when = year(ices.year) if subject.stock.year else f"year {year(ices.year)}"
+    catch = f"a catch of {words.of_mass(ices.catch)}" if ices.catch else "no catch"
     first = f"The ICES rule advises {catch} in {when}."
-    limit = f"the annual risk within {100 * advice['max_risk']:.3g}%"
-    if advice["best"] is None:
+    limit = f"the annual risk within {100 * advice.max_risk:.3g}%"
+    if advice.best is None:
         sentences: list[str | Note] = [Note(f"{first} {_no_safe_rule(advice, limit)}", "bad")]
     else:
-        best = advice["best"]
+        best = advice.best
         merit = "best" if subject.money is None else "most profitable"
         sentences = [
-            f"{first} The {merit} rule that keeps {limit} yields {words.of_mass(best['catch'])} a "
-            f"year over {advice['horizon']:g} years.",
+            f"{first} The {merit} rule that keeps {limit} yields {words.of_mass(best.catch)} a "
+            f"year over {advice.horizon:g} years.",
             f"That rule is {words.of_rule(best)}.",
         ]
-    if "optimal" in summary:
+    if result.comparison is not None:
         given = "At the median parameters and with" if subject.stock.draws else "With"
-        sentences.append(f"{given} no limit on risk, {_optimal_sentences(summary, words)}")
+        optimal = _optimal_sentences(result.comparison, advice.horizon, words)
+        sentences.append(f"{given} no limit on risk, {optimal}")
     return sentences
 
 
-def policy_sections(findings: Findings, subject: Subject) -> list[Section]:
+def policy_sections(result: PolicyResult, subject: Subject) -> list[Section]:
     words = _Words.of(subject)
-    advice = [*_catch_options(findings, subject, words), *_rules(findings, subject, words)]
-    result = [Section("Harvest advice", advice)]
-    if "policy_comparison" in findings.tables:
-        result.append(Section("Optimal policies", _comparison(findings, subject, words)))
-    if "policy_scenarios" in findings.tables:
-        result.append(Section("Scenarios", [_scenarios(findings, words)]))
-    return result
+    advice = [
+        *_catch_options(result.options, subject, words),
+        *_rules(result.search, subject, words),
+        *result.notes,
+    ]
+    sections, comparison = [Section("Harvest advice", advice)], result.comparison
+    if comparison is not None:
+        sections.append(Section("Optimal policies", _comparison(comparison, subject, words)))
+        if comparison.policy_scenarios is not None:
+            sections.append(Section("Scenarios", [_scenarios(comparison.policy_scenarios, words)]))
+    return sections
 
 
-def _no_safe_rule(advice: Mapping[str, Any], limit: str) -> str:
-    time = advice["rebuilding_time"]
+def _no_safe_rule(advice: SafeRules, limit: str) -> str:
+    time = advice.rebuilding_time
     wait = f"takes {time:g} years" if math.isfinite(time) else "takes more than a century"
     return f"No rule keeps {limit}; with no fishing, rebuilding to that point {wait}."
 
 
-def _optimal_sentences(summary: Mapping[str, Any], words: _Words) -> str:
-    best, optimal, change = (
-        summary["sustainable"],
-        summary["optimal"],
-        summary["constant"]["change"],
-    )
+def _optimal_sentences(comparison: PolicyComparison, horizon: float, words: _Words) -> str:
+    best, optimal, change = comparison.sustainable, comparison.optimal, comparison.constant.change
     loss = "" if math.isnan(change) else f", and the constant effort {_more_or_less(change)}"
     return (
-        f"the best in the long run is {words.of_effort(best['effort'])}, "
-        f"for a {words.gain.lower()} of {words.of_gain(best['profit'])} a year."
-        f"{_STATUS[best['status']]} "
-        f"The optimal variable effort is worth {words.of_gain(optimal['discounted'])} over "
-        f"{summary['advice']['horizon']:g} years{loss}."
+        f"the best in the long run is {words.of_effort(float(best.effort))}, "
+        f"for a {words.gain.lower()} of {words.of_gain(float(best.profit))} a year."
+        f"{_STATUS[str(best.status)]} "
+        f"The optimal variable effort is worth {words.of_gain(optimal.discounted)} over "
+        f"{horizon:g} years{loss}."
     )
 
 
@@ -133,8 +139,8 @@ def _more_or_less(change: float) -> str:
     return f"{abs(change):.1%} {'more' if change > 0 else 'less'}"
 
 
-def _catch_options(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
-    table, ices = findings.tables["policy_catch_table"], findings.summary["ices"]
+def _catch_options(options: CatchOptions, subject: Subject, words: _Words) -> list[Block]:
+    table, ices = options.policy_catch_table, options.ices
     low, high = table["b_over_bmsy_q025"], table["b_over_bmsy_q975"]
     shown = table.assign(range=low.map("{:.2f}".format) + " to " + high.map("{:.2f}".format))
     columns: dict[str, Any] = {
@@ -147,9 +153,9 @@ def _catch_options(findings: Findings, subject: Subject, words: _Words) -> list[
         "p_below_limit": ("Below the limit", percent),
     }
     interim = ""
-    if ices["interim_catch"] is not None:
-        interim = f" It assumes a catch of {words.of_mass(ices['interim_catch'])} the year before."
-    first_year = shown[shown["year"] == ices["year"]]
+    if ices.interim_catch is not None:
+        interim = f" It assumes a catch of {words.of_mass(ices.interim_catch)} the year before."
+    first_year = shown[shown["year"] == ices.year]
     return [
         "The ICES rule fishes at Fmsy, less in proportion below 0.5 Bmsy, and not at all below 0.3 "
         f"Bmsy. The advice is the {subject.model.policy.percentile:g}% quantile of the catch that "
@@ -169,26 +175,23 @@ def _catch_options(findings: Findings, subject: Subject, words: _Words) -> list[
     ]
 
 
-def _rules(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
-    advice, tables = findings.summary["advice"], findings.tables
+def _rules(search: RuleSearch, subject: Subject, words: _Words) -> list[Block]:
+    advice, rules = search.advice, search.policy_advice
     over = " Both are averaged over the draws." if subject.stock.draws else ""
     blocks: list[Block] = [
         Plot(
-            figures.frontier_figure(
-                tables["policy_frontier"], advice["max_risk"], words.gain_label
-            ),
-            f"Expected {words.gain.lower()} over {advice['horizon']:g} years against the annual "
+            figures.frontier_figure(search.policy_frontier, advice.max_risk, words.gain_label),
+            f"Expected {words.gain.lower()} over {advice.horizon:g} years against the annual "
             f"risk of being below the limit ({subject.model.levels.limit.in_words}), as each kind "
             f"of rule fishes harder.{over}",
             "policy_frontier",
         )
     ]
-    if advice["best"] is None:
-        risk = percent(advice["unfished_risk"])
+    if rules is None:
+        risk = percent(advice.unfished_risk)
         blocks.append(Note(f"Even with no fishing, the risk in the worst year is {risk}.", "bad"))
     else:
-        rules = tables["policy_advice"]
-        shown = rules.assign(rule=[words.of_rule(rule) for rule in advice["rules"]])
+        shown = rules.assign(rule=[words.of_rule(rule) for rule in advice.rules])
         columns: dict[str, Any] = {
             "family": _FAMILY,
             "value": words.gain_label,
@@ -199,9 +202,9 @@ def _rules(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
         ratio = " B/Bmsy is the mean size over the mean Bmsy." if subject.stock.draws else ""
         caption = f"The best safe rule of each kind.{ratio}"
         blocks.append(Table(shown, caption, "policy_advice", columns))
-        if "value_of_information" in rules:
+        if search.has_uncertainty_costs:
             blocks.append(_uncertainty(rules, words))
-    return [*blocks, *findings.notes]
+    return blocks
 
 
 def _uncertainty(rules: pd.DataFrame, words: _Words) -> Table:
@@ -223,9 +226,9 @@ def _uncertainty(rules: pd.DataFrame, words: _Words) -> Table:
     )
 
 
-def _comparison(findings: Findings, subject: Subject, words: _Words) -> list[Block]:
-    tables, most = findings.tables, words.of_effort(findings.summary["max_effort"])
-    table, name = tables["policy_comparison"], "policy_comparison"
+def _comparison(comparison: PolicyComparison, subject: Subject, words: _Words) -> list[Block]:
+    most = words.of_effort(comparison.max_effort)
+    table, name = comparison.policy_comparison, "policy_comparison"
     known = "take the median parameters as exact, and " if subject.stock.draws else ""
     measures = {
         "discounted": "Discounted total",
@@ -253,20 +256,19 @@ def _comparison(findings: Findings, subject: Subject, words: _Words) -> list[Blo
             "All four measures", [Table(shown, caption, name, {"policy": "Policy"} | measures)]
         ),
         Plot(
-            figures.map_figure(tables["policy_map"], *labels),
+            figures.map_figure(comparison.policy_map, *labels),
             "The optimal effort. Near the horizon it fishes the stock down: nothing later counts.",
             "policy_map",
         ),
         Plot(
-            figures.paths_figure(tables["policy_paths"], *labels, words.gain_label),
+            figures.paths_figure(comparison.policy_paths, *labels, words.gain_label),
             "Both policies under the same noise.",
             "policy_paths",
         ),
     ]
 
 
-def _scenarios(findings: Findings, words: _Words) -> Table:
-    table = findings.tables["policy_scenarios"]
+def _scenarios(table: pd.DataFrame, words: _Words) -> Table:
     names = ("optimal_discounted", "constant_discounted")
     return Table(
         table.assign(**{name: _with_sd(table, name) for name in names}),

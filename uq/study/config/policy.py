@@ -12,7 +12,7 @@ Horizon = Annotated[float, Field(gt=0, le=1000, strict=True)]
 FamilyName = Literal["effort", "catch", "hockey-stick"]
 
 
-class Scenario(Section):
+class ScenarioSection(Section):
     """Changes to the stock, the prices, the horizon or the bounds on effort."""
 
     name: str = ""
@@ -50,7 +50,7 @@ class PolicySection(Section):
     )
     penalties: list[Positive] = Field(default=[], max_length=8)
     reference_effort: NotNegative | None = None
-    scenarios: list[Scenario] = Field(default=[], max_length=500)
+    scenarios: list[ScenarioSection] = Field(default=[], max_length=500)
 
     max_risk: Probability = 0.05
     families: list[FamilyName] = Field(default=["effort", "catch", "hockey-stick"], min_length=1)

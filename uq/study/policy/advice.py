@@ -1,6 +1,7 @@
 """Advice that respects the uncertain parameters: the best safe rules, and next year's catch."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,16 @@ import pandas as pd
 
 from uq.dynamics import ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
 from uq.harvest import Advice, Option, advise, ices_advice
-from uq.study.findings import Findings
 from uq.study.policy.draws import representative_draws
+from uq.study.policy.results import CatchOptions, IcesCatch, Rule, RuleSearch, SafeRules
 from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
 
-_RULE_COLUMNS = ["family", "level", "trigger", "closure", "value", "catch", "risk", "b_over_bmsy"]
 _DRAWING_DOWN = 0.8
 
 
-def advise_rules(subject: Subject, brief: bool) -> Findings:
+def advise_rules(subject: Subject, brief: bool) -> RuleSearch:
     """The best safe rule of each family, and every rule that was tried on the way."""
     _log.info("Searching for the best safe rules")
     settings, limit, seed = subject.model.policy, subject.limit, subject.model.seed
@@ -30,7 +30,7 @@ def advise_rules(subject: Subject, brief: bool) -> Findings:
             subject.money and subject.money.take(kept),
             family=family,
             horizon=settings.horizon,
-            limit=limit[kept] if np.ndim(limit) else limit,
+            limit=limit[kept] if isinstance(limit, np.ndarray) else limit,
             max_risk=settings.max_risk,
             max_effort=settings.max_effort,
             triggers=settings.triggers,
@@ -39,32 +39,34 @@ def advise_rules(subject: Subject, brief: bool) -> Findings:
     }
     bmsy = float(np.mean(deterministic_msy(stock.growth).bmsy))
     frontier = [
-        _describe(family, option, bmsy) | {"advised": option is advice.best}
+        _row(_describe(family, option, bmsy)) | {"advised": option is advice.best}
         for family, advice in advices.items()
         for option in advice.frontier
     ]
-    rules = [
-        _describe(family, advice.best, bmsy) | ({} if brief else _uncertainty_costs(advice, stock))
-        for family, advice in advices.items()
-        if advice.best is not None
-    ]
-    best = max(rules, key=lambda rule: rule["value"], default=None)
+    costed = not brief and stock.draws is not None
+    rules = []
+    for family, advice in advices.items():
+        if advice.best is not None:
+            rule = _describe(family, advice.best, bmsy)
+            rules.append(_with_uncertainty_costs(rule, advice) if costed else rule)
     first = next(iter(advices.values()))
-    summary = {
-        "best": best,
-        "rules": rules,
-        "max_risk": settings.max_risk,
-        "horizon": settings.horizon,
-        "unfished_risk": first.frontier[0].risk,
-        "rebuilding_time": first.rebuilding_time,
-    }
-    tables = {"policy_frontier": pd.DataFrame(frontier)}
-    if rules:
-        tables["policy_advice"] = pd.DataFrame(rules)
-    return Findings(tables, {"advice": summary}, _notes(subject, stock, rules))
+    return RuleSearch(
+        advice=SafeRules(
+            best=max(rules, key=lambda rule: rule.value, default=None),
+            rules=rules,
+            max_risk=settings.max_risk,
+            horizon=settings.horizon,
+            unfished_risk=first.frontier[0].risk,
+            rebuilding_time=first.rebuilding_time,
+        ),
+        policy_frontier=pd.DataFrame(frontier),
+        policy_advice=pd.DataFrame(map(_row, rules)) if rules else None,
+        has_uncertainty_costs=costed,
+        notes=_notes(subject, stock, rules),
+    )
 
 
-def tabulate_catches(subject: Subject) -> Findings:
+def tabulate_catches(subject: Subject) -> CatchOptions:
     """The ICES catch, beside no fishing, Fmsy and current fishing."""
     settings, stock = subject.model.policy, subject.stock
     interim: Any = settings.interim_catch
@@ -92,35 +94,39 @@ def tabulate_catches(subject: Subject) -> Findings:
     )
     # A stock with no calendar counts its years from 1.
     shift = 0 if stock.year else 1
-    summary = {"catch": advice.catch, "year": advice.year + shift, "interim_catch": interim}
-    table = advice.table.assign(year=advice.table["year"] + shift)
-    return Findings({"policy_catch_table": table}, {"ices": summary})
+    return CatchOptions(
+        ices=IcesCatch(advice.catch, advice.year + shift, interim),
+        policy_catch_table=advice.table.assign(year=advice.table["year"] + shift),
+    )
 
 
 def _level(policy: Any) -> float:
     return policy.catch if hasattr(policy, "catch") else policy.effort
 
 
-def _describe(family: str, option: Option, bmsy: float) -> dict[str, Any]:
+def _describe(family: str, option: Option, bmsy: float) -> Rule:
     policy = option.policy
     sizes = (policy.trigger, policy.limit) if isinstance(policy, HockeyStick) else (np.nan, np.nan)
     outcome = option.value, option.catch, option.risk, option.final_size / bmsy
-    return dict(zip(_RULE_COLUMNS, (family, _level(policy), *sizes, *outcome), strict=True))
+    return Rule(family, _level(policy), float(sizes[0]), float(sizes[1]), *outcome)
 
 
-def _uncertainty_costs(advice: Advice, stock: Stock) -> dict[str, float]:
-    if stock.draws is None:
-        return {}
+def _row(rule: Rule) -> dict[str, Any]:
+    return {name: value for name, value in vars(rule).items() if value is not None}
+
+
+def _with_uncertainty_costs(rule: Rule, advice: Advice) -> Rule:
     naive = advice.from_medians
-    return {
-        "median_level": _level(naive.policy) if naive else np.nan,
-        "median_value": naive.value if naive else np.nan,
-        "median_risk": naive.risk if naive else np.nan,
-        "value_of_information": advice.value_of_information,
-    }
+    return replace(
+        rule,
+        median_level=_level(naive.policy) if naive else np.nan,
+        median_value=naive.value if naive else np.nan,
+        median_risk=naive.risk if naive else np.nan,
+        value_of_information=advice.value_of_information,
+    )
 
 
-def _notes(subject: Subject, used: Stock, rules: list[dict[str, Any]]) -> tuple[str, ...]:
+def _notes(subject: Subject, used: Stock, rules: list[Rule]) -> tuple[str, ...]:
     notes = []
     if used.draws != subject.stock.draws:
         notes.append(
@@ -129,7 +135,7 @@ def _notes(subject: Subject, used: Stock, rules: list[dict[str, Any]]) -> tuple[
             "closer one, raise draws in [policy]."
         )
     start = float(np.mean(used.x0) / np.mean(deterministic_msy(used.growth).bmsy))
-    if any(rule["b_over_bmsy"] < _DRAWING_DOWN * min(start, 1) for rule in rules):
+    if any(rule.b_over_bmsy < _DRAWING_DOWN * min(start, 1) for rule in rules):
         notes.append(
             "A rule that ends well below Bmsy earns part of its yield by drawing the stock down, "
             f"and is safe only for the {subject.model.policy.horizon:g} years that were examined."

@@ -20,8 +20,9 @@ from uq.harvest import (
     sustainable_effort,
     time_shares,
 )
-from uq.study.config.policy import PolicySection, Scenario
+from uq.study.config.policy import PolicySection, ScenarioSection
 from uq.study.findings import Findings, noting_warnings
+from uq.study.policy.results import Performance, PolicyComparison
 from uq.study.subject.subject import Subject
 from uq.study.workers import Workers
 
@@ -51,7 +52,7 @@ class _Fishery:
             result |= {name: float(value.mean()), f"{name}_sd": float(value.std())}
         return result
 
-    def under(self, scenario: Scenario) -> Self:
+    def under(self, scenario: ScenarioSection) -> Self:
         changes = scenario.changes()
 
         def own(part: Any) -> dict[str, float]:
@@ -71,31 +72,30 @@ class _Fishery:
         return replace(self, stock=stock, money=money, settings=settings)
 
 
-def compare_policies(subject: Subject, workers: Workers | None = None) -> Findings:
+def compare_policies(subject: Subject, workers: Workers | None = None) -> PolicyComparison:
     """Values and risks of each policy, the optimal one's map, sample paths, and the scenarios."""
     _log.info("Solving the optimal policies")
     settings = subject.model.policy
     fishery = _Fishery(subject.stock.median(), (subject.money or Economics()).median(), settings)
-    tables = {"policy_scenarios": _scenarios(fishery, workers)} if settings.scenarios else {}
+    scenarios = _scenarios(fishery, workers) if settings.scenarios else None
     sustainable = sustainable_effort(fishery.stock, fishery.money)
     optimal = fishery.optimal()
     pair = {OPTIMAL: optimal, CONSTANT: sustainable.policy}
     policies = pair | _variants(fishery, optimal)
     if subject.model.fishing is not None or subject.fit is not None:
         policies["Current fishing"] = subject.policy.median()
-    comparison = _comparison(fishery, policies, optimal.max_effort, np.median(subject.limit))
-    tables |= {
-        "policy_comparison": comparison,
-        "policy_map": _effort_map(optimal),
-        "policy_paths": _paths(fishery, pair, subject.model.seed),
-    }
-    summary = {
-        "sustainable": vars(sustainable),
-        "max_effort": optimal.max_effort,
-        "optimal": comparison.iloc[0].to_dict(),
-        "constant": comparison.iloc[1].to_dict(),
-    }
-    return Findings(tables, summary)
+    max_effort = float(optimal.max_effort)
+    comparison = _comparison(fishery, policies, max_effort, float(np.median(subject.limit)))
+    return PolicyComparison(
+        sustainable=sustainable,
+        max_effort=max_effort,
+        optimal=Performance(**comparison.iloc[0]),
+        constant=Performance(**comparison.iloc[1]),
+        policy_comparison=comparison,
+        policy_map=_effort_map(optimal),
+        policy_paths=_paths(fishery, pair, subject.model.seed),
+        policy_scenarios=scenarios,
+    )
 
 
 def _variants(fishery: _Fishery, optimal: OptimalPolicy) -> dict[str, Policy]:
@@ -131,7 +131,7 @@ def _comparison(
 
 
 def _scenarios(base: _Fishery, workers: Workers | None) -> pd.DataFrame:
-    scenarios = (Scenario(name="Base"), *base.settings.scenarios)
+    scenarios = (ScenarioSection(name="Base"), *base.settings.scenarios)
     solved = (workers.map if workers else map)(partial(_scenario_findings, base), scenarios)
     rows = []
     for findings in solved:
@@ -142,12 +142,12 @@ def _scenarios(base: _Fishery, workers: Workers | None) -> pd.DataFrame:
     return table.assign(change=_change(table["constant_discounted"], table["optimal_discounted"]))
 
 
-def _scenario_findings(base: _Fishery, scenario: Scenario) -> Findings:
+def _scenario_findings(base: _Fishery, scenario: ScenarioSection) -> Findings:
     """A scenario's row, with its warnings as notes so that they come back from a worker."""
     return noting_warnings(lambda: Findings(summary=_scenario_row(base, scenario)))
 
 
-def _scenario_row(base: _Fishery, scenario: Scenario) -> dict[str, Any]:
+def _scenario_row(base: _Fishery, scenario: ScenarioSection) -> dict[str, Any]:
     fishery = base.under(scenario)
     best = sustainable_effort(fishery.stock, fishery.money)
     changes = ", ".join(f"{name} = {value:.10g}" for name, value in scenario.changes().items())
@@ -179,7 +179,8 @@ def _paths(fishery: _Fishery, policies: dict[str, Policy], seed: int) -> pd.Data
         paths = simulate(
             stock, policy, horizon, paths=_PATHS, seed=seed, every=horizon / _PATH_TIMES
         )
-        profit = fishery.money.profit(paths.effort, stock.q * paths.effort * paths.size)
+        catch = stock.q * paths.effort * paths.size
+        profit = np.asarray(fishery.money.profit(paths.effort, catch))
         columns = {"policy": name, "time": paths.times}
         for label, values in (("size", paths.size), ("effort", paths.effort), ("profit", profit)):
             columns |= {label: values[0], f"mean_{label}": values.mean(axis=0)}

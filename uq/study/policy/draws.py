@@ -8,8 +8,8 @@ and the one is kept whose rough risks and yields average closest to those of all
 import numpy as np
 from scipy.special import ndtr
 
-from uq.dynamics import MAX_FISHING_MORTALITY, Stock, deterministic_msy
-from uq.numerics.arrays import Array, Numbers
+from uq.dynamics import MAX_FISHING_MORTALITY, Stock, deterministic_msy, quota_mortality
+from uq.numerics.arrays import Array, Floats, Indices
 
 _MULTIPLES = np.array([0.4, 0.6, 0.8, 1.0, 1.2, 1.5])[:, None]
 _SAMPLES = 2000
@@ -17,8 +17,8 @@ _MOST_STEPS = 60
 
 
 def representative_draws(
-    stock: Stock, limit: Numbers, horizon: float, count: int, seed: int
-) -> Numbers:
+    stock: Stock, limit: Floats, horizon: float, count: int, seed: int
+) -> Indices | slice:
     """An index of at most `count` of the stock's draws."""
     if stock.draws is None or stock.draws <= count:
         return slice(None)
@@ -35,16 +35,16 @@ def representative_draws(
     return min(samples, key=lambda sample: np.square(deviations[:, sample].sum(axis=1)).sum())
 
 
-def _rough_outcomes(stock: Stock, limit: Numbers, horizon: float) -> tuple[Array, Array]:
+def _rough_outcomes(stock: Stock, limit: Floats, horizon: float) -> tuple[Array, Array]:
     """Risks and yields as (rules, draws), at multiples of the median Fmsy and MSY."""
     points, none = deterministic_msy(stock.growth), 0 * _MULTIPLES
     efforts = np.vstack([_MULTIPLES * np.median(points.fmsy), none])
     quotas = np.vstack([none, _MULTIPLES * np.median(points.msy)])
     step = min(horizon / 20, 0.5 / np.median(stock.growth.r))
     size = lowest = np.broadcast_to(stock.x0, (len(efforts), stock.draws or 1))
-    catch = np.zeros(size.shape)
+    catch, fastest = np.zeros(size.shape), min(MAX_FISHING_MORTALITY, 1 / step)
     for _ in range(min(round(horizon / step), _MOST_STEPS)):
-        F = np.minimum(efforts + quotas / size, min(MAX_FISHING_MORTALITY, 1 / step))
+        F = np.minimum(efforts, fastest) + quota_mortality(quotas, size, fastest)
         catch += F * size
         size = size * np.exp(np.clip((stock.rate(size) - F) * step, -1, 1))
         lowest = np.minimum(lowest, size)

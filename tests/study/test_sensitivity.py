@@ -1,5 +1,5 @@
 import json
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,13 @@ from click.testing import CliRunner
 from scipy import stats
 
 import uq
-from tests.support import reference
+from tests.support import ROOT, reference
 from uq.cli import main
 from uq.report.page import Page
 from uq.report.sections.sensitivity import sensitivity_headline, sensitivity_sections
 from uq.study import open_subject, with_stock
-from uq.study.findings import Findings
 from uq.study.sensitivity import analyse_sensitivity, log_priors
+from uq.study.sensitivity.results import OutputShares, Sensitivity, Shares
 
 UNCERTAIN = """
 draws = 128
@@ -89,6 +89,22 @@ def test_a_posterior_gets_shapley_effects_and_never_sobol_indices(albacore):
     assert "What drives the risk" in page.to_html()
 
 
+@dataclass(frozen=True)
+class Smith(uq.Growth):
+    c: float
+
+    def rate(self, x):
+        return self.r * (self.K - x) / (self.K + self.c * x)
+
+
+def test_a_users_own_parameter_gets_a_share():
+    priors = {"c": stats.lognorm(1.0), "r": 0.3}
+    fit = uq.fit(uq.read_series(ROOT / "data" / "albacore.csv"), growth=Smith, priors=priors)
+    subject = open_subject(fit, {"sensitivity": {"outputs": ["msy"]}})
+    shares = analyse_sensitivity(subject, brief=True).shares.by_output["msy"].shares
+    assert shares["c"] > 0.1
+
+
 def test_a_negligible_risk_is_called_so(albacore):
     settings = {"fishing": {"effort": 0}, "levels": {"limit": "1e-6 K"}}
     subject = replace(albacore, model=open_subject("albacore", settings).model).thinned(400)
@@ -151,8 +167,9 @@ def test_bad_keys(keys, message):
 
 @pytest.mark.parametrize("problems", [[], ["Too few draws."]])
 def test_the_headline_says_when_shares_are_rough(problems):
-    shares = {"log_msy": {"shares": {"r": 0.8, "K": 0.2}, "problems": problems}}
-    findings = Findings(summary={"outputs": ["log_msy"], "shares": shares})
+    by_output, none = {"log_msy": OutputShares("r", {"r": 0.8, "K": 0.2}, problems)}, pd.DataFrame()
+    shares = Shares(table=none, driver=none, measure="total", draws=9, by_output=by_output)
+    findings = Sensitivity(horizon=20, outputs=["log_msy"], shares=shares)
     (line,) = sensitivity_headline(findings, open_subject("halibut"))
     assert line.startswith("Uncertainty in MSY (in logs) comes most from r (80%).")
     assert ("rough" in line) == bool(problems)

@@ -59,18 +59,9 @@ def command(
     from uq.report.sections.density import density_headline, density_sections
     from uq.study.density.analysis import analyse_density
     from uq.study.density.model import with_density_model
-    from uq.study.findings import Findings
-    from uq.study.subject.subject import Subject
-
-    calibrations: list[dict[str, Any]] = []
-
-    def analyse(subject: Subject) -> Findings:
-        findings = analyse_density(subject)
-        calibrations.append(findings.summary.get("calibration", {}))
-        return findings
 
     shown = {"times": list(times) or None, "end": end, "reach": reach}
-    run_analysis(
+    found = run_analysis(
         "density",
         inputs,
         out,
@@ -80,10 +71,10 @@ def command(
             "density": shown | {"calibrate": calibrate, "until": until},
         },
         prepare=with_density_model,
-        analyse=analyse,
+        analyse=analyse_density,
         headline=density_headline,
         sections=density_sections,
         subtitle="Densities and stability under random parameters",
     )
-    if not calibrations[0].get("converged", True):
+    if not found.converged:
         click.get_current_context().exit(NOT_CONVERGED)

@@ -56,7 +56,7 @@ def command(inputs: tuple[str, ...], out: Path | None, **options: Any) -> None:
     from uq.report.sections.sensitivity import sensitivity_headline, sensitivity_sections
     from uq.study import with_stock
     from uq.study.sensitivity import analyse_sensitivity
-    from uq.study.sensitivity.problem import is_random_logistic
+    from uq.study.sensitivity.question import is_random_logistic
 
     settings = {
         "seed": options.pop("seed"),

@@ -108,7 +108,8 @@ class TimeToSize(RandomVariable):
         if ratio > 0.25:
             message = "This standard deviation rests on rare slow animals. Use quantiles."
             warnings.warn(message, AccuracyWarning, stacklevel=2)
-        mean, variance = self.mean(), 0.0
+        mean = self.mean()
+        variance: Floats = 0.0
         for begin, end, weight, passage in self._stages:
             if end == np.inf:
                 variance += weight @ ((begin + passage.mean() - mean) ** 2 + passage.var())

@@ -7,7 +7,7 @@ central 80% interval covers the truth for 80% of stocks.
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -23,9 +23,9 @@ from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
 from uq.inference.fitting import fit
 from uq.limits import require_within
-from uq.numerics.arrays import Array, as_whole
+from uq.numerics.arrays import as_whole
 from uq.series import Series, read_series
-from uq.study.findings import Findings
+from uq.study.findings import Result, saved_as
 from uq.study.subject.subject import Subject
 from uq.study.workers import WorkerLost, Workers
 
@@ -101,7 +101,20 @@ def calibrate(
     return Calibration(pd.DataFrame(rows).sort_values("stock", ignore_index=True))
 
 
-def analyse_calibration(subject: Subject, **how: Any) -> Findings:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CalibrationStudy(Result):
+    """The tables of a `Calibration`. `converged` counts stocks, and `ok` is for every quantity."""
+
+    ranks: pd.DataFrame = field(metadata=saved_as("calibration_ranks"))
+    coverage: pd.DataFrame = field(metadata=saved_as("calibration_coverage"))
+    stocks: int
+    converged: int
+    growth: str
+    ok: bool
+    by_quantity: Mapping[str, Any] = field(metadata=saved_as("coverage"))
+
+
+def analyse_calibration(subject: Subject, **how: Any) -> CalibrationStudy:
     """Calibrate the design of a saved fit or of a model file. `how` goes to `calibrate`."""
     model = subject.model
     if subject.fit is None and model.data is not None:
@@ -111,15 +124,16 @@ def analyse_calibration(subject: Subject, **how: Any) -> Findings:
         series, options = subject.fitted.series, vars(subject.fitted.settings)
     keywords: dict[str, Any] = {**how, **options, "seed": model.seed}
     result = calibrate(series, **keywords)
-    coverage, growth = result.coverage, _settings(options).growth_name
-    summary = {
-        "stocks": len(result.ranks),
-        "converged": result.ranks["converged"].sum(),
-        "growth": growth,
-        "ok": coverage["ok"].all(),
-        "coverage": coverage.set_index("quantity").to_dict("index"),
-    }
-    return Findings({"calibration_ranks": result.ranks, "calibration_coverage": coverage}, summary)
+    coverage = result.coverage
+    return CalibrationStudy(
+        ranks=result.ranks,
+        coverage=coverage,
+        stocks=len(result.ranks),
+        converged=int(result.ranks["converged"].sum()),
+        growth=_settings(options).growth_name,
+        ok=bool(coverage["ok"].all()),
+        by_quantity=coverage.set_index("quantity").to_dict("index"),
+    )
 
 
 def _settings(options: Mapping[str, Any]) -> Settings:
@@ -165,7 +179,7 @@ def _one_stock(series: Series, settings: Settings, number: int) -> dict[str, Any
     return {"stock": number, "converged": fitted.verdict.ok, **ranks}
 
 
-def _quantities(each: Fit) -> dict[str, Array]:
+def _quantities(each: Fit) -> dict[str, Any]:
     values = {**each.draws, "sigma": each.stock.sigma}
     return {name: values[name] for name in each.posterior.parameters} | each.final_status
 

@@ -12,6 +12,7 @@ from uq.dynamics import (
     ConstantCatch,
     ConstantEffort,
     Economics,
+    GrowthMixture,
     HockeyStick,
     Policy,
     Stock,
@@ -19,7 +20,7 @@ from uq.dynamics import (
 )
 from uq.errors import InputError, require_choice
 from uq.harvest import SustainableEffort, present_value, sustainable_effort
-from uq.numerics.arrays import Numbers, as_numbers
+from uq.numerics.arrays import Floats, as_numbers
 from uq.rvt import RandomLogistic
 from uq.study.config.levels import Level, LevelsSection
 
@@ -29,6 +30,13 @@ _MONEY_PARAMETERS = tuple(field.name for field in fields(Economics))
 # Shares and elasticities need three digits at most, and a study asks for thousands of solves.
 _TOLERANCE = 1e-3
 LEAST_PROBABILITY = 1e-9
+
+
+def law_parameters(stock: Stock) -> dict[str, Floats]:
+    """The growth law's parameters, a user's own among them; for a mixture, those all laws share."""
+    growth = stock.growth
+    names = ["r", "K"] if isinstance(growth, GrowthMixture) else [f.name for f in fields(growth)]
+    return {name: getattr(growth, name) for name in names}
 
 
 @dataclass(frozen=True)
@@ -42,24 +50,24 @@ class Case:
     limit: Level
     extinction: Level
 
-    def changed(self, values: Mapping[str, Numbers]) -> "Case":
+    def changed(self, values: Mapping[str, Floats]) -> "Case":
         """The same case with other values for some parameters."""
-        law_parameters = [n for n in vars(self.stock.growth) if n not in ("laws", "choice")]
-        known = [*law_parameters, *_STOCK_PARAMETERS, "effort", "catch", *_MONEY_PARAMETERS]
+        of_law = list(law_parameters(self.stock))
+        known = [*of_law, *_STOCK_PARAMETERS, "effort", "catch", *_MONEY_PARAMETERS]
         for name in values:
             require_choice("An input", name, known)
 
-        def among(names: Sequence[str]) -> dict[str, Numbers]:
+        def among(names: Sequence[str]) -> dict[str, Floats]:
             return {name: values[name] for name in names if name in values}
 
-        growth = self.stock.growth.replace(**among(law_parameters))
+        growth = self.stock.growth.replace(**among(of_law))
         # A stock that starts unfished does so at whatever K it is given.
         start = {"x0": growth.K} if np.array_equal(self.stock.x0, self.stock.growth.K) else {}
         stock = self.stock.replace(growth=growth, **start | among(_STOCK_PARAMETERS))
         money = self.money.replace(**among(_MONEY_PARAMETERS))
         return Case(stock, self._fished(values), money, self.horizon, self.limit, self.extinction)
 
-    def _fished(self, values: Mapping[str, Numbers]) -> Policy:
+    def _fished(self, values: Mapping[str, Floats]) -> Policy:
         if "effort" in values and "catch" in values:
             raise InputError("Both effort and catch are inputs. Vary one of them.")
         rule = self.policy
@@ -81,23 +89,23 @@ class Case:
             self.stock, self.policy, lower=lower, tolerance=_TOLERANCE, floor=LEAST_PROBABILITY
         )
 
-    def size(self) -> Numbers:
+    def size(self) -> Floats:
         law = forecast(
             self.stock, self.policy, self.horizon, tolerance=_TOLERANCE, floor=_TOLERANCE
         )
         return law.at(self.horizon).mean()
 
-    def margin(self) -> Numbers:
+    def margin(self) -> Floats:
         balance = persistence(self.stock, self.policy)
         return balance.growth - balance.fishing - balance.noise
 
 
-def _logistic_msy(model: RandomLogistic, _: float, values: Mapping[str, Any]) -> Numbers:
+def _logistic_msy(model: RandomLogistic, _: float, values: Mapping[str, Any]) -> Floats:
     r, K = (values.get(name, getattr(model, name)) for name in ("r", "K"))
     return as_numbers("r", r) * as_numbers("K", K) / 4
 
 
-STOCK_OUTPUTS: Mapping[str, Callable[[Case], Numbers]] = {
+STOCK_OUTPUTS: Mapping[str, Callable[[Case], Floats]] = {
     "size": Case.size,
     "equilibrium": lambda case: Stationary(case.stock, case.policy).mean(),
     "msy": lambda case: deterministic_msy(case.stock.growth).msy,
@@ -112,7 +120,7 @@ STOCK_OUTPUTS: Mapping[str, Callable[[Case], Numbers]] = {
     ).mean(),
 }
 
-LOGISTIC_OUTPUTS: Mapping[str, Callable[[RandomLogistic, float, Mapping[str, Any]], Numbers]] = {
+LOGISTIC_OUTPUTS: Mapping[str, Callable[[RandomLogistic, float, Mapping[str, Any]], Floats]] = {
     "size": lambda model, horizon, values: model.size(model.t0 + horizon, **values),
     "equilibrium": lambda model, _, values: model.equilibrium_size(**values),
     "msy": _logistic_msy,
@@ -150,7 +158,7 @@ def named_output(
     levels = Level.parse(limit), Level.parse(extinction)
     rule, money = policy or ConstantEffort(0), economics or Economics()
 
-    def function(**values: Numbers) -> Any:
+    def function(**values: Floats) -> Any:
         if isinstance(model, RandomLogistic):
             found = [LOGISTIC_OUTPUTS[each](model, horizon, values) for each in plain]
         else:
@@ -169,7 +177,7 @@ def require_outputs(names: Sequence[str], model: Stock | RandomLogistic) -> None
         require_choice("The output", str(name).removeprefix("log_"), known)
 
 
-def _on_scale(name: str, values: Numbers) -> Numbers:
+def _on_scale(name: str, values: Floats) -> Floats:
     if not name.startswith("log_"):
         return values
     if name.endswith("probability"):

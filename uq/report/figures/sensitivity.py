@@ -1,5 +1,7 @@
 """Figures of sensitivity studies. Each takes a table with its index as columns."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -96,7 +98,7 @@ def tornado(table: pd.DataFrame, output: str = "output", units: Units = _NO_UNIT
 
 @styled
 def two_input_map(
-    table: pd.DataFrame, base: dict[str, float] | None = None, units: Units = _NO_UNITS
+    table: pd.DataFrame, base: Mapping[str, float] | None = None, units: Units = _NO_UNITS
 ) -> Figure:
     """An output over a grid. The columns are the two inputs and the output; `base` is marked."""
     across, up, output = table.columns

@@ -6,17 +6,17 @@ from uq.inference.checks.outcomes import LABELS
 from uq.report.figures.calibration import ranks_figure
 from uq.report.formats import listing, number
 from uq.report.page import Note, Plot, Section, Table
-from uq.study.findings import Findings
+from uq.study.calibration import CalibrationStudy
 
 _FEW_STOCKS = 50
 
 
-def calibration_headline(findings: Findings) -> list[str | Note]:
+def calibration_headline(found: CalibrationStudy) -> list[str | Note]:
     """Whether the intervals cover as they claim."""
-    table, summary = findings.tables["calibration_coverage"], findings.summary
-    stocks, failed = summary["stocks"], [_label(name) for name in table["quantity"][~table["ok"]]]
+    table, stocks = found.coverage, found.stocks
+    failed = [_label(name) for name in table["quantity"][~table["ok"]]]
     answer: list[str | Note] = [
-        f"In {stocks:,} simulated stocks with {summary['growth']} growth, 80% intervals held the "
+        f"In {stocks:,} simulated stocks with {found.growth} growth, 80% intervals held the "
         f"truth {table['cover_80'].mean():.0%} of the time and 95% intervals "
         f"{table['cover_95'].mean():.0%}, on average over the quantities."
     ]
@@ -27,15 +27,15 @@ def calibration_headline(findings: Findings) -> list[str | Note]:
         answer.append(Note("So few stocks can show only a gross error. Simulate 100 or more."))
     else:
         answer.append(Note("Every quantity is calibrated, to within sampling error.", "good"))
-    if lost := stocks - summary["converged"]:
+    if lost := stocks - found.converged:
         answer.append(f"{lost:,} of the fits did not converge. They are counted like the others.")
-    return [*answer, *map(Note, findings.notes)]
+    return [*answer, *map(Note, found.notes)]
 
 
-def calibration_sections(findings: Findings) -> list[Section]:
+def calibration_sections(found: CalibrationStudy) -> list[Section]:
     """The coverage of each quantity, and its ranks."""
     coverage = Table(
-        findings.tables["calibration_coverage"],
+        found.coverage,
         "The status is where the data end. The forecast is of the biomass after ten years at Fmsy.",
         "calibration_coverage",
         {
@@ -48,7 +48,7 @@ def calibration_sections(findings: Findings) -> list[Section]:
         },
     )
     ranks = Plot(
-        ranks_figure(findings.tables["calibration_ranks"]),
+        ranks_figure(found.ranks),
         "A rank is the share of the posterior below the truth. Flat is right. A U means intervals "
         "that are too narrow, a hump too wide, and a slope a bias.",
         "calibration_ranks",

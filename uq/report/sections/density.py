@@ -3,7 +3,7 @@
 from uq.report.figures import density as figures
 from uq.report.formats import amount, estimate, number, percent, year
 from uq.report.page import Block, Note, Plot, Section, Table
-from uq.study.findings import Findings
+from uq.study.density.results import Density, OverTime, Spread
 from uq.study.subject.subject import Subject
 
 _METHODS = {
@@ -28,40 +28,40 @@ _HEADINGS = {
 }
 
 
-def density_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+def density_headline(found: Density, subject: Subject) -> list[str | Note]:
     """Stability and the equilibrium first, then whatever else was found."""
-    summary, unit = findings.summary, _unit(findings, subject)
-    sentences: list[str | Note] = [_stability(findings, unit)]
-    if "sizes" in summary:
-        last = summary["sizes"][-1]
+    unit = _unit(found, subject)
+    sentences: list[str | Note] = [_stability(found, unit)]
+    if found.over_time:
+        last = found.over_time.sizes[-1]
         sentences.append(
-            f"{_when(last['time']).capitalize()} the size is {amount(estimate(last), unit)}. "
+            f"{_when(last.time).capitalize()} the size is {amount(estimate(last), unit)}. "
             "Sizes are medians, with 95% intervals."
         )
-    if "reach" in summary:
-        reach = summary["reach"]
-        half = reach["probability"] > 0.5 and reach["median_years"] > 0
-        wait = number(reach["median_years"]) if half else ""
+    if found.reach:
+        arrival = found.reach.arrival
+        half = arrival.probability > 0.5 and arrival.median_years > 0
+        wait = number(arrival.median_years) if half else ""
         sentences.append(
-            f"The chance of ever reaching {amount(number(reach['level']), unit)} is "
-            f"{percent(reach['probability'])}"
+            f"The chance of ever reaching {amount(number(arrival.level), unit)} is "
+            f"{percent(arrival.probability)}"
             + (f"; the median wait is {wait} years from the model's start." if half else ".")
         )
-    if "spread" in summary:
-        sentences.append(_split(findings))
-    if "no_densities" in summary:
-        sentences.append(Note(summary["no_densities"]))
-    if not summary.get("calibration", {}).get("converged", True):
+    if found.spread:
+        sentences.append(_split(found.spread, found.random))
+    if found.no_densities:
+        sentences.append(Note(found.no_densities))
+    if not found.converged:
         sentences.insert(0, Note("The calibration did not converge: see its notes.", "bad"))
-    return [*sentences, *_failed_forecast(findings)]
+    return [*sentences, *_failed_forecast(found)]
 
 
-def _failed_forecast(findings: Findings) -> list[Note]:
+def _failed_forecast(found: Density) -> list[Note]:
     """A caution when the sizes that were held out of a calibration mostly miss its band."""
-    if "density_scores" not in findings.tables:
+    if not (found.calibrated and found.over_time):
         return []
-    coverage = findings.tables["density_scores"].set_index("sample")["coverage"].get("held out", 1)
-    if coverage >= findings.summary["band_probability"] / 2:
+    coverage = found.calibrated.scores.set_index("sample")["coverage"].get("held out", 1)
+    if coverage >= found.over_time.band_probability / 2:
         return []
     return [
         Note(
@@ -71,72 +71,65 @@ def _failed_forecast(findings: Findings) -> list[Note]:
     ]
 
 
-def density_sections(findings: Findings, subject: Subject) -> list[Section]:
-    """The sections for which there are tables."""
-    unit = _unit(findings, subject)
-    long_run = _long_run(findings, unit)
-    if "density_bands" in findings.tables:
-        over_time = Section("The size over time", _over_time(findings, unit))
-        sections = [
-            over_time,
-            Section("The long run", long_run),
-            Section("Inputs", _inputs(findings)),
-        ]
-    else:
-        sections = [Section("Equilibrium and sources of spread", long_run)]
-    if notes := [note for note in findings.notes if note != findings.summary.get("no_densities")]:
-        sections[-1] = Section(sections[-1].title, [*sections[-1].blocks, *notes])
-    return sections
+def density_sections(found: Density, subject: Subject) -> list[Section]:
+    """The size over time and the inputs, if the size has a density, and the long run."""
+    unit = _unit(found, subject)
+    notes = [note for note in found.notes if note != found.no_densities]
+    if found.over_time is None:
+        return [Section("Equilibrium and sources of spread", [*_long_run(found, unit), *notes])]
+    return [
+        Section("The size over time", [*_over_time(found.over_time, unit), *_reach(found, unit)]),
+        Section("The long run", _long_run(found, unit)),
+        Section("Inputs", [*_inputs(found), *notes]),
+    ]
 
 
-def _unit(findings: Findings, subject: Subject) -> str:
-    return "index units" if findings.summary.get("index_units") else subject.units.mass
+def _unit(found: Density, subject: Subject) -> str:
+    in_index_units = found.calibrated and found.calibrated.index_units
+    return "index units" if in_index_units else subject.units.mass
 
 
 def _when(time: float) -> str:
     return f"in {year(time)}" if time > 1000 else f"at time {time:.4g}"
 
 
-def _stability(findings: Findings, unit: str) -> str:
-    summary = findings.summary
-    harvest = "with no further harvest" if summary.get("harvest_ends") else "under this harvest"
-    size = amount(estimate(summary["equilibrium"]), unit)
-    if not summary.get("random", True):
-        fate = f"settles at {size}" if summary["stability_probability"] > 0.5 else "dies out"
+def _stability(found: Density, unit: str) -> str:
+    long_run = found.long_run
+    harvest = "with no further harvest" if long_run.harvest_ends else "under this harvest"
+    size = amount(estimate(long_run.equilibrium), unit)
+    if not found.random:
+        fate = f"settles at {size}" if long_run.stability_probability > 0.5 else "dies out"
         return f"Without environmental noise, the stock {fate} {harvest}."
     return (
         f"Without environmental noise, the chance that the stock persists {harvest} is "
-        f"{percent(summary['stability_probability'])}. Its long-run size is {size}."
+        f"{percent(long_run.stability_probability)}. Its long-run size is {size}."
     )
 
 
-def _split(findings: Findings) -> str:
-    spread = findings.summary["spread"]
-    if not findings.summary.get("random", True):
+def _split(spread: Spread, random: bool) -> str:
+    if not random:
         return "The parameters are exact, so all of a forecast's spread is due to the environment."
-    share = spread["share_parameters"]
+    share = spread.last.share_parameters
     return (
-        f"Of the variance of the size {_when(spread['year'])}, {share:.0%} is due to uncertain "
+        f"Of the variance of the size {_when(spread.last.year)}, {share:.0%} is due to uncertain "
         f"parameters, which better data would reduce, and {1 - share:.0%} to the environment."
     )
 
 
-def _over_time(findings: Findings, unit: str) -> list[Block]:
-    tables, probability = findings.tables, findings.summary["band_probability"]
+def _over_time(found: OverTime, unit: str) -> list[Block]:
     curves = {
         f"{time:.6g}": (rows["size"].to_numpy(), rows["density"].to_numpy())
-        for time, rows in tables["density_curves"].groupby("time")
+        for time, rows in found.curves.groupby("time")
     }
-    grid = tables["density_surface"].pivot(index="time", columns="size", values="density")
+    grid = found.surface.pivot(index="time", columns="size", values="density")
     surface = grid.index.to_numpy(), grid.columns.to_numpy(), grid.to_numpy()
-    blocks: list[Block] = [
+    return [
         "The parameters are uncertain but do not change, and there is no environmental noise.",
         Plot(
-            figures.bands_figure(
-                tables["density_bands"], probability, tables.get("density_data"), unit
-            ),
-            f"The mean size. Each band holds {100 * probability:g}% of the probability at every "
-            "time: the shaded one has equal tails, and the dotted one is centred on the mean.",
+            figures.bands_figure(found.bands, found.band_probability, found.data, unit),
+            f"The mean size. Each band holds {100 * found.band_probability:g}% of the probability "
+            "at every time: the shaded one has equal tails, and the dotted one is centred on the "
+            "mean.",
             "density_bands",
         ),
         Plot(figures.surface_figure(*surface, unit), "The density over time.", "density_surface"),
@@ -144,44 +137,48 @@ def _over_time(findings: Findings, unit: str) -> list[Block]:
             figures.densities_figure(curves, unit), "The density at some times.", "density_curves"
         ),
     ]
-    if (reach := tables.get("density_reach")) is not None:
-        level = amount(number(findings.summary["reach"]["level"]), unit)
-        figure = figures.reach_figure(reach["time"], reach["probability"])
-        blocks.append(Plot(figure, f"The time at which the size reaches {level}.", "density_reach"))
-    return blocks
 
 
-def _long_run(findings: Findings, unit: str) -> list[Block]:
-    tables = findings.tables
-    blocks: list[Block] = [_stability(findings, unit)]
-    if "spread" in findings.summary:
-        blocks.append(_split(findings))
-    if (curve := tables.get("density_equilibrium")) is not None:
-        extinct = 1 - findings.summary["stability_probability"]
+def _reach(found: Density, unit: str) -> list[Block]:
+    if found.reach is None or (curve := found.reach.curve) is None:
+        return []
+    level = amount(number(found.reach.arrival.level), unit)
+    figure = figures.reach_figure(curve["time"], curve["probability"])
+    return [Plot(figure, f"The time at which the size reaches {level}.", "density_reach")]
+
+
+def _long_run(found: Density, unit: str) -> list[Block]:
+    blocks: list[Block] = [_stability(found, unit)]
+    if found.spread:
+        blocks.append(_split(found.spread, found.random))
+    if (curve := found.long_run.curve) is not None:
+        extinct = 1 - found.long_run.stability_probability
         figure = figures.equilibrium_figure(curve["size"], curve["density"], extinct, unit)
         caption = "Where the size would settle without noise. The spread is the parameters' alone."
         blocks.append(Plot(figure, caption, "density_equilibrium"))
-    if (curve := tables.get("density_margin")) is not None:
+    if found.margin and (curve := found.margin.curve) is not None:
         figure = figures.margin_figure(curve["margin"], curve["density"])
         caption = "The stock persists where growth exceeds the harvest rate of the long run."
         blocks.append(Plot(figure, caption, "density_margin"))
-    if (spread := tables.get("density_spread")) is not None:
+    if found.spread:
+        figure = figures.spread_figure(found.spread.by_year, unit)
         caption = "The forecast's spread by source. The parameters include the present size."
-        blocks.append(Plot(figures.spread_figure(spread, unit), caption, "density_spread"))
+        blocks.append(Plot(figure, caption, "density_spread"))
     return blocks
 
 
-def _inputs(findings: Findings) -> list[Block]:
-    name = "density_estimates" if "calibration" in findings.summary else "density_inputs"
-    table = findings.tables[name]
+def _inputs(found: Density) -> list[Block]:
+    calibrated = found.calibrated
+    table = calibrated.estimates if calibrated else found.inputs
+    assert table is not None
     caption = (
         "p0 is the starting size, r the growth rate, K the capacity and c a harvest intensity."
     )
-    inputs = Table(table, caption, name, {column: _HEADINGS[column] for column in table})
-    if "calibration" not in findings.summary:
+    inputs = Table(table, caption, found.name_of(table), {name: _HEADINGS[name] for name in table})
+    if calibrated is None:
         return [inputs]
     scores = Table(
-        findings.tables["density_scores"],
+        calibrated.scores,
         "How well the model describes the sizes. A lower CRPS is better.",
         "density_scores",
         {
@@ -192,5 +189,5 @@ def _inputs(findings: Findings) -> list[Block]:
             "rmse": "RMS error of the mean",
         },
     )
-    method = _METHODS[findings.summary["calibration"]["method"]]
+    method = _METHODS[calibrated.calibration.method]
     return [f"The model was calibrated by {method}.", inputs, scores]

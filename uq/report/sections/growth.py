@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from uq.report.figures import growth as figures
 from uq.report.formats import amount, estimate, fixed, number, percent, with_unit
 from uq.report.page import Block, Note, Plot, Section, Table
-from uq.study.findings import Findings
+from uq.study.growth import HerdGrowth, Selling, Weighing
 
 _MEANINGS = {
     "r": "r, rate of approach to maturity (per year)",
@@ -21,58 +23,57 @@ _MEANINGS = {
 _INTERVAL = "95% interval from", "to"
 
 
-def growth_headline(findings: Findings, unit: str) -> list[str | Note]:
+def growth_headline(found: HerdGrowth, unit: str) -> list[str | Note]:
     """The best curve, its parameters, and what follows for the animal."""
-    summary, ranking = findings.summary, findings.tables["growth_comparison"]
-    fitted = f"{summary['transitions']:,} steps between weighings"
+    ranking = found.comparison
+    fitted = f"{found.transitions:,} steps between weighings"
     if len(ranking) == 1:
-        choice = f"The curve ({summary['curve']}) was fitted to {fitted}."
+        choice = f"The curve ({found.curve}) was fitted to {fitted}."
     else:
         second = ranking.iloc[1]
         choice = (
-            f"Of {len(ranking)} curves fitted to {fitted}, the best is {summary['curve']}; next is "
+            f"Of {len(ranking)} curves fitted to {fitted}, the best is {found.curve}; next is "
             f"{second['curve']}, behind by {second['delta_aic']:,.1f} in AIC."
         )
-    K, r = (_with_interval(summary["parameters"][name]) for name in ("K", "r"))
-    until = " in the first phase" if "r_after" in summary["parameters"] else ""
-    last = findings.tables["growth_prediction"].iloc[-1]
+    K, r = (_with_interval(found.parameters[name]) for name in ("K", "r"))
+    until = " in the first phase" if "r_after" in found.parameters else ""
+    last = found.prediction.iloc[-1]
     sentences = [
         f"{choice} The size at maturity is {amount(K, unit)}, approached at a rate of {r} "
         f"a year{until}. Ranges are 95% intervals.",
-        f"{_who(summary['animal'], unit)} should have a size of "
+        f"{_who(found.animal, unit)} should have a size of "
         f"{amount(estimate(last), unit)} at age {number(last['age'])}."
-        f"{_time_sentence(summary, unit)}",
+        f"{_time_sentence(found, unit)}",
     ]
-    if summary.get("sale"):
-        sentences.append(_sale_sentences(summary["sale"], unit))
-    return [*sentences, *map(Note, findings.notes)]
+    if found.selling and found.selling.by_rule:
+        sentences.append(_sale_sentences(found.selling.by_rule, unit))
+    return [*sentences, *map(Note, found.notes)]
 
 
-def growth_sections(findings: Findings, unit: str) -> list[Section]:
+def growth_sections(found: HerdGrowth, unit: str) -> list[Section]:
     """The curves, their check and the prediction; and the sale, if prices were given."""
     result = [
-        Section("Curves", _curves(findings, unit)),
-        Section("Check against the data", _check(findings, unit)),
-        Section("Prediction", _prediction(findings, unit)),
+        Section("Curves", _curves(found, unit)),
+        Section("Check against the data", _check(found, unit)),
+        Section("Prediction", _prediction(found, unit)),
     ]
-    if findings.summary.get("sale"):
-        result.append(Section("When to sell", _sale(findings, unit)))
+    if found.selling and found.selling.by_rule:
+        result.append(Section("When to sell", _sale(found.selling, unit)))
     return result
 
 
-def _curves(findings: Findings, unit: str) -> list[Block]:
-    tables, summary = findings.tables, findings.summary
-    some = "A sample of the" if summary["animals"] > figures.MOST_ANIMALS else "The"
+def _curves(found: HerdGrowth, unit: str) -> list[Block]:
+    some = "A sample of the" if found.animals > figures.MOST_ANIMALS else "The"
     tenths = partial(fixed, spec=",.1f")
     blocks: list[Block] = [
         Plot(
-            figures.herd_figure(tables["growth_weighings"], tables["growth_curves"], unit),
+            figures.herd_figure(found.weighings, found.curves, unit),
             f"{some} animals (grey), and each curve's median from the herd's median first "
             "weighing. The band holds 95% of such animals under the best curve.",
             "growth_curves",
         ),
         Table(
-            tables["growth_comparison"],
+            found.comparison,
             "The likelihood is that of the sizes themselves, so AIC compares curves.",
             "growth_comparison",
             {
@@ -86,24 +87,26 @@ def _curves(findings: Findings, unit: str) -> list[Block]:
             },
         ),
     ]
-    caption = f"The best curve's estimates, with h(x) = {_transform(summary['exponent'])}."
+    caption = f"The best curve's estimates, with h(x) = {_transform(found.exponent)}."
     columns = {"estimate": "Estimate", **dict(zip(("lower", "upper"), _INTERVAL, strict=True))}
-    blocks.append(_parameters(findings, "growth_parameters", caption, columns))
-    if "posterior" in summary:
-        caption = f"Its posterior, from {number(summary['effective_draws'], 2)} effective draws."
+    blocks.append(_parameters(found.estimates, "growth_parameters", caption, columns))
+    if found.posterior:
+        caption = (
+            f"Its posterior, from {number(found.posterior.effective_draws, 2)} effective draws."
+        )
         columns = {"median": "Median", **dict(zip(("q025", "q975"), _INTERVAL, strict=True))}
-        blocks.append(_parameters(findings, "growth_posterior", caption, columns))
+        blocks.append(_parameters(found.posterior.table, "growth_posterior", caption, columns))
     return blocks
 
 
-def _parameters(findings: Findings, name: str, caption: str, columns: Mapping[str, str]) -> Table:
+def _parameters(table: pd.DataFrame, name: str, caption: str, columns: Mapping[str, str]) -> Table:
     meaning = "Parameter", _MEANINGS.__getitem__
-    return Table(findings.tables[name], caption, name, {"parameter": meaning, **columns})
+    return Table(table, caption, name, {"parameter": meaning, **columns})
 
 
-def _check(findings: Findings, unit: str) -> list[Block]:
+def _check(found: HerdGrowth, unit: str) -> list[Block]:
     name = "growth_nonparametric"
-    draw = partial(figures.coefficient_figure, findings.tables[name], unit=unit)
+    draw = partial(figures.coefficient_figure, found.nonparametric, unit=unit)
     return [
         "The kernel estimates assume no curve; h is the transform of size that is given above. "
         "Where the dashed line leaves the band of two standard errors over a long stretch, the "
@@ -113,30 +116,27 @@ def _check(findings: Findings, unit: str) -> list[Block]:
     ]
 
 
-def _prediction(findings: Findings, unit: str) -> list[Block]:
-    tables, summary = findings.tables, findings.summary
-    weighings = tables["growth_weighings"]
-    record = weighings[weighings["animal"] == summary["animal"]["name"]]
+def _prediction(found: HerdGrowth, unit: str) -> list[Block]:
+    weighings = found.weighings
+    record = weighings[weighings["animal"] == found.animal.name]
     blocks: list[Block] = [
         "Predictions include the uncertainty of the parameters."
-        if "posterior" in summary
+        if found.posterior
         else "Predictions take the estimates as exact; --bayes adds their uncertainty.",
         Plot(
-            figures.prediction_figure(tables["growth_prediction"], record, unit),
-            f"{_who(summary['animal'], unit).rstrip(',')}: its median size and 95% interval.",
+            figures.prediction_figure(found.prediction, record, unit),
+            f"{_who(found.animal, unit).rstrip(',')}: its median size and 95% interval.",
             "growth_prediction",
         ),
     ]
-    if "time_to_size" in summary:
-        caption = (
-            f"The time until it first reaches {_size(summary['time_to_size']['target'], unit)}."
-        )
-        figure = figures.time_to_size_figure(tables["growth_time_to_size"])
+    if found.arrival:
+        caption = f"The time until it first reaches {_size(found.arrival.years.target, unit)}."
+        figure = figures.time_to_size_figure(found.arrival.curve)
         blocks.append(Plot(figure, caption, "growth_time_to_size"))
     return blocks
 
 
-def _sale(findings: Findings, unit: str) -> list[Block]:
+def _sale(found: Selling, unit: str) -> list[Block]:
     columns = {
         "rule": "Sell by",
         "age": "Age (years)",
@@ -145,12 +145,12 @@ def _sale(findings: Findings, unit: str) -> list[Block]:
     }
     return [
         Plot(
-            figures.sale_figure(findings.tables["growth_profits"], unit),
+            figures.sale_figure(found.profits, unit),
             "The expected profit of each rule. Dots mark the best.",
             "growth_profits",
         ),
         Table(
-            findings.tables["growth_sale"],
+            found.table,
             "Selling by age, the size is an expected value; selling by size, the age is.",
             "growth_sale",
             columns,
@@ -173,17 +173,18 @@ def _sale_sentences(sale: Mapping[str, Any], unit: str) -> str:
     return " ".join(parts)
 
 
-def _time_sentence(summary: Mapping[str, Any], unit: str) -> str:
-    if not (time := summary.get("time_to_size")):
+def _time_sentence(found: HerdGrowth, unit: str) -> str:
+    if found.arrival is None:
         return ""
-    return f" It should first reach {_size(time['target'], unit)} in {estimate(time)} years."
+    time = found.arrival.years
+    return f" It should first reach {_size(time.target, unit)} in {estimate(time)} years."
 
 
-def _who(animal: Mapping[str, Any], unit: str) -> str:
-    state = f"{_size(animal['size'], unit)} at age {number(animal['age'])}"
-    if animal["name"] is None:
+def _who(animal: Weighing, unit: str) -> str:
+    state = f"{_size(animal.size, unit)} at age {number(animal.age)}"
+    if animal.name is None:
         return f"An animal of {state}"
-    return f"Animal {animal['name']}, last weighed at {state},"
+    return f"Animal {animal.name}, last weighed at {state},"
 
 
 def _size(size: float, unit: str) -> str:

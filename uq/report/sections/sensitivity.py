@@ -1,6 +1,6 @@
 """The parts of a page that say what drives the answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from uq.report.figures import sensitivity as figures
 from uq.report.formats import amount, fixed, listing, number, percent, with_unit
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.report.sensitivity_words import heading_of, title_of, unit_of
-from uq.study.findings import Findings
+from uq.study.sensitivity.results import Choice, Learning, OutputShares, Sensitivity, Shares
 from uq.study.subject.subject import Subject
 
 _MEANING = {
@@ -32,28 +32,29 @@ _NO_SHARES = (
 _two_digits = partial(number, digits=2)
 
 
-def sensitivity_headline(findings: Findings, subject: Subject) -> list[str | Note]:
+def sensitivity_headline(found: Sensitivity, subject: Subject) -> list[str | Note]:
     """What drives the first output, and then what else the reader should know."""
-    summary = findings.summary
-    shares, undefined = summary.get("shares", {}), summary.get("undefined", {})
-    drivers = [_drivers(name, each["shares"], each["problems"]) for name, each in shares.items()]
-    first = summary["outputs"][0]
-    if first in undefined:
-        drivers[:1] = [" ".join([f"The {title_of(first)} {undefined[first]}.", *drivers[:1]])]
+    by_output = found.shares.by_output if found.shares else {}
+    drivers = [_drivers(name, each) for name, each in by_output.items()]
+    first = found.outputs[0]
+    if reason := (found.undefined or {}).get(first):
+        drivers[:1] = [" ".join([f"The {title_of(first)} {reason}.", *drivers[:1]])]
     if not drivers:
-        levers = [_levers(name, each) for name, each in summary.get("elasticities", {}).items()]
+        elasticities = found.changes.elasticities if found.changes else {}
+        levers = [_levers(name, each) for name, each in elasticities.items()]
         drivers = [*levers[:_MOST_LEVERS], _NO_SHARES]
     lines: list[str | Note] = [*drivers]
-    if "learning" in summary:
-        lines.append(_best_to_learn(summary["learning"], subject))
-    return [*lines, *prior_notes(summary)]
+    if found.learning:
+        lines.append(_best_to_learn(found.learning.choice, subject))
+    return [*lines, *prior_notes(found)]
 
 
-def _drivers(output: str, shares: Mapping[str, float], problems: Sequence[str]) -> str:
+def _drivers(output: str, found: OutputShares) -> str:
+    shares = found.shares
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     leaders = ranked[: 1 if shares[ranked[0]] >= _ENOUGH else 2]
     named = [f"{title_of(name)} ({shares[name]:.0%})" for name in leaders]
-    doubt = " These shares are rough; the report says why." if problems else ""
+    doubt = " These shares are rough; the report says why." if found.problems else ""
     return f"Uncertainty in {_the(output)} comes most from {listing(named)}.{doubt}"
 
 
@@ -78,16 +79,16 @@ def _the(output: str) -> str:
     return title_of(output) if output == "msy" or "_over_" in output else f"the {title_of(output)}"
 
 
-def _best_to_learn(learning: Mapping[str, Any], subject: Subject) -> str:
-    values, choice = learning["values"], f"a constant {learning['decision']}"
+def _best_to_learn(learning: Choice, subject: Subject) -> str:
+    values, choice = learning.values, f"a constant {learning.decision}"
     best = max(values, key=values.__getitem__)
-    if learning["expected"] <= 0:
+    if learning.expected <= 0:
         return f"On today's knowledge, no choice of {choice} pays."
-    if values[best] < 0.001 * learning["expected"]:
+    if values[best] < 0.001 * learning.expected:
         return f"No one input is worth measuring before choosing {choice}."
     return (
         f"Before choosing {choice}, {title_of(best)} is the most worth measuring: knowing it would "
-        f"add {percent(values[best] / learning['expected'])} to the expected {_utility(subject)}."
+        f"add {percent(values[best] / learning.expected)} to the expected {_utility(subject)}."
     )
 
 
@@ -95,9 +96,9 @@ def _utility(subject: Subject) -> str:
     return "profit" if subject.money else "yield"
 
 
-def prior_notes(summary: Mapping[str, Any]) -> list[Note]:
+def prior_notes(found: Sensitivity) -> list[Note]:
     """A caution where a prior, more than the data, decides a conclusion."""
-    sensitive = summary.get("sensitive_to_priors")
+    sensitive = found.priors.sensitive_to_priors if found.priors else {}
     if not sensitive:
         return []
     priors = list(dict.fromkeys(title_of(name) for names in sensitive.values() for name in names))
@@ -110,22 +111,21 @@ def prior_notes(summary: Mapping[str, Any]) -> list[Note]:
     ]
 
 
-def sensitivity_sections(findings: Findings, subject: Subject) -> list[Section]:
+def sensitivity_sections(found: Sensitivity, subject: Subject) -> list[Section]:
     """A section for each study that was run."""
-    tables = findings.tables
-    sections = [_shares(findings, subject)] if "undefined" in findings.summary else []
-    if "sensitivity_learning" in tables:
-        sections.append(_learning(findings, subject))
-    if "sensitivity_changes" in tables or "sensitivity_map" in tables:
-        sections.append(_what_if(findings, subject))
+    sections = [] if found.undefined is None else [_uncertainty(found, found.undefined, subject)]
+    if found.learning:
+        sections.append(_learning(found.learning, subject))
+    if found.changes or found.map is not None:
+        sections.append(_what_if(found, subject))
     first, *rest = sections
-    opening = _definitions(findings, subject)
-    return [Section(first.title, [opening, *first.blocks, *map(Note, findings.notes)]), *rest]
+    opening = _definitions(found, subject)
+    return [Section(first.title, [opening, *first.blocks, *map(Note, found.notes)]), *rest]
 
 
-def _definitions(findings: Findings, subject: Subject) -> str:
-    outputs, levels = " ".join(findings.summary["outputs"]), subject.model.levels
-    sentences = [f"The horizon is {findings.summary['horizon']:g} years from the start."]
+def _definitions(found: Sensitivity, subject: Subject) -> str:
+    outputs, levels = " ".join(found.outputs), subject.model.levels
+    sentences = [f"The horizon is {found.horizon:g} years from the start."]
     for word, name, level in [
         ("limit_", "The risk", levels.limit),
         ("extinction_", "The extinction risk", levels.extinction),
@@ -135,67 +135,64 @@ def _definitions(findings: Findings, subject: Subject) -> str:
                 f"{name} is the chance of ever falling to {level.in_words} by then, under current "
                 "fishing."
             )
-    if len(sentences) > 1 and levels.limit.of and "sensitivity_changes" in findings.tables:
+    if len(sentences) > 1 and levels.limit.of and found.changes:
         sentences.append(f"The limit moves with {levels.limit.of} when an input is changed.")
     return " ".join(sentences)
 
 
-def _shares(findings: Findings, subject: Subject) -> Section:
-    summary, tables = findings.summary, findings.tables
+def _uncertainty(found: Sensitivity, undefined: Mapping[str, str], subject: Subject) -> Section:
     blocks: list[Block] = [
         f"The shares of {_the(name)} are undefined: it {reason}."
-        for name, reason in summary["undefined"].items()
+        for name, reason in undefined.items()
     ]
-    if "shares" in summary:
-        thinned = f" They come from {summary['draws']:,} draws." if subject.fit else ""
-        blocks += [_MEANING[summary["measure"]] + thinned, *_share_plots(findings, subject)]
+    if shares := found.shares:
+        thinned = f" They come from {shares.draws:,} draws." if subject.fit else ""
+        blocks += [_MEANING[shares.measure] + thinned, *_share_plots(shares, subject)]
         blocks += [
             Note(f"{heading_of(name)}: {problem}")
-            for name, each in summary["shares"].items()
-            for problem in each["problems"]
+            for name, each in shares.by_output.items()
+            for problem in each.problems
         ]
-        blocks.append(Details("Every share", _share_tables(tables)))
-    if "sensitivity_priors" in tables:
+        blocks.append(Details("Every share", _share_tables(shares)))
+    if found.priors:
         # On a page of its own, the headline has said this already.
-        blocks += prior_notes(summary) if _is_brief(findings) else []
-        blocks.append(_priors(tables["sensitivity_priors"]))
-    is_risk = "probability" in summary["outputs"][0]
+        blocks += prior_notes(found) if found.brief else []
+        blocks.append(_priors(found.priors.table))
+    is_risk = "probability" in found.outputs[0]
     return Section(f"What drives the {'risk' if is_risk else 'uncertainty'}", blocks)
 
 
-def _is_brief(findings: Findings) -> bool:
-    return "sensitivity_changes" not in findings.tables
-
-
-def _share_plots(findings: Findings, subject: Subject) -> list[Block]:
-    tables, data = findings.tables, "sensitivity_shares"
+def _share_plots(shares: Shares, subject: Subject) -> list[Block]:
+    data = "sensitivity_shares"
     plots: list[Block] = [
         Plot(
             figures.variance_shares(rows, name), f"What drives {_the(name)}, with error bars.", data
         )
-        for name, rows in tables[data].groupby("output", sort=False)
+        for name, rows in shares.table.groupby("output", sort=False)
     ]
-    leader, output = tables["sensitivity_driver"].columns
-    scatter = figures.driver(tables["sensitivity_driver"], subject.units)
+    leader, output = shares.driver.columns
     caption = f"Each point is a draw: {_the(output)} against {title_of(leader)}."
-    plots.insert(1, Plot(scatter, caption, "sensitivity_driver"))
-    if "sensitivity_over_time" in tables:
-        figure = figures.shares_over_time(tables["sensitivity_over_time"])
+    plots.insert(
+        1, Plot(figures.driver(shares.driver, subject.units), caption, "sensitivity_driver")
+    )
+    if shares.over_time is not None:
         caption = "Each input's share alone, shaded up to its share with interactions."
+        figure = figures.shares_over_time(shares.over_time)
         plots.append(Plot(figure, caption, "sensitivity_over_time"))
     return plots
 
 
-def _share_tables(tables: Mapping[str, pd.DataFrame]) -> list[Block]:
-    shares, share = tables["sensitivity_shares"], "{:.1%}".format
+def _share_tables(shares: Shares) -> list[Block]:
+    share = "{:.1%}".format
     names: dict[str, Any] = {"output": ("Output", heading_of), "input": ("Input", title_of)}
     columns = dict(names)
-    for name in (each for each in _SHARE_HEADINGS if each in shares):
+    for name in ("first_order", shares.measure):
         columns |= {name: (_SHARE_HEADINGS[name], share), f"{name}_error": ("±", share)}
-    blocks: list[Block] = [Table(shares, "Shares of the variance.", "sensitivity_shares", columns)]
-    if "sensitivity_pairs" in tables:
+    caption = "Shares of the variance."
+    blocks: list[Block] = [Table(shares.table, caption, "sensitivity_shares", columns)]
+    if shares.pairs is not None:
         columns = names | {"other": ("With", title_of), "second_order": ("Share", share)}
-        largest = tables["sensitivity_pairs"].nlargest(10, "second_order")
+        largest = shares.pairs.nlargest(10, "second_order")
         blocks.append(Table(largest, "The largest interactions.", "sensitivity_pairs", columns))
     return blocks
 
@@ -212,48 +209,50 @@ def _priors(table: pd.DataFrame) -> Details:
         "The shift is the move, in posterior standard deviations, if a prior counted twice. "
         "The share is how much of the quantity's precision that prior supplies."
     )
-    return Details("The pull of each prior", [Table(table, caption, "sensitivity_priors", columns)])
+    return Details(
+        "Sensitivity to each prior", [Table(table, caption, "sensitivity_priors", columns)]
+    )
 
 
-def _learning(findings: Findings, subject: Subject) -> Section:
-    learning, units = findings.summary["learning"], subject.units
-    utility, decision = _utility(subject), learning["decision"]
+def _learning(found: Learning, subject: Subject) -> Section:
+    learning, units = found.choice, subject.units
+    utility, decision = _utility(subject), learning.decision
     unit = unit_of("sustainable_profit" if subject.money else "msy", units)
-    best = amount(number(learning["best"]), unit_of(decision, units))
+    best = amount(number(learning.best), unit_of(decision, units))
     text = (
         f"Of the levels tried, the constant {decision} with the highest expected {utility} up to "
-        f"the horizon is {best}, which gives {number(learning['expected'])} {unit or 'a year'}. "
-        f"Knowing every input first would add {_two_digits(learning['perfect'])} to that. This "
+        f"the horizon is {best}, which gives {number(learning.expected)} {unit or 'a year'}. "
+        f"Knowing every input first would add {_two_digits(learning.perfect)} to that. This "
         "choice puts no limit on risk and no value on the stock that is left, so it is not advice."
     )
     label = with_unit(f"Gain in expected {utility}", unit or "per year")
-    figure = figures.value_of_learning(findings.tables["sensitivity_learning"], label)
+    figure = figures.value_of_learning(found.table, label)
     caption = "The gain from knowing one input exactly, with 95% bars. No survey is worth more."
     return Section("What is worth measuring", [text, Plot(figure, caption, "sensitivity_learning")])
 
 
-def _what_if(findings: Findings, subject: Subject) -> Section:
-    tables, units = findings.tables, subject.units
+def _what_if(found: Sensitivity, subject: Subject) -> Section:
+    units = subject.units
     if subject.fit is not None and np.all(subject.stock.q == 1):
         units = units.model_copy(update={"effort": "F, per year"})
     blocks: list[Block] = []
-    if "undefined" in findings.summary:
+    if found.undefined is not None:
         blocks.append(
             "Here the inputs stand at their medians and move as they are told, so neither their "
             "uncertainty nor their correlation plays a part."
         )
-    if "sensitivity_map" in tables:
-        across, up, output = tables["sensitivity_map"].columns
+    if found.map is not None:
+        across, up, output = found.map.columns
         figure = figures.two_input_map(
-            tables["sensitivity_map"], findings.summary.get("base"), units
+            found.map, found.changes.base if found.changes else None, units
         )
         caption = (
             f"{heading_of(output)} over {title_of(across)} and {title_of(up)}. "
             "The dot is the base case."
         )
         blocks.append(Plot(figure, caption, "sensitivity_map"))
-    if "sensitivity_changes" in tables:
-        blocks += _changes(tables["sensitivity_changes"], subject)
+    if found.changes:
+        blocks += _changes(found.changes.table, subject)
     return Section("What if an input were different", blocks)
 
 

@@ -12,7 +12,8 @@ from scipy import stats
 from uq.errors import AccuracyWarning, InputError, require_choice
 from uq.limits import MAX_DRAWS, require_within
 from uq.numerics.arrays import Array, as_whole, one_number, require
-from uq.numerics.bayes import Nuts, draws_dataset, inference_data, library, quiet
+from uq.numerics.bayes import Nuts, draws_dataset, inference_data
+from uq.numerics.convergence import MAX_R_HAT, mixing, worst
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
 from uq.numerics.specs import describe
 from uq.rvt.calibration.posterior import build_model
@@ -20,7 +21,7 @@ from uq.rvt.calibration.record import Record, as_record, is_pair
 from uq.rvt.calibration.result import CalibratedLogistic
 
 _CHAINS = 4
-_MAX_R_HAT, _MIN_EFFECTIVE_DRAWS, _MAX_DIVERGENT_SHARE = 1.02, 200, 0.005
+_MIN_EFFECTIVE_DRAWS, _MAX_DIVERGENT_SHARE = 200, 0.005
 _POPULATION = (
     "This model describes a new series from the same population: it holds the spread between "
     "the series as well as the doubt about it. Each series' own model is in `members`."
@@ -131,23 +132,24 @@ def _diagnose(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table of estimates, and a sentence for each reason not to trust it."""
     free = [name for name in dataset.data_vars if not isinstance(priors.get(name), float)]
-    with quiet():
-        arviz = library("arviz")
-        r_hat, effective = arviz.rhat(dataset[free]), arviz.ess(dataset[free])
-    worst = max(float(r_hat[name].max()) for name in free)
-    fewest = min(float(effective[name].min()) for name in free)
+    table = {
+        f"{name}{place or ''}": mixing(dataset[name].to_numpy()[:, :, *place])
+        for name in free
+        for place in np.ndindex(dataset[name].shape[2:])
+    }
+    least = worst(table)
     rows = {}
     for name in (name for name in priors if name in free):
         values = dataset[name].to_numpy()
         low, median, high = np.quantile(values, [0.025, 0.5, 0.975])
         rows[name] = {"mean": values.mean(), "sd": values.std(), "median": median}
-        rows[name] |= {"q025": low, "q975": high, "r_hat": float(r_hat[name])}
-        rows[name] |= {"ess": float(effective[name]), "prior": describe(priors[name])}
+        rows[name] |= {"q025": low, "q975": high, "r_hat": table[name].r_hat}
+        rows[name] |= {"ess": table[name].ess_bulk, "prior": describe(priors[name])}
     problems = []
-    if not worst <= _MAX_R_HAT:
-        problems.append(f"The chains disagree (R-hat {worst:.2f}). Give firmer priors.")
-    if not fewest >= _MIN_EFFECTIVE_DRAWS:
-        problems.append(f"There are only {fewest:.0f} effective draws. Ask for more draws.")
+    if not least.r_hat <= MAX_R_HAT:
+        problems.append(f"The chains disagree (R-hat {least.r_hat:.3f}). Give firmer priors.")
+    if not least.ess_bulk >= _MIN_EFFECTIVE_DRAWS:
+        problems.append(f"There are only {least.ess_bulk:.0f} effective draws. Ask for more draws.")
     if divergences > _MAX_DIVERGENT_SHARE * dataset["tau"].size:
         problems.append(f"{divergences} of the sampler's paths diverged. Give firmer priors.")
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("input"), problems

@@ -1,5 +1,6 @@
 """The density analysis: the size's law over time, stability, and where the spread comes from."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,21 @@ from uq.study.density.model import (
     random_logistic,
     stock_model,
 )
+from uq.study.density.results import (
+    Arrival,
+    Calibrated,
+    CalibrationScore,
+    Density,
+    LongRun,
+    Margin,
+    OverTime,
+    Reach,
+    SizeAt,
+    Spread,
+    SpreadInYear,
+)
 from uq.study.density.stock import SPREAD_DRAWS, settled_sizes, spread_table
-from uq.study.findings import Findings, joined
+from uq.study.findings import Interval
 from uq.study.subject.subject import Subject
 
 __all__ = ["analyse_density", "random_logistic"]
@@ -30,7 +44,7 @@ _YEARS = 20.0
 _TIMES, _SIZES = 61, 200
 
 
-def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
+def analyse_density(subject: Subject, *, brief: bool = False) -> Density:
     """With `brief`, only the stock's stability, its equilibrium and the split of its spread."""
     settings = density_settings(subject)
     if brief:
@@ -39,32 +53,34 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Findings:
         model = random_logistic(subject)
         ends = all(event.every is None and event.end < np.inf for event in model.harvest)
         long_run = _long_run(model.equilibrium(), model.stability_probability())
-        parts = [long_run, Findings(summary={"harvest_ends": ends})]
+        found = Density(long_run=replace(long_run, harvest_ends=ends))
         if settings.sigma is not None:
-            parts.append(_spread_under_noise(model, settings.sigma, subject.model.seed))
+            spread = _spread_under_noise(model, settings.sigma, subject.model.seed)
+            found = replace(found, spread=spread)
     elif has_closed_form(subject):
-        model, parts = random_logistic(subject), [_of_stock(subject)]
+        model, found = random_logistic(subject), _of_stock(subject)
     else:
         reason = "Densities over time need logistic growth and a constant effort: see uq risk."
-        return joined(_of_stock(subject), _without_densities(reason))
+        return _without_densities(_of_stock(subject), reason)
     if model.sample(2).empty:
         reason = "No input is random, so the size has no density. Give some of them distributions."
-        return joined(*parts, Findings(summary={"random": False}), _without_densities(reason))
-    data = _data(subject, model)
-    parts += [_over_time(model, settings, data), _inputs(model), _margin(model), _unused(settings)]
-    if settings.reach is not None:
-        parts.append(_reaching(model, settings.reach))
-    if isinstance(model, CalibratedLogistic):
-        parts.append(_calibration(model, settings.probability))
-        parts.append(Findings(summary={"index_units": is_calibrated_to_index(subject)}))
-    return joined(*parts)
+        return _without_densities(replace(found, random=False), reason)
+    return replace(
+        found,
+        over_time=_over_time(model, settings, _data(subject, model)),
+        inputs=_inputs(model),
+        margin=_margin(model.margin()),
+        reach=None if settings.reach is None else _reaching(model, settings.reach),
+        calibrated=_calibrated(model, subject) if isinstance(model, CalibratedLogistic) else None,
+        notes=(*found.notes, *_unused(settings)),
+    )
 
 
-def _without_densities(reason: str) -> Findings:
-    return Findings(summary={"no_densities": reason}, notes=(reason,))
+def _without_densities(found: Density, reason: str) -> Density:
+    return replace(found, no_densities=reason, notes=(*found.notes, reason))
 
 
-def _of_stock(subject: Subject) -> Findings:
+def _of_stock(subject: Subject) -> Density:
     stock, policy = subject.stock, subject.policy
     if has_closed_form(subject):
         model = stock_model(subject)
@@ -73,14 +89,13 @@ def _of_stock(subject: Subject) -> Findings:
         sizes = settled_sizes(stock, policy)
         long_run = _long_run(SampleLaw(sizes, sizes.size), float(np.mean(sizes > 0)))
     thinned = subject.thinned(SPREAD_DRAWS)
-    spread = _spread(spread_table(thinned.stock, thinned.policy, _YEARS))
     fewer = f"The split of the spread rests on {SPREAD_DRAWS} of the draws."
-    about = {"random": bool(stock.draws or policy.draws)}
     notes = () if thinned is subject else (fewer,)
-    return joined(long_run, spread, Findings(summary=about, notes=notes))
+    spread = _spread(spread_table(thinned.stock, thinned.policy, _YEARS), *notes)
+    return Density(long_run=long_run, spread=spread, random=bool(stock.draws or policy.draws))
 
 
-def _spread_under_noise(model: RandomLogistic, sigma: float, seed: int) -> Findings:
+def _spread_under_noise(model: RandomLogistic, sigma: float, seed: int) -> Spread:
     """From the end of the listed events on, at the harvest rate of the long run."""
     edges = [time for event in model.harvest for time in (event.start, event.end) if time < np.inf]
     start = np.floor(max([model.t0, *edges])) + 1 if edges else model.t0
@@ -90,16 +105,11 @@ def _spread_under_noise(model: RandomLogistic, sigma: float, seed: int) -> Findi
         f"The split of the spread adds noise of σ = {sigma:g} from {start:g} on, at the mean "
         f"harvest rate of the long run. It rests on {SPREAD_DRAWS} draws."
     )
-    table = spread_table(stock, ConstantEffort(np.maximum(rate, 0)), _YEARS)
-    return joined(_spread(table), Findings(notes=(note,)))
+    return _spread(spread_table(stock, ConstantEffort(np.maximum(rate, 0)), _YEARS), note)
 
 
-def _spread(table: pd.DataFrame) -> Findings:
-    return Findings({"density_spread": table}, {"spread": table.iloc[-1].to_dict()})
-
-
-def _quantiles(law: Law) -> dict[str, float]:
-    return dict(zip(("median", "q025", "q975"), law.ppf([0.5, 0.025, 0.975]), strict=True))
+def _spread(table: pd.DataFrame, *notes: str) -> Spread:
+    return Spread(by_year=table, last=SpreadInYear(**table.iloc[-1]), notes=notes)
 
 
 def _curve(law: Law, name: str, tail: float = 0.002) -> pd.DataFrame:
@@ -109,24 +119,28 @@ def _curve(law: Law, name: str, tail: float = 0.002) -> pd.DataFrame:
     return pd.DataFrame({name: x, "density": law.pdf(x), "cdf": law.cdf(x)})
 
 
-def _long_run(equilibrium: Law, stability: float) -> Findings:
-    curve = _curve(equilibrium, "size", tail=0.005)
-    summary = {"stability_probability": stability, "equilibrium": _quantiles(equilibrium)}
-    return Findings({"density_equilibrium": curve} if curve["density"].any() else {}, summary)
+def _if_spread_out(curve: pd.DataFrame) -> pd.DataFrame | None:
+    return curve if curve["density"].any() else None
 
 
-def _margin(model: RandomLogistic) -> Findings:
-    margin = model.margin()
-    curve = _curve(margin, "margin")
-    tables = {"density_margin": curve} if curve["density"].any() else {}
-    return Findings(tables, {"margin": _quantiles(margin)})
+def _long_run(equilibrium: Law, stability: float) -> LongRun:
+    return LongRun(
+        stability_probability=stability,
+        equilibrium=Interval.of_law(equilibrium),
+        curve=_if_spread_out(_curve(equilibrium, "size", tail=0.005)),
+    )
 
 
-def _inputs(model: RandomLogistic) -> Findings:
-    draws = model.sample()
-    quantiles = draws.quantile([0.5, 0.025, 0.975]).set_axis(["median", "q025", "q975"])
-    table = pd.concat([draws.agg(["mean", "std"]).rename({"std": "sd"}), quantiles]).T
-    return Findings({"density_inputs": table.rename_axis("input").reset_index()})
+def _margin(law: Law) -> Margin:
+    return Margin(margin=Interval.of_law(law), curve=_if_spread_out(_curve(law, "margin")))
+
+
+def _inputs(model: RandomLogistic) -> pd.DataFrame:
+    rows = [
+        {"input": name, "mean": draws.mean(), "sd": draws.std(), **vars(Interval.of(draws))}
+        for name, draws in model.sample().items()
+    ]
+    return pd.DataFrame(rows)
 
 
 def _data(subject: Subject, model: RandomLogistic) -> pd.DataFrame | None:
@@ -143,7 +157,7 @@ def _data(subject: Subject, model: RandomLogistic) -> pd.DataFrame | None:
     return None
 
 
-def _unused(settings: DensitySection) -> Findings:
+def _unused(settings: DensitySection) -> list[str]:
     """Calibration keys are allowed beside any method, so that the command may choose one."""
     if settings.calibrate is None:
         idle = {"until"}
@@ -152,7 +166,7 @@ def _unused(settings: DensitySection) -> Findings:
         idle = {"families", "bounds"} if bayes else {"priors", "autocorrelated"}
     why = f"calibrate is {settings.calibrate or 'not set'}"
     given = sorted(key for key in idle if getattr(settings, key))
-    return Findings(notes=tuple(f"[density] {key} was not used, since {why}." for key in given))
+    return [f"[density] {key} was not used, since {why}." for key in given]
 
 
 def _time_grid(model: RandomLogistic, settings: DensitySection, data: Any) -> Array:
@@ -168,7 +182,7 @@ def _time_grid(model: RandomLogistic, settings: DensitySection, data: Any) -> Ar
     return np.unique(np.concatenate([np.linspace(model.t0, end, _TIMES), edges, just_after]))
 
 
-def _over_time(model: RandomLogistic, settings: DensitySection, data: Any) -> Findings:
+def _over_time(model: RandomLogistic, settings: DensitySection, data: Any) -> OverTime:
     times, draws = _time_grid(model, settings, data), model.sample(1024)
     ends = np.array([np.quantile(model.size(t, **draws), [0.002, 0.995]) for t in times])
     room = np.ptp(ends) / 20
@@ -188,33 +202,34 @@ def _over_time(model: RandomLogistic, settings: DensitySection, data: Any) -> Fi
     )
     laws = {float(t): model.at(float(t)) for t in shown}
     curves = [_curve(law, "size").assign(time=t) for t, law in laws.items()]
-    tables = {
-        "density_bands": pd.DataFrame(rows, columns=columns),
-        "density_surface": pd.DataFrame(surface | {"density": np.ravel(densities)}),
-        "density_curves": pd.concat(curves)[["time", "size", "density", "cdf"]],
-        **({} if data is None else {"density_data": data}),
-    }
-    described = [
-        {"time": t, "mean": law.mean(), "sd": law.std(), **_quantiles(law)}
-        for t, law in laws.items()
-    ]
-    return Findings(tables, {"sizes": described, "band_probability": settings.probability})
+    return OverTime(
+        bands=pd.DataFrame(rows, columns=columns),
+        surface=pd.DataFrame(surface | {"density": np.ravel(densities)}),
+        curves=pd.concat(curves)[["time", "size", "density", "cdf"]],
+        data=data,
+        sizes=[
+            SizeAt(time=t, mean=law.mean(), sd=law.std(), **vars(Interval.of_law(law)))
+            for t, law in laws.items()
+        ],
+        band_probability=settings.probability,
+    )
 
 
-def _reaching(model: RandomLogistic, level: float) -> Findings:
+def _reaching(model: RandomLogistic, level: float) -> Reach:
     law = model.time_to_reach(level, tolerance=PLOT_TOLERANCE)
     ever = 1 - law.mass_at(np.inf)
     years = np.linspace(0, float(law.ppf(0.98 * ever)) if ever > 1e-6 else 0, _SIZES)
-    summary = {"reach": {"level": level, "probability": ever, "median_years": law.ppf(0.5)}}
-    table = pd.DataFrame({"time": model.t0 + years, "probability": law.cdf(years)})
-    return Findings({"density_reach": table} if years.any() else {}, summary)
+    curve = pd.DataFrame({"time": model.t0 + years, "probability": law.cdf(years)})
+    arrival = Arrival(level, ever, float(law.median()))
+    return Reach(arrival=arrival, curve=curve if years.any() else None)
 
 
-def _calibration(model: CalibratedLogistic, probability: float) -> Findings:
-    scores = model.score(probability)
-    tables = {
-        "density_estimates": model.estimates.reset_index(),
-        "density_scores": scores.reset_index(),
-    }
-    summary = {"method": model.method, "converged": model.converged, **scores.loc["fitted"]}
-    return Findings(tables, {"calibration": summary}, model.notes)
+def _calibrated(model: CalibratedLogistic, subject: Subject) -> Calibrated:
+    scores = model.score(density_settings(subject).probability)
+    return Calibrated(
+        estimates=model.estimates.reset_index(),
+        scores=scores.reset_index(),
+        calibration=CalibrationScore(model.method, model.converged, **scores.loc["fitted"]),
+        index_units=is_calibrated_to_index(subject),
+        notes=model.notes,
+    )

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from uq.dynamics import Stock
 from uq.errors import InputError
-from uq.study.findings import Findings, joined
-from uq.study.sensitivity.evidence import prior_pull, worth_of_learning
-from uq.study.sensitivity.problem import Problem, is_random_logistic, problem_of
+from uq.study.sensitivity.evidence import learning, sensitivity_to_priors
+from uq.study.sensitivity.question import Question, is_random_logistic, question_of
+from uq.study.sensitivity.results import Sensitivity
 from uq.study.sensitivity.scenarios import changes, two_input_map
 from uq.study.sensitivity.shares import outputs_on_draws, variance_shares, with_stand_in_for_risk
 from uq.study.subject.subject import Subject
@@ -16,56 +17,61 @@ from uq.study.subject.subject import Subject
 _POSTERIOR_DRAWS = 2000
 _STEADY_ONLY = ("equilibrium", "log_passage_time")
 
+Study = TypeVar("Study")
 
-def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Findings:
-    """Variance shares, the pull of the priors, the value of learning, and what-if studies.
+
+def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Sensitivity:
+    """Variance shares, sensitivity to the priors, the value of learning, and what-if studies.
 
     A posterior is thinned to 2,000 draws. `brief` keeps the first two studies, of one output.
     """
     settings = subject.model.sensitivity
     if not is_random_logistic(subject):
         subject = subject.thinned(_POSTERIOR_DRAWS)
-    problem = problem_of(subject, brief=brief)
-    is_stock = isinstance(problem.model, Stock)
+    question = question_of(subject, brief=brief)
+    is_stock, is_uncertain = isinstance(question.model, Stock), not question.draws.empty
     if is_stock and not settings.outputs:
-        problem = with_stand_in_for_risk(problem)
+        question = with_stand_in_for_risk(question)
         if subject.policy.varies_in_time:
-            problem = replace(
-                problem, outputs=[n for n in problem.outputs if n not in _STEADY_ONLY]
-            )
+            steady = [name for name in question.outputs if name not in _STEADY_ONLY]
+            question = replace(question, outputs=steady)
 
-    parts = [Findings(summary={"horizon": problem.horizon, "outputs": problem.outputs})]
-    if not problem.draws.empty:
-        parts += _of_uncertainty(problem, subject, brief)
-        if is_stock and not brief:
-            parts.append(
-                _if_possible("value of learning", partial(worth_of_learning, problem, subject))
-            )
-    if not brief:
-        for title, study, asked in [
-            ("one-at-a-time study", changes, settings.ranges or problem.draws.empty),
-            ("map", two_input_map, settings.map),
-        ]:
-            run = partial(study, problem, settings)
-            parts.append(run() if asked else _if_possible(title, run))
-    return joined(*parts)
-
-
-def _of_uncertainty(problem: Problem, subject: Subject, brief: bool) -> list[Findings]:
-    outputs, undefined = outputs_on_draws(problem, chosen=bool(subject.model.sensitivity.outputs))
+    found = Sensitivity(horizon=question.horizon, outputs=question.outputs, brief=brief)
+    if is_uncertain:
+        found = _with_shares(found, question, subject)
     if brief:
+        return found
+    notes = list(found.notes)
+
+    def attempt(title: str, study: Callable[[], Study], asked: object = False) -> Study | None:
+        """A study that nobody asked for by name must not cost the others."""
+        try:
+            return study()
+        except InputError as error:
+            if asked:
+                raise
+            notes.append(f"The {title} is left out. {error}")
+            return None
+
+    if is_uncertain and is_stock:
+        gains = attempt("value of learning", partial(learning, question, subject))
+        found = replace(found, learning=gains)
+    one_at_a_time = partial(changes, question, settings)
+    return replace(
+        found,
+        changes=attempt("one-at-a-time study", one_at_a_time, settings.ranges or not is_uncertain),
+        map=attempt("map", partial(two_input_map, question, settings), settings.map),
+        notes=tuple(notes),
+    )
+
+
+def _with_shares(found: Sensitivity, question: Question, subject: Subject) -> Sensitivity:
+    outputs, undefined = outputs_on_draws(question, chosen=bool(subject.model.sensitivity.outputs))
+    if found.brief:
         outputs = dict(list(outputs.items())[:1])
-    parts = [Findings(summary={"undefined": undefined})]
-    if outputs:
-        parts.append(variance_shares(problem, outputs, subject))
-    if subject.fit is not None:
-        parts.append(prior_pull(subject, outputs))
-    return parts
-
-
-def _if_possible(title: str, study: Callable[[], Findings]) -> Findings:
-    """A study that nobody asked for by name must not cost the others."""
-    try:
-        return study()
-    except InputError as error:
-        return Findings(notes=(f"The {title} is left out. {error}",))
+    return replace(
+        found,
+        undefined=undefined,
+        shares=variance_shares(question, outputs, subject) if outputs else None,
+        priors=sensitivity_to_priors(subject, outputs) if subject.fit else None,
+    )

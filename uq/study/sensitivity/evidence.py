@@ -1,4 +1,4 @@
-"""What the answers owe to the priors, and what better knowledge would be worth."""
+"""What the answers owe to the priors, and the value of better knowledge."""
 
 from collections.abc import Mapping
 
@@ -9,19 +9,21 @@ from uq.harvest import appraise, candidates
 from uq.inference import Fit
 from uq.numerics.arrays import Array
 from uq.sensitivity import prior_sensitivity, value_of_learning
-from uq.study.findings import Findings
-from uq.study.sensitivity.problem import Problem
+from uq.study.sensitivity.question import Question
+from uq.study.sensitivity.results import Choice, Learning, PriorSensitivity
 from uq.study.subject.subject import Subject
 
 _DECISIONS = 16
 
 
-def prior_pull(subject: Subject, outputs: Mapping[str, Array]) -> Findings:
+def sensitivity_to_priors(
+    subject: Subject, outputs: Mapping[str, Array]
+) -> PriorSensitivity | None:
     """Power-scaling of each prior, on the stock's status and on the studied `outputs`."""
     fit = subject.fitted
     priors = pd.DataFrame(log_priors(fit))
     if priors.empty:
-        return Findings()
+        return None
     points = fit.reference_points
     status = {
         "msy": points.msy,
@@ -35,7 +37,7 @@ def prior_pull(subject: Subject, outputs: Mapping[str, Array]) -> Findings:
         parts.append(prior_sensitivity(risks, kept.reset_index(drop=True)))
     table = pd.concat(parts).reset_index()
     sensitive = table[table["sensitive"]].groupby("quantity", sort=False)["prior"].agg(list)
-    return Findings({"sensitivity_priors": table}, {"sensitive_to_priors": sensitive.to_dict()})
+    return PriorSensitivity(table=table, sensitive_to_priors=sensitive.to_dict())
 
 
 def log_priors(fit: Fit) -> dict[str, Array]:
@@ -50,18 +52,13 @@ def log_priors(fit: Fit) -> dict[str, Array]:
     }
 
 
-def worth_of_learning(problem: Problem, subject: Subject) -> Findings:
+def learning(question: Question, subject: Subject) -> Learning:
     """The gain from knowing each input before choosing one constant catch, or effort."""
     settings, stock = subject.model.sensitivity, subject.stock
     policies = candidates(stock, settings.decision, count=_DECISIONS, horizon=settings.horizon)
     values = appraise(stock, policies, subject.money, horizon=settings.horizon).value
     levels = [getattr(policy, settings.decision) for policy in policies]
-    worth = value_of_learning(problem.draws, pd.DataFrame(values, columns=levels))
-    summary = {
-        "decision": settings.decision,
-        "best": worth.decision,
-        "expected": worth.expected,
-        "perfect": worth.perfect,
-        "values": worth.table["value"].to_dict(),
-    }
-    return Findings({"sensitivity_learning": worth.table.reset_index()}, {"learning": summary})
+    gains = value_of_learning(question.draws, pd.DataFrame(values, columns=levels))
+    by_input = gains.table["value"].to_dict()
+    choice = Choice(settings.decision, gains.decision, gains.expected, gains.perfect, by_input)
+    return Learning(table=gains.table.reset_index(), choice=choice)

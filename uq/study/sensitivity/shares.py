@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,10 @@ import pandas as pd
 from uq.errors import AccuracyWarning, InputError
 from uq.numerics.arrays import Array
 from uq.rvt import RandomLogistic
-from uq.sensitivity import SobolIndices, importance, sobol
+from uq.sensitivity import Importance, SobolIndices, importance, sobol
 from uq.sensitivity.draws import standardised
-from uq.study.findings import Findings
-from uq.study.sensitivity.problem import Problem
+from uq.study.sensitivity.question import Question
+from uq.study.sensitivity.results import OutputShares, Shares
 from uq.study.subject.subject import Subject
 
 _TIMES = 50
@@ -28,30 +28,32 @@ _LOG_TIME = "log_passage_time"
 _LONGEST_LOG_TIME, _MOST_OVERFLOWING = 308.0, 0.05
 
 
-def with_stand_in_for_risk(problem: Problem) -> Problem:
+def with_stand_in_for_risk(question: Question) -> Question:
     """A risk too small to have shares is followed by the log mean time, which still has them."""
-    first, *others = problem.outputs
-    if first != "limit_probability" or _LOG_TIME in others or problem.draws.empty:
-        return problem
-    if np.mean(problem.on_draws(first)) >= _LEAST_RISK:
-        return problem
-    return replace(problem, outputs=[first, _LOG_TIME, *others])
+    first, *others = question.outputs
+    if first != "limit_probability" or _LOG_TIME in others or question.draws.empty:
+        return question
+    if np.mean(question.on_draws(first)) >= _LEAST_RISK:
+        return question
+    return replace(question, outputs=[first, _LOG_TIME, *others])
 
 
-def outputs_on_draws(problem: Problem, *, chosen: bool) -> tuple[dict[str, Array], dict[str, str]]:
+def outputs_on_draws(
+    question: Question, *, chosen: bool
+) -> tuple[dict[str, Array], dict[str, str]]:
     """The outputs that vary, each with its draws, and for the others the reason that they do not.
 
     Unless the user has `chosen` the outputs, one with a long upper tail is taken in logs.
     """
     varying, undefined = {}, {}
-    for name in problem.outputs:
-        values = np.broadcast_to(problem.on_draws(name), len(problem.draws))
+    for name in question.outputs:
+        values = np.broadcast_to(question.on_draws(name), len(question.draws))
         if np.mean(np.isposinf(values)) <= _MOST_OVERFLOWING:
             values = _capped(name, values)
         if reason := _why_undefined(name, values):
             undefined[name] = reason
         elif not chosen and _needs_logs(name, values):
-            varying[f"log_{name}"] = problem.on_draws(f"log_{name}")
+            varying[f"log_{name}"] = np.asarray(question.on_draws(f"log_{name}"))
         else:
             varying[name] = values
     return varying, undefined
@@ -84,62 +86,70 @@ def _why_undefined(name: str, values: Array) -> str:
     return ""
 
 
-def variance_shares(problem: Problem, outputs: Mapping[str, Array], subject: Subject) -> Findings:
+def variance_shares(question: Question, outputs: Mapping[str, Array], subject: Subject) -> Shares:
     """The shares of each of `outputs`, and the first one against its leading input."""
-    if problem.distributions:
-        results: dict[str, Any] = {
-            name: _indices(_capped_output(problem, name), problem, subject) for name in outputs
-        }
-        measure, about = "total", {name: {"method": r.method} for name, r in results.items()}
-    else:
-        results = {name: _quietly(importance, problem.draws, x) for name, x in outputs.items()}
-        measure, about = "shapley", {n: {"explained": r.explained} for n, r in results.items()}
+    measure: Literal["total", "shapley"] = "total" if question.distributions else "shapley"
+    results = {
+        name: _indices(_capped_output(question, name), question, subject)
+        if measure == "total"
+        else _quietly(importance, question.draws, values)
+        for name, values in outputs.items()
+    }
 
     def stacked(part: str) -> pd.DataFrame:
         tables = {name: getattr(result, part) for name, result in results.items()}
         return pd.concat(tables, names=["output"]).reset_index()
 
-    for name, result in results.items():
-        shares = result.table[measure]
-        about[name] |= {"leader": shares.idxmax(), "shares": shares.to_dict()}
-        about[name]["problems"] = result.verdict.problems
+    by_output = {name: _output_shares(result) for name, result in results.items()}
     first = next(iter(outputs))
-    driver = {about[first]["leader"]: problem.draws[about[first]["leader"]], first: outputs[first]}
-    # Every second point of a low-discrepancy design would cover only half of its first input.
-    shown = pd.DataFrame(driver).sample(min(len(problem.draws), _SHOWN_DRAWS), random_state=1)
-    tables = {
-        "sensitivity_shares": stacked("table"),
-        "sensitivity_driver": shown,
-    }
-    if len(problem.distributions) > 1:
-        tables["sensitivity_pairs"] = stacked("pairs")
-        if isinstance(problem.model, RandomLogistic) and "size" in outputs:
-            tables["sensitivity_over_time"] = _over_time(problem, problem.model, subject)
-    return Findings(tables, {"measure": measure, "draws": len(problem.draws), "shares": about})
+    leader = by_output[first].leader
+    driver = pd.DataFrame({leader: question.draws[leader], first: outputs[first]})
+    several, model = len(question.distributions) > 1, question.model
+    over_time = None
+    if several and isinstance(model, RandomLogistic) and "size" in outputs:
+        over_time = _over_time(question, model, subject)
+    return Shares(
+        table=stacked("table"),
+        # Every second point of a low-discrepancy design would cover only half of its first input.
+        driver=driver.sample(min(len(driver), _SHOWN_DRAWS), random_state=1),
+        pairs=stacked("pairs") if several else None,
+        over_time=over_time,
+        measure=measure,
+        draws=len(driver),
+        by_output=by_output,
+    )
 
 
-def _capped_output(problem: Problem, name: str) -> Callable[..., Array]:
-    function = problem.output(name)
+def _output_shares(result: SobolIndices | Importance) -> OutputShares:
+    shares = result.table["total" if isinstance(result, SobolIndices) else "shapley"]
+    found = OutputShares(shares.idxmax(), shares.to_dict(), result.verdict.problems)
+    if isinstance(result, SobolIndices):
+        return replace(found, method=result.method)
+    return replace(found, explained=result.explained)
+
+
+def _capped_output(question: Question, name: str) -> Callable[..., Array]:
+    function = question.output(name)
     return lambda **inputs: _capped(name, function(**inputs))
 
 
-def _over_time(problem: Problem, model: RandomLogistic, subject: Subject) -> pd.DataFrame:
-    times = model.t0 + np.linspace(0, problem.horizon, _TIMES + 1)
+def _over_time(question: Question, model: RandomLogistic, subject: Subject) -> pd.DataFrame:
+    times = model.t0 + np.linspace(0, question.horizon, _TIMES + 1)
 
     def sizes(**inputs: Array) -> dict[float, Array]:
         return {time: model.size(time, **inputs) for time in times}
 
-    return _indices(sizes, problem, subject).table.rename_axis(["time", "input"]).reset_index()
+    return _indices(sizes, question, subject).table.rename_axis(["time", "input"]).reset_index()
 
 
-def _indices(function: Callable[..., Any], problem: Problem, subject: Subject) -> SobolIndices:
+def _indices(function: Callable[..., Any], question: Question, subject: Subject) -> SobolIndices:
     settings = subject.model.sensitivity
     options = settings.model_dump(include={"method", "tolerance", "samples"})
-    if isinstance(problem.model, RandomLogistic):
+    if isinstance(question.model, RandomLogistic):
         # A closed form is cheap, so it gets the library's tighter defaults unless the user chose.
         options = {name: x for name, x in options.items() if name in settings.model_fields_set}
     try:
-        return _quietly(sobol, function, problem.distributions, seed=subject.model.seed, **options)
+        return _quietly(sobol, function, question.distributions, seed=subject.model.seed, **options)
     except InputError as error:
         raise InputError(
             f"{error} The study reaches far into each input's tails, so if such a value is "

@@ -1,4 +1,4 @@
-"""A subject as a sensitivity problem: its inputs, its base case and its outputs."""
+"""What a sensitivity analysis asks of a subject: its inputs, its base case and its outputs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from uq.dynamics import GrowthMixture, Stock
-from uq.numerics.arrays import Numbers
+from uq.numerics.arrays import Floats
 from uq.numerics.distributions import Distribution
 from uq.rvt import RandomLogistic
 from uq.study.density.model import density_settings, random_logistic
-from uq.study.outputs import LOGISTIC_OUTPUTS, named_output, require_outputs
+from uq.study.outputs import LOGISTIC_OUTPUTS, law_parameters, named_output, require_outputs
 from uq.study.subject.subject import Subject
 
 _LOGISTIC_DRAWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Question:
     """What the studies need to know of a model.
 
     model, base: the model, and each input's value in the base case, which is at the medians.
@@ -36,7 +36,7 @@ class Problem:
     output: Callable[..., Callable[..., Any]]
     outputs: list[str]
     draws: pd.DataFrame
-    on_draws: Callable[[str], Numbers]
+    on_draws: Callable[[str], Floats]
     distributions: Mapping[str, Distribution]
 
 
@@ -45,14 +45,14 @@ def is_random_logistic(subject: Subject) -> bool:
     return density_settings(subject).has_own_model and not (subject.fit or subject.model.stock)
 
 
-def problem_of(subject: Subject, *, brief: bool) -> Problem:
-    """The problem that `subject` poses."""
-    problem = _of_logistic(subject) if is_random_logistic(subject) else _of_stock(subject, brief)
-    require_outputs(problem.outputs, problem.model)
-    return problem
+def question_of(subject: Subject, *, brief: bool) -> Question:
+    """The question that `subject` poses."""
+    question = _of_logistic(subject) if is_random_logistic(subject) else _of_stock(subject, brief)
+    require_outputs(question.outputs, question.model)
+    return question
 
 
-def _of_logistic(subject: Subject) -> Problem:
+def _of_logistic(subject: Subject) -> Question:
     model, settings = random_logistic(subject), subject.model.sensitivity
     density, horizon = density_settings(subject), settings.horizon
     last = density.end or max(density.times, default=model.t0)
@@ -61,7 +61,7 @@ def _of_logistic(subject: Subject) -> Problem:
     draws = model.sample(_LOGISTIC_DRAWS if model.independent else None, seed=subject.model.seed)
     fixed = {n: x for n in ("p0", "r", "K") if isinstance(x := getattr(model, n), float)}
     output = partial(named_output, model=model, horizon=horizon)
-    return Problem(
+    return Question(
         model=model,
         base=fixed | draws.median().to_dict(),
         horizon=horizon,
@@ -73,7 +73,7 @@ def _of_logistic(subject: Subject) -> Problem:
     )
 
 
-def _of_stock(subject: Subject, brief: bool) -> Problem:
+def _of_stock(subject: Subject, brief: bool) -> Question:
     settings, levels = subject.model.sensitivity, subject.model.levels
     stock, policy, money = subject.stock, subject.policy, subject.money
     typical = stock.median(), policy.median(), money and money.median()
@@ -85,7 +85,7 @@ def _of_stock(subject: Subject, brief: bool) -> Problem:
     uncertain = _posterior(subject, values) if subject.fit else {}
     uncertain |= {name: values[name] for name in distributions}
     medians = {name: float(np.median(each)) for name, each in values.items()}
-    return Problem(
+    return Question(
         model=typical[0],
         base={name: x for name, x in medians.items() if x or name in settings.ranges},
         horizon=settings.horizon,
@@ -97,10 +97,10 @@ def _of_stock(subject: Subject, brief: bool) -> Problem:
     )
 
 
-def _parameters(subject: Subject) -> dict[str, Numbers]:
+def _parameters(subject: Subject) -> dict[str, Floats]:
     """Each parameter that a user might change: a number or draws."""
     stock, policy, money = subject.stock, subject.policy, subject.money
-    values = {n: x for n, x in vars(stock.growth).items() if n not in ("laws", "choice")}
+    values = law_parameters(stock)
     values["sigma"] = stock.sigma
     if subject.fit is not None or "x0" in subject.inputs:
         values["x0"] = stock.x0
@@ -110,10 +110,10 @@ def _parameters(subject: Subject) -> dict[str, Numbers]:
     return values | (vars(money) if money else {})
 
 
-def _posterior(subject: Subject, values: Mapping[str, Numbers]) -> dict[str, Numbers]:
+def _posterior(subject: Subject, values: Mapping[str, Floats]) -> dict[str, Floats]:
     """What differs between the draws. The current F is left out: the size and the catch fix it."""
     stock = subject.stock
-    draws = {name: values[name] for name in ("r", "K", "A", "shape", "sigma") if name in values}
+    draws = {name: values[name] for name in (*law_parameters(stock), "sigma")}
     draws["final_depletion"] = stock.x0 / stock.growth.K
     if subject.model.fishing or subject.money:
         draws["q"] = stock.q

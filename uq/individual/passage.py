@@ -28,7 +28,7 @@ from uq.dynamics import Gompertz, Stock
 from uq.errors import AccuracyWarning
 from uq.individual.model import GrowthModel
 from uq.individual.prediction import normal_density
-from uq.numerics.arrays import Array, ArrayLike, Floats, as_numbers, as_probabilities
+from uq.numerics.arrays import Array, ArrayLike, Floats, Indices, as_numbers, as_probabilities
 from uq.numerics.random_variable import RandomVariable
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(32)
@@ -82,7 +82,7 @@ class TimeToSize(RandomVariable):
         levels = as_probabilities(probability)
         years, inner = np.where(levels < 1, 0.0, np.inf), (levels > 0) & (levels < 1)
 
-        def log_odds(_: Array, times: Array) -> Array:
+        def log_odds(_: Indices, times: Array) -> Array:
             return special.logit(self.cdf(times))[:, None]
 
         years[inner] = search_quantiles(log_odds, 1, levels[inner], leap=False)[:, 0]

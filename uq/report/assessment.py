@@ -18,6 +18,7 @@ from uq.report.sections.sensitivity import prior_notes, sensitivity_sections
 from uq.report.sections.status import smoothness_note, status_headline, status_sections
 from uq.study.assessment import Assessment
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
+from uq.study.sensitivity.results import Sensitivity
 from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
@@ -83,8 +84,8 @@ def _answer(assessment: Assessment) -> list[str | Note]:
         answer += checks_headline(assessment.checks, subject)[:1]
     else:
         answer.append(Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}"))
-    if verdict.ok and "sensitivity" in findings:
-        answer += prior_notes(findings["sensitivity"].summary)
+    if verdict.ok and isinstance(sensitivity := findings.get("sensitivity"), Sensitivity):
+        answer += prior_notes(sensitivity)
     answer += smoothness_note(assessment.status)
     if count := len(assessment.fit.series.warnings):
         answer.append(

@@ -105,16 +105,6 @@ def as_data(value: Any) -> Any:
     return [as_data(item) for item in value] if isinstance(value, list) else value
 
 
-def joined(*parts: Findings) -> Findings:
-    """The findings of an analysis from those of its parts."""
-    return Findings(
-        {name: table for part in parts for name, table in part.tables.items()},
-        {name: value for part in parts for name, value in part.summary.items()},
-        tuple(note for part in parts for note in part.notes),
-        tuple(warning for part in parts for warning in part.warnings),
-    )
-
-
 @dataclass(frozen=True)
 class Interval:
     """A median and its 95% interval."""

@@ -35,7 +35,7 @@ LEAST_PROBABILITY = 1e-9
 def law_parameters(stock: Stock) -> dict[str, Floats]:
     """The growth law's parameters, a user's own among them; for a mixture, those all laws share."""
     growth = stock.growth
-    names = ["r", "K"] if isinstance(growth, GrowthMixture) else [f.name for f in fields(growth)]
+    names = ["r", "K"] if isinstance(growth, GrowthMixture) else growth.parameters()
     return {name: getattr(growth, name) for name in names}
 
 

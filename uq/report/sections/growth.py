@@ -9,6 +9,7 @@ import pandas as pd
 from uq.report.figures import growth as figures
 from uq.report.formats import amount, estimate, fixed, number, percent, with_unit
 from uq.report.page import Block, Note, Plot, Section, Table
+from uq.study.findings import Interval
 from uq.study.growth import HerdGrowth, Selling, Weighing
 
 _MEANINGS = {
@@ -38,11 +39,12 @@ def growth_headline(found: HerdGrowth, unit: str) -> list[str | Note]:
     K, r = (_with_interval(found.parameters[name]) for name in ("K", "r"))
     until = " in the first phase" if "r_after" in found.parameters else ""
     last = found.prediction.iloc[-1]
+    size = Interval(last["median"], last["q025"], last["q975"])
     sentences = [
         f"{choice} The size at maturity is {amount(K, unit)}, approached at a rate of {r} "
         f"a year{until}. Ranges are 95% intervals.",
         f"{_who(found.animal, unit)} should have a size of "
-        f"{amount(estimate(last), unit)} at age {number(last['age'])}."
+        f"{amount(estimate(size), unit)} at age {number(last['age'])}."
         f"{_time_sentence(found, unit)}",
     ]
     if found.selling and found.selling.by_rule:
@@ -192,7 +194,7 @@ def _size(size: float, unit: str) -> str:
 
 
 def _with_interval(row: Mapping[str, float]) -> str:
-    return estimate({"median": row["estimate"], "q025": row["lower"], "q975": row["upper"]})
+    return estimate(Interval(row["estimate"], row["lower"], row["upper"]))
 
 
 def _transform(exponent: float) -> str:

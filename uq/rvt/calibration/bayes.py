@@ -13,7 +13,7 @@ from uq.errors import AccuracyWarning, InputError, require_choice
 from uq.limits import MAX_DRAWS, require_within
 from uq.numerics.arrays import Array, as_whole, one_number, require
 from uq.numerics.bayes import Nuts, draws_dataset, inference_data
-from uq.numerics.convergence import MAX_R_HAT, mixing, worst
+from uq.numerics.convergence import LEAST_ESS, MAX_DIVERGENT_SHARE, MAX_R_HAT, mixing, worst
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
 from uq.numerics.specs import describe
 from uq.rvt.calibration.posterior import build_model
@@ -21,7 +21,6 @@ from uq.rvt.calibration.record import Record, as_record, is_pair
 from uq.rvt.calibration.result import CalibratedLogistic
 
 _CHAINS = 4
-_MIN_EFFECTIVE_DRAWS, _MAX_DIVERGENT_SHARE = 200, 0.005
 _POPULATION = (
     "This model describes a new series from the same population: it holds the spread between "
     "the series as well as the doubt about it. Each series' own model is in `members`."
@@ -148,9 +147,9 @@ def _diagnose(
     problems = []
     if not least.r_hat <= MAX_R_HAT:
         problems.append(f"The chains disagree (R-hat {least.r_hat:.3f}). Give firmer priors.")
-    if not least.ess_bulk >= _MIN_EFFECTIVE_DRAWS:
+    if not least.ess_bulk >= LEAST_ESS:
         problems.append(f"There are only {least.ess_bulk:.0f} effective draws. Ask for more draws.")
-    if divergences > _MAX_DIVERGENT_SHARE * dataset["tau"].size:
+    if divergences > MAX_DIVERGENT_SHARE * dataset["tau"].size:
         problems.append(f"{divergences} of the sampler's paths diverged. Give firmer priors.")
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("input"), problems
 

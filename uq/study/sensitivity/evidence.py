@@ -24,12 +24,7 @@ def sensitivity_to_priors(
     priors = pd.DataFrame(log_priors(fit))
     if priors.empty:
         return None
-    points = fit.reference_points
-    status = {
-        "msy": points.msy,
-        "b_over_bmsy": fit.stock.x0 / points.bmsy,
-        "f_over_fmsy": fit.current_f / points.fmsy,
-    }
+    status = {"msy": fit.reference_points.msy, **fit.final_status}
     risks = {name: x for name, x in outputs.items() if name.endswith("probability")}
     parts = [prior_sensitivity(status, priors)]
     if risks:

@@ -118,7 +118,7 @@ def _posterior(subject: Subject, values: Mapping[str, Floats]) -> dict[str, Floa
     if subject.model.fishing or subject.money:
         draws["q"] = stock.q
     if isinstance(stock.growth, GrowthMixture):
-        draws["growth_law"] = choice = stock.growth.choice
+        draws["growth_law"] = choice = np.asarray(stock.growth.choice, dtype=float)
         for index, law in enumerate(stock.growth.laws):
             for name in sorted(vars(law).keys() - {"r", "K"}):
                 # Under the other laws the parameter does nothing, so it is held still there.

@@ -16,6 +16,7 @@ from typing import Self
 import numpy as np
 
 from uq.numerics.arrays import Array, Floats, Mask
+from uq.numerics.block_tridiagonal import BlockFactors
 from uq.numerics.tridiagonal import Factors
 
 STAGE = 1 - 0.5**0.5
@@ -26,13 +27,15 @@ STAGE = 1 - 0.5**0.5
 class Generator:
     """Jump rates of shape (nodes, draws). Both ends reflect until they are made to absorb.
 
-    `resistance` is h / a in each cell, and `mass` is m at each node.
+    `resistance` is h / a in each cell, and `mass` is m at each node. With `switching`, the
+    rates are (nodes, states, draws) and the chain also moves between the states.
     """
 
     down: Array
     up: Array
     resistance: Array
     mass: Array
+    switching: tuple[Array, Floats] | None = None
 
     @classmethod
     def from_cells(
@@ -49,7 +52,7 @@ class Generator:
         if np.any(fitted):
             against = np.where(fitted, size / np.expm1(np.minimum(size, 700)), against)
         mass = node_weights(resistance)
-        down, up = np.empty((2, *mass.shape))
+        down, up = np.empty((2, len(mass), *peclet.shape[1:]))
         down[0] = up[-1] = 0
         np.divide((against - np.minimum(peclet, 0)) / width, mass[1:], out=down[1:])
         np.divide((against + np.maximum(peclet, 0)) / width, mass[:-1], out=up[:-1])
@@ -62,13 +65,23 @@ class Generator:
         down[-1] = np.where(upper, 0, down[-1])
         return replace(self, down=down, up=up)
 
+    def coupled(self, generator: Array, rate: Floats) -> Self:
+        """A copy whose states follow `generator`, (states, states), times each draw's `rate`."""
+        return replace(self, switching=(generator, rate))
+
     def to_nodes(self, per_cell: Floats) -> Array:
         """A rate given in each cell, as the chain meets it at each node."""
         return node_weights(per_cell * self.resistance) / self.mass
 
     def solve(self, shift: Floats, source: Floats) -> Array:
         """u such that shift u - L u = source."""
-        return Factors.of(self.down, self.up, shift).solve(source)
+        return self.factors(shift).solve(source)
+
+    def factors(self, shift: Floats, *, transpose: bool = False) -> Factors | BlockFactors:
+        """The factors of shift - L, or of its transpose."""
+        if self.switching is None:
+            return Factors.of(self.down, self.up, shift, transpose=transpose)
+        return BlockFactors.of(self.down, self.up, *self.switching, shift, transpose=transpose)
 
 
 class TimeStep:
@@ -81,8 +94,7 @@ class TimeStep:
         self, generator: Generator, dt: float, *, discount: Floats = 0.0, forward: bool = False
     ) -> None:
         self._scale = 1 / (STAGE * float(dt))
-        shift = self._scale + discount
-        self._factors = Factors.of(generator.down, generator.up, shift, transpose=forward)
+        self._factors = generator.factors(self._scale + discount, transpose=forward)
 
     def stages(
         self, u: Array, source: Floats, end_source: Floats | None = None

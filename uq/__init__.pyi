@@ -11,9 +11,11 @@ from .diffusion import persistence as persistence
 from .diffusion import simulate as simulate
 from .diffusion import stationary as stationary
 from .dynamics import Allee as Allee
+from .dynamics import Anomaly as Anomaly
 from .dynamics import ConstantCatch as ConstantCatch
 from .dynamics import ConstantEffort as ConstantEffort
 from .dynamics import Economics as Economics
+from .dynamics import Exponential as Exponential
 from .dynamics import Feedback as Feedback
 from .dynamics import Gompertz as Gompertz
 from .dynamics import Growth as Growth

@@ -10,13 +10,6 @@ UNIT = uq.Stock(uq.Logistic(0.71, 1), 0.2, 0.5)
 SWITCH = uq.Feedback(lambda x: np.where(x > 0.45, 0.6, 0.0))
 
 
-class Exponential(uq.Growth):
-    """Unregulated growth, under which ln X is a Brownian motion with drift."""
-
-    def rate(self, x):
-        return self.r + 0 * x
-
-
 class Seasonal(uq.Policy):
     varies_in_time = True
 

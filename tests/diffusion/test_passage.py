@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.integrate import quad, simpson
 
 import uq
-from tests.diffusion.cases import BEST_EFFORT, HALIBUT, SWITCH, UNIT, Exponential, random_stock
+from tests.diffusion.cases import BEST_EFFORT, HALIBUT, SWITCH, UNIT, random_stock
 from tests.support import reference
 from uq.diffusion import LogisticPassage, passage_curve, timeline
 from uq.dynamics import GrowthMixture
@@ -47,7 +47,9 @@ def test_reference_distribution(row):
 )
 def test_brownian_motion_gives_the_inverse_gaussian_law(sigma, speed, distance):
     policy = uq.ConstantEffort(1 + speed - sigma**2 / 2)
-    passage = uq.first_passage(uq.Stock(Exponential(1, 1), sigma), policy, lower=np.exp(-distance))
+    passage = uq.first_passage(
+        uq.Stock(uq.Exponential(1), sigma, 1), policy, lower=np.exp(-distance)
+    )
     shape = (distance / sigma) ** 2
     law, p = stats.invgauss(distance / speed / shape, scale=shape), np.array([1e-3, 0.5, 0.99])
     t = law.ppf(p)
@@ -59,7 +61,7 @@ def test_brownian_motion_gives_the_inverse_gaussian_law(sigma, speed, distance):
 
 
 def test_a_level_that_may_never_be_reached():
-    passage = uq.first_passage(uq.Stock(Exponential(0.05, 1), 0.2), lower=0.5)
+    passage = uq.first_passage(uq.Stock(uq.Exponential(0.05), 0.2, 1), lower=0.5)
     assert passage.mean() == passage.std() == passage.ppf(0.5) == np.inf
     ever = [passage.probability(), passage.cdf(1e6), passage.laplace(0), 1 - passage.sf(np.inf)]
     assert ever == pytest.approx([0.5**1.5] * 4, rel=1e-5)
@@ -67,7 +69,7 @@ def test_a_level_that_may_never_be_reached():
 
 
 def test_a_driftless_stock_arrives_for_certain_but_in_an_infinite_mean_time():
-    passage = uq.first_passage(uq.Stock(Exponential(0.125, 1), 0.5), lower=0.5)
+    passage = uq.first_passage(uq.Stock(uq.Exponential(0.125), 0.5, 1), lower=0.5)
     assert passage.mean() == np.inf
     assert passage.probability() == pytest.approx(1)
 

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import uq
-from tests.diffusion.cases import BEST_EFFORT, HALIBUT, SWITCH, UNIT, Exponential
+from tests.diffusion.cases import BEST_EFFORT, HALIBUT, SWITCH, UNIT
 from uq.diffusion import persistence
 
 P = np.array([1e-12, 0.05, 0.5, 0.999])
@@ -84,7 +84,7 @@ def test_persistence_says_why_and_where_it_stops():
         (UNIT, uq.ConstantEffort(0.7), "below 0.69"),
         (UNIT, uq.ConstantCatch(0.01), "against 5 lost to fishing"),
         (uq.Stock(uq.Allee(0.7, 1, 0.2), 0.1), None, "even without fishing"),
-        (uq.Stock(Exponential(0.1, 1), 0.1), None, "without bound"),
+        (uq.Stock(uq.Exponential(0.1), 0.1, 1), None, "without bound"),
         (UNIT, uq.Stepwise(SWITCH), "uq.forecast"),
     ],
 )

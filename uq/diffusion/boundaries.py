@@ -2,7 +2,8 @@
 
 Zero repels when f(0+) - F(0+) > s(0+)^2 / 2, that is, when the drift of ln X is positive there.
 The stock then has a stationary law, provided that its growth turns negative at large sizes.
-Otherwise it goes to zero with certainty, though that may take very long.
+Otherwise it goes to zero with certainty, though that may take very long. An anomaly averages
+to zero, so only its lasting forcing counts.
 """
 
 from dataclasses import dataclass
@@ -87,10 +88,11 @@ def persistence(stock: Stock, policy: Policy | None = None) -> Persistence:
     process = Process.of(stock, policy)
     require_steady(process.policy, "Persistence", "Ask about the rule that holds in the end.")
     y = np.array([[LOWEST], [LOWEST / 2], [HIGHEST / 2]])
-    x = process.per_lane(stock.growth.K) * np.exp(y)
+    x = process.per_lane(stock.unit) * np.exp(y)
+    forcing = stock.anomaly.forcing_at(np.inf) if stock.anomaly else 0.0
     with np.errstate(all="ignore"):
         drift, diffusion = process.unfished(x)
-        growth = np.broadcast_to(stock.rate(x), x.shape)
+        drift, growth = drift + forcing, np.broadcast_to(stock.rate(x) + forcing, x.shape)
         mortality = np.broadcast_to(process.mortality(x), x.shape)
     noise, fishing = np.broadcast_to(diffusion, x.shape)[0], mortality[0]
     unbounded = (drift[1] > 0) & ((drift[0] > 1.5 * drift[1]) | (drift[1] > 1e50))

@@ -5,6 +5,9 @@ and Ozaki 1998), then corrects for what that leaves out by the trapezoid rule. I
 Gompertz growth at a constant effort, and of weak order two for any smooth policy. Noise that
 depends on size takes Platen's second-order increment (Kloeden and Platen 1992). A level may be
 crossed between the ends of a step, with the Brownian bridge's probability.
+
+An anomaly and its average over a step are drawn from their exact joint law, and the stock grows at
+that average through the step. This too is of weak order two.
 """
 
 from dataclasses import dataclass
@@ -17,13 +20,14 @@ from scipy.special import exprel
 from uq.diffusion.arguments import as_level_pair, as_years
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import stretches
-from uq.dynamics import Policy, Stepwise, Stock
+from uq.dynamics import Anomaly, Policy, Stepwise, Stock
 from uq.limits import MAX_PATH_STEPS, require_within
 from uq.numerics.arrays import Array, ArrayLike, Floats, Mask, as_whole
 from uq.numerics.threads import thread_map
 
 _LONGEST_STEP = 0.05
 _STEPS_PER_RETURN_TIME = 10
+_STEPS_PER_RUN = 4
 _BLOCK = 8192
 _SLOPE_STEP = 1e-3
 _WILD_NOISE = 0.05
@@ -37,6 +41,7 @@ class Paths:
     size, effort: (paths, times), at those times.
     catch: (paths, times - 1), the catch really taken between each time and the next.
     passage_time: (paths,), when the path first reached a level; infinite if it did not.
+    anomaly: (paths, times), without its forcing. It is None for a stock that has none.
 
     As an array, it is `size`.
     """
@@ -46,13 +51,15 @@ class Paths:
     effort: Array
     catch: Array
     passage_time: Array
+    anomaly: Array | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.size, dtype=dtype, copy=copy)
 
     def __repr__(self) -> str:
         draws = f"{len(self.size):,} draws, " if self.size.ndim == 3 else ""
-        shapes = ", ".join(f"{name} {values.shape}" for name, values in vars(self).items())
+        held = {name: values for name, values in vars(self).items() if values is not None}
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in held.items())
         return f"Paths({draws}{self.size.shape[-2]:,} paths, {self.times[-1]:g} years: {shapes})"
 
 
@@ -80,10 +87,11 @@ def simulate(
     step = _default_step(process) if step is None else as_years("step", step)
     fix = "Shorten the horizon, or use uq.first_passage or uq.forecast, which need no paths."
     require_within("The number of time steps", horizon / min(step, every), MAX_PATH_STEPS, fix)
-    process.require_room(3 * paths * (horizon / every + 1), "Ask for fewer paths, or raise every=.")
+    kinds, fix = 4 if stock.anomaly else 3, "Ask for fewer paths, or raise every=."
+    process.require_room(kinds * paths * (horizon / every + 1), fix)
     times = np.append(every * np.arange(max(np.ceil(horizon / every - 1e-9), 1)), horizon)
     levels = np.stack([process.position(low), process.position(high)])
-    records = np.zeros((3, process.lanes, paths, len(times)))
+    records = np.zeros((kinds, process.lanes, paths, len(times)))
     passage = np.empty((process.lanes, paths))
 
     # Blocks and their seeds depend on the job alone, never on the number of cores.
@@ -100,17 +108,20 @@ def simulate(
     with np.errstate(all="ignore"):
         thread_map(run, product(range(0, process.lanes, _BLOCK), range(0, paths, rows)))
     lanes = 0 if process.draws is None else slice(None)
-    size, effort, catch = records[:, lanes]
-    return Paths(times, size, effort, catch[..., 1:], passage[lanes])
+    size, effort, catch, *anomaly = records[:, lanes]
+    return Paths(times, size, effort, catch[..., 1:], passage[lanes], *anomaly)
 
 
 def _default_step(process: Process) -> float:
     """A small share of the time in which the fastest draw returns to its equilibrium."""
-    K, x0 = process.per_lane(process.stock.growth.K), process.stock.x0
+    K, x0 = process.per_lane(process.stock.unit), process.stock.x0
     x = np.stack([K, np.minimum(x0, 3 * K)])
     with np.errstate(all="ignore"):
         rate = np.abs(_slope(process, x, process.unfished(x)[0])).max()
-    return _LONGEST_STEP / np.ceil(max(rate * _STEPS_PER_RETURN_TIME * _LONGEST_STEP, 1))
+    per_year = rate * _STEPS_PER_RETURN_TIME
+    if anomaly := process.stock.anomaly:
+        per_year = max(per_year, _STEPS_PER_RUN / np.min(anomaly.years))
+    return _LONGEST_STEP / np.ceil(max(per_year * _LONGEST_STEP, 1))
 
 
 def _slope(process: Process, x: Array, drift: Array) -> Array:
@@ -123,17 +134,18 @@ class _Walk:
     def __init__(self, process: Process, paths: int, levels: Array, seed: tuple[int, ...]) -> None:
         self.process, self.levels = process, levels
         # Crossings have their own stream, so that asking for them leaves the paths as they were.
-        self.shocks, self.bridges = np.random.default_rng(seed).spawn(2)
+        self.shocks, self.bridges, self.runs = np.random.default_rng(seed).spawn(3)
         self.y = np.zeros((paths, process.lanes))
         self.x = process.size(self.y)
         self.catch = np.zeros(self.y.shape)
+        self.anomaly = self.y + (process.stock.anomaly.start if process.stock.anomaly else 0)
         self.held: Floats | None = None
         past = (levels[0] >= 0) | (levels[1] <= 0)
         self.passage_time = np.where(past, self.y, np.inf)
 
     def run(self, times: Array, step: float, records: Array) -> None:
-        """Fill `records`, (times, paths, lanes, 3), with the size, the effort and the catch."""
-        plan, row, due = stretches(self.process.policy, times[1:]), 0, True
+        """Fill `records`, (times, paths, lanes, kinds), with size, effort, catch and anomaly."""
+        plan, row, due = stretches(self.process.policy, times[1:], self.process.switches), 0, True
         for stretch in plan:
             if stretch.review or not isinstance(stretch.rule, Stepwise):
                 held = isinstance(stretch.rule, Stepwise)
@@ -151,6 +163,7 @@ class _Walk:
     def _record(self, record: Array, rule: Policy, t: float) -> None:
         record[..., 0], record[..., 2] = self.x, self.catch
         record[..., 1] = self._applied(rule, self.x, t) / self.process.stock.q
+        record[..., 3:] = self.anomaly[..., None]
         self.catch[:] = 0
 
     def _mortality(self, rule: Policy, x: Array, t: float) -> Floats:
@@ -163,7 +176,9 @@ class _Walk:
         process, y, x = self.process, self.y, self.x
         growth, diffusion = process.unfished(x)
         slope, mortality = _slope(process, x, growth), self._applied(rule, x, middle)
-        drift = growth - mortality
+        anomaly = process.stock.anomaly
+        extra = self._step_anomaly(anomaly, dt) + anomaly.forcing_at(middle) if anomaly else 0.0
+        drift = growth + extra - mortality
         # Noise that grows without bound defeats any expansion; Euler's step keeps the mean of X.
         tame = process.stock.noise is None or diffusion * dt < _WILD_NOISE
         damping = np.minimum(slope * dt, 1) * tame
@@ -172,12 +187,23 @@ class _Walk:
         move = drift * dt * mean_gain + self._noise(drift, diffusion, dt, tame) * noise_gain
         guess = process.size(y + move)
         end_mortality = self._applied(rule, guess, middle)
-        left_out = (process.unfished(guess)[0] - end_mortality - drift) * dt - damping * move
+        left_out = (
+            process.unfished(guess)[0] + extra - end_mortality - drift
+        ) * dt - damping * move
         self.y = y + move + mean_gain * left_out * (tame / 2)
         self.x = process.size(self.y)
         self.catch += dt / 2 * (mortality * x + end_mortality * guess)
         if np.isfinite(self.levels).any():
             self._note_crossings(y, diffusion * dt, middle)
+
+    def _step_anomaly(self, anomaly: Anomaly, dt: float) -> Array:
+        """Move the anomaly on by `dt`, and return its average over the step."""
+        before, (shock, wander) = self.anomaly, self.runs.standard_normal((2, *self.y.shape))
+        self.anomaly = before * np.exp(-dt / anomaly.years) + anomaly.std(dt) * shock
+        half = dt / anomaly.years / 2
+        weight = np.tanh(half) / half
+        spread = anomaly.sd * np.sqrt(np.maximum(1 - weight, 0) / half)
+        return weight * (before + self.anomaly) / 2 + spread * wander
 
     def _noise(self, drift: Array, diffusion: Floats, dt: float, tame: Mask | bool) -> Array:
         normal, spread = self.shocks.standard_normal(self.y.shape), np.sqrt(2 * diffusion * dt)

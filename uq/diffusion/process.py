@@ -88,6 +88,8 @@ class Process:
 
     def map_chunks(self, function: Callable[[Self, slice], Result]) -> list[Result]:
         """`function` of each chunk of draws, on every core. Chunks bound the memory."""
+        if self.stock.anomaly:
+            raise InputError("This solver does not take an anomaly. Use uq.simulate.")
         cores = core_count()
         rounds = ceil(self.lanes / (cores * _CHUNK))
         size = max(_LEAST_CHUNK, ceil(self.lanes / (cores * rounds)))
@@ -106,6 +108,11 @@ class Process:
         require_within(
             "The size of the result", self.lanes * values_per_draw, MAX_RESULT_CELLS, fix
         )
+
+    @property
+    def switches(self) -> tuple[float, ...]:
+        """The times at which the stock's own growth jumps."""
+        return self.stock.anomaly.switch_times() if self.stock.anomaly else ()
 
     def size(self, y: Floats) -> Array:
         return self.stock.x0 * np.exp(np.clip(y, LOWEST, HIGHEST))
@@ -149,7 +156,7 @@ class Process:
 
     def _hidden_jumps(self) -> Array:
         """The sizes of the largest jumps in F, for rules that do not declare them."""
-        x = self.per_lane(self.stock.growth.K) * np.exp(_JUMP_SCAN)
+        x = self.per_lane(self.stock.unit) * np.exp(_JUMP_SCAN)
         change = np.abs(np.diff(np.broadcast_to(self.mortality(x), x.shape), axis=0))
         excess = change[2:-2] - 1.5 * (change[:-4] + change[4:])
         peak = (change[2:-2] > change[1:-3]) & (change[2:-2] >= change[3:-1])

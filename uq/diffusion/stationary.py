@@ -170,7 +170,7 @@ class Stationary(RandomVariable):
             )
         self._alive = process.per_lane(self.persistence.persists)
         # The start plays no part, and the panels are laid out around K.
-        self._process = Process(stock.replace(x0=stock.growth.K), process.policy, process.draws)
+        self._process = Process(stock.replace(x0=stock.unit), process.policy, process.draws)
         parts = self._process.map_chunks(lambda chunk, _: _Quadrature.of(chunk))
         columns = zip(*((part.edges, part.potential, part.cdf) for part in parts), strict=True)
         self._quadrature = _Quadrature(self._process, *(np.hstack(column) for column in columns))

@@ -48,11 +48,14 @@ class Stretch:
         return max(int(np.ceil(count - 1e-9)), 1)
 
 
-def stretches(policy: Policy, times: Array) -> list[Stretch]:
-    """The stretches from zero through each of `times`, which are positive and rising."""
+def stretches(policy: Policy, times: Array, cuts: tuple[float, ...] = ()) -> list[Stretch]:
+    """The stretches from zero through each of `times`, which are positive and rising.
+
+    `cuts` are further times at which a stretch must end.
+    """
     horizon = float(times[-1])
     reviews, reported = set(_reviews(policy, 0.0, horizon)), set(times.tolist())
-    switches = (t for t in policy.switch_times() if 0 < t < horizon)
+    switches = (t for t in (*policy.switch_times(), *cuts) if 0 < t < horizon)
     edges = sorted({0.0, *reported, *reviews, *switches})
     return [
         Stretch(start, end, in_force(policy, start), start in reviews, end in reported)

@@ -1,10 +1,12 @@
 """What a population does: growth laws, the stochastic stock, policies and economics."""
 
+from uq.dynamics.anomaly import Anomaly
 from uq.dynamics.draws import Parameterised, count_draws
 from uq.dynamics.economics import Economics
 from uq.dynamics.growth import (
     GROWTH_LAWS,
     Allee,
+    Exponential,
     Gompertz,
     Growth,
     Logistic,
@@ -29,9 +31,11 @@ __all__ = [
     "GROWTH_LAWS",
     "MAX_FISHING_MORTALITY",
     "Allee",
+    "Anomaly",
     "ConstantCatch",
     "ConstantEffort",
     "Economics",
+    "Exponential",
     "Feedback",
     "Gompertz",
     "Growth",

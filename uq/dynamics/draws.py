@@ -13,12 +13,7 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.limits import MAX_DRAWS, require_within
-from uq.numerics.arrays import (
-    Array,
-    Floats,
-    as_numbers,
-    require,
-)
+from uq.numerics.arrays import Array, Floats, as_numbers, require
 
 
 class Parameterised:
@@ -56,24 +51,30 @@ class Parameterised:
     def _accept(self, name: str, *, above: float | None = None, least: float | None = None) -> None:
         """Check the field `name`, and store it as a float or as read-only draws."""
         place = f"{type(self).__name__}'s {name}"
-        values = as_numbers(place, getattr(self, name))
-        if values.ndim > 1 or values.size == 0:
-            raise InputError(
-                f"{place} has the shape {values.shape}. Give one number or a flat array of draws."
-            )
-        require_within(f"The number of draws in {place}", values.size, MAX_DRAWS, "Thin them.")
-        require(place, values, np.isfinite(values), "finite")
+        values = as_draws(place, getattr(self, name))
         if above is not None:
             require(place, values, values > above, f"above {above:g}")
         if least is not None:
             require(place, values, values >= least, f"{least:g} or more")
-        values = values.copy()
-        values.flags.writeable = False
-        object.__setattr__(self, name, values if values.ndim else float(values))
+        object.__setattr__(self, name, values)
 
     def __repr__(self) -> str:
         shown = (f"{name}={_brief(value)}" for name, value in vars(self).items())
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def as_draws(place: str, value: object) -> Floats:
+    """`value` as one finite float, or as read-only draws."""
+    values = as_numbers(place, value)
+    if values.ndim > 1 or values.size == 0:
+        raise InputError(
+            f"{place} has the shape {values.shape}. Give one number or a flat array of draws."
+        )
+    require_within(f"The number of draws in {place}", values.size, MAX_DRAWS, "Thin them.")
+    require(place, values, np.isfinite(values), "finite")
+    values = values.copy()
+    values.flags.writeable = False
+    return values if values.ndim else float(values)
 
 
 def count_draws(*parts: object) -> int | None:
@@ -102,4 +103,6 @@ def _lengths(name: str, value: object) -> Iterator[tuple[str, int]]:
 def _brief(value: object) -> str:
     if isinstance(value, np.ndarray) and value.ndim:
         return f"<{value.shape[-1]} draws, median {np.median(value):.3g}>"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_brief, value))})"
     return f"{value:.6g}" if isinstance(value, float) else repr(value)

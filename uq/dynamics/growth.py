@@ -4,6 +4,7 @@ logistic          r (1 - x/K)
 Gompertz          r ln(K/x)
 Allee             r (1 - x/K) (x - A) / (K - A)
 Pella-Tomlinson   r (1 - (x/K)^(n - 1)) / (n - 1)
+exponential       r
 """
 
 import math
@@ -68,6 +69,8 @@ class Growth(Parameterised, ABC):
         "r": Parameter("growth rate", above=0, prior=_lognormal(0.25, 0.9), unit="rate"),
         "K": Parameter("carrying capacity", above=0, unit="size"),
     }
+
+    has_capacity: ClassVar[bool] = True
 
     def __init_subclass__(cls, name: str | None = None, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -164,3 +167,36 @@ class PellaTomlinson(Growth, name="pella-tomlinson"):
         # The tiny term takes the Gompertz limit without a branch, and is lost at any other shape.
         power = (self.shape - 1) + 1e-30
         return -self.r * np.expm1(power * np.log(x / self.K)) / power
+
+
+class _NoCapacityError(InputError, AttributeError):
+    """A refusal that `hasattr` understands too."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exponential(Growth, name="exponential"):
+    """Growth or decline at the rate `r`, of either sign, with no density dependence and no K.
+
+    `r` is the Itô rate, so ln X drifts at r - sigma²/2.
+    """
+
+    # A ClassVar takes K out of the fields.
+    K: ClassVar[Symbolic]  # type: ignore[misc]
+    has_capacity: ClassVar = False
+    declared: ClassVar = {
+        "r": Parameter(
+            "growth rate", prior={"distribution": "normal", "mean": 0.0, "sd": 0.1}, unit="rate"
+        )
+    }
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "K":
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        raise _NoCapacityError(
+            "Exponential growth has no carrying capacity K, and so no MSY, no equilibrium and no "
+            "best long-run harvest. State levels as sizes or as multiples of x0, or use a law "
+            "with density dependence, such as logistic."
+        )
+
+    def rate(self, x: Symbolic) -> Symbolic:
+        return self.r + 0 * x

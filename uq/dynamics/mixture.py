@@ -23,10 +23,14 @@ class GrowthMixture(Growth):
 
     @classmethod
     def of(cls, laws: Sequence[Growth], choice: Indices) -> Self:
-        """Mix `laws`, each with as many draws as `choice`, which says whose draw counts."""
+        """Mix `laws`, each with as many draws as `choice`, which says whose draw counts.
+
+        The draws of a law that has no K borrow that of the first law that has one.
+        """
         choice = np.asarray(choice, dtype=np.intp)
         r = np.choose(choice, [law.r for law in laws])
-        K = np.choose(choice, [law.K for law in laws])
+        capacity = next((law for law in laws if law.has_capacity), laws[0]).K
+        K = np.choose(choice, [law.K if law.has_capacity else capacity for law in laws])
         return cls(r, K, tuple(laws), choice)
 
     def rate(self, x: Symbolic) -> Symbolic:
@@ -35,7 +39,11 @@ class GrowthMixture(Growth):
     def median(self) -> Growth:  # type: ignore[override]
         """The most frequent law, at the medians of its own draws."""
         commonest = int(np.bincount(np.atleast_1d(self.choice)).argmax())
-        return self._live(self.laws[commonest]).take(self.choice == commonest).median()
+        own = self.choice == commonest
+        law = self._live(self.laws[commonest]).take(own).median()
+        if law.has_capacity:
+            return law
+        return type(self)(law.r, np.median(self.take(own).K), (law,), np.zeros((), dtype=np.intp))
 
     def _live(self, law: Growth) -> Growth:
         """`law` with the mixture's r and K, so that `replace` changes them under every law."""

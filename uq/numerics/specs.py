@@ -14,6 +14,7 @@ from scipy import interpolate, special, stats
 from uq.errors import InputError, require_choice, suggest
 from uq.numerics.arrays import Array, ArrayLike, as_numbers
 from uq.numerics.distributions import Distribution, Truncated, as_distribution, truncate
+from uq.numerics.max_entropy import MaxEntropy
 
 _SCORES = np.linspace(-6, 6, 401)
 
@@ -47,6 +48,17 @@ class Tabulated:
         return self._value(np.clip(special.ndtri(level), *self._ends))[()]
 
 
+def _max_entropy(
+    low: float = -np.inf,
+    high: float = np.inf,
+    mean: float | None = None,
+    sd: float | None = None,
+    skewness: float | None = None,
+    kurtosis: float | None = None,
+) -> MaxEntropy:
+    return MaxEntropy(low, high, mean=mean, sd=sd, skewness=skewness, kurtosis=kurtosis)
+
+
 FAMILIES: dict[str, Callable[..., Any]] = {
     "lognormal": lambda median, log_sd: stats.lognorm(log_sd, scale=median),
     "normal": lambda mean, sd: stats.norm(mean, sd),
@@ -60,6 +72,7 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "triangular": lambda low, mode, high: stats.triang(
         (mode - low) / (high - low), low, high - low
     ),
+    "max-entropy": _max_entropy,
     "quantiles": Tabulated,
 }
 
@@ -85,7 +98,9 @@ def from_spec(spec: Mapping[str, Any]) -> Distribution:
     try:
         with np.errstate(all="ignore"):
             distribution = as_distribution(build(**numbers))
-    except ValueError:
+    except ValueError as error:
+        if family == "max-entropy" and isinstance(error, InputError):
+            raise
         raise InputError(
             f"There is no {family} distribution with {_listed(parameters)}. "
             "Make scales and shapes positive, and put bounds and quantiles in rising order."
@@ -100,6 +115,9 @@ def to_spec(distribution: Any) -> dict[str, Any]:
         if spec["distribution"] != "quantiles":
             ends = distribution.lower, distribution.upper
             return spec | {"truncate": [float(end) if np.isfinite(end) else None for end in ends]}
+    if isinstance(distribution, MaxEntropy):
+        given = {"low": distribution.lower, "high": distribution.upper, **distribution.moments}
+        return {"distribution": "max-entropy"} | {k: x for k, x in given.items() if np.isfinite(x)}
     family = getattr(distribution, "dist", None)
     name = getattr(family, "name", "")
     if family is not None and type(family) is type(vars(stats).get(name)):

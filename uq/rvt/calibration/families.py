@@ -24,6 +24,7 @@ from scipy import optimize, special, stats
 from uq.errors import AccuracyWarning, require_choice
 from uq.numerics.arrays import Array, Floats
 from uq.numerics.distributions import Distribution, truncate
+from uq.numerics.max_entropy import MaxEntropy
 from uq.numerics.specs import describe
 from uq.rvt.calibration.least_squares import Curve, fit_curve
 from uq.rvt.calibration.record import Record, as_record
@@ -41,6 +42,8 @@ FAMILIES: dict[str, Family] = {
         np.sqrt(np.log1p((sd / mean) ** 2)), scale=mean / np.hypot(1, sd / mean)
     ),
 }
+# Its moments are those within the bounds, so it is not cut off afterwards as the others are.
+MAX_ENTROPY = "max-entropy"
 _PAPER_FAMILIES = {"p0": "uniform", "r": "gamma", "K": "uniform"}
 _POINTS = 2048
 _SMOOTHING = 0.3
@@ -71,8 +74,9 @@ def calibrate_mean(
 
     data: a `Series`, anything that `read_series` reads, or a pair (times, sizes).
     harvest: events, whose missing intensities are estimated; or "catches", the series' own.
-    families: for any input, "uniform", "normal", "gamma", "lognormal", or a function from a mean
-        and an sd to a distribution. By default p0 and K are uniform, r gamma and the rest normal.
+    families: for any input, "uniform", "normal", "gamma", "lognormal", "max-entropy", or a function
+        from a mean and an sd to a distribution. By default p0 and K are uniform, r gamma and the
+        rest normal.
     bounds: for any input, (lower, upper). They hold for the curve and for the whole distribution.
     constraints: functions of the inputs' distributions, by name, that must not be negative.
     column: which observed series to fit. By default the biomass, or else the longest.
@@ -132,12 +136,12 @@ class _Search:
     """Its points are each mean's distance from the curve in `spread`s, then each ln(sd/spread)."""
 
     curve: Curve
-    families: list[Family]
+    families: list[str | Family]
     centre: Array
     spread: Array
 
     @classmethod
-    def around(cls, curve: Curve, families: list[Family], widening: float) -> "_Search":
+    def around(cls, curve: Curve, families: list[str | Family], widening: float) -> "_Search":
         # An estimate of zero, or an error that dwarfs it, gives no distribution to start from.
         centre = np.maximum(curve.estimate, np.minimum(curve.se, curve.guess) / 10)
         centre = np.clip(centre, curve.lower, curve.upper)
@@ -153,9 +157,20 @@ class _Search:
 
     def distribution(self, index: int, shift: float, stretch: float) -> Distribution:
         mean = self.centre[index] + shift * self.spread[index]
-        whole = self.families[index](mean, self.spread[index] * np.exp(stretch))
+        sd, family = self.spread[index] * np.exp(stretch), self.families[index]
         lower, upper = self.curve.lower[index], self.curve.upper[index]
+        if family == MAX_ENTROPY:
+            return _max_entropy(lower, upper, mean, sd)
+        whole = (FAMILIES[family] if isinstance(family, str) else family)(mean, sd)
         return truncate(whole, lower, upper) if upper < np.inf or whole.cdf(lower) > 0 else whole
+
+
+def _max_entropy(lower: float, upper: float, mean: float, sd: float) -> MaxEntropy:
+    """Any mean and sd are taken, and eased into those that give the density a single peak."""
+    margin = min(sd, upper - lower) / 1000
+    mean = float(np.clip(mean, lower + margin, upper - margin))
+    widest = MaxEntropy(lower, upper, mean=mean).std()
+    return MaxEntropy(lower, upper, mean=mean, sd=sd / (1 + (sd / widest) ** 8) ** (1 / 8))
 
 
 def _calibrate(
@@ -233,9 +248,9 @@ def _minimise(
         )
 
 
-def _checked_families(names: list[str], families: Mapping[str, str | Family]) -> list[Family]:
+def _checked_families(names: list[str], families: Mapping[str, str | Family]) -> list[str | Family]:
     for name, family in families.items():
         require_choice("The name in families", name, names)
         if not callable(family):
-            require_choice(f"The family of {name}", family, FAMILIES)
-    return [FAMILIES[each] if isinstance(each, str) else each for each in families.values()]
+            require_choice(f"The family of {name}", family, [*FAMILIES, MAX_ENTROPY])
+    return list(families.values())

@@ -54,7 +54,7 @@ class DensitySection(Section):
     calibrate: Literal["mean", "crps", "likelihood", "bayes"] | None = None
     column: str | None = None
     until: Time | None = None
-    families: dict[str, Literal["uniform", "normal", "gamma", "lognormal"]] = Field(
+    families: dict[str, Literal["uniform", "normal", "gamma", "lognormal", "max-entropy"]] = Field(
         default_factory=dict
     )
     bounds: dict[str, tuple[Open, Open]] = Field(default_factory=dict)

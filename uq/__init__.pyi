@@ -54,6 +54,7 @@ from .inference import fit_pymc as fit_pymc
 from .inference import load as load
 from .inference import pymc_model as pymc_model
 from .numerics.distributions import truncate as truncate
+from .numerics.max_entropy import MaxEntropy as MaxEntropy
 from .report.assessment import write_report as write_report
 from .report.batch import write_overview as write_overview
 from .rvt import Joint as Joint

@@ -44,9 +44,9 @@ def judge(model: Model, posterior: Posterior) -> Verdict:
     table, settings = posterior.mixing, model.settings
     slowest = min(table, key=lambda name: table[name].ess)
     verdict = _judge_trajectories(posterior)
-    if symptoms := _symptoms(table, slowest):
+    if found := symptoms(table):
         cause = explain_failure(model, posterior, slowest)
-        verdict.problems.insert(0, f"The sampler did not converge: {symptoms}. {cause}")
+        verdict.problems.insert(0, f"The sampler did not converge: {found}. {cause}")
         return verdict
     if posterior.capped:
         verdict.cautions.append(
@@ -59,8 +59,9 @@ def judge(model: Model, posterior: Posterior) -> Verdict:
     return verdict.with_cautions(oddity) if oddity else verdict
 
 
-def _symptoms(table: Mapping[str, Mixing], slowest: str) -> str:
-    found = []
+def symptoms(table: Mapping[str, Mixing]) -> str:
+    """The signs that chains have not converged, as part of a sentence; or nothing."""
+    found, slowest = [], min(table, key=lambda name: table[name].ess)
     split = max(table, key=lambda name: table[name].r_hat)
     if (r_hat := table[split].r_hat) > MAX_R_HAT:
         found.append(f"the chains disagree about {split} (R-hat {r_hat:.3f}, above {MAX_R_HAT})")

@@ -71,6 +71,31 @@ def test_the_weight_is_unbiased(timing, options, guided):
     assert mean_log_weight(model, guided) == pytest.approx(exact, abs=0.03)
 
 
+@pytest.mark.parametrize(("r", "start"), [(0.6, 0.1), (1.2, 0.15), (0.6, 2.0)])
+def test_an_observation_inside_a_step_lies_on_the_curve_of_growth(r, start):
+    series, _ = simulate_series(4, kind="biomass", timings=(0.5,))
+    model = Model(replace(series, catch=0 * series.catch), Settings())
+
+    def exact(times):
+        return -np.log1p((1 / start - 1) * np.exp(-r * (times - 1950)))
+
+    values = {"r": r, "K": 1000, "sigma": 1e-3}
+    found = model.observations.mean(values, {"log_depletion": exact(model.design.times)})
+    truth = np.log(1000) + exact(model.design.time)
+    straight = np.log(1000) + np.interp(
+        model.design.time, *[f(model.design.times) for f in (np.array, exact)]
+    )
+    assert np.abs(found - truth).max() < 0.15 * np.abs(straight - truth).max()
+
+
+def test_a_landed_catch_is_evidence_that_the_stock_could_yield_it():
+    series = uq.read_series(ROOT / "data" / "albacore.csv")
+    index = series.observed[0]
+    first_only = replace(index, values=np.where(series.time == 1967, index.values, np.nan))
+    fit = uq.fit(replace(series, observed=(first_only,)))
+    assert np.mean(np.any(fit.catch > 5 * fit.biomass[:, :-1], axis=1)) < 0.005
+
+
 def test_uncertain_and_missing_catches_are_integrated_out():
     series, _ = simulate_series(10, kind="biomass", sigma=0.15, tau=0.2)
     series = replace(series, catch=np.where(series.time == 1957, np.nan, series.catch))

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from uq.inference.model.design import Indices
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Indices
 from uq.numerics.jit import kernel
 
 
@@ -23,16 +22,6 @@ def widest_gap(first: Array, second: Array) -> Array:
         for n in range(len(widest)):
             widest[n] = max(widest[n], abs(first[k, n] - second[k, n]))
     return widest
-
-
-@kernel
-def squared_scores(value: Array, mean: Array, variance: Array) -> Array:
-    """The sum of (value - mean)^2 / variance in each lane."""
-    total = np.zeros(value.shape[1])
-    for k in range(len(value)):
-        for n in range(len(total)):
-            total[n] += (value[k, n] - mean[k, n]) ** 2 / variance[k, n]
-    return total
 
 
 @kernel

@@ -73,21 +73,21 @@ class Mixture:
         return moved[chosen, :, lanes].T, log_density
 
 
-def fit_mixture(points: Array, worth: float, rng: np.random.Generator) -> Mixture:
-    """Fit by expectation-maximisation to points (d, count) that are `worth` so many independent."""
+def fit_mixture(points: Array, effective: float, rng: np.random.Generator) -> Mixture:
+    """Fit by expectation-maximisation to points (d, count) of this `effective` sample size."""
     d, count = points.shape
     if count > _MOST_POINTS:
         points, count = points[:, rng.choice(count, _MOST_POINTS, replace=False)], _MOST_POINTS
-    worth = min(worth, count)
-    components = int(np.clip(worth / (20 + 2.5 * d * (d + 1)), 1, _MOST_COMPONENTS)) if d else 1
-    whole = _moments(points, np.ones((1, count)), worth)
+    effective = min(effective, count)
+    components = int(np.clip(effective / (20 + 2.5 * d * (d + 1)), 1, _MOST_COMPONENTS)) if d else 1
+    whole = _moments(points, np.ones((1, count)), effective)
     fitted = whole
     if components > 1:
         membership = _split(points, whole[2][0], components, rng)
         for _ in range(_ITERATIONS):
-            membership = Mixture.of(*_moments(points, membership, worth)).explain(points)[1]
-        fitted = _moments(points, membership, worth)
-    widening = 1 + _CAUTION / (worth * np.sqrt(max(d, 1)))
+            membership = Mixture.of(*_moments(points, membership, effective)).explain(points)[1]
+        fitted = _moments(points, membership, effective)
+    widening = 1 + _CAUTION / (effective * np.sqrt(max(d, 1)))
     return Mixture.of(
         np.append((1 - _WIDE_SHARE) * fitted[0], _WIDE_SHARE),
         np.concatenate([fitted[1], whole[1]]),
@@ -103,7 +103,7 @@ def _split(points: Array, covariance: Array, components: int, rng: np.random.Gen
     return 1.0 * (nearest == np.arange(components)[:, None])
 
 
-def _moments(points: Array, membership: Array, worth: float) -> tuple[Array, Array, Array]:
+def _moments(points: Array, membership: Array, effective: float) -> tuple[Array, Array, Array]:
     """Shares, centres and covariances. A component with few points leans on the others' shape."""
     d, count = points.shape
     membership = membership + 1e-9
@@ -115,5 +115,5 @@ def _moments(points: Array, membership: Array, worth: float) -> tuple[Array, Arr
     shares = sizes / count
     pooled = np.tensordot(shares, covariances, 1)
     pooled += np.diag(1e-4 * np.diag(pooled) + 1e-12 * centres[0, :, 0] ** 2 + 1e-300)
-    trust = (shares * worth / (shares * worth + d + 1))[:, None, None]
+    trust = (shares * effective / (shares * effective + d + 1))[:, None, None]
     return shares, centres, trust * covariances + (1 - trust) * pooled

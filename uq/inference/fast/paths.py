@@ -57,4 +57,4 @@ def drift(paths: Particles) -> float:
 
 
 def _watched(paths: Particles) -> Array:
-    return np.concatenate([paths.position, paths.states[-1:]])
+    return np.concatenate([paths.position, paths.path[-1, -1:]])

@@ -6,19 +6,18 @@ two calls of `adapt` the moves are fixed, so the particles are independent Marko
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uq.inference.fast.lanes import refreshed
 from uq.inference.fast.mixture import fit_mixture
 from uq.inference.fast.target import Target
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Mask
 
 # The menu of moves: how far towards an independent draw the parameters and the noise each go.
 _POSITION_STEPS, _NOISE_STEPS = np.array(
     [(1, 1), (1, 0.5), (1, 0.15), (0.6, 0.6), (0.6, 0.15), (0.3, 0.3), (0.3, 0.05), (0.1, 0.1)]
 ).T
 _INDEPENDENT = 0
-# What an accepted move is worth. The states need fresh noise as well as fresh parameters.
+# What an accepted move gains. The states need fresh noise as well as fresh parameters.
 _GAINS = (1 - np.sqrt(1 - _POSITION_STEPS**2)) * _NOISE_STEPS
 _LEAST_ODDS = 0.02
 
@@ -38,9 +37,9 @@ class Population:
         self.offers: list[Array] = []
         self._tried, self._accepted = np.ones((2, len(_GAINS)))
 
-    def adapt(self, positions: Array, worth: float) -> None:
-        """Fit the moves to `positions`, which are `worth` so many independent draws."""
-        self.mixture = fit_mixture(positions, worth, self.rng)
+    def adapt(self, positions: Array, effective: float) -> None:
+        """Fit the moves to `positions`, which have this `effective` sample size."""
+        self.mixture = fit_mixture(positions, effective, self.rng)
         self.offers = []
         merit = (_GAINS * self._accepted / self._tried) ** 4
         odds = merit / merit.sum() + _LEAST_ODDS
@@ -48,7 +47,7 @@ class Population:
         self._tried *= 0.3
         self._accepted *= 0.3
 
-    def sweep(self, heat: float = 1.0) -> NDArray[np.bool_]:
+    def sweep(self, heat: float = 1.0) -> Mask:
         """Offer each particle a move, with the weight to the power `heat`. Return who took it."""
         rng, old = self.rng, self.particles
         move = np.searchsorted(self._menu, rng.random(self.size))

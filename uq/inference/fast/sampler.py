@@ -16,6 +16,7 @@ from uq.inference.fast.paths import advance, by_chain, drift, join, memory, pool
 from uq.inference.fast.population import Population
 from uq.inference.fast.target import Particles, Target
 from uq.inference.fast.tempering import temper
+from uq.inference.model.dynamics import STOCK
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
@@ -92,8 +93,8 @@ def _learn(population: Population, paths: Particles) -> None:
 
 
 def _fit_moves(population: Population, paths: Particles) -> None:
-    worth = max(paths.log_weight.size / memory(paths), population.size)
-    population.adapt(pooled(paths).position, worth)
+    effective = max(paths.log_weight.size / memory(paths), population.size)
+    population.adapt(pooled(paths).position, effective)
 
 
 def _sample(
@@ -127,5 +128,8 @@ def _length(settings: Settings, particles: int) -> int:
 
 
 def _posterior(target: Target, draws: Particles) -> Posterior:
-    states, errors = (np.moveaxis(a, 0, -1).copy() for a in (draws.states, draws.catch_errors))
+    model = target.model
+    path = dict(zip(model.states, np.moveaxis(draws.path, 1, -1), strict=True))
+    states = path.pop(STOCK).copy()
+    errors = path.pop("catch_error", states)[..., model.design.uncertain + 1]
     return Posterior(target.parameters(draws), states, errors)

@@ -2,7 +2,7 @@
 
 The draw comes from the nearest linear Gaussian model (Durbin and Koopman, 1997). Its weight, the
 true joint density over the proposal's, has the likelihood as its mean however rough that model is.
-Uncertain catches and the catchabilities with flat priors are drawn along with the states.
+The catchabilities with flat priors are drawn along with the states.
 
 Where the linear model is too rough, the draw is guided instead: it runs forward through the true
 transition, nudged by what the linear model says of later data (a twisted proposal; Guarniero,
@@ -14,10 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uq.inference.fast.lanes import squared_scores
-from uq.inference.fast.linearisation import Guess, Lineariser
-from uq.inference.fast.smoother import Filtered, Linear, Smoothed, smooth
-from uq.inference.model.state_space import Model, Values
+from uq.inference.fast.search import Guess, ModeSearch
+from uq.inference.fast.smoother import Filtered, Smoothed, begin, follow, smooth
+from uq.inference.model.drivers import Values
+from uq.inference.model.dynamics import STOCK, ends
+from uq.inference.model.linearisation import Linear, blocks_of_steps
+from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array
 
 _LOG_TWO_PI = np.log(2 * np.pi)
@@ -26,11 +28,10 @@ _FEW_ITERATIONS, _MANY_ITERATIONS = 2, 6
 
 
 class Latent(NamedTuple):
-    """A draw in each lane: ln(X/K), the flat ln q, the catch errors and the log weight."""
+    """A draw in each lane: the states as (states, times, lanes), the flat ln q and the weight."""
 
-    states: Array
+    path: Array
     log_q: Array
-    catch_errors: Array
     log_weight: Array
 
 
@@ -44,73 +45,57 @@ class StateSampler:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.lineariser = Lineariser(model)
-        self._uncertain = model.design.uncertain
-        self._nodes = len(model.design.times)
-        self.size = self._nodes + len(self._uncertain) + len(self.lineariser.flat)
+        self.search = ModeSearch(model)
+        self.size = len(model.states) * len(model.design.times) + len(self.search.flat)
         sigma = model.priors["sigma"]
         least_sigma = sigma.value or sigma.distribution.ppf(0.02)
-        self.thorough = self.guided = bool(self._uncertain.size or least_sigma < _TINY_SIGMA)
+        self.guided = bool(least_sigma < _TINY_SIGMA)
+        self.thorough = self.guided or bool(model.design.uncertain.size)
 
     def draw(self, values: Values, noise: Array, guess: Guess | None = None) -> Latent:
         """One draw for each lane of the parameters, from `noise` of shape (size, lanes)."""
-        model, lineariser = self.model, self.lineariser
-        variance = model.observation_variance(values)
+        model, search = self.model, self.search
         iterations = _MANY_ITERATIONS if self.thorough else _FEW_ITERATIONS * (1 if guess else 2)
-        linear, filtered = lineariser(values, variance, guess, iterations)
-        drawn = smooth(lineariser.layout, linear, filtered, noise)
-        forward = self._guided if self.guided else self._weigh_steps
-        states, errors, log_weight = forward(values, linear, filtered, drawn, noise)
+        linear, filtered = search(values, guess, iterations)
+        forward = self._guided if self.guided else self._unguided
+        drawn = forward(values, linear, filtered, noise)
 
-        log_weight += 0.5 * np.einsum("kl,kl->l", noise[1:], noise[1:]) - filtered.log_peak
-        log_weight += 0.5 * _LOG_TWO_PI * len(lineariser.flat)
-        if lineariser.first_prior:
-            mean, sd = lineariser.first_prior
-            misfit = ((states[0] - mean) / sd) ** 2 + np.log1p(sd**2 * filtered.precision[0])
-            log_weight += 0.5 * (noise[0] ** 2 - misfit)
-        residual = lineariser.true_residual(values, linear, states, drawn.levels)
-        log_weight += model.error_logpdf(values, residual, variance).sum(axis=0)
-        if model.depletion_priors:
-            dated = zip(model.depletion_priors.values(), model.dated_states(states), strict=True)
-            log_weight += sum(prior.logpdf(np.exp(y)) + y for prior, y in dated)
-        return Latent(states, drawn.levels, errors, log_weight)
+        # Each state's sd in the dynamics, over its sd in the draw, is the root of this.
+        narrowing = linear.variance * filtered.precision
+        misfit = drawn.misfit.sum(axis=(0, 1)) + np.log1p(narrowing, out=narrowing).sum(axis=(0, 1))
+        log_weight = 0.5 * (np.einsum("kl,kl->l", noise, noise) - misfit) - filtered.log_peak
+        log_weight += 0.5 * _LOG_TWO_PI * len(search.flat)
+        path = dict(zip(model.states, drawn.path, strict=True))
+        values = search.with_levels(values, drawn.levels)
+        for block in model.measurements:
+            log_weight += block.logpdf(values, path).sum(axis=0)
+        return Latent(drawn.path, drawn.levels, log_weight + model.log_factor(values, path))
 
-    def _weigh_steps(
-        self, values: Values, linear: Linear, filtered: Filtered, drawn: Smoothed, noise: Array
-    ) -> tuple[Array, Array, Array]:
-        """The linear model's draw, and its log density less the peak of the proposal's."""
-        states, catch = drawn.path, self.model.design.catch[:, None]
-        ends, misfit = states[1:], np.zeros(states.shape[1])
-        for k, step in self.lineariser.transitions(values, states[:-1], catch, sloped=False):
-            widening = np.log(step.variance / (linear.variance[k] * filtered.shrink[k]))
-            misfit += squared_scores(ends[k], step.mean, step.variance) + widening.sum(axis=0)
-        return states, linear.leverage, -0.5 * misfit
+    def _unguided(
+        self, values: Values, linear: Linear, filtered: Filtered, noise: Array
+    ) -> Smoothed:
+        """The linear model's draw, with the misfit of y taken from the true transition."""
+        drawn = smooth(linear, filtered, noise)
+        path = dict(zip(self.model.states, drawn.path, strict=True))
+        for steps in blocks_of_steps(path):
+            before, after = ends(path, steps)
+            mean, variance, _ = self.model.step(values, before, after, steps, sloped=False)
+            widening = np.log(variance / linear.variance[1:][steps, -1])
+            drawn.misfit[-1, 1:][steps] = (after[STOCK] - mean) ** 2 / variance + widening
+        return drawn
 
-    def _guided(
-        self, values: Values, linear: Linear, filtered: Filtered, drawn: Smoothed, noise: Array
-    ) -> tuple[Array, Array, Array]:
-        """As `_weigh_steps`, for a draw through the true transition, with its catch errors."""
-        model, design, uncertain = self.model, self.model.design, self._uncertain
-        growth, sigma = model.growth(values), values["sigma"]
-        states, later = drawn.path, filtered.precision[1:]
-        means, variances = np.empty((2, *later.shape))
-        rows = {int(step): row for row, step in enumerate(uncertain)}
-        own_variance = linear.variance[uncertain] - linear.leverage**2
-        reach = linear.leverage / (1 + own_variance * later[uncertain])
-        error_variance = 1 / (1 + reach * linear.leverage * later[uncertain])
-        errors = np.sqrt(error_variance) * noise[self._nodes :][: len(uncertain)]
-        for k, catch in enumerate(design.catch):
-            y = states[k]
-            pull = drawn.pull[k + 1] - filtered.coupling[k] * y
-            if (row := rows.get(k)) is not None:
-                ahead = linear.slope[k] * y + linear.intercept[k]
-                errors[row] += error_variance[row] * reach[row] * (pull - later[k] * ahead)
-                catch = catch * np.exp(design.catch_se[k] * errors[row])
-            mean, variance, _ = model.transition(growth, sigma, y, catch, k)
-            narrowed = variance / (1 + variance * later[k])
-            centre = mean + narrowed * (pull - later[k] * mean)
-            states[k + 1] = centre + np.sqrt(narrowed) * noise[k + 1]
-            means[k], variances[k] = mean, variance
-        process = (states[1:] - means) ** 2 / variances + np.log1p(variances * later)
-        catches = errors**2 - np.log(error_variance)
-        return states, errors, -0.5 * (process.sum(axis=0) + catches.sum(axis=0))
+    def _guided(self, values: Values, linear: Linear, filtered: Filtered, noise: Array) -> Smoothed:
+        """A draw through the true transition, which replaces that of `linear` step by step."""
+        model, drawn = self.model, begin(filtered, noise)
+        count, growth = len(model.states), model.growth(values)
+        path = dict(zip(model.states, drawn.path, strict=True))
+        linear.slope[:, -1] = 0
+        done = 0
+        for k in range(len(model.design.catch)):
+            stock = (k + 2) * count - 1
+            follow(linear, filtered, drawn, noise, done, stock)
+            step = model.step(values, *ends(path, k), k, growth=growth, sloped=False)
+            linear.intercept[k + 1, -1], linear.variance[k + 1, -1] = step.mean, step.variance
+            done = stock
+        follow(linear, filtered, drawn, noise, done, done + 1)
+        return drawn

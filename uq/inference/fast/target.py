@@ -8,15 +8,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from uq.inference.fast.linearisation import Guess
+from uq.inference.fast.search import Guess
 from uq.inference.fast.states import StateSampler
 from uq.inference.fast.surface import Surface
 from uq.inference.model.priors import Prior
 from uq.inference.model.state_space import Model
-from uq.numerics.arrays import Array, Numbers
+from uq.numerics.arrays import Array, Floats, Indices, Mask
 
 
 class Particles(NamedTuple):
@@ -25,16 +24,15 @@ class Particles(NamedTuple):
     position: Array
     noise: Array
     log_prior: Array
-    states: Array
+    path: Array
     log_q: Array
-    catch_errors: Array
     log_weight: Array
 
-    def take(self, index: NDArray[np.intp]) -> "Particles":
+    def take(self, index: Indices) -> "Particles":
         """The particles at `index`."""
         return Particles(*(array.take(index, axis=-1) for array in self))
 
-    def where(self, chosen: Numbers, others: "Particles") -> "Particles":
+    def where(self, chosen: Mask, others: "Particles") -> "Particles":
         """These particles where `chosen`, and the `others` elsewhere."""
         return Particles(*(np.where(chosen, a, b) for a, b in zip(self, others, strict=True)))
 
@@ -46,7 +44,7 @@ class Target:
         self.model = model
         self.latent = StateSampler(model)
         self._priors = {n: p for n, p in model.priors.items() if p.distribution is not None}
-        if self.latent.lineariser.first_prior:
+        if self.latent.search.first_prior:
             del self._priors["depletion"]
         self._fixed = model.fixed
         self._surface: Surface | None = None
@@ -69,38 +67,41 @@ class Target:
         latent = self.latent.draw(values, noise, self._guess(position))
         valid = np.isfinite(latent.log_weight + log_prior) & self.model.admits(values)
         log_weight = np.where(valid, latent.log_weight, -np.inf)
-        return Particles(position, noise, np.where(valid, log_prior, 0), *latent[:3], log_weight)
+        return Particles(position, noise, np.where(valid, log_prior, 0), *latent[:2], log_weight)
 
     def learn_modes(self, particles: Particles) -> None:
         """Start later searches for the states' mode from these particles. Weights change."""
-        latent = [particles.states, particles.log_q, particles.catch_errors]
+        latent = [*particles.path, particles.log_q]
         self._surface = Surface(particles.position, np.concatenate(latent))
 
     def _guess(self, position: Array) -> Guess | None:
         if self._surface is None:
             return None
-        rows, nodes = self._surface(position), len(self.model.design.times)
-        last_q = nodes + len(self.latent.lineariser.flat)
-        return Guess(rows[:nodes], rows[nodes:last_q], rows[last_q:])
+        rows, shape = (
+            self._surface(position),
+            (len(self.model.states), len(self.model.design.times)),
+        )
+        path, log_q = np.split(rows, [math.prod(shape)])
+        return Guess(path.reshape(*shape, -1), log_q)
 
     def parameters(self, particles: Particles) -> dict[str, Array]:
         """The estimated parameters in the user's units, in the model's order."""
         rows = zip(self._priors.items(), particles.position, strict=True)
         values = {name: _constrained(prior, row)[0] for (name, prior), row in rows}
-        values |= dict(zip(self.latent.lineariser.flat, np.exp(particles.log_q), strict=True))
-        if self.latent.lineariser.first_prior:
-            values["depletion"] = np.exp(particles.states[0])
+        values |= dict(zip(self.latent.search.flat, np.exp(particles.log_q), strict=True))
+        if self.latent.search.first_prior:
+            values["depletion"] = np.exp(particles.path[-1, 0])
         return {name: values[name] for name in self.model.priors if name in values}
 
 
-def _free(prior: Prior, value: Array) -> Numbers:
+def _free(prior: Prior, value: Array) -> Floats:
     low, high = prior.support
     above = np.log(value - low) if low > -math.inf else 0
     below = np.log(high - value) if high < math.inf else 0
     return value if (low, high) == (-math.inf, math.inf) else above - below
 
 
-def _constrained(prior: Prior, free: Array) -> tuple[Array, Numbers]:
+def _constrained(prior: Prior, free: Array) -> tuple[Array, Floats]:
     """The inverse of `_free`, and the logarithm of its derivative."""
     low, high = prior.support
     if high == math.inf:

@@ -8,8 +8,7 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.inference.fast.population import Population
-from uq.inference.model.design import Indices
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Indices
 
 _EFFECTIVE_SHARE = 0.5
 _MOVED_SHARE = 0.65

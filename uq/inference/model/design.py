@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uq.errors import InputError
 from uq.limits import MAX_STEPS, require_within
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Indices, Mask, Symbolic
 from uq.series.series import Observed, Series
-
-Indices = NDArray[np.intp]
 
 _TIME_TOLERANCE = 1e-6
 _MISSING_CATCH_SE = (0.3, 1.0)
@@ -32,7 +29,7 @@ class Design:
     times: Array
     catch: Array
     catch_se: Array
-    missing: NDArray[np.bool_]
+    missing: Mask
     names: tuple[str, ...]
     kinds: tuple[str, ...]
     series: Indices
@@ -47,6 +44,11 @@ class Design:
     def years(self) -> Array:
         """The length of each step."""
         return np.diff(self.times)
+
+    @property
+    def log_value(self) -> Array:
+        """The logarithm of each observation."""
+        return np.log(self.value)
 
     @property
     def uncertain(self) -> Indices:
@@ -94,6 +96,11 @@ def locate(times: Array, time: Array) -> tuple[Indices, Array]:
     """The step of `times` in which each `time` lies, and the fraction of it that has passed."""
     step = np.clip(np.searchsorted(times, time + _TIME_TOLERANCE) - 1, 0, len(times) - 2)
     return step, np.clip((time - times[step]) / np.diff(times)[step], 0, 1)
+
+
+def along(constants: Array, like: Symbolic) -> Array:
+    """One constant for each time, or a single one, shaped to broadcast against `like`."""
+    return constants[:, None] if constants.ndim and np.ndim(like) > 1 else constants
 
 
 def _points(series: Series, observed: Observed) -> tuple[Array, Array, Array]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from uq.dynamics import GROWTH_LAWS, Growth
 from uq.errors import InputError, require_choice
+from uq.inference.model.errors import ERROR_LAWS
 from uq.limits import MAX_DRAWS, require_within
 
 DEFAULT_SEED = 1
@@ -35,7 +36,7 @@ class Settings:
     def __post_init__(self) -> None:
         object.__setattr__(self, "growth", _growth_choice(self.growth))
         require_choice("dynamics", self.dynamics, ("continuous", "annual"))
-        require_choice("errors", self.errors, ("normal", "student"))
+        require_choice("errors", self.errors, ERROR_LAWS)
         require_choice("engine", self.engine, ("fast", "nuts"))
         if not isinstance(self.priors, Mapping):
             raise InputError(f"priors is {self.priors!r}. Give a dict, such as {{'r': (0.1, 1)}}.")

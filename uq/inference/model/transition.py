@@ -13,12 +13,14 @@ deviation to 2% for an ordinary stock; docs/fitting.md gives the hard cases.
 `xp` is the array module: `numpy`, or `pytensor.tensor` for a symbolic model.
 """
 
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from uq.dynamics import MAX_FISHING_MORTALITY, Growth
-from uq.numerics.arrays import Numbers
+from uq.dynamics.rates import capped_size, log_drift, quota_mortality
+from uq.numerics.arrays import Array, Floats, Symbolic
 
 SUBSTEPS_PER_YEAR = 3
 LEAST_DEPLETION = 0.001
@@ -29,18 +31,18 @@ _REACH = 0.1
 class Transition(NamedTuple):
     """The mean and variance of ln(X/K) after a step, and roughly how the mean follows the start."""
 
-    mean: Numbers
-    variance: Numbers
-    slope: Numbers
+    mean: Symbolic
+    variance: Symbolic
+    slope: Symbolic
 
 
 def annual_step(
     growth: Growth,
-    sigma: Numbers,
-    start: Numbers,
-    catch: Numbers,
-    years: Numbers,
-    xp: Any = np,
+    sigma: Symbolic,
+    start: Symbolic,
+    catch: Symbolic,
+    years: Symbolic,
+    xp: ModuleType = np,
     sloped: bool = True,
 ) -> Transition:
     """The discrete step of `years` from ln(X/K) = `start`, during which `catch` is taken.
@@ -61,18 +63,18 @@ def annual_step(
 
 def continuous_step(
     growth: Growth,
-    sigma: Numbers,
-    start: Numbers,
-    catch: Numbers,
-    years: Numbers,
+    sigma: Symbolic,
+    start: Symbolic,
+    catch: Symbolic,
+    years: Symbolic,
     substeps: int,
-    xp: Any = np,
+    xp: ModuleType = np,
 ) -> Transition:
     """The SDE over `years` from ln(X/K) = `start`, with `catch` taken at a constant rate."""
     h = years / substeps
     half_noise = sigma * sigma * (h / 2)
     sixth_noise = half_noise / 3
-    capped_size = catch / (years * MAX_FISHING_MORTALITY)
+    least = capped_size(catch / years)
     mean, variance, slope = start, 0.0, 1.0
     for _ in range(substeps):
         size = growth.K * xp.exp(mean)
@@ -82,14 +84,14 @@ def continuous_step(
         above, below = growth.rate(size * factor), growth.rate(size / factor)
         gain = (above + below) * (h / 2) - half_noise
         # F as a share of its cap. The mean of 1/X grows with the variance of ln X.
-        pressure = xp.minimum(capped_size / size * (1 + 0.5 * midway), 1.0)
+        cap_share = xp.minimum(least / size * (1 + 0.5 * midway), 1.0)
         # Under the cap the step is linear in ln X, not X, so growth no longer compounds.
-        compounding = gain - gain * xp.square(xp.square(pressure))
+        compounding = gain - gain * xp.square(xp.square(cap_share))
         exponent = (above - below) * (h / 2) / spread + compounding + 1e-30
         excess = xp.expm1(exponent)
-        ratio = 1 + excess / exponent * (gain - pressure * (h * MAX_FISHING_MORTALITY))
+        ratio = 1 + excess / exponent * (gain - cap_share * (h * MAX_FISHING_MORTALITY))
         # Below the size at which the cap binds, the logarithm goes on along its tangent.
-        uncapped = xp.maximum(ratio, pressure)
+        uncapped = xp.maximum(ratio, cap_share)
         mean = mean + xp.log(uncapped) + (ratio / uncapped - 1)
         stretch = (1 + excess) / uncapped
         # Simpson's rule for the noise that enters during the substep.
@@ -98,19 +100,35 @@ def continuous_step(
     return Transition(mean, variance, slope)
 
 
+def rate_response(
+    start: Array, step: Transition, years: Floats, annual: bool
+) -> tuple[Array, Array]:
+    """Roughly how the mean of `step` follows the per-capita rate, and the X/K that is fished."""
+    if annual:
+        above_floor = step.mean > np.log(LEAST_DEPLETION) + _NUDGE
+        return years * np.exp(start - step.mean) * above_floor, np.exp(start)
+    # A push is stretched over the rest of the step: Simpson's rule, at an even rate of stretching.
+    return (1 + 4 * np.sqrt(step.slope) + step.slope) * (years / 6), np.exp((start + step.mean) / 2)
+
+
 def bend(
-    growth: Growth, sigma: Numbers, middle: Numbers, catch: Numbers, years: Numbers, xp: Any = np
-) -> Numbers:
+    growth: Growth,
+    sigma: Symbolic,
+    middle: Symbolic,
+    catch: Symbolic,
+    years: Symbolic,
+    xp: ModuleType = np,
+) -> Symbolic:
     """How far ln X at the middle of a step lies above `middle`, the mean of its two ends.
 
     For a drift b of slope b' it is -(b / b') (1 - sech(b' years / 2)), the mean of the
     Ornstein-Uhlenbeck bridge. A Padé form of it has no pole at b' = 0.
     """
 
-    def drift(y: Numbers) -> Numbers:
+    def drift(y: Symbolic) -> Symbolic:
         size = growth.K * xp.exp(y)
-        return years * growth.rate(size) - xp.minimum(catch / size, years * MAX_FISHING_MORTALITY)
+        return log_drift(growth.rate(size), quota_mortality(catch / years, size, xp=xp), sigma)
 
     above, below = drift(middle + _REACH), drift(middle - _REACH)
-    gain, slope = (above + below - years * sigma * sigma) / 2, (above - below) / (2 * _REACH)
+    gain, slope = (above + below) * (years / 2), (above - below) * (years / (2 * _REACH))
     return -gain * slope / (8 + 5 / 6 * slope * slope)

@@ -15,7 +15,7 @@ from tests.inference.made_up import made_up_fit, varied_series
 from tests.support import ROOT
 from uq.inference import average
 from uq.inference.model import parameters
-from uq.inference.storage import saving as storage
+from uq.inference.storage import formats as storage
 from uq.numerics.bayes import library
 
 

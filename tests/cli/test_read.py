@@ -17,9 +17,10 @@ def uq_read(*arguments):
 
 def test_table_goes_to_stdout_and_remarks_to_stderr(tmp_path):
     path = tmp_path / "cod.csv"
-    path.write_text(changed("98.25,", "98.25,0"))
+    with_zero = changed("98.25,", "98.25,0")
+    path.write_text(with_zero)
     result = uq_read(path)
-    assert (result.exit_code, result.stdout) == (0, CLEAN)
+    assert (result.exit_code, result.stdout) == (0, with_zero)
     assert result.stderr.startswith("Note: cod.csv: 'year' is the year")
     assert result.stderr.count("Warning: ") == 1
 

@@ -73,11 +73,6 @@ def test_stated_units_are_converted(write, header):
     assert series.unit in ("t", "tonnes")
 
 
-def test_zero_index_is_reported(write):
-    with pytest.warns(uq.DataWarning, match=r"row 5 \(2004\): 'biomass' is zero"):
-        assert_is_sample(uq.read_series(write(changed("98.25,", "98.25,0"))))
-
-
 def test_missing_years_become_gaps(write):
     series = uq.read_series(write(changed("2006", "2008")))
     assert series.time.tolist() == list(range(2001, 2009))

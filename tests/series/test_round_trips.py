@@ -64,14 +64,16 @@ def written(random, years, catch, index):
 
 
 @pytest.mark.parametrize("seed", range(150))
-def test_random_dialect(write, seed):
+def test_random_dialect(write, read, seed):
     random = np.random.default_rng(seed)
     years = random.integers(1900, 2010) + np.arange(random.integers(8, 30))
     catch, index = np.round(
         0.01 + 10 ** random.uniform(0, 6, (2, 1)) * random.random((2, years.size)), 2
     )
     catch[-1] = index[random.integers(years.size - 1)] = np.nan
-    frame = uq.read_series(write(written(random, years, catch, index))).to_frame()
+    series = read(write(written(random, years, catch, index)))
+    assert series.warnings == tuple(doubt.text for doubt in series.doubts)
+    frame = series.to_frame()
     assert list(frame) == ["year", "catch", "index"]
     assert_allclose(frame.to_numpy().T, [years, catch, index])
 

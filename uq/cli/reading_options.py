@@ -41,6 +41,11 @@ _OPTIONS = {
     "encoding": click.option(
         "--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."
     ),
+    "sites": click.option(
+        "--sites",
+        type=click.Choice(["sum", "separate"]),
+        help="Add up the counts of several sites (the default), or fit them with a shared trend.",
+    ),
 }
 
 

@@ -15,8 +15,10 @@ import pandas as pd
 
 from uq import limits
 from uq.errors import DataWarning, InputError
+from uq.series.assembly.auxiliary import with_auxiliary
 from uq.series.assembly.joining import assemble
 from uq.series.assembly.plausibility import review
+from uq.series.assembly.sites import with_sites_summed
 from uq.series.cells.table import RawTable
 from uq.series.columns.choices import Choices, Column, Columns, time_columns, unknown_column
 from uq.series.columns.measurements import measure
@@ -38,6 +40,7 @@ def read_series(
     columns: Columns | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sites: str | None = None,
 ) -> Series:
     """Read one stock's catches and observations.
 
@@ -47,11 +50,14 @@ def read_series(
     columns: names or numbers by role, where headers do not tell: `{"index": ["north", "south"]}`.
     decimal: "." or ",", where 1,234 could be read in two ways.
     encoding: that of a text file which is not Unicode, such as "cp1251".
+    sites: the counts of several sites are added up ("sum", the default) or stay "separate".
 
     The result's `notes` say how the source was understood, and each of its `warnings` is also
     issued as a `DataWarning`. What cannot be understood raises an `InputError`.
     """
-    stocks = read_stocks(source, sheet=sheet, columns=columns, decimal=decimal, encoding=encoding)
+    stocks = read_stocks(
+        source, sheet=sheet, columns=columns, decimal=decimal, encoding=encoding, sites=sites
+    )
     series = stocks[stocks.choose(stock)]
     for message in series.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
@@ -65,9 +71,10 @@ def read_stocks(
     columns: Columns | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sites: str | None = None,
 ) -> "Stocks":
     """Read a source once, for all the stocks in it. The options are those of `read_series`."""
-    choices, sources = Choices.of(columns), as_list(source)
+    choices, sources = Choices.of(columns, sites), as_list(source)
     if not sources:
         raise InputError("No source was given. Give a path, several paths or a DataFrame.")
     tables: list[RawTable] = []
@@ -141,7 +148,10 @@ class Stocks(Mapping[str, Series]):
             tables += plain_tables(replace(table, remarks=remarks), self._choices)
         keys = {table: _require_time(table, self._choices) for table in tables}
         roles = assign_roles(keys, self._choices, remarks)
-        series = review(assemble(measure(keys, roles, remarks), remarks), remarks)
+        series = assemble(measure(keys, roles, remarks), remarks)
+        if self._choices.sums_sites:
+            series = with_sites_summed(series, remarks)
+        series = with_auxiliary(review(series, remarks), keys, roles, remarks)
         return replace(
             series, name=name, notes=remarks.all_notes(), warnings=tuple(remarks.warnings)
         )

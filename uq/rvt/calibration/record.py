@@ -88,6 +88,8 @@ def as_record(
         times, sizes = _checked_pair(*_sizes_of(series, observed))
         if len(series.observed) > 1:
             notes += (f"Of the observed series, only {observed.name} was fitted.",)
+        if zeros := np.count_nonzero(observed.values == 0):
+            notes += (f"{zeros} of the values of {observed.name} are zero, and were left out.",)
         if np.any(observed.se > 0):
             notes += (
                 f"The standard errors of {observed.name} were not used: every size counts "
@@ -161,7 +163,7 @@ def _chosen(series: Series, column: str | None) -> Observed:
 
 def _sizes_of(series: Series, observed: Observed) -> tuple[Array, Array]:
     if observed.kind != "effort":
-        return series.time + observed.timing, observed.values
+        return series.time + observed.timing, np.where(observed.values > 0, observed.values, np.nan)
     per_effort = np.where(series.catch > 0, series.catch / observed.values, np.nan)
     return series.time + series.step / 2, per_effort
 

@@ -1,5 +1,6 @@
 """Measured columns joined by their times into a `Series`."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -9,10 +10,11 @@ from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.assembly.steps import lay_steps, periods, step_of
 from uq.series.columns.measurements import Measured
-from uq.series.remarks import LEFT_OUT, Remarks, quoted
+from uq.series.remarks import LEFT_OUT, Remarks, listed, quoted
 from uq.series.series import SAME_TIME, Kind, Observed, Series
-from uq.series.words.meanings import index_name, is_plain_index, meaning_of
+from uq.series.words.meanings import index_name, is_plain_index, meaning_of, site_name
 from uq.series.words.units import tonnes_in, units_differ
+from uq.series.words.vocabulary import BREEDERS, words
 
 FEWEST_STEPS = 5
 
@@ -21,6 +23,7 @@ _TITLES = {
     "index": "an index",
     "effort": "the effort",
 }
+_COUNT_TITLES = {"biomass": "the count of the population", "index": "a count, used as an index"}
 
 
 def assemble(measured: list[Measured], remarks: Remarks) -> Series:
@@ -30,13 +33,28 @@ def assemble(measured: list[Measured], remarks: Remarks) -> Series:
     others = [each for each in measured if each.role != "catch"]
     moments = np.concatenate([_moments(each) for each in measured])
     time, step = lay_steps(measured[0], moments.min(), moments.max())
-    catch, catch_se = _total_catch(catches, time, step, remarks)
+    catch, catch_se, factor = _total_catch(catches, time, step, remarks)
     unit = catches[0].unit if catches else ""
-    observed = [
-        _observed(each, name, time, step, _to_unit(each, unit, remarks))
-        for each, name in zip(others, _names(others), strict=True)
-    ]
-    return Series(time, step, catch, catch_se, tuple(observed), unit=unit)
+    bare = Series(time, step, catch, catch_se, (), unit=unit, catch_sd_factor=factor)
+    has_sites = sum(each.role == "count" for each in others) > 1
+    kinds = [_kind(each, bare, has_sites) for each in others]
+    names = _names(others, kinds, has_sites)
+    observed = [_observed(*each, bare, remarks) for each in zip(others, names, kinds, strict=True)]
+    sites = [name for name, each in zip(names, others, strict=True) if each.role == "count"]
+    return replace(
+        bare,
+        observed=tuple(observed),
+        sites=tuple(sites) if has_sites else (),
+        catch_column=listed((each.column.header for each in catches), 4, str).replace(", ", " + "),
+    )
+
+
+def _kind(measured: Measured, series: Series, has_sites: bool) -> Kind:
+    """A count is the population itself, unless it is of one site or not in the harvest's units."""
+    if measured.role != "count":
+        return cast(Kind, measured.role)
+    is_other_unit = BREEDERS & set(words(measured.column.header)) or tonnes_in(series.unit)
+    return "index" if has_sites or (series.is_harvested and is_other_unit) else "biomass"
 
 
 def _with_values(measured: list[Measured]) -> list[Measured]:
@@ -64,25 +82,27 @@ def _moments(measured: Measured) -> Array:
 
 def _total_catch(
     catches: list[Measured], time: Array, step: Array, remarks: Remarks
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
+    """The catch of each step, its error and the factor on its estimated error."""
     if not catches:
-        return np.zeros_like(time), np.zeros_like(time)
+        return np.zeros_like(time), np.zeros_like(time), np.ones_like(time)
     parts = np.full((len(catches), time.size), np.nan)
-    errors = np.zeros_like(parts)
-    for part, error, each in zip(parts, errors, catches, strict=True):
+    errors, factors = np.zeros_like(parts), np.ones_like(parts)
+    for part, error, factor, each in zip(parts, errors, factors, catches, strict=True):
         positions = _whole_steps(each, time, step)
-        part[positions] = each.values * _to_unit(each, catches[0].unit, remarks)
-        error[positions] = each.se
+        part[positions] = each.values * to_unit(each, catches[0].unit, remarks)
+        error[positions], factor[positions] = each.se, each.sd_factor
         each.column.became("the catch" if len(catches) == 1 else "part of the catch")
     if len(catches) == 1:
-        return parts[0], errors[0]
+        return parts[0], errors[0], factors[0]
     unknown = np.isnan(parts)
     if (unknown.any(axis=0) & ~unknown.all(axis=0)).any():
         remarks.note("Where only some parts of the catch have a value, the others count as zero.")
     total = np.nansum(parts, axis=0)
     # The parts' errors are taken as independent.
     se = np.sqrt(np.nansum((parts * errors) ** 2, axis=0)) / np.where(total > 0, total, 1)
-    return np.where(unknown.all(axis=0), np.nan, total), se
+    factor = 1 + np.nansum(parts * (factors - 1), axis=0) / np.where(total > 0, total, 1)
+    return np.where(unknown.all(axis=0), np.nan, total), se, factor
 
 
 def _whole_steps(measured: Measured, time: Array, step: Array) -> NDArray[np.intp]:
@@ -98,39 +118,58 @@ def _whole_steps(measured: Measured, time: Array, step: Array) -> NDArray[np.int
     return positions
 
 
-def _observed(measured: Measured, name: str, time: Array, step: Array, factor: float) -> Observed:
-    measured.column.became(_TITLES[measured.role])
-    moments = _moments(measured)
-    is_effort = measured.role == "effort"
-    positions = _whole_steps(measured, time, step) if is_effort else step_of(time, moments)
+def _observed(
+    measured: Measured, name: str, kind: Kind, series: Series, remarks: Remarks
+) -> Observed:
+    time, moments = series.time, _moments(measured)
+    measured.column.became((_COUNT_TITLES if measured.role == "count" else _TITLES)[kind])
+    is_effort = kind == "effort"
+    positions = _whole_steps(measured, time, series.step) if is_effort else step_of(time, moments)
     if (shared := np.diff(positions) == 0).any():
         raise InputError(
             f"{measured.place(int(np.argmax(shared)) + 1)}: {quoted(measured.column.header)} has a "
             "second value within one period of the catch. Give each season's values a column of "
             "their own, or give the catch by season too."
         )
-    values, se, timing = np.full_like(time, np.nan), np.zeros_like(time), np.zeros_like(time)
-    values[positions], se[positions] = measured.values * factor, measured.se
+
+    def spread(values: Array, elsewhere: float) -> Array:
+        steps = np.full_like(time, elsewhere)
+        steps[positions] = values
+        return steps
+
+    factor, unit = 1.0, measured.unit
+    if kind == "biomass" and series.unit and not _clashes(unit, series.unit):
+        factor, unit = to_unit(measured, series.unit, remarks), series.unit
     late = moments - time[positions]
-    timing[positions] = np.where(late > SAME_TIME, np.round(late, 10), 0.0)
-    return Observed(name, cast(Kind, measured.role), values, se, timing)
+    return Observed(
+        name,
+        kind,
+        spread(measured.values * factor, np.nan),
+        spread(measured.se, 0),
+        spread(np.where(late > SAME_TIME, np.round(late, 10), 0.0), 0),
+        spread(measured.sd_factor, 1),
+        is_count=measured.role == "count" and bool(np.all(measured.values % 1 == 0)),
+        detection_limit=measured.detection_limit and measured.detection_limit * factor,
+        unit=unit,
+        column=measured.column.header,
+    )
 
 
-def _to_unit(measured: Measured, unit: str, remarks: Remarks) -> float:
+def _clashes(unit: str, other: str) -> bool:
+    """Whether two units differ, and cannot be converted."""
+    return units_differ(unit, other) and not (tonnes_in(unit) and tonnes_in(other))
+
+
+def to_unit(measured: Measured, unit: str, remarks: Remarks) -> float:
     """The factor that brings a weight to the unit of the catch, where both units are stated."""
     own, target = tonnes_in(measured.unit), tonnes_in(unit)
-    if measured.role not in ("catch", "biomass") or (own and own == target):
-        return 1.0
     differ = (
         f"{measured.column} and the catch are in different units, {quoted(measured.unit)} and "
         f"{quoted(unit)}"
     )
-    if not own or not target:
-        if units_differ(measured.unit, unit):
-            remarks.warn(
-                f"{differ}, and nothing was converted. Put both in one unit or, for a biomass, "
-                "give --column index=NAME."
-            )
+    if _clashes(measured.unit, unit):
+        remarks.warn(f"{differ}, and nothing was converted. Put both in one unit.")
+    if not own or not target or own == target:
         return 1.0
     remarks.warn(
         f"{differ}, so it was multiplied by {own / target:g}. If a unit is wrong, correct it."
@@ -138,13 +177,15 @@ def _to_unit(measured: Measured, unit: str, remarks: Remarks) -> float:
     return own / target
 
 
-def _names(measured: list[Measured]) -> list[str]:
+def _names(measured: list[Measured], kinds: list[Kind], has_sites: bool) -> list[str]:
     """Names that tell the kind, so that a printed series reads back as it was."""
-    only_index = sum(each.role == "index" for each in measured) == 1
+    only_index = kinds.count("index") == 1
     names: list[str] = []
-    for each in measured:
-        header, stem = each.column.header, each.role
-        if stem == "index" and meaning_of(header).role == "spawners":
+    for each, kind in zip(measured, kinds, strict=True):
+        header, stem = each.column.header, str(kind)
+        if has_sites and each.role == "count":
+            stem = site_name(header)
+        elif stem == "index" and meaning_of(header).role == "spawners":
             stem = "index_ssb"
         elif stem == "index" and not (only_index and is_plain_index(header)):
             stem = index_name(header)

@@ -73,6 +73,11 @@ def is_number(cell: Cell) -> bool:
     return any(to_number(cell, mark) is not None for mark in MARKS)
 
 
+def is_bound(cell: Cell) -> bool:
+    """Whether the cell gives only an upper bound, as "<0.5" does."""
+    return isinstance(cell, str) and cell.startswith(("<", "≤")) and is_number(cell.lstrip("<≤= "))
+
+
 def is_value(cell: Cell) -> bool:
     """Whether the cell is a number or a date, as the cells of a header are not."""
     return is_number(cell) or (isinstance(cell, str) and bool(_DATE_OR_SEASON.fullmatch(cell)))

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array
@@ -18,6 +19,7 @@ from uq.series.cells.contents import (
     as_text,
     has_failed,
     is_ambiguous,
+    is_bound,
     is_gap,
     is_number,
     may_part_thousands,
@@ -100,7 +102,7 @@ class RawTable:
     def is_numeric(self, header: str) -> bool:
         """Whether the column has numbers, and at least as many of them as words."""
         filled = [cell for cell in self.column(header) if not is_gap(cell)]
-        numbers = sum(is_number(cell) or has_failed(cell) for cell in filled)
+        numbers = sum(is_number(cell) or is_bound(cell) or has_failed(cell) for cell in filled)
         return bool(filled) and 2 * numbers >= len(filled)
 
     def has_digits(self, header: str) -> bool:
@@ -134,6 +136,21 @@ class RawTable:
                 f"{quoted(header)} was read as a gap."
             )
         return np.where(coded, np.nan, values + 0.0)
+
+    def without_bounds(self, header: str) -> tuple[Self, NDArray[np.bool_]]:
+        """The table with "<0.5" in a column as 0.5, and which rows were written so."""
+        cells = self.column(header)
+        bare = [as_text(cell).lstrip("<≤= ") if is_bound(cell) else cell for cell in cells]
+        bounded = np.array(list(map(is_bound, cells)), dtype=bool)
+        if not bounded.any():
+            return self, bounded
+        return self.with_column(header, bare), bounded
+
+    def with_column(self, header: str, cells: Iterable[Cell]) -> Self:
+        """The table with these cells under `header`."""
+        changed = self.cells.copy()
+        changed[header] = np.array(list(cells), dtype=object)
+        return replace(self, cells=changed.astype(object))
 
     def likely_numbers(self, header: str) -> Array:
         """The column's likely numbers, for telling what it is. Nothing is noted or refused."""

@@ -22,7 +22,19 @@ _CLOCKS = ("week", "day", "hour")
 TIME_ROLES = ("year", "quarter", "month", *_CLOCKS, "step")
 OBSERVED_ROLES = ("biomass", "index", "effort")
 ERROR_ROLES = ("se", "cv", "natural_se")
-ROLES = (*TIME_ROLES, "stock", "catch", *OBSERVED_ROLES, *ERROR_ROLES, "timing", "ignore")
+DETAIL_ROLES = ("sd_factor", "timing", "detection_limit")
+ROLES = (
+    *TIME_ROLES,
+    "stock",
+    "catch",
+    *OBSERVED_ROLES,
+    "count",
+    *ERROR_ROLES,
+    *DETAIL_ROLES,
+    "covariate",
+    "advice",
+    "ignore",
+)
 
 
 @dataclass(frozen=True)
@@ -56,9 +68,11 @@ class Choices:
 
     pairs: tuple[tuple[str, str], ...]
     unharvested: bool
+    sums_sites: bool
 
     @classmethod
-    def of(cls, columns: Columns | None) -> "Choices":
+    def of(cls, columns: Columns | None, sites: str | None = None) -> "Choices":
+        require_choice("sites", sites or "sum", ("sum", "separate"))
         if not isinstance(columns, Mapping | None):
             raise InputError(
                 f"columns is {columns!r}. Give roles and names, as in {{'catch': 'Landings'}}."
@@ -71,7 +85,8 @@ class Choices:
         for role, _ in pairs:
             require_choice("The role of a column", role, ROLES)
         none = ("catch", "none")
-        return cls(tuple(pair for pair in pairs if pair != none), unharvested=none in pairs)
+        named = tuple(pair for pair in pairs if pair != none)
+        return cls(named, unharvested=none in pairs, sums_sites=sites != "separate")
 
     def within(self, table: RawTable) -> dict[str, str]:
         """The role of each header of `table` that a name fits."""

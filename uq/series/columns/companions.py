@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from uq.numerics.arrays import Array
-from uq.series.columns.choices import Column
+from uq.series.columns.choices import DETAIL_ROLES, Column
 from uq.series.remarks import Remarks
-from uq.series.words.meanings import meaning_of, subject_words
+from uq.series.words.meanings import meaning_of, names_for, subject_words
 
 # An error of 1 in logs is a factor of 50 from end to end of a 95% interval: hardly a measurement.
 _LARGE_ERROR = 1.0
@@ -32,7 +32,7 @@ def owner_of(
     for fits in (
         lambda header: header == companion.header,
         lambda header: set(subject_words(header)) - {"index"} == wanted - {"index"},
-        lambda header: wanted <= {*subject_words(header), meaning_of(header).role},
+        lambda header: wanted <= names_for(header),
     ):
         if len(found := [c for c in beside or (*observed, *catches) if fits(c.header)]) == 1:
             return found[0]
@@ -56,7 +56,7 @@ def _nearest(companion: Column, beside: list[Column], observed: Sequence[Column]
     before = [
         header
         for header in headers[: headers.index(companion.header)]
-        if meaning_of(header).role not in ("se", "cv", "error", "timing", "bound")
+        if meaning_of(header).role not in ("se", "cv", "error", "bound", *DETAIL_ROLES)
     ]
     rivals = [h for h in headers if meaning_of(h).role == meaning_of(companion.header).role]
     only = [column for column in observed if column in beside] or list(observed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array
-from uq.series.columns.choices import Column, Keys, described
+from uq.series.columns.choices import DETAIL_ROLES, Column, Keys, described
 from uq.series.columns.companions import has_namesake, judge_scale, log_errors, owner_of
 from uq.series.columns.roles import Roles
 from uq.series.columns.times import Timed, read_times
@@ -14,12 +14,15 @@ from uq.series.remarks import LEFT_OUT, Remarks, quoted, runs
 from uq.series.words.units import unit_of
 
 _STRAY_FACTOR = 4
+_SIZES = ("biomass", "index", "count")
 _COMPANION_TITLES = {
     "se": "the standard error in logs",
     "doubtful": "the standard error in logs",
     "natural_se": "the standard error on the natural scale",
     "cv": "the coefficient of variation",
     "timing": "the timing",
+    "sd_factor": "the factor on the estimated error",
+    "detection_limit": "the detection limit",
 }
 
 
@@ -36,6 +39,8 @@ class Measured:
     offset: Array
     values: Array
     se: Array
+    sd_factor: Array
+    detection_limit: float | None = None
 
     @property
     def unit(self) -> str:
@@ -55,10 +60,10 @@ def measure(keys: Keys, roles: Roles, remarks: Remarks) -> list[Measured]:
         own = [column.header for column in in_use if column.table is table]
         if used := own or [column.header for column in owners if column.table is table]:
             timed[table] = read_times(table, keys[table], used)
-    measured = {c: _read(c, role, timed[c.table]) for c, role in in_use.items()}
+    measured = {c: read_column(c, role, timed[c.table]) for c, role in in_use.items()}
     doubtful = []
     for companion, owner in owners.items():
-        given = _read(companion, roles.companions[companion], timed[companion.table])
+        given = read_column(companion, roles.companions[companion], timed[companion.table])
         measured[owner], role = _accompany(measured[owner], given, remarks)
         companion.became(f"{_COMPANION_TITLES[role]} of {owner.name}")
         doubtful += [companion] if role == "doubtful" else []
@@ -68,7 +73,7 @@ def measure(keys: Keys, roles: Roles, remarks: Remarks) -> list[Measured]:
             f"{described(doubtful)}. --column natural_se=NAME converts one, and --column se=NAME "
             "confirms it."
         )
-    return [_without_zeros(each, remarks) for each in measured.values()]
+    return [_review_zeros(each, remarks) for each in measured.values()]
 
 
 def _owners(roles: Roles, remarks: Remarks) -> dict[Column, Column]:
@@ -77,7 +82,8 @@ def _owners(roles: Roles, remarks: Remarks) -> dict[Column, Column]:
     # A coefficient of variation leaves no doubt of its scale, so it goes before a bare error.
     for companion, role in sorted(roles.companions.items(), key=lambda pair: pair[1] == "error"):
         owner = owner_of(companion, roles.catches, list(roles.observed))
-        if owner is None or (owner, role == "timing") in taken:
+        slot = (owner, role if role in DETAIL_ROLES else "error")
+        if owner is None or slot in taken:
             companion.became(LEFT_OUT)
             if owner is None and not has_namesake(companion):
                 remarks.warn(
@@ -86,26 +92,34 @@ def _owners(roles: Roles, remarks: Remarks) -> dict[Column, Column]:
                     "give --column index=NAME."
                 )
             continue
-        taken.add((owner, role == "timing"))
+        taken.add(slot)
         owners[companion] = owner
     return owners
 
 
-def _read(column: Column, role: str, timed: Timed) -> Measured:
-    values = timed.table.numbers(column.header)
+def read_column(column: Column, role: str, timed: Timed) -> Measured:
+    """The values of a column in the order of time. A size such as "<0.5" is a zero below 0.5."""
+    table, limit = timed.table, None
+    if role in (*_SIZES, "advice"):
+        table, bounded = table.without_bounds(column.header)
+    values = table.numbers(column.header)
+    if role in _SIZES and bounded.any():
+        limit, values = float(values[bounded].max()) or None, np.where(bounded, 0.0, values)
     rows = timed.table.cells.index.to_numpy()
     kept = np.flatnonzero(np.isfinite(values))
     kept = kept[np.argsort(timed.start[kept])]
     arrays = (rows, timed.start, timed.length, timed.offset, values, np.zeros_like(values))
-    measured = Measured(column, role, timed, *(array[kept] for array in arrays))
-    bad = (measured.values < 0) | ((measured.values > 1) & (role == "timing"))
+    rows, start, length, offset, values, se = (array[kept] for array in arrays)
+    measured = Measured(column, role, timed, rows, start, length, offset, values, se, se + 1, limit)
+    if role == "covariate":
+        return measured
+    bad, allowed = values < 0, "zero or more, never negative"
+    if role == "timing":
+        bad, allowed = bad | (values > 1), "a fraction of a year, from 0 to 1"
+    elif role in DETAIL_ROLES:
+        bad, allowed = values <= 0, "above zero"
     if bad.any():
         first = int(np.argmax(bad))
-        allowed = (
-            "a fraction of a year, from 0 to 1"
-            if role == "timing"
-            else "zero or more, never negative"
-        )
         raise InputError(
             f"{measured.place(first)}: {quoted(column.header)} is {measured.values[first]:g}, but "
             f"it must be {allowed}. Correct it, or leave the cell empty if it is not known."
@@ -133,31 +147,63 @@ def _review_ragged(measured: Measured) -> None:
 
 
 def _accompany(owner: Measured, companion: Measured, remarks: Remarks) -> tuple[Measured, str]:
-    """`owner` with its errors or its timing, and the role that `companion` turned out to have."""
+    """`owner` with what `companion` tells of it, and the role that this turned out to have."""
     by_time = dict(zip(companion.start, companion.values, strict=True))
-    given, role = np.array([by_time.get(time, 0.0) for time in owner.start]), companion.role
+    given, role = np.array([by_time.get(time, np.nan) for time in owner.start]), companion.role
+    if role == "detection_limit":
+        return replace(owner, detection_limit=companion.values.max(initial=0).item() or None), role
     if role == "timing":
-        return replace(owner, offset=given), role
+        return replace(owner, offset=_filled(owner, companion, given, 0.0, remarks)), role
+    if role == "sd_factor":
+        return replace(owner, sd_factor=_filled(owner, companion, given, 1.0, remarks)), role
     if role == "error":
         role = judge_scale(companion.column, given, owner.values, remarks)
-    return replace(owner, se=log_errors(companion.column, role, given, owner.values, remarks)), role
+    se = log_errors(companion.column, role, given, owner.values, remarks)
+    if (exact := (given == 0) & (owner.values > 0)).any() and se.any() and owner.role != "catch":
+        remarks.warn(
+            f"{companion.column} is 0 in {runs(owner.start[exact])}, so {owner.column.name} weighs "
+            "most there. If the error is not known, leave the cell empty."
+        )
+    # An error on the natural scale says nothing of a zero's error in logs.
+    unknown = np.isnan(given) | ((owner.values == 0) & (role == "natural_se"))
+    se = _filled(owner, companion, np.where(unknown, np.nan, se), 0.0, remarks)
+    return replace(owner, se=se), role
 
 
-def _without_zeros(measured: Measured, remarks: Remarks) -> Measured:
+def _filled(
+    owner: Measured, companion: Measured, given: Array, default: float, remarks: Remarks
+) -> Array:
+    """`given`, with its median in its gaps: an error that is missing is not zero."""
+    missing = np.isnan(given)
+    if missing.all():
+        return np.full_like(given, default)
+    typical = np.median(given[~missing])
+    if missing.any():
+        remarks.note(
+            f"{companion.column} has no value in {runs(owner.start[missing])}, so "
+            f"{owner.column.name} gets its typical one there, {typical:.3g}."
+        )
+    return np.where(missing, typical, given)
+
+
+def _review_zeros(measured: Measured, remarks: Remarks) -> Measured:
+    """A zero is data, but for an effort. In an index it may also be someone's mark for a gap."""
     zero = measured.values == 0
     if measured.role == "catch" or not zero.any():
         return measured
     where = f"{measured.column.table.place(*measured.rows[zero])} ({runs(measured.start[zero])})"
-    consequence = (
-        "which says nothing of the stock's size, so it was read as a gap."
-        if measured.role == "effort"
-        else "which has no logarithm, so it was read as a gap. If a real survey found nothing, "
-        "give a small value, such as half the least that it could have found."
-    )
-    remarks.warn(f"{where}: {measured.column.name} is zero, {consequence}")
-    arrays = {
-        name: array[~zero]
-        for name, array in vars(measured).items()
-        if isinstance(array, np.ndarray)
-    }
-    return replace(measured, **arrays)
+    start = f"{where}: {measured.column.name} is zero"
+    if measured.role == "effort":
+        remarks.warn(f"{start}, which says nothing of the stock's size, so it was read as a gap.")
+        arrays = {n: a[~zero] for n, a in vars(measured).items() if isinstance(a, np.ndarray)}
+        return replace(measured, **arrays)
+    if measured.detection_limit:
+        remarks.note(f"{start}, or below the detection limit of {measured.detection_limit:g}.")
+    elif measured.role == "count":
+        remarks.note(f"{start}: none were found. A year with no count needs an empty cell.")
+    else:
+        remarks.warn(
+            f"{start}, which was read as too little to detect. If there was no survey, leave the "
+            "cell empty; to state the detection limit, write it as in <0.05."
+        )
+    return measured

@@ -16,6 +16,7 @@ from uq.series.columns.candidates import (
 )
 from uq.series.columns.catches import find_catches, is_removal, parts_of
 from uq.series.columns.choices import (
+    DETAIL_ROLES,
     ERROR_ROLES,
     OBSERVED_ROLES,
     Choices,
@@ -23,27 +24,33 @@ from uq.series.columns.choices import (
     Keys,
     described,
 )
+from uq.series.columns.counts import abundance_as_count, find_counts
 from uq.series.remarks import LEFT_OUT, Remarks, listed
 from uq.series.words.meanings import (
     Meaning,
+    is_abundance,
     meaning_of,
     names_units,
     role_in_name,
 )
 
-_COMPANIONS = (*ERROR_ROLES, "error", "timing")
+_COMPANIONS = (*ERROR_ROLES, "error", *DETAIL_ROLES)
 
 
 @dataclass(frozen=True)
 class Roles:
     """The columns in use, each with its role. Several catches are to be added up.
 
-    companions: errors and timings, which tell of another column. An "error" is of unstated scale.
+    observed: several with the role "count" are the sites of one population.
+    companions: errors, weights and timings, which tell of another column. An "error" is of
+        unstated scale.
     """
 
     catches: list[Column]
     observed: dict[Column, str]
     companions: dict[Column, str]
+    covariates: list[Column]
+    advice: Column | None
 
 
 def assign_roles(keys: Keys, choices: Choices, remarks: Remarks) -> Roles:
@@ -62,17 +69,22 @@ def assign_roles(keys: Keys, choices: Choices, remarks: Remarks) -> Roles:
         remarks.note(f"{catches[0].name} is the sum of {described(parts)}.")
     free |= dict.fromkeys(parts, Meaning("part"))
     free = {column: meaning for column, meaning in free.items() if column not in catches}
-    observed = given(*OBSERVED_ROLES) or _find_observed(free, catches, remarks)
+    observed = given(*OBSERVED_ROLES, "count") or _find_observed(free, catches, remarks)
     companions = {c: m.role for c, m in free.items() if m.role in _COMPANIONS} | given(*_COMPANIONS)
-    rest = {c: m for c, m in free.items() if c not in observed and c not in companions}
+    covariates = [*with_role(free, "covariate"), *given("covariate")]
+    advice = list(given("advice") or with_role(free, "advice"))[:1]
+    used = {*observed, *companions, *covariates, *advice}
+    rest = {column: meaning for column, meaning in free.items() if column not in used}
     if not catches and not choices.unharvested:
-        _require_unharvested(keys, observed, rest, remarks)
+        _require_unharvested(keys, observed, rest, named, remarks)
     _require_observed(observed, rest, catches)
     _report_left_out(rest, named, remarks)
-    return Roles(catches, observed, companions)
+    return Roles(catches, observed, companions, covariates, next(iter(advice), None))
 
 
 def _find_observed(free: Meanings, catches: list[Column], remarks: Remarks) -> dict[Column, str]:
+    if not catches and (counts := abundance_as_count(free)):
+        return dict.fromkeys(counts, "count")
     found = dict.fromkeys(with_role(free, "index"), "index")
     found |= dict.fromkeys(best(free, "effort"), "effort")
     apart = {
@@ -98,10 +110,10 @@ def _find_observed(free: Meanings, catches: list[Column], remarks: Remarks) -> d
     if not found:
         # B/Bmsy repeats a biomass, or is what a model has made of the indices.
         found = dict.fromkeys(with_role(free, "status")[:1], "index")
-    if catches:
+    if not found:
+        found = dict.fromkeys(find_counts(free, catches), "count")
+    if catches and "count" not in found.values():
         found |= _by_file_name(apart, remarks)
-    elif not found and len(counts := with_role(free, "count")) == 1:
-        found[counts[0]] = "biomass"
     return {column: found[column] for column in free if column in found}
 
 
@@ -128,21 +140,29 @@ def _by_file_name(apart: Meanings, remarks: Remarks) -> dict[Column, str]:
 
 
 def _require_unharvested(
-    keys: Keys, observed: dict[Column, str], rest: Meanings, remarks: Remarks
+    keys: Keys,
+    observed: dict[Column, str],
+    rest: Meanings,
+    named: dict[Column, str],
+    remarks: Remarks,
 ) -> None:
     """Only counts, or a clock that is not in years, suggest that nothing is ever taken."""
-    is_counted = any(meaning_of(column.header).role == "count" for column in observed)
+    counts = [c for c in observed if observed[c] == "count" or meaning_of(c.header).role == "count"]
     in_years = any("year" in times for times in keys.values())
-    if observed and not unclear(rest) and (is_counted or not in_years):
-        remarks.warn(
-            "There is no column of catches, so the population was taken to be unharvested. "
-            "--column catch=none confirms that."
-        )
+    if counts or (observed and not in_years and not unclear(rest)):
+        finding = "There is no column of catches, so the population was taken to be unharvested."
+        # A fishery's "abundance" may have come without its file of catches.
+        is_sure = in_years and not any(is_abundance(c.header) and c not in named for c in counts)
+        if is_sure and not any(is_removal(column, rest) for column in rest):
+            remarks.note(finding)
+        else:
+            remarks.warn(f"{finding} --column catch=none confirms that.")
         return
     headers = described(Column(table, header) for table in keys for header in table.filled)
     raise InputError(
         f"No catches were found. These columns have values: {headers}. Name the catch with "
-        "--column catch=NAME, or give its file too. If nothing is taken, give --column catch=none."
+        "--column catch=NAME, or give its file too. If nothing is taken, give --column catch=none, "
+        "or name the animals counted with --column count=NAME, once for each site."
     )
 
 
@@ -153,7 +173,7 @@ def _require_observed(observed: dict[Column, str], rest: Meanings, catches: list
         candidates = f" It may be one of {described(doubtful)}." if doubtful else ""
         raise InputError(
             f"No biomass, index or effort was found.{candidates} Say what a column is with "
-            "--column index=NAME, biomass=NAME, effort=NAME or ignore=NAME."
+            "--column index=NAME, biomass=NAME, effort=NAME, count=NAME or ignore=NAME."
         )
     for role in ("biomass", "effort"):
         if len(same := [column for column in observed if observed[column] == role]) > 1:
@@ -184,7 +204,7 @@ def _report_left_out(rest: Meanings, named: dict[Column, str], remarks: Remarks)
         for column in with_role(rest, *UNCLEAR, "biomass", "effort")
         if column not in removals and not _is_sparse(column)
     ]
-    if unused and not set(named.values()) & set(OBSERVED_ROLES):
+    if unused and not set(named.values()) & {*OBSERVED_ROLES, "count"}:
         remarks.warn(
             f"Numbers that were not used: {described(unused)}. If any is an index, name all the "
             "series to fit with --column index=NAME; --column ignore=NAME ends this warning."

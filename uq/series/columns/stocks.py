@@ -8,6 +8,9 @@ from uq.series.cells.contents import as_text, is_value
 from uq.series.cells.table import RawTable
 from uq.series.columns.choices import Choices
 from uq.series.words.meanings import is_summary, meaning_of
+from uq.series.words.vocabulary import words
+
+_SIZES = ("count", "index", "biomass")
 
 
 def stock_column(table: RawTable, choices: Choices) -> str | None:
@@ -16,12 +19,23 @@ def stock_column(table: RawTable, choices: Choices) -> str | None:
     if chosen := [header for header, role in named.items() if role == "stock"]:
         return chosen[0]
     candidates = [h for h in table.headers if h not in named and meaning_of(h).role == "stock"]
+    if any(meaning_of(h).role in _SIZES for h in table.headers if words(h) != ["population"]):
+        candidates += [h for h in table.headers if h not in named and _names_populations(table, h)]
     for header in sorted(candidates, key=lambda header: meaning_of(header).rank):
         names = set(table.column(header)) - {""}
         # Under "Stock" there may also be its size, which hardly ever repeats.
         if names and (2 * len(names) < len(table.cells) or not table.is_numeric(header)):
             return header
     return None
+
+
+def _names_populations(table: RawTable, header: str) -> bool:
+    """Whether "population" labels blocks of rows, and is not a size."""
+    if words(header) != ["population"]:
+        return False
+    years = [h for h in table.headers if meaning_of(h).role == "year"][:1]
+    repeats = bool(years) and table.cells[years[0]].duplicated().any()
+    return len(set(table.column(header))) == 1 or repeats or not table.is_numeric(header)
 
 
 def split_stocks(table: RawTable, header: str) -> dict[str, RawTable]:

@@ -14,7 +14,7 @@ from uq.series.columns.choices import Choices, holds_years, time_columns
 from uq.series.formats.ices import ices_export
 from uq.series.formats.spict import spict_table
 from uq.series.remarks import listed, quoted
-from uq.series.words.meanings import is_summary, meaning_of, names_units, role_in_name
+from uq.series.words.meanings import is_abundance, is_summary, meaning_of, names_units, role_in_name
 from uq.series.words.vocabulary import FLEET_LABELS, TOTAL, words
 
 # A layout returns plain tables, or none if the table is not of its kind.
@@ -167,7 +167,8 @@ def _long(table: RawTable, choices: Choices) -> list[RawTable]:
     labels = [h for h in rest if h not in numeric + units and table.cells[h].nunique() > 1]
     if len(values) != 1 or not labels:
         return []
-    prefix = {"index": "index ", "unknown": ""}.get(meaning_of(values[0]).role)
+    prefix = {"index": "index ", "count": "count ", "unknown": ""}.get(meaning_of(values[0]).role)
+    prefix = "abundance " if is_abundance(values[0]) else prefix
     if prefix is None or table.cells.duplicated([*keys, labels[0]]).mean() > 0.2:
         return []
     parts = []

@@ -11,6 +11,8 @@ from uq.series.words.vocabulary import BRACKETS, words
 
 # The rank of a name with words that may narrow it, as in "Catch north".
 QUALIFIED = 5
+# The rank of a name that may mean much else, as "C" or "n" may.
+VAGUE = 4
 
 _TAKEN = known.CATCH | known.LANDINGS
 _AMOUNTS = _TAKEN | known.BIOMASS | frozenset(TONNES)
@@ -86,6 +88,8 @@ def meaning_of(header: str) -> Meaning:
     every, outside = words(header), words(BRACKETS.sub("", header))
     if not every:
         return Meaning("unknown")
+    if every[0] == "covariate":
+        return Meaning("covariate")
     spaced = re.sub(r"[_.]", " ", header.casefold())
     if _DAYS_FISHED.match(spaced):
         return Meaning("effort", 1)
@@ -115,6 +119,8 @@ def _as_key(every: list[str], outside: list[str]) -> Meaning | None:
         return Meaning("step")
     if known.STOCK & found and found <= known.STOCK | known.STOCK_FILLERS:
         return Meaning("stock", 1 if known.SPECIES & found else 0)
+    if "population" in found and len(found) > 1 and found <= {"population", "id", "name", "code"}:
+        return Meaning("stock")
     return None
 
 
@@ -123,6 +129,10 @@ def _as_companion(every: list[str], outside: list[str]) -> Meaning | None:
     found = set(every)
     if every[0] == "timing" or every[-1] == "timing":
         return Meaning("timing")
+    if "stdevfac" in found or every[:2] == ["sd", "factor"]:
+        return Meaning("sd_factor")
+    if {"detection", "limit"} <= found:
+        return Meaning("detection_limit")
     if "cv" in found:
         return Meaning("cv")
     # In "Catch (SE Atlantic)", the brackets hold no error.
@@ -130,6 +140,8 @@ def _as_companion(every: list[str], outside: list[str]) -> Meaning | None:
         return Meaning("se" if found & known.LOG else "error")
     if _is_bound(every, outside):
         return Meaning("bound")
+    if found & known.ADVICE and set(outside) <= known.ADVICE | _AMOUNTS | {"ices", "last"}:
+        return Meaning("advice")
     if set(outside) & known.DERIVED:
         return Meaning("other")
     return Meaning("unknown") if found & known.LOG else None
@@ -204,9 +216,22 @@ def _as_quantity(header: str, every: list[str]) -> Meaning:
         return Meaning("biomass", 2)
     if "stock" in found and qualifiers == {"indicator"}:
         return Meaning("index")
-    if qualifiers <= known.COUNT and found & known.COUNT:
-        return Meaning("count")
-    return Meaning(_SHORT_FORMS.get("".join(qualifiers), "unknown"), 4)
+    if found & known.COUNT and qualifiers <= known.COUNT | known.COUNT_FILLERS | known.TOTAL:
+        is_sure = found & (known.CENSUS | {"population", "individuals", "animals"})
+        return Meaning("count", 1 - bool(found & known.TOTAL) if is_sure else VAGUE)
+    if every[0] in known.CENSUS or (every[-1] in known.CENSUS and not found & known.SAMPLING):
+        return Meaning("count", QUALIFIED)
+    return Meaning(_SHORT_FORMS.get("".join(qualifiers), "unknown"), VAGUE)
+
+
+def is_abundance(header: str) -> bool:
+    """Whether a header speaks of abundance, and not of a survey or an index of it."""
+    return set(words(header)) & (known.INDEX | known.SURVEYS) == {"abundance"}
+
+
+def names_counts(names: tuple[str, ...]) -> bool:
+    """Whether the name of a file or a sheet says that it holds counts."""
+    return bool(names and set(words(names[-1])) & (known.CENSUS | {"colonies"}))
 
 
 def is_statistic(header: str, headers: Collection[str]) -> bool:
@@ -224,7 +249,14 @@ def is_statistic(header: str, headers: Collection[str]) -> bool:
 
 def subject_words(header: str) -> list[str]:
     """The words by which an error or a timing names the column that it belongs to."""
-    return [word for word in words(without_unit(header)) if word not in known.ERROR_WORDS]
+    return [word for word in words(without_unit(header)) if word not in known.COMPANION_WORDS]
+
+
+def names_for(header: str) -> set[str]:
+    """The words by which another header may refer to this one: its own, its role, or a letter."""
+    role = meaning_of(header).role
+    letters = {letter for letter, meant in _SHORT_FORMS.items() if meant == role}
+    return {*subject_words(header), role, *letters}
 
 
 def index_name(title: str) -> str:
@@ -234,6 +266,14 @@ def index_name(title: str) -> str:
     name = f"index_{label}".rstrip("_")
     # Under "index_SE" or "index_low", the south-east or the lowlands would be taken for errors.
     return name if meaning_of(name).role == "index" else f"index_of{''.join(words(label))}"
+
+
+def site_name(title: str) -> str:
+    """A name that reads as the count of one site: "count_North" for "North nests"."""
+    parts = re.split(r"[\W_]+", title)
+    own = [part for part in parts if part and part.casefold() not in known.COUNT | {"abundance"}]
+    name = "_".join(["count", *own])
+    return name if meaning_of(name).role == "count" else f"count_at{''.join(words(title))}"
 
 
 def is_plain_index(header: str) -> bool:

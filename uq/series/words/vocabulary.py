@@ -69,7 +69,11 @@ INDEX = (
 )
 SURVEYS = word_set("acoustic acustica acoustique akustisk density ibts bits uwtv")
 EFFORT = word_set("effort obse esfuerzo esforco innsats indsats aufwand sforzo upaya усилие")
-COUNT = word_set("count counts n number numbers individuals population size")
+# Counts of those who breed, which are not in the units of a harvest.
+BREEDERS = word_set("females pairs nests pups redds burrows territories")
+CENSUS = BREEDERS | word_set("count counts census")
+COUNT = CENSUS | word_set("n number numbers individuals animals population size")
+COUNT_FILLERS = word_set("no breeding nesting adult active occupied nest pair female abundance")
 RATE_UNITS = (
     PERIODS["day"]
     | PERIODS["hour"]
@@ -98,6 +102,8 @@ PLAIN = word_set(
 SE = word_set("se sd stderr stdev sem error err sigma deviation")
 LOG = word_set("log ln")
 ERROR_WORDS = SE | LOG | word_set("cv timing standard estandar std of scale percent pct")
+COMPANION_WORDS = ERROR_WORDS | word_set("stdevfac factor detection limit")
+ADVICE = word_set("advice advised")
 BOUNDS = word_set("low high lower upper lo hi lwr upr lcl ucl lci uci ci min max inf sup")
 BOUND_FILLERS = word_set("bound bounds limit limits cl confidence interval")
 DERIVED = word_set(
@@ -107,6 +113,7 @@ DERIVED = word_set(
 )
 # The last words of headers that tell about a survey, and are not its result.
 ABOUT_SURVEYS = word_set("month date day time id stations hauls tows samples depth coverage")
+SAMPLING = word_set("haul tow station sample set trip boat vessel hook row record observer")
 CURRENCIES = word_set("usd eur gbp nok dkk sek cad aud")
 # With one of these words, a "catch" is not the weight that was taken.
 ABOUT_CATCHES = CURRENCIES | word_set("limit limits share percent pct value")

@@ -30,6 +30,7 @@ class DataSection(Section):
     columns: dict[str, Names] | None = None
     decimal: Literal[".", ",", "point", "comma"] | None = None
     encoding: str | None = None
+    sites: Literal["sum", "separate"] | None = None
 
     @field_validator("columns")
     @classmethod

@@ -61,6 +61,11 @@ def build_design(series: Series, catch_se: float = 0.0) -> Design:
     require_within("The number of steps", len(series.time), MAX_STEPS, "Use longer steps.")
     points = [(observed, *_points(series, observed)) for observed in series.observed]
     notes = [f"{o.name} has no usable value and is left out." for o, t, *_ in points if not t.size]
+    notes += [
+        f"{o.name} is zero {zeros} times. Zeros are left out, so the stock may look too healthy."
+        for o in series.observed
+        if (zeros := np.count_nonzero(o.values == 0))
+    ]
     points = [point for point in points if point[1].size]
     if not points:
         raise InputError("The series has no observation. Add a biomass, index or effort column.")

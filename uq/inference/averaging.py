@@ -63,6 +63,10 @@ class AveragedEstimates(Estimates):
             {name: self.draws[name].reshape(shape) for name in estimated},
             self._mixed([fit.posterior.states for fit in fits]),
             self._mixed([fit.posterior.catch_errors for fit in fits]),
+            drivers={
+                name: self._mixed([fit.posterior.drivers[name] for fit in fits])
+                for name in fits[0].posterior.drivers
+            },
             log_evidence=special.logsumexp(self.comparison["log_evidence"], b=1 / len(fits)),
             log_evidence_se=float(np.linalg.norm(probability * self.comparison["se"])),
         )
@@ -131,7 +135,8 @@ def _has_one_law(fit: object) -> bool:
 
 
 def _require_same_options(fits: tuple[Estimates, ...]) -> None:
-    for option in ("dynamics", "errors", "shared_tau", "catch_cv", "chains", "draws"):
+    options = "dynamics", "productivity", "errors", "shared_tau", "catch_cv", "chains", "draws"
+    for option in options:
         values = [getattr(fit.settings, option) for fit in fits]
         if len(set(values)) > 1:
             raise InputError(

@@ -7,8 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from uq.dynamics import MAX_FISHING_MORTALITY, Growth, ReferencePoints, Stock, deterministic_msy
+from uq.dynamics import (
+    MAX_FISHING_MORTALITY,
+    Anomaly,
+    Growth,
+    ReferencePoints,
+    Stock,
+    deterministic_msy,
+)
+from uq.inference.model.derived import derived
 from uq.inference.model.design import Design
+from uq.inference.model.dynamics import STOCK
 from uq.inference.model.parameters import with_sizes
 from uq.inference.model.priors import Prior, rounded
 from uq.inference.model.settings import Settings
@@ -18,6 +27,8 @@ from uq.inference.verdict import Verdict, judge
 from uq.numerics.arrays import Array
 from uq.series.series import Series
 
+# The share of each tail of the future noise that is left out, as nothing in the data shows it.
+_NOISE_TAIL = 0.005
 _ANNUAL_NOTE = (
     "The dynamics are annual, so sigma is the error of one discrete step, not the noise of the "
     "SDE. Risk and advice use the SDE, with the sigma that gives the same variance over a step; "
@@ -61,13 +72,24 @@ class Estimates:
     def priors(self) -> dict[str, Prior]:
         """Each prior by name, with its `description` and whether it is a `default`."""
         dated = {f"depletion[{year:g}]": p for year, p in self.model.depletion_priors.items()}
-        return self.model.priors | dated
+        return self.model.priors | dated | self.model.further_priors
+
+    @cached_property
+    def draws_by_prior(self) -> Mapping[str, Array]:
+        """The posterior draws of whatever each of `priors` is about."""
+        model, points = self.model, derived(self.growth) if self.model.derived_priors else {}
+        states = model.dated_states(self.log_depletion.T) if model.depletion_priors else []
+        years = (f"depletion[{year:g}]" for year in model.depletion_priors)
+        found = {**self.draws, **dict(zip(years, np.exp(states), strict=True)), **points}
+        found["future_noise"] = self.future_noise
+        return {name: found[name] for name in self.priors}
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the model assumed that the user may not expect."""
         annual = (_ANNUAL_NOTE,) if self.settings.dynamics == "annual" else ()
-        return *self.design.notes, *annual
+        covariates = (each.note for each in self.model.covariates)
+        return *self.design.notes, *self.model.notes, *covariates, *annual
 
     @cached_property
     def draws(self) -> Mapping[str, Array]:
@@ -82,6 +104,34 @@ class Estimates:
         return self.posterior.states.reshape(-1, len(self.times))
 
     @cached_property
+    def path(self) -> dict[str, Array]:
+        """Each of the model's states, as the model takes them: (times, draws)."""
+        path = {
+            n: each.reshape(-1, len(self.times)).T for n, each in self.posterior.drivers.items()
+        }
+        if self.design.uncertain.size:
+            path["catch_error"] = errors = np.zeros(self.log_depletion.T.shape)
+            errors[self.design.uncertain + 1] = self.posterior.catch_errors.reshape(
+                errors.shape[1], -1
+            ).T
+        return path | {STOCK: self.log_depletion.T}
+
+    @property
+    def anomaly(self) -> Array | None:
+        """What a good or bad run adds to the growth rate: (draws, times), or None."""
+        return self.path["anomaly"].T if self.settings.varying else None
+
+    @cached_property
+    def future_noise(self) -> Array:
+        """The factor by which each draw's future sigma and anomaly_sd differ from its past ones."""
+        prior, count = self.model.further_priors.get("future_noise"), len(self.log_depletion)
+        if prior is None or prior.fixed:
+            return np.full(count, 1.0 if prior is None else prior.value)
+        # Multiples of an irrational number cover the prior evenly in any stretch of the draws.
+        levels = (np.arange(count) + 0.5) * np.sqrt(2) % 1
+        return prior.distribution.ppf(_NOISE_TAIL + (1 - 2 * _NOISE_TAIL) * levels)
+
+    @cached_property
     def biomass(self) -> Array:
         """The size at each of `times`: (draws, times)."""
         return self.draws["K"][:, None] * np.exp(self.log_depletion)
@@ -89,10 +139,8 @@ class Estimates:
     @cached_property
     def catch(self) -> Array:
         """Each step's catch, which varies by draw where it is uncertain: (draws, steps)."""
-        errors = np.zeros((len(self.design.catch), len(self.log_depletion)))
-        drawn = self.posterior.catch_errors
-        errors[self.design.uncertain] = drawn.reshape(errors.shape[1], drawn.shape[-1]).T
-        return self.model.catches(errors).T
+        errors = self.path.get("catch_error", np.zeros(self.log_depletion.T.shape))
+        return self.model.catches(errors[1:]).T
 
     @cached_property
     def fishing_mortality(self) -> Array:
@@ -163,7 +211,7 @@ class Estimates:
     @cached_property
     def fitted(self) -> Array:
         """q X at each of `observations`: (draws, observations)."""
-        logs = self.model.observation_mean(self.draws, self.log_depletion.T, growth=self.growth)
+        logs = self.model.observations.mean(self.draws, self.path, growth=self.growth)
         return np.exp(logs).T
 
     @property
@@ -187,14 +235,28 @@ class Estimates:
         """A `Stock` of the draws, starting where the data end.
 
         Its q is that of the first effort series. Without one it is 1, and effort means F.
-        After annual dynamics its sigma is converted to the SDE's, as `notes` says.
+        After annual dynamics its sigma is converted to the SDE's, as `notes` says. Under varying
+        productivity it has the anomaly, and both its noises are multiplied by `future_noise`.
         """
         named = zip(self.model.q_names, self.design.kinds, strict=True)
         q = next((self.draws[str(name)] for name, kind in named if kind == "effort"), 1.0)
         sigma = self.draws["sigma"]
         if self.settings.dynamics == "annual":
             sigma = self.model.sde_sigma(self.growth, sigma, self.log_depletion.T, self.catch.T)
-        return Stock(self.growth, sigma, self.biomass[:, -1], q, year=float(self.times[-1]))
+        start, year = self.biomass[:, -1], float(self.times[-1])
+        anomaly = self._future_anomaly()
+        return Stock(self.growth, sigma * self.future_noise, start, q, year=year, anomaly=anomaly)
+
+    def _future_anomaly(self) -> Anomaly | None:
+        draws, covariates = self.draws, self.model.covariates
+        forcing = [
+            sum(draws[c.parameter] * c.future[min(year, c.future.size - 1)] for c in covariates)
+            for year in range(max((c.future.size for c in covariates), default=0))
+        ]
+        if self.anomaly is None:
+            return Anomaly(0.0, 1.0, forcing=forcing) if forcing else None
+        sd = draws["anomaly_sd"] * self.future_noise
+        return Anomaly(sd, draws["anomaly_years"], self.anomaly[:, -1], forcing=forcing)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -226,7 +288,8 @@ class Estimates:
         first, last = self.times[[0, -1]]
         head = (
             f"Fit of {self.series.name or 'a stock'}, {first:g} to {last:g}: {self.growth_name} "
-            f"growth, {self.settings.dynamics} dynamics, {len(self.log_depletion):,} draws"
+            f"growth, {'varying productivity, ' * self.settings.varying}"
+            f"{self.settings.dynamics} dynamics, {len(self.log_depletion):,} draws"
         )
         formats = {"r_hat": "{:.3f}".format, "ess_bulk": "{:,.0f}".format}
         table = self.summary().drop(columns="ess_tail")

@@ -12,7 +12,7 @@ from uq.inference.averaging import AveragedEstimates, comparable
 from uq.inference.estimates import Estimates
 from uq.inference.fast import sampler as fast
 from uq.inference.model.design import build_design
-from uq.inference.model.parameters import law_keys, outlived_keys
+from uq.inference.model.parameters import VARYING_KEYS, law_keys, outlived_keys
 from uq.inference.model.settings import DEFAULT_SEED, Settings
 from uq.inference.model.state_space import Model
 from uq.inference.nuts import sampler as nuts
@@ -87,6 +87,8 @@ def fit(
     *,
     growth: Law | Sequence[Law] = "logistic",
     dynamics: str = "continuous",
+    productivity: str | None = None,
+    covariate_future: Mapping[str, Any] | None = None,
     priors: Mapping[str, Any] | None = None,
     errors: str = "normal",
     shared_tau: bool = False,
@@ -104,9 +106,15 @@ def fit(
     growth: "logistic", "gompertz", "allee", "pella-tomlinson" or a subclass of `uq.Growth`.
         A list of laws fits each, and averages them by their evidence.
     dynamics: "continuous", the SDE of the solvers, or "annual", the step of JABBA.
+    productivity: "varying", with runs of good and bad years, or "constant". It varies by default,
+        unless a prior on sigma or annual dynamics have said what the process noise is.
+    covariate_future: for each covariate of the series, its value in forecasts: a number, or one for
+        each year, of which the last goes on. By default it stays at its recent mean.
     priors: by name, in the user's units: r, K, sigma, tau, depletion, q, and shape, A or A_over_K,
         and nu where the model has them; "tau[survey]" and "q[survey]" for one series of several;
-        "depletion[1995]" for X/K in that year. Each is a distribution, a range (low, high) that
+        anomaly_sd, anomaly_years and future_noise; "beta[temperature]" for a covariate; msy, fmsy
+        and bmsy_over_K; "depletion[1995]" for X/K in that year.
+        Each is a distribution, a range (low, high) that
         holds 95% of a lognormal, or a number, which fixes the parameter. For r it may also be a
         resilience class: "very low", "low", "medium" or "high".
     errors: "normal", or "student" for observations with outliers.
@@ -125,6 +133,8 @@ def fit(
         raise InputError("Averaging growth laws needs their evidence. Use engine='fast'.")
     settings = Settings(
         dynamics=dynamics,
+        productivity="constant" if productivity is None else productivity,
+        covariate_future={} if covariate_future is None else covariate_future,
         priors={} if priors is None else priors,
         errors=errors,
         shared_tau=shared_tau,
@@ -162,6 +172,8 @@ def _refit(earlier: Fit, series: Any, changes: Mapping[str, Any]) -> Fit:
     settings, series = earlier.settings, earlier.series if series is None else series
     series = series if isinstance(series, Series) else read_series(series)
     dropped = outlived_keys(settings.priors, build_design(series), settings)
+    if changes.get("productivity") == "constant":
+        dropped |= VARYING_KEYS
     if "growth" in changes:
         laws = [replace(settings, growth=law).law for law in _listed(changes["growth"])]
         dropped |= law_keys(settings.law).difference(*map(law_keys, laws))

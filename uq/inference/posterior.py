@@ -1,7 +1,7 @@
 """What an engine returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -17,6 +17,7 @@ class Posterior:
     parameters: each parameter of `Model.priors` that is not fixed, in the user's units.
     states: ln(X/K) at each of `Design.times`.
     catch_errors: the standard normal error of each catch in `Design.uncertain`.
+    drivers: the model's other states at those times, such as "anomaly", but for the catch errors.
     divergences, depth_limited: NUTS trajectories that diverged, or were cut at the greatest depth.
     capped: whether the engine stopped at its limit of work.
     log_evidence, log_evidence_se: the log marginal likelihood and its Monte Carlo error, or NaN.
@@ -30,6 +31,7 @@ class Posterior:
     capped: bool = False
     log_evidence: float = float("nan")
     log_evidence_se: float = float("nan")
+    drivers: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
     def mixing(self) -> dict[str, Mixing]:

@@ -117,7 +117,9 @@ def _sample(
         if left > 2 * records and (far_short or drift(paths) > _SUSPECT_DRIFT):
             return None, paths
         if done or left <= 0:
-            return posterior.finished(not done, *evidence(population, draws)), paths
+            log_evidence, error = evidence(population, draws)
+            log_evidence -= population.target.model.derived_log_mass
+            return posterior.finished(not done, log_evidence, error), paths
         more = math.ceil(records * np.clip(1.3 * shortfall - 1, 0.5, 1))
         paths = join(paths, advance(population, min(more, left), thin))
 
@@ -132,4 +134,4 @@ def _posterior(target: Target, draws: Particles) -> Posterior:
     path = dict(zip(model.states, np.moveaxis(draws.path, 1, -1), strict=True))
     states = path.pop(STOCK).copy()
     errors = path.pop("catch_error", states)[..., model.design.uncertain + 1]
-    return Posterior(target.parameters(draws), states, errors)
+    return Posterior(target.parameters(draws), states, errors, drivers=path)

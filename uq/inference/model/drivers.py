@@ -43,3 +43,23 @@ class CatchError(Driver):
 
     def step(self, values: Values, years: Floats, xp: ModuleType = np) -> tuple[Symbolic, Symbolic]:
         return 0.0, 1.0
+
+
+class GrowthAnomaly(Driver):
+    """The Ornstein-Uhlenbeck term of `uq.Anomaly`, started from its long-run law."""
+
+    def start(self, values: Values, xp: ModuleType = np) -> tuple[Symbolic, Symbolic]:
+        return 0.0, values["anomaly_sd"] ** 2
+
+    def step(self, values: Values, years: Floats, xp: ModuleType = np) -> tuple[Symbolic, Symbolic]:
+        decay = years / values["anomaly_years"]
+        return xp.exp(-decay), -(values["anomaly_sd"] ** 2) * xp.expm1(-2 * decay)
+
+    @staticmethod
+    def within(values: Values, years: Floats, xp: ModuleType = np) -> tuple[Symbolic, Symbolic]:
+        """Its mean over a step is normal, given both ends: the weight of each end, and the
+        variance per year that the rest adds to ln X."""
+        scale = values["anomaly_years"]
+        half = years / (2 * scale)
+        share = xp.tanh(half) / half
+        return share / 2, 2 * values["anomaly_sd"] ** 2 * scale * (1 - share)

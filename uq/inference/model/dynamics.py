@@ -10,7 +10,7 @@ has that axis alone. `growth` stands in for the law at `values`, as an averaged 
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import NamedTuple
 
@@ -18,12 +18,14 @@ import numpy as np
 
 from uq.dynamics import Growth
 from uq.dynamics.rates import capped_size
+from uq.inference.model.covariates import Covariate
 from uq.inference.model.design import Design, along
-from uq.inference.model.drivers import CatchError, Driver, Values
+from uq.inference.model.drivers import CatchError, Driver, GrowthAnomaly, Values
 from uq.inference.model.parameters import with_sizes
 from uq.inference.model.settings import Settings
 from uq.inference.model.transition import (
     SUBSTEPS_PER_YEAR,
+    Rate,
     Transition,
     annual_step,
     continuous_step,
@@ -41,10 +43,24 @@ EVERY_STEP = slice(None)
 _SHORTFALL_SD = 0.25
 
 
+class _Pushed(NamedTuple):
+    """A growth law with `push` added to its rate."""
+
+    law: Growth
+    push: Symbolic
+
+    @property
+    def K(self) -> Symbolic:
+        return self.law.K
+
+    def rate(self, x: Symbolic) -> Symbolic:
+        return self.law.rate(x) + self.push
+
+
 class Forcing(NamedTuple):
     """What acts on the stock during some steps, with the drivers' part included."""
 
-    growth: Growth
+    growth: Rate
     sigma: Symbolic
     catch: Symbolic
 
@@ -58,10 +74,13 @@ def ends(path: Path, steps: Steps = EVERY_STEP) -> tuple[Path, Path]:
 class Dynamics:
     """The start and the step of a model. `states` names its `drivers`, and then the stock."""
 
-    def __init__(self, design: Design, settings: Settings) -> None:
+    def __init__(
+        self, design: Design, settings: Settings, covariates: Sequence[Covariate] = ()
+    ) -> None:
         self.design = design
         self.settings = settings
-        self.drivers: dict[str, Driver] = {}
+        self.covariates = tuple(covariates)
+        self.drivers: dict[str, Driver] = {"anomaly": GrowthAnomaly()} if settings.varying else {}
         if design.uncertain.size:
             self.drivers["catch_error"] = CatchError(float(design.catch_se.max()))
         self.states = (*self.drivers, STOCK)
@@ -106,7 +125,20 @@ class Dynamics:
         catch = along(self.design.catch[steps], before[STOCK])
         if "catch_error" in self.drivers:
             catch = self.catches(after["catch_error"], xp, steps)
-        return Forcing(growth or self.growth(values), values["sigma"], catch)
+        law, sigma = growth or self.growth(values), values["sigma"]
+        pushes = [self.covariate_effect(values, steps, before[STOCK])] if self.covariates else []
+        if "anomaly" in self.drivers:
+            years = self.years(steps, before[STOCK])
+            weight, variance = GrowthAnomaly.within(values, years, xp)
+            # The rest of the anomaly joins the noise, but has no part in Itô's -sigma^2/2.
+            ito = variance / 2 if self.settings.dynamics == "continuous" else 0.0
+            pushes.append(weight * (before["anomaly"] + after["anomaly"]) + ito)
+            sigma = xp.sqrt(sigma * sigma + variance)
+        return Forcing(_Pushed(law, sum(pushes[1:], pushes[0])) if pushes else law, sigma, catch)
+
+    def covariate_effect(self, values: Values, steps: Steps, like: Symbolic) -> Symbolic:
+        """What the covariates add to the growth rate in `steps`, to broadcast against `like`."""
+        return sum(values[c.parameter] * along(c.scores[steps], like) for c in self.covariates)
 
     def step(
         self,
@@ -124,7 +156,7 @@ class Dynamics:
 
     def transition(
         self,
-        growth: Growth,
+        growth: Rate,
         sigma: Symbolic,
         start: Symbolic,
         catch: Symbolic,
@@ -150,12 +182,18 @@ class Dynamics:
         start = before[STOCK]
         years, annual = self.years(steps, start), self.settings.dynamics == "annual"
         by_rate, depletion = rate_response(start, step, years, annual)
-        catch = self.catches(after["catch_error"], np, steps) / years
-        size = values["K"] * depletion
-        mortality = catch / size * (annual | (size > capped_size(catch)))
-        return {
-            "catch_error": (0.0, -by_rate * mortality * along(self.design.catch_se[steps], size))
-        }
+        slopes: dict[str, tuple[Floats, Floats]] = {}
+        if "anomaly" in self.drivers:
+            slopes["anomaly"] = (by_rate * GrowthAnomaly.within(values, years)[0],) * 2
+        if "catch_error" in self.drivers:
+            catch, size = (
+                self.catches(after["catch_error"], np, steps) / years,
+                values["K"] * depletion,
+            )
+            mortality = catch / size * (annual | (size > capped_size(catch)))
+            by_error = -by_rate * mortality * along(self.design.catch_se[steps], size)
+            slopes["catch_error"] = 0.0, by_error
+        return slopes
 
     def extend(
         self,

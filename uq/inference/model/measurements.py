@@ -12,8 +12,9 @@ from types import ModuleType
 import numpy as np
 
 from uq.dynamics import Growth
+from uq.inference.model.derived import derived
 from uq.inference.model.design import along, locate
-from uq.inference.model.drivers import Values
+from uq.inference.model.drivers import GrowthAnomaly, Values
 from uq.inference.model.dynamics import STOCK, Dynamics, Path, ends
 from uq.inference.model.errors import ERROR_LAWS, Beliefs, ErrorLaw, Likelihood
 from uq.inference.model.parameters import q_names, tau_names
@@ -110,7 +111,11 @@ class Observations(Measurements):
         if not self.bends:
             return variance
         bridge = self._inside * self._dynamics.design.years[self.step]
-        return variance + values["sigma"] ** 2 * along(bridge, variance)
+        noise = values["sigma"] ** 2
+        if "anomaly" in self._dynamics.drivers:
+            years = along(self._dynamics.design.years[self.step], variance)
+            noise = noise + GrowthAnomaly.within(values, years, xp)[1]
+        return variance + noise * along(bridge, variance)
 
     def curvature(
         self, values: Values, path: Path, xp: ModuleType = np, growth: Growth | None = None
@@ -122,10 +127,17 @@ class Observations(Measurements):
         return height[self.step] * along(4 * self._inside, middle)
 
 
-class StatePriors(Measurements):
-    """Priors on X/K in later years. Each multiplies the posterior by its density of ln(X/K)."""
+class _PriorRows(Measurements):
+    """Priors on what is not a parameter. Each multiplies the posterior by its density in logs."""
 
     errors: Beliefs
+
+    def variance(self, values: Values, xp: ModuleType = np) -> Symbolic:
+        return xp.stack([0 * values["K"] + each for each in self.errors.variance])
+
+
+class StatePriors(_PriorRows):
+    """Priors on X/K in later years."""
 
     def __init__(self, dynamics: Dynamics, priors: Mapping[float, Prior]) -> None:
         self.step, fraction = locate(dynamics.design.times, np.array(list(priors), dtype=float))
@@ -135,8 +147,18 @@ class StatePriors(Measurements):
     def level(self, values: Values, xp: ModuleType = np, growth: Growth | None = None) -> Symbolic:
         return xp.stack([0 * values["K"]] * len(self.step))
 
-    def variance(self, values: Values, xp: ModuleType = np) -> Symbolic:
-        return xp.stack([0 * values["K"] + each for each in self.errors.variance])
+
+class DerivedPriors(_PriorRows):
+    """Priors on reference points, by name. They read no state."""
+
+    def __init__(self, dynamics: Dynamics, priors: Mapping[str, Prior]) -> None:
+        self._dynamics, self.names = dynamics, tuple(priors)
+        self.step, self.loadings = np.zeros(len(priors), dtype=np.intp), {}
+        self.errors = Beliefs(list(priors.values()))
+
+    def level(self, values: Values, xp: ModuleType = np, growth: Growth | None = None) -> Symbolic:
+        points = derived(growth or self._dynamics.growth(values), xp)
+        return xp.log(xp.stack([points[name] for name in self.names]))
 
 
 def _straight(fraction: Array) -> Array:

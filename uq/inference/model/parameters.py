@@ -1,31 +1,22 @@
-"""Which parameters a model has, and the prior of each: the user's, or a weak default.
-
-The defaults read the data only for their scale, so none of them depends on the units.
-"""
+"""Which parameters a model has, and the prior of each: the user's, or a default."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from uq.dynamics import Growth, Parameter
 from uq.errors import InputError, suggest
+from uq.inference.model.defaults import Defaults, pace
+from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import Design
 from uq.inference.model.priors import POSITIVE, Prior, lognormal, read_prior
 from uq.inference.model.settings import Settings
 from uq.numerics.arrays import Symbolic
 from uq.numerics.specs import from_spec
 
-# Medians and standard deviations in logs.
-_LOGNORMAL_DEFAULTS = {
-    "sigma": (0.1, 0.8),
-    "tau": (0.15, 0.9),
-    "depletion": (0.7, 0.6),
-}
-_STUDENT_DEGREES = 4.0
+VARYING_KEYS = frozenset({"anomaly_sd", "anomaly_years", "future_noise"})
 _RATIO = "_over_K"
 _DATED_DEPLETION = re.compile(r"depletion[\[_ ](\d+(?:\.\d*)?)\]?")
 
@@ -72,28 +63,57 @@ def within_domain(law: type[Growth], values: Mapping[str, Symbolic]) -> Symbolic
     return inside
 
 
-def resolve_priors(
-    design: Design, settings: Settings
-) -> tuple[dict[str, Prior], dict[float, Prior]]:
-    """The prior of each parameter by name, and those on depletion in later years by year."""
+class Priors(NamedTuple):
+    """The priors of a model.
+
+    parameters: that of each parameter, by name.
+    dated: those on depletion in later years, by year.
+    further: those on any of `DERIVED`, and that of "future_noise", which no data inform.
+    """
+
+    parameters: dict[str, Prior]
+    dated: dict[float, Prior]
+    further: dict[str, Prior]
+
+
+def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = ()) -> Priors:
+    """Every prior of a model. `effects` names the parameters of its covariates."""
     given, dated = _split_dated(settings.priors, design)
-    names = _parameter_names(design, settings, given)
-    stated = {name: _key_for(name, given, design) for name in names}
-    known = {key for name in names for key in _keys(name, design)}
+    names = [*_parameter_names(design, settings, given), *effects]
+    others = [*DERIVED, *(["future_noise"] if settings.varying else [])]
+    known = {key for name in names for key in _keys(name, design)}.union(others)
     for key in given:
+        if key in VARYING_KEYS - known:
+            raise InputError(
+                f"There is a prior for {key!r}, but productivity is constant. Leave it out, or ask "
+                "for productivity='varying'."
+            )
         if key not in known:
             raise InputError(
                 f"There is a prior for {key!r}, which this {settings.growth_name} model does not "
-                f"have. {suggest(key, names)}"
+                f"have. {suggest(key, [*names, *others])}"
             )
+    defaults = Defaults(design, settings.varying, given)
     priors = {
-        name: _default(name, design, settings)
-        if key is None
+        name: _default(name, design, settings, defaults)
+        if (key := _key_for(name, given, design)) is None
         else read_prior(name, given[key], _domain(name, settings))
-        for name, key in stated.items()
+        for name in names
     }
     _require_some_error(priors, design, settings)
-    return priors, dated
+    further = {"msy": defaults("msy")} if defaults.on_msy else {}
+    further |= {name: _belief(name, given[name]) for name in DERIVED if name in given}
+    if "future_noise" in given:
+        further["future_noise"] = read_prior("future_noise", given["future_noise"])
+    elif settings.varying:
+        further["future_noise"] = defaults("future_noise")
+    return Priors(priors, dated, further)
+
+
+def _belief(name: str, given: Any) -> Prior:
+    """What is not a parameter cannot be pinned exactly, so a number holds it to within about 1%."""
+    prior = read_prior(name, given)
+    return prior if prior.value is None else Prior(lognormal(prior.value, 0.005))
 
 
 def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any]) -> list[str]:
@@ -107,7 +127,8 @@ def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any
             law[law.index(name)] += _RATIO
     taus = dict.fromkeys(tau_names(design, settings))
     degrees = ["nu"] if settings.errors == "student" else []
-    return [*law, "sigma", *taus, "depletion", *filter(None, q_names(design)), *degrees]
+    noise = ["sigma", *(["anomaly_sd", "anomaly_years"] if settings.varying else [])]
+    return [*law, *noise, *taus, "depletion", *filter(None, q_names(design)), *degrees]
 
 
 def _keys(name: str, design: Design) -> list[str]:
@@ -137,9 +158,7 @@ def _split_dated(
         elif (year := float(match[1])) == first and "depletion" not in priors:
             plain["depletion"] = given
         elif first < year <= last:
-            prior = read_prior(key, given)
-            # A state cannot be pinned exactly, so a number holds it to within about 1%.
-            dated[year] = prior if prior.value is None else Prior(lognormal(prior.value, 0.005))
+            dated[year] = _belief(key, given)
         else:
             raise InputError(
                 f"There is a prior for {key!r}. Choose a year after {first:g}, up to {last:g}; "
@@ -165,26 +184,21 @@ def _declared(name: str, law: type[Growth]) -> Parameter | None:
 def _domain(name: str, settings: Settings) -> tuple[float, float]:
     parameter = _declared(name, settings.law)
     if parameter is None:
-        return POSITIVE
+        return (-math.inf, math.inf) if name.startswith("beta[") else POSITIVE
     if name in _sizes(settings.law):
         # Only the sign of a size is known before K is.
         return 0 if parameter.above >= 0 else -math.inf, 0 if parameter.below <= 0 else math.inf
     return parameter.above, parameter.below
 
 
-def _default(name: str, design: Design, settings: Settings) -> Prior:
-    family = name.partition("[")[0]
-    if name == "K":
-        return Prior(_capacity_prior(design), default=True)
-    if parameter := _declared(name, settings.law):
+def _default(name: str, design: Design, settings: Settings, defaults: Defaults) -> Prior:
+    parameter = _declared(name, settings.law)
+    inherited_rate = parameter is Growth.declared["r"] and defaults.has_own_rate()
+    if parameter and name != "K" and not inherited_rate:
         return _declared_prior(name, parameter, design, settings)
-    if family == "q":
-        return Prior(default=True)
-    if name == "nu":
-        return Prior(value=_STUDENT_DEGREES, default=True)
-    median, log_sd = _LOGNORMAL_DEFAULTS[family]
-    median *= _pace(design) ** 0.5 if name == "sigma" else 1
-    return Prior(lognormal(median, log_sd), default=True)
+    taus = zip(tau_names(design, settings), design.kinds, strict=True)
+    kinds = {kind for tau, kind in taus if tau == name}
+    return defaults(name.partition("[")[0], of_biomass=kinds == {"biomass"})
 
 
 def _declared_prior(name: str, parameter: Parameter, design: Design, settings: Settings) -> Prior:
@@ -195,33 +209,10 @@ def _declared_prior(name: str, parameter: Parameter, design: Design, settings: S
         )
     given = from_spec(parameter.prior) if isinstance(parameter.prior, Mapping) else parameter.prior
     prior = read_prior(name, given, _domain(name, settings))
-    if parameter.unit == "rate" and prior.lognormal and (pace := _pace(design)) > 1:
+    if parameter.unit == "rate" and prior.lognormal and (steps := pace(design)) > 1:
         centre, log_sd = prior.lognormal
-        prior = Prior(lognormal(math.exp(centre) * pace, log_sd))
+        prior = Prior(lognormal(math.exp(centre) * steps, log_sd))
     return replace(prior, default=True)
-
-
-def _pace(design: Design) -> float:
-    """1, or the steps in a year for a culture that is counted every few days for under a year."""
-    step = float(np.median(design.years))
-    return 1 / step if step < 1 / 26 and np.ptp(design.times) < 1 else 1.0
-
-
-def _capacity_prior(design: Design) -> Any:
-    """K is somewhat above the greatest biomass seen, or else several times the greatest catch."""
-    absolute = np.array([kind == "biomass" for kind in design.kinds])[design.series]
-    if absolute.any():
-        return lognormal(1.5 * design.value[absolute].max(), 1.0)
-    taken = np.append(0, np.cumsum(design.catch))
-    span = min(1.0, design.times[-1] - design.times[0])
-    in_a_year = np.interp(design.times + span, design.times, taken) - taken
-    greatest = in_a_year.max() / span
-    if greatest == 0:
-        raise InputError(
-            "Every catch is zero and there is no biomass, so nothing sets the size of the stock. "
-            "Call the column 'biomass' if it is one, or give a prior for K."
-        )
-    return lognormal(10 * greatest, 1.2)
 
 
 def _require_some_error(priors: Mapping[str, Prior], design: Design, settings: Settings) -> None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from uq.dynamics import GROWTH_LAWS, Growth
 from uq.errors import InputError, require_choice
 from uq.inference.model.errors import ERROR_LAWS
@@ -22,6 +24,8 @@ class Settings:
 
     growth: str | type[Growth] = "logistic"
     dynamics: str = "continuous"
+    productivity: str = "constant"
+    covariate_future: Mapping[str, Any] = field(default_factory=dict)
     priors: Mapping[str, Any] = field(default_factory=dict)
     errors: str = "normal"
     shared_tau: bool = False
@@ -36,6 +40,14 @@ class Settings:
     def __post_init__(self) -> None:
         object.__setattr__(self, "growth", _growth_choice(self.growth))
         require_choice("dynamics", self.dynamics, ("continuous", "annual"))
+        require_choice("productivity", self.productivity, ("varying", "constant"))
+        if not isinstance(self.covariate_future, Mapping):
+            raise InputError(
+                f"covariate_future is {self.covariate_future!r}. Give a dict with a number, or one "
+                "for each year, such as {'temperature': [8.1, 8.2]}."
+            )
+        futures = {name: np.asarray(each).tolist() for name, each in self.covariate_future.items()}
+        object.__setattr__(self, "covariate_future", futures)
         require_choice("errors", self.errors, ERROR_LAWS)
         require_choice("engine", self.engine, ("fast", "nuts"))
         if not isinstance(self.priors, Mapping):
@@ -62,6 +74,11 @@ class Settings:
     def growth_name(self) -> str:
         """The growth law's name, or its class's for a law of the user's own."""
         return self.growth if isinstance(self.growth, str) else self.growth.__name__
+
+    @property
+    def varying(self) -> bool:
+        """Whether growth has an anomaly."""
+        return self.productivity == "varying"
 
     @property
     def catch_se(self) -> float:

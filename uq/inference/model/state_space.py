@@ -10,17 +10,23 @@ from functools import cached_property
 from types import ModuleType
 
 import numpy as np
+from scipy import special
+from scipy.stats import qmc
 
 from uq.dynamics import Growth
+from uq.inference.model.covariates import read_covariates
+from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import along, build_design, locate
 from uq.inference.model.drivers import Values
 from uq.inference.model.dynamics import STOCK, Dynamics, Path
-from uq.inference.model.measurements import Measurements, Observations, StatePriors
+from uq.inference.model.measurements import DerivedPriors, Measurements, Observations, StatePriors
 from uq.inference.model.parameters import resolve_priors, within_domain
 from uq.inference.model.settings import Settings
 from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import Array, Symbolic
 from uq.series.series import Series
+
+_MASS_POINTS = 4096
 
 
 class Model(Dynamics):
@@ -28,7 +34,9 @@ class Model(Dynamics):
 
     priors: each parameter's `Prior`, by name. With several series there are names like
         "tau[survey]" and "q[survey]".
-    depletion_priors: further priors on X/K, by year.
+    depletion_priors: priors on X/K in later years, by year.
+    further_priors: those on reference points, such as "msy", and that of "future_noise".
+    notes: why `uq.fit` chose this model, where the user may not expect it.
     observations: the biomasses and indices, as the first of the `measurements`.
     tau_names, q_names: each observed series' parameters. A biomass has None for its q.
     """
@@ -37,9 +45,16 @@ class Model(Dynamics):
         design = build_design(series, settings.catch_se)
         cells = settings.chains * settings.draws * max(len(design.times), len(design.time))
         require_within("Draws times steps", cells, MAX_RESULT_CELLS, "Keep fewer draws.")
-        super().__init__(design, settings)
+        columns = series.covariates
+        super().__init__(
+            design, settings, read_covariates(columns, settings.covariate_future, design.times)
+        )
         self.series = series
-        self.priors, self.depletion_priors = resolve_priors(design, settings)
+        self.notes: tuple[str, ...] = ()
+        effects = [each.parameter for each in self.covariates]
+        self.priors, self.depletion_priors, self.further_priors = resolve_priors(
+            design, settings, effects
+        )
         self.observations = Observations(self)
         self.tau_names, self.q_names = self.observations.tau_names, self.observations.q_names
         self.bends = self.observations.bends
@@ -53,7 +68,38 @@ class Model(Dynamics):
     def measurements(self) -> tuple[Measurements, ...]:
         """Every block of data, with the priors on later states among them."""
         dated = [StatePriors(self, self.depletion_priors)] if self.depletion_priors else []
-        return self.observations, *dated
+        return self.observations, *dated, *filter(None, [self.derived_priors])
+
+    @cached_property
+    def derived_priors(self) -> DerivedPriors | None:
+        """The block of the priors on reference points, which multiply those of the parameters."""
+        priors = {name: p for name, p in self.further_priors.items() if name in DERIVED}
+        return DerivedPriors(self, priors) if priors else None
+
+    def parameters_at(self, levels: Array) -> dict[str, Array]:
+        """The quantiles `levels`, (parameters, draws), of each one's own prior; 1 for a flat q."""
+        return {
+            name: np.full(row.size, 1.0 if prior.flat else prior.value)
+            if prior.distribution is None
+            else prior.distribution.ppf(row)
+            for (name, prior), row in zip(self.priors.items(), levels, strict=True)
+        }
+
+    def derived_logpdf(self, values: Values) -> Array:
+        """ln(the whole prior / the parameters' own priors), up to `derived_log_mass`."""
+        if self.derived_priors is None:
+            return np.zeros(np.shape(values["K"]))
+        with np.errstate(all="ignore"):
+            return np.fmax(self.derived_priors.logpdf(values, {}).sum(axis=0), -np.inf)
+
+    @cached_property
+    def derived_log_mass(self) -> float:
+        """The log of the integral of the product of the priors, to take out of the evidence."""
+        if self.derived_priors is None:
+            return 0.0
+        levels = qmc.Sobol(len(self.priors), rng=0).random(_MASS_POINTS).T
+        terms = self.derived_logpdf(self.parameters_at(levels))
+        return float(special.logsumexp(terms, b=1 / _MASS_POINTS))
 
     def admits(self, values: Values) -> Symbolic:
         """Whether the growth law allows these values: an Allee threshold must lie below K."""

@@ -14,11 +14,11 @@ deviation to 2% for an ordinary stock; docs/fitting.md gives the hard cases.
 """
 
 from types import ModuleType
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from uq.dynamics import MAX_FISHING_MORTALITY, Growth
+from uq.dynamics import MAX_FISHING_MORTALITY
 from uq.dynamics.rates import capped_size, log_drift, quota_mortality
 from uq.numerics.arrays import Array, Floats, Symbolic
 
@@ -26,6 +26,14 @@ SUBSTEPS_PER_YEAR = 3
 LEAST_DEPLETION = 0.001
 _NUDGE = 1e-6
 _REACH = 0.1
+
+
+class Rate(Protocol):
+    """What a step needs of a growth law."""
+
+    @property
+    def K(self) -> Symbolic: ...
+    def rate(self, x: Symbolic) -> Symbolic: ...
 
 
 class Transition(NamedTuple):
@@ -37,7 +45,7 @@ class Transition(NamedTuple):
 
 
 def annual_step(
-    growth: Growth,
+    growth: Rate,
     sigma: Symbolic,
     start: Symbolic,
     catch: Symbolic,
@@ -62,7 +70,7 @@ def annual_step(
 
 
 def continuous_step(
-    growth: Growth,
+    growth: Rate,
     sigma: Symbolic,
     start: Symbolic,
     catch: Symbolic,
@@ -112,7 +120,7 @@ def rate_response(
 
 
 def bend(
-    growth: Growth,
+    growth: Rate,
     sigma: Symbolic,
     middle: Symbolic,
     catch: Symbolic,

@@ -33,6 +33,8 @@ def model_record(model: Model) -> Record:
     return {
         "settings": given,
         "priors": {name: _prior_record(prior) for name, prior in model.priors.items()},
+        "further_priors": {name: _prior_record(p) for name, p in model.further_priors.items()},
+        "notes": list(model.notes),
         "depletion_priors": [
             [year, _prior_record(p)] for year, p in model.depletion_priors.items()
         ],
@@ -55,6 +57,8 @@ def read_model(record: Record, series: Series, own_laws: list[type[Growth]]) -> 
     # The defaults of a later version must not rewrite the priors that these draws came from.
     model.priors = {name: _read_prior(prior) for name, prior in record["priors"].items()}
     model.depletion_priors = {year: _read_prior(p) for year, p in record["depletion_priors"]}
+    model.further_priors = {n: _read_prior(p) for n, p in record.get("further_priors", {}).items()}
+    model.notes = tuple(record.get("notes", ()))
     return model
 
 

@@ -86,7 +86,8 @@ def _checked(posteriors: Iterable[Posterior]) -> Iterator[Array]:
 
 
 def _scalar_fields() -> list[str]:
-    return [field.name for field in dataclasses.fields(Posterior) if field.name not in _RAW_DIMS]
+    arrays = {*_RAW_DIMS, "drivers"}
+    return [field.name for field in dataclasses.fields(Posterior) if field.name not in arrays]
 
 
 def _member_record(fit: Estimates) -> Record:

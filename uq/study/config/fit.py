@@ -16,6 +16,8 @@ class FitSection(Section):
 
     growth: Annotated[str | list[str], Field(min_length=1)] = "logistic"
     dynamics: Literal["continuous", "annual"] = "continuous"
+    productivity: Literal["varying", "constant"] | None = None
+    covariate_future: dict[str, float | list[float]] = Field(default_factory=dict)
     errors: Literal["normal", "student"] = "normal"
     shared_tau: Annotated[bool, Field(strict=True)] = False
     catch_cv: Annotated[NotNegative, Field(le=2)] = 0.0

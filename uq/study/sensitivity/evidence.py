@@ -37,9 +37,7 @@ def sensitivity_to_priors(
 
 def log_priors(fit: Fit) -> dict[str, Array]:
     """Each proper prior's log density at the draws; for a positive parameter, that of its log."""
-    dated = fit.model.dated_states(fit.log_depletion.T) if fit.model.depletion_priors else []
-    years = (f"depletion[{year:g}]" for year in fit.model.depletion_priors)
-    draws = {**fit.draws, **dict(zip(years, np.exp(dated), strict=True))}
+    draws = fit.draws_by_prior
     return {
         name: prior.logpdf(draws[name]) + (np.log(draws[name]) if prior.support[0] >= 0 else 0)
         for name, prior in fit.priors.items()

@@ -1,0 +1,102 @@
+"""The prior of a parameter that the user leaves alone.
+
+A default reads the data only for their scale, so none depends on the units. Those of varying
+productivity were learned from real stocks by benchmarks/priors.py. Those of constant productivity
+are weak guesses.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy import stats
+
+from uq.errors import InputError
+from uq.inference.model.design import Design
+from uq.inference.model.priors import Prior, lognormal
+
+# Medians and standard deviations in logs. K is over the greatest biomass, and MSY over the greatest
+# catch. A biomass may be a survey or another model's smooth output, so its tau is left wide.
+LEARNED = {
+    "r": (0.2, 1.1),
+    "K": (1.0, 0.6),
+    "msy": (0.2, 0.6),
+    "depletion": (0.55, 0.8),
+    "sigma": (0.04, 1.0),
+    "tau": (0.2, 0.6),
+    "tau of a biomass": (0.02, 1.6),
+    "anomaly_sd": (0.125, 0.55),
+    "anomaly_years": (4.0, 0.65),
+    "future_noise": (1.3, 0.65),
+}
+WEAK = {
+    "K": (1.5, 1.0),
+    "depletion": (0.7, 0.6),
+    "sigma": (0.1, 0.8),
+    "tau": (0.15, 0.9),
+    "tau of a biomass": (0.15, 0.9),
+}
+_K_OVER_CATCH = (10.0, 1.2)
+# Under a prior on MSY that of K only gives the sampler a start, and likewise Fmsy and r.
+_LOOSE_K_OVER_CATCH = (4.0, 2.5)
+_LOOSE_R = (0.25, 2.0)
+_COVARIATE_EFFECT_SD = 0.1
+_STUDENT_DEGREES = 4.0
+# The power of time in each unit.
+_PER_TIME = {"r": 1, "anomaly_sd": 1, "sigma": 0.5, "anomaly_years": -1}
+
+
+class Defaults:
+    """The default priors of one model. `stated` names the priors that the user gave."""
+
+    def __init__(self, design: Design, varying: bool, stated: Collection[str]) -> None:
+        self._design, self._stated = design, stated
+        self._table = LEARNED if varying else WEAK
+        self._absolute = np.array([kind == "biomass" for kind in design.kinds])[design.series]
+        scale_stated = any(key.partition("[")[0] in ("K", "q") for key in stated)
+        self.on_msy = varying and not (self._absolute.any() or scale_stated)
+
+    def has_own_rate(self) -> bool:
+        """Whether the prior of r is set here, in place of the one that all laws inherit."""
+        return "r" in self._table or "fmsy" in self._stated
+
+    def __call__(self, family: str, of_biomass: bool = False) -> Prior:
+        """The prior of a parameter, or of any in a family such as "tau"."""
+        if family == "q":
+            return Prior(default=True)
+        if family == "nu":
+            return Prior(value=_STUDENT_DEGREES, default=True)
+        if family == "beta":
+            return Prior(stats.norm(0, _COVARIATE_EFFECT_SD * pace(self._design)), default=True)
+        median, log_sd = self._lognormal("tau of a biomass" if of_biomass else family)
+        median *= pace(self._design) ** _PER_TIME.get(family, 0)
+        return Prior(lognormal(median, log_sd), default=True)
+
+    def _lognormal(self, name: str) -> tuple[float, float]:
+        if name == "r" and "fmsy" in self._stated:
+            return _LOOSE_R
+        if name == "K" and not self._absolute.any():
+            loose = self.on_msy or "msy" in self._stated
+            share, log_sd = _LOOSE_K_OVER_CATCH if loose else _K_OVER_CATCH
+            return share * self._greatest_catch() / (pace(self._design) if loose else 1), log_sd
+        median, log_sd = self._table[name]
+        if name == "K":
+            median *= self._design.value[self._absolute].max()
+        return median * (self._greatest_catch() if name == "msy" else 1), log_sd
+
+    def _greatest_catch(self) -> float:
+        """The most that was taken in any twelve months, as a rate per year."""
+        times, taken = self._design.times, np.append(0, np.cumsum(self._design.catch))
+        span = min(1.0, times[-1] - times[0])
+        greatest = float(np.max(np.interp(times + span, times, taken) - taken)) / span
+        if greatest == 0:
+            raise InputError(
+                "Every catch is zero and there is no biomass, so nothing sets the size of the "
+                "stock. Call the column 'biomass' if it is one, or give a prior for K."
+            )
+        return greatest
+
+
+def pace(design: Design) -> float:
+    """1, or the steps in a year for a culture that is counted every few days for under a year."""
+    step = float(np.median(design.years))
+    return 1 / step if step < 1 / 26 and np.ptp(design.times) < 1 else 1.0

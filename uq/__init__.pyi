@@ -34,11 +34,15 @@ from .errors import InputError as InputError
 from .errors import UqWarning as UqWarning
 from .harvest import advise as advise
 from .harvest import appraise as appraise
+from .harvest import chr_advice as chr_advice
 from .harvest import ices_advice as ices_advice
+from .harvest import index_advice as index_advice
 from .harvest import optimal_policy as optimal_policy
 from .harvest import optimal_stepwise as optimal_stepwise
 from .harvest import present_value as present_value
 from .harvest import profit_measures as profit_measures
+from .harvest import rb_advice as rb_advice
+from .harvest import rfb_advice as rfb_advice
 from .harvest import stochastic_msy as stochastic_msy
 from .harvest import sustainable_effort as sustainable_effort
 from .harvest import time_shares as time_shares

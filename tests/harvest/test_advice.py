@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import uq
-from uq.harvest import advise, appraise, candidates, ices_advice
+from uq.harvest import advise, appraise, candidates
 
 RNG = np.random.default_rng(5)
 DRAWS = uq.Stock(uq.Logistic(RNG.lognormal(-1, 0.35, 60), RNG.lognormal(4.6, 0.1, 60)), 0.2, 55.0)
@@ -64,48 +64,15 @@ def test_a_depleted_stock_gets_its_rebuilding_time():
     assert advise(uq.Stock(uq.Allee(0.5, 1, 0.4), 0.1, 0.1)).rebuilding_time == np.inf
 
 
-def quiet(x0):
-    return uq.Stock(uq.Logistic(0.4, 100), 1e-4, x0, year=2020)
-
-
-def catch_without_noise(x0, F):
-    return F * 250 * np.log1p(x0 / 250 * np.expm1(0.4 - F) / (0.4 - F))
-
-
-@pytest.mark.parametrize(("x0", "F"), [(80, 0.2), (20, 0.16), (14, 0)])
-def test_the_ices_rule_without_noise(x0, F):
-    advice = ices_advice(quiet(x0))
-    assert (advice.year, advice.catch) == (2020, pytest.approx(catch_without_noise(x0, F), 1e-3))
-
-
-def test_the_ices_catch_is_the_35th_percentile_of_the_draws():
-    advice = ices_advice(quiet(np.linspace(40, 80, 1000)))
-    assert advice.catch == pytest.approx(catch_without_noise(54, 0.2), rel=1e-3)
-
-
-def test_the_interim_catch_comes_first_in_the_table():
-    scenarios = {"Closed": uq.ConstantEffort(0)}
-    advice = ices_advice(quiet(50), interim_catch=10, scenarios=scenarios, years=2)
-    assert advice.table["year"].tolist() == [2020, 2021, 2022, 2021, 2022]
-    assert advice.table["catch"].tolist() == pytest.approx([10, 10, 10, 0, 0], rel=1e-3)
-    assert advice.table["f_over_fmsy"][:3].tolist() == pytest.approx([1, 1, 1], rel=1e-3)
-    assert ices_advice(quiet(50), interim_catch=20).catch < 0.9 * advice.catch
-
-
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: advise(KNOWN, max_risk=5), "max_risk is 5"),
         (lambda: advise(KNOWN, max_risk=[0.05, 0.1]), "one number"),
         (lambda: advise(KNOWN, max_effort=[1, 2]), "one number"),
-        (lambda: ices_advice(KNOWN, percentile=[35, 50]), "one number"),
-        (lambda: ices_advice(KNOWN, interim_catch=[1, 2]), "interim_catch"),
-        (lambda: ices_advice(KNOWN, scenarios=[uq.ConstantEffort(0)]), "dict of policies"),
         (lambda: advise(KNOWN, family="quota"), "Choose from"),
         (lambda: advise(DRAWS, limit=[1, 2]), "limit"),
         (lambda: appraise(KNOWN, []), "list of one policy"),
-        (lambda: ices_advice(KNOWN, percentile=0.35), "such as 35"),
-        (lambda: ices_advice(KNOWN, interim_catch=-1), "interim_catch"),
     ],
 )
 def test_bad_input_is_refused(call, message):

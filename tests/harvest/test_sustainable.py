@@ -4,6 +4,7 @@ from scipy.optimize import minimize_scalar
 
 import uq
 from tests.harvest.scenarios import ROWS, scenario
+from uq.dynamics import ReferencePoints
 from uq.harvest import stochastic_msy
 
 
@@ -23,20 +24,27 @@ def test_the_mean_size_is_that_of_the_stationary_law_beside_the_extinction_limit
     assert best.mean_size == pytest.approx(uq.stationary(s.stock, best.policy).mean(), rel=1e-8)
 
 
-def test_msy_has_the_logistic_closed_form_up_to_the_edge_of_doom():
+def solved(stock):
+    best = uq.sustainable_effort(stock)
+    return ReferencePoints(best.profit, best.mean_size, best.effort * stock.q)
+
+
+@pytest.mark.parametrize("find", [stochastic_msy, solved])
+def test_msy_has_the_logistic_closed_form_up_to_the_edge_of_doom(find):
     rng = np.random.default_rng(1)
     r = np.exp(rng.uniform(-4, 3, 600))
     sigma = np.sqrt(2 * r * np.geomspace(1e-6, 0.99, 600))
-    points = stochastic_msy(uq.Stock(uq.Logistic(r, 7.0), sigma, q=0.01))
+    points = find(uq.Stock(uq.Logistic(r, 7.0), sigma, q=0.01))
     net = r - sigma**2 / 2
     assert points.fmsy == pytest.approx(net / 2, rel=5e-5)
     assert points.bmsy == pytest.approx(7 * net / (2 * r), rel=5e-5)
     assert points.msy == pytest.approx(7 * net**2 / (4 * r), rel=5e-5)
 
 
-def test_msy_has_the_gompertz_closed_form():
+@pytest.mark.parametrize("find", [stochastic_msy, solved])
+def test_msy_has_the_gompertz_closed_form(find):
     sigma = np.array([0.01, 0.2, 1.0])
-    points = stochastic_msy(uq.Stock(uq.Gompertz(0.4, 1e9), sigma))
+    points = find(uq.Stock(uq.Gompertz(0.4, 1e9), sigma))
     assert points.fmsy == pytest.approx(0.4, rel=5e-5)
     assert points.bmsy == pytest.approx(1e9 * np.exp(-1 - sigma**2 / 1.6), rel=5e-5)
 

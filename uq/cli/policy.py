@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from uq.cli.advice_options import advice_options
 from uq.cli.options import (
     inputs_argument,
     limit_option,
@@ -37,12 +38,7 @@ from uq.errors import InputError
     metavar="E",
     help="The greatest effort allowed. By default, that of twice Fmsy.",
 )
-@click.option(
-    "--interim-catch",
-    type=float,
-    metavar="C",
-    help="The catch in the year before the advice. By default, the last one known.",
-)
+@advice_options
 @click.option(
     "--scenario",
     "scenarios",
@@ -69,6 +65,7 @@ def command(
     workers: int | None,
     scheduler: str | None,
     reading: dict[str, Any],
+    advice: dict[str, Any],
     **options: Any,
 ) -> None:
     """Advise on harvest, and compare the optimal policies.
@@ -83,7 +80,7 @@ def command(
     from uq.study.workers import Workers
 
     pool = None if workers is None and scheduler is None else Workers(workers, scheduler)
-    policy = options | {"scenarios": [_changes(text) for text in scenarios] or None}
+    policy = options | advice | {"scenarios": [_changes(text) for text in scenarios] or None}
     run_analysis(
         "policy",
         inputs,

@@ -4,8 +4,18 @@ from uq.harvest.advice import Advice, Option, advise
 from uq.harvest.appraisal import Appraisal, appraise
 from uq.harvest.families import candidates
 from uq.harvest.ices import IcesAdvice, ices_advice
+from uq.harvest.index_rules import (
+    IndexAdvice,
+    chr_advice,
+    combined_index,
+    index_advice,
+    rb_advice,
+    rfb_advice,
+)
 from uq.harvest.optimal import OptimalPolicy, optimal_policy, optimal_stepwise
-from uq.harvest.sustainable import SustainableEffort, stochastic_msy, sustainable_effort
+from uq.harvest.reference_points import stochastic_msy
+from uq.harvest.sustainable import SustainableEffort, sustainable_effort
+from uq.harvest.timetable import management_year
 from uq.harvest.value import (
     ProfitMeasures,
     TimeShares,
@@ -19,6 +29,7 @@ __all__ = [
     "Advice",
     "Appraisal",
     "IcesAdvice",
+    "IndexAdvice",
     "OptimalPolicy",
     "Option",
     "ProfitMeasures",
@@ -28,11 +39,17 @@ __all__ = [
     "advise",
     "appraise",
     "candidates",
+    "chr_advice",
+    "combined_index",
     "ices_advice",
+    "index_advice",
+    "management_year",
     "optimal_policy",
     "optimal_stepwise",
     "present_value",
     "profit_measures",
+    "rb_advice",
+    "rfb_advice",
     "stochastic_msy",
     "sustainable_effort",
     "time_shares",

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from uq.diffusion import Stationary, persistence
 from uq.diffusion.stationary import Moments
-from uq.dynamics import ConstantEffort, Economics, ReferencePoints, Stock, deterministic_msy
+from uq.dynamics import ConstantEffort, Economics, Stock, deterministic_msy
 from uq.errors import DataWarning
 from uq.harvest.blocks import by_blocks, require_kind
 from uq.numerics.arrays import Array, Floats, Mask
@@ -59,19 +59,10 @@ def sustainable_effort(stock: Stock, economics: Economics | None = None) -> Sust
     require_kind("economics", economics, Economics)
     effort, profit, size, code = by_blocks(_optimum, stock, economics, size=_BLOCK)
     status = _STATUSES[code.astype(int)]
-    _warn_of_doom(status == "doomed")
+    warn_of_doom(status == "doomed")
     if status.ndim:
         return SustainableEffort(effort, profit, size, status)
     return SustainableEffort(float(effort), float(profit), float(size), str(status))
-
-
-def stochastic_msy(stock: Stock) -> ReferencePoints:
-    """The highest long-run mean yield under a constant F, with that F and the mean size.
-
-    A draw that dies out even unfished has zero for all three, and a warning counts such draws.
-    """
-    best = sustainable_effort(stock)
-    return ReferencePoints(*np.array([best.profit, best.mean_size, best.effort * stock.q]))
 
 
 def _optimum(lanes: int, stock: Stock, money: Economics) -> tuple[Floats, ...]:
@@ -98,7 +89,8 @@ def _moments(stock: Stock, F: Array) -> Moments:
     return Stationary(stock, ConstantEffort(F / stock.q)).moments()
 
 
-def _warn_of_doom(doomed: Mask) -> None:
+def warn_of_doom(doomed: Mask) -> None:
+    """One warning that counts the draws which die out even unfished."""
     if not np.any(doomed):
         return
     who = f"In {doomed.sum():,} of {doomed.size:,} draws the" if np.ndim(doomed) else "The"

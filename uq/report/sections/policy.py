@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from uq.report.figures import policy as figures
-from uq.report.formats import MISSING, amount, fixed, number, percent, with_unit, year
+from uq.report.formats import MISSING, amount, fixed, listing, number, percent, with_unit, year
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.study.policy.results import (
     CatchOptions,
+    IcesCatch,
     PolicyComparison,
     PolicyResult,
     Rule,
@@ -81,9 +82,7 @@ class _Words:
 def policy_headline(result: PolicyResult, subject: Subject) -> list[str | Note]:
     """Next year's catch, the best safe rule, and what a constant effort gives up."""
     words, advice, ices = _Words.of(subject), result.search.advice, result.options.ices
-    when = year(ices.year) if subject.stock.year else f"year {year(ices.year)}"
-    catch = f"a catch of {words.of_mass(ices.catch)}" if ices.catch else "no catch"
-    first = f"The ICES rule advises {catch} in {when}."
+    first = _ices_sentence(ices, subject, words)
     limit = f"the annual risk within {100 * advice.max_risk:.3g}%"
     if advice.best is None:
         sentences: list[str | Note] = [Note(f"{first} {_no_safe_rule(advice, limit)}", "bad")]
@@ -147,32 +146,65 @@ def _catch_options(options: CatchOptions, subject: Subject, words: _Words) -> li
         "scenario": "Scenario",
         "year": ("Year", year),
         "catch": with_unit("Catch", words.mass),
-        "f_over_fmsy": ("F/Fmsy", "{:.2f}".format),
+        "f": ("F", lambda F: number(F, 2)),
+        "f_over_fmsy": ("F/Fmsy", lambda ratio: fixed(ratio, ".2f")),
         "b_over_bmsy": ("B/Bmsy at its end", "{:.2f}".format),
         "range": "95% interval",
         "p_below_limit": ("Below the limit", percent),
     }
-    interim = ""
-    if ices.interim_catch is not None:
-        interim = f" It assumes a catch of {words.of_mass(ices.interim_catch)} the year before."
-    first_year = shown[shown["year"] == ices.year]
+    first_year = shown[shown["year"] == math.floor(ices.year)]
+    caption, first_columns = f"Catch options for {_when(ices, subject)}, as medians.", dict(columns)
+    del first_columns["year"]
+    risks = set(map(percent, first_year["p_below_limit"]))
+    if len(risks) == 1:
+        del first_columns["p_below_limit"]
+        caption += f" Under each, the chance of ending the year below the limit is {risks.pop()}."
+    afresh = "The ICES rule is applied afresh each year."
     return [
-        "The ICES rule fishes at Fmsy, less in proportion below 0.5 Bmsy, and not at all below 0.3 "
-        f"Bmsy. The advice is the {subject.model.policy.percentile:g}% quantile of the catch that "
-        f"this predicts.{interim}",
-        Table(first_year, "Catch options, as medians.", "policy_catch_table", columns),
+        _rule_in_words(options, subject, words),
+        Table(first_year, caption, "policy_catch_table", first_columns),
         Details(
-            "The catch options year by year",
-            [
-                Table(
-                    shown,
-                    "The ICES rule is applied afresh each year.",
-                    "policy_catch_table",
-                    columns,
-                )
-            ],
+            "The catch options year by year", [Table(shown, afresh, "policy_catch_table", columns)]
         ),
     ]
+
+
+def _when(ices: IcesCatch, subject: Subject) -> str:
+    return year(ices.year) if subject.stock.year else f"year {year(ices.year)}"
+
+
+def _ices_sentence(ices: IcesCatch, subject: Subject, words: _Words) -> str:
+    catch = f"a catch of {words.of_mass(ices.catch)}" if ices.catch else "no catch"
+    last = f", against a last catch of {words.of_mass(ices.last_catch)}" if ices.last_catch else ""
+    rule = "The ICES rule" if ices.rule == "ices" else "The hockey stick, applied to each draw,"
+    return f"{rule} advises {catch} in {_when(ices, subject)}{last}."
+
+
+def _rule_in_words(options: CatchOptions, subject: Subject, words: _Words) -> str:
+    settings, ices = subject.model.policy, options.ices
+    sentences = [
+        f"The rule fishes at Fmsy, less in proportion below {settings.trigger:g} Bmsy, and not at "
+        f"all below {settings.closure:g} Bmsy."
+    ]
+    if len(options.interim):
+        basis = "the last F"
+        if settings.interim_f is not None or not isinstance(settings.interim_catch, bool | None):
+            basis = "the stated fishing"
+        catches = listing([words.of_mass(catch) for catch in options.interim["catch"]])
+        sentences.append(f"Until the advice starts it assumes {basis}, which takes {catches}.")
+    if ices.rule == "per-draw":
+        sentences.append("Each draw follows its own size and deterministic reference points.")
+    else:
+        sentences.append(
+            f"B/Bmsy is {ices.b_over_bmsy:.2f} at the start of {_when(ices, subject)}, so F is set "
+            f"to {ices.f_over_fmsy:.2f} of Fmsy. Both reference points are the stochastic ones of "
+            "the long run."
+        )
+    capped = ", held to the cap on change" if ices.capped else ""
+    sentences.append(
+        f"The advice is the {settings.percentile:g}% quantile of the catch that follows{capped}."
+    )
+    return " ".join(sentences)
 
 
 def _rules(search: RuleSearch, subject: Subject, words: _Words) -> list[Block]:

@@ -9,6 +9,9 @@ from uq.limits import MAX_DRAWS
 from uq.study.config.base import NotNegative, Positive, Probability, Section
 
 Horizon = Annotated[float, Field(gt=0, le=1000, strict=True)]
+Percentile = Annotated[float, Field(ge=1, le=99, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Amounts = Annotated[list[NotNegative], Field(max_length=40)]
 FamilyName = Literal["effort", "catch", "hockey-stick"]
 
 
@@ -57,8 +60,19 @@ class PolicySection(Section):
     triggers: list[Positive] = Field(default=[1.0], min_length=1, max_length=8)
     draws: Annotated[int, Field(ge=2, le=MAX_DRAWS, strict=True)] = 160
 
-    interim_catch: NotNegative | Literal[False] | None = None
-    percentile: Annotated[float, Field(ge=1, le=99, strict=True)] = 35.0
+    rule: Literal["ices", "per-draw"] = "ices"
+    year: Annotated[int, Field(strict=True)] | None = None
+    interim_catch: NotNegative | Amounts | Literal[False] | None = None
+    interim_f: NotNegative | Amounts | None = None
+    trigger: Positive = 0.5
+    closure: NotNegative = 0.3
+    percentile: Percentile = 35.0
+    biomass_percentile: Percentile = 50.0
+    f_percentile: Percentile = 50.0
+    cap: Share | Annotated[list[Share], Field(min_length=2, max_length=2)] | None = None
+    last_advice: NotNegative | None = None
+    f_options: Amounts = Field(default=[])
+    catch_options: Amounts = Field(default=[])
     years: Annotated[int, Field(ge=1, le=30, strict=True)] = 3
 
     @model_validator(mode="after")
@@ -68,4 +82,10 @@ class PolicySection(Section):
                 f"max_effort is {self.max_effort:g}, below min_effort at {self.min_effort:g}. "
                 "Swap them."
             )
+        if self.closure > self.trigger:
+            raise InputError(
+                f"closure is {self.closure:g}, above trigger at {self.trigger:g}. Lower it."
+            )
+        if self.interim_catch is not None and self.interim_f is not None:
+            raise InputError("Both interim_catch and interim_f are given. Give one of them.")
         return self

@@ -1,4 +1,4 @@
-"""Advice that respects the uncertain parameters: the best safe rules, and next year's catch."""
+"""Advice that respects the uncertain parameters: the best safe rules."""
 
 import logging
 from dataclasses import replace
@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.dynamics import ConstantEffort, HockeyStick, Policy, Stock, deterministic_msy
-from uq.harvest import Advice, Option, advise, ices_advice
+from uq.dynamics import HockeyStick, Stock, deterministic_msy
+from uq.harvest import Advice, Option, advise
 from uq.study.policy.draws import representative_draws
-from uq.study.policy.results import CatchOptions, IcesCatch, Rule, RuleSearch, SafeRules
+from uq.study.policy.results import Rule, RuleSearch, SafeRules
 from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
@@ -63,40 +63,6 @@ def advise_rules(subject: Subject, brief: bool) -> RuleSearch:
         policy_advice=pd.DataFrame(map(_row, rules)) if rules else None,
         has_uncertainty_costs=costed,
         notes=_notes(subject, stock, rules),
-    )
-
-
-def tabulate_catches(subject: Subject) -> CatchOptions:
-    """The ICES catch, beside no fishing, Fmsy and current fishing."""
-    settings, stock = subject.model.policy, subject.stock
-    interim: Any = settings.interim_catch
-    if interim is None and subject.fit is not None:
-        interim = float(subject.fit.current_catch)
-    interim = None if interim is False else interim
-    scenarios: dict[str, Policy] = {
-        "No fishing": ConstantEffort(0.0),
-        "Fmsy": ConstantEffort(deterministic_msy(stock.growth).fmsy / stock.q),
-    }
-    if subject.model.fishing is not None:
-        scenarios["Current fishing"] = subject.policy
-    elif subject.fit is not None:
-        scenarios["Current F"] = subject.policy
-    if subject.current_catch is not None:
-        scenarios["Current catch"] = subject.current_catch
-    advice = ices_advice(
-        stock,
-        interim_catch=interim,
-        scenarios=scenarios,
-        years=settings.years,
-        percentile=settings.percentile,
-        limit=subject.limit,
-        seed=subject.model.seed,
-    )
-    # A stock with no calendar counts its years from 1.
-    shift = 0 if stock.year else 1
-    return CatchOptions(
-        ices=IcesCatch(advice.catch, advice.year + shift, interim),
-        policy_catch_table=advice.table.assign(year=advice.table["year"] + shift),
     )
 
 

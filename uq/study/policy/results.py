@@ -44,11 +44,20 @@ class SafeRules:
 
 @dataclass(frozen=True)
 class IcesCatch:
-    """The catch that the ICES rule advises."""
+    """The catch that the ICES rule advises, with the status that it saw and the F that it set.
+
+    interim_catch: the median catch in the last interim year, if there is one.
+    last_catch: that of the last year with a known catch, for a fitted stock.
+    """
 
     catch: float
     year: float
     interim_catch: float | None
+    last_catch: float | None
+    rule: str
+    b_over_bmsy: float
+    f_over_fmsy: float
+    capped: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,10 +72,11 @@ class RuleSearch(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CatchOptions(Result):
-    """The ICES catch, and the table of other options."""
+    """The ICES catch, and the table of other options. `interim` is its rows before the advice."""
 
     ices: IcesCatch
     policy_catch_table: pd.DataFrame
+    interim: pd.DataFrame = field(metadata=UNSAVED)
 
 
 @dataclass(frozen=True)

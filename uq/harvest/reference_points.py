@@ -1,0 +1,80 @@
+"""Stochastic MSY, with its F and its mean size.
+
+With constant noise, and g the amount by which noise and covariates shift the drift of ln X:
+
+    logistic   Fmsy = (r + g) / 2    Bmsy = K Fmsy / r
+    Gompertz   Fmsy = r              Bmsy = K exp(g/r - 1 + V/2),  V = sigma²/2r + s²/(r (r + 1/T))
+
+An anomaly of sd s and time scale T leaves the logistic values as they are, because the mean drift
+of ln X is zero in the long run, and that drift is linear in X. Other laws are solved numerically.
+"""
+
+import warnings
+from typing import Literal
+
+import numpy as np
+
+from uq.dynamics import Anomaly, Gompertz, Logistic, ReferencePoints, Stock, deterministic_msy
+from uq.errors import DataWarning, require_choice
+from uq.harvest.blocks import require_kind
+from uq.harvest.sustainable import sustainable_effort, warn_of_doom
+
+_SOLVED_DRAWS = 48
+
+
+def stochastic_msy(
+    stock: Stock, *, productivity: Literal["long-run", "today"] = "long-run"
+) -> ReferencePoints:
+    """The highest long-run mean yield under a constant F, with that F and the mean size.
+
+    productivity: "long-run" lets the anomaly come and go; "today" holds it, and any covariates,
+        at their present values for ever.
+    A draw that dies out even unfished has zero for all three, and a warning counts such draws.
+    """
+    require_kind("stock", stock, Stock)
+    require_choice("productivity", productivity, ("long-run", "today"))
+    if productivity == "today" and stock.anomaly is not None:
+        now = stock.anomaly.start + stock.anomaly.forcing_at(0)
+        stock = stock.replace(anomaly=Anomaly(0.0, stock.anomaly.years, forcing=(now,)))
+    if not _has_closed_form(stock):
+        best = sustainable_effort(stock)
+        return ReferencePoints(*np.array([best.profit, best.mean_size, best.effort * stock.q]))
+    r, K, anomaly = stock.growth.r, stock.growth.K, stock.anomaly or Anomaly(0.0, 1.0)
+    shift = stock.log_drift(K) + anomaly.forcing_at(np.inf)
+    if isinstance(stock.growth, Logistic):
+        fmsy = np.maximum(r + shift, 0) / 2
+        bmsy = K * fmsy / r
+    else:
+        variance = stock.sigma**2 / (2 * r) + anomaly.sd**2 / (r * (r + 1 / anomaly.years))
+        fmsy, bmsy = r, K * np.exp(np.minimum(shift / r - 1 + variance / 2, 300))
+    shape = () if stock.draws is None else (stock.draws,)
+    points = np.array([np.broadcast_to(each, shape) for each in (fmsy * bmsy, bmsy, fmsy)])
+    warn_of_doom(points[2] == 0)
+    return ReferencePoints(*points)
+
+
+def points_for_status(stock: Stock) -> ReferencePoints:
+    """The long-run stochastic points, as rules need them: quickly, and with Bmsy above zero.
+
+    Without a closed form, a few of the draws are solved, and their median ratios to the
+    deterministic points serve for all. A draw that is doomed keeps its deterministic Bmsy.
+    """
+    plain, count = deterministic_msy(stock.growth), stock.draws or 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        if count <= _SOLVED_DRAWS or _has_closed_form(stock):
+            points = stochastic_msy(stock)
+            fmsy, bmsy = points.fmsy, np.where(points.fmsy > 0, points.bmsy, plain.bmsy)
+        else:
+            order = np.argsort(np.broadcast_to(plain.fmsy, count), kind="stable")
+            few = stock.take(
+                order[(2 * np.arange(_SOLVED_DRAWS) + 1) * count // (2 * _SOLVED_DRAWS)]
+            )
+            solved, unsolved = points_for_status(few), deterministic_msy(few.growth)
+            fmsy = plain.fmsy * np.median(solved.fmsy / unsolved.fmsy)
+            bmsy = plain.bmsy * np.median(solved.bmsy / unsolved.bmsy)
+    return ReferencePoints(fmsy * bmsy, bmsy, fmsy)
+
+
+def _has_closed_form(stock: Stock) -> bool:
+    return type(stock.growth) in (Logistic, Gompertz) and stock.noise is None

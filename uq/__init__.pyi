@@ -79,6 +79,8 @@ from .series import read_series as read_series
 from .series import read_stocks as read_stocks
 from .study.assessment import Assessment as Assessment
 from .study.assessment import assess as assess
+from .study.backtest import Backtest as Backtest
+from .study.backtest import backtest as backtest
 from .study.batch import assess_many as assess_many
 from .study.outputs import named_output as named_output
 from .study.workers import Workers as Workers

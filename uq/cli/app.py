@@ -23,6 +23,7 @@ _COMMANDS = (
     "density",
     "sensitivity",
     "batch",
+    "backtest",
     "calibrate",
     "growth",
 )

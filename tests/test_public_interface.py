@@ -1,10 +1,12 @@
 """The promise to programs: each name, argument and option in public_interface.txt stays.
 
 After adding to the interface, run `python -m tests.test_public_interface` to record the additions.
+Only what a user would call is added: no internals, and no constructors of results.
 """
 
 import importlib
 import inspect
+import re
 import typing
 
 from pydantic import BaseModel
@@ -15,6 +17,11 @@ from uq.cli import main
 from uq.study.config.modelfile import ModelFile
 
 RECORD = ROOT / "tests" / "public_interface.txt"
+INTERNAL = re.compile(
+    r"uq\.inference\.(Model|Posterior|Settings)\b"
+    r"|uq\.(\w+\.)+[A-Z]\w*\("
+    r"|uq\.(Acceptance|Assessment|Backtest|Fit|HeadlineAdvice)\("
+)
 
 
 def arguments(name, function):
@@ -73,12 +80,16 @@ def interface():
     return {*python_names(), *command_options(), *model_keys()}
 
 
+def for_users():
+    return {line for line in interface() if not INTERNAL.match(line)}
+
+
 def test_nothing_that_was_promised_has_gone_or_moved():
     assert set(RECORD.read_text("utf-8").splitlines()) - interface() == set()
 
 
 def test_every_addition_is_recorded():
-    assert interface() - set(RECORD.read_text("utf-8").splitlines()) == set()
+    assert for_users() - set(RECORD.read_text("utf-8").splitlines()) == set()
 
 
 def test_every_public_name_has_a_docstring():
@@ -87,4 +98,4 @@ def test_every_public_name_has_a_docstring():
 
 if __name__ == "__main__":
     promised = RECORD.read_text("utf-8").splitlines() if RECORD.exists() else []
-    RECORD.write_text("\n".join(sorted(interface().union(promised))) + "\n", "utf-8")
+    RECORD.write_text("\n".join(sorted(for_users().union(promised))) + "\n", "utf-8")

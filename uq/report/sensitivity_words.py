@@ -5,6 +5,9 @@ from uq.study.config.stock import Units
 _INPUTS = {
     "final_depletion": "B/K now",
     "depletion": "first B/K",
+    "anomaly_sd": "anomaly SD",
+    "anomaly_years": "anomaly time scale",
+    "anomaly_start": "anomaly now",
     "growth_law": "growth law",
     "discount": "discount rate",
 }
@@ -45,8 +48,8 @@ def unit_of(name: str, units: Units) -> str:
         (("effort", "sustainable_effort"), units.effort),
         (("sustainable_profit",), units.money and f"{units.money} a year"),
         (("present_value",), units.money),
-        (("r", "margin", "discount"), "per year"),
-        (("passage_time",), "years"),
+        (("r", "margin", "discount", "anomaly_sd", "anomaly_start"), "per year"),
+        (("passage_time", "anomaly_years"), "years"),
         (("sigma",), "per √year"),
     ]:
         if name.removeprefix("log_") in names:

@@ -26,6 +26,7 @@ from uq.study.config.levels import Level, LevelsSection
 
 _LEVELS = LevelsSection()
 _STOCK_PARAMETERS = ("sigma", "x0", "q")
+_ANOMALY_FIELDS = {f"anomaly_{field}": field for field in ("sd", "years", "start")}
 _MONEY_PARAMETERS = tuple(field.name for field in fields(Economics))
 # Shares and elasticities need three digits at most, and a study asks for thousands of solves.
 _TOLERANCE = 1e-3
@@ -37,6 +38,12 @@ def law_parameters(stock: Stock) -> dict[str, Floats]:
     growth = stock.growth
     names = ["r", "K"] if isinstance(growth, GrowthMixture) else growth.parameters()
     return {name: getattr(growth, name) for name in names}
+
+
+def anomaly_parameters(stock: Stock) -> dict[str, Floats]:
+    """anomaly_sd, anomaly_years and anomaly_start, for a stock that has an anomaly."""
+    names = _ANOMALY_FIELDS if stock.anomaly else {}
+    return {name: getattr(stock.anomaly, field) for name, field in names.items()}
 
 
 @dataclass(frozen=True)
@@ -52,8 +59,15 @@ class Case:
 
     def changed(self, values: Mapping[str, Floats]) -> "Case":
         """The same case with other values for some parameters."""
-        of_law = list(law_parameters(self.stock))
-        known = [*of_law, *_STOCK_PARAMETERS, "effort", "catch", *_MONEY_PARAMETERS]
+        of_law, anomaly = list(law_parameters(self.stock)), self.stock.anomaly
+        known = [
+            *of_law,
+            *anomaly_parameters(self.stock),
+            *_STOCK_PARAMETERS,
+            "effort",
+            "catch",
+            *_MONEY_PARAMETERS,
+        ]
         for name in values:
             require_choice("An input", name, known)
 
@@ -62,8 +76,14 @@ class Case:
 
         growth = self.stock.growth.replace(**among(of_law))
         # A stock that starts unfished does so at whatever K it is given.
-        start = {"x0": growth.K} if np.array_equal(self.stock.x0, self.stock.growth.K) else {}
-        stock = self.stock.replace(growth=growth, **start | among(_STOCK_PARAMETERS))
+        unfished = growth.has_capacity and np.array_equal(self.stock.x0, self.stock.growth.K)
+        start = {"x0": growth.K} if unfished else {}
+        if anomaly is not None:
+            changes = among(list(_ANOMALY_FIELDS))
+            anomaly = anomaly.replace(**{_ANOMALY_FIELDS[n]: x for n, x in changes.items()})
+        stock = self.stock.replace(
+            growth=growth, anomaly=anomaly, **start | among(_STOCK_PARAMETERS)
+        )
         money = self.money.replace(**among(_MONEY_PARAMETERS))
         return Case(stock, self._fished(values), money, self.horizon, self.limit, self.extinction)
 
@@ -141,7 +161,8 @@ def named_output(
     """A function for `sobol`, `one_at_a_time` or `parameter_map`. Several names give a dict.
 
     For a `Stock`, the function takes any of its parameters, those of `economics`, and effort or
-    catch; the others keep their values. Called with none, it answers for each of the stock's draws.
+    catch; the others keep their values. An anomaly's are anomaly_sd, anomaly_years and
+    anomaly_start. Called with none, it answers for each of the stock's draws.
     For a `RandomLogistic` it takes the random inputs.
 
     name: a key of `STOCK_OUTPUTS` or `LOGISTIC_OUTPUTS`. "log_" before it takes log10.

@@ -13,7 +13,13 @@ from uq.numerics.arrays import Floats
 from uq.numerics.distributions import Distribution
 from uq.rvt import RandomLogistic
 from uq.study.density.model import density_settings, random_logistic
-from uq.study.outputs import LOGISTIC_OUTPUTS, law_parameters, named_output, require_outputs
+from uq.study.outputs import (
+    LOGISTIC_OUTPUTS,
+    anomaly_parameters,
+    law_parameters,
+    named_output,
+    require_outputs,
+)
 from uq.study.subject.subject import Subject
 
 _LOGISTIC_DRAWS = 4096
@@ -82,12 +88,16 @@ def _of_stock(subject: Subject, brief: bool) -> Question:
     )
     values = _parameters(subject)
     distributions = {n: each for n, each in subject.inputs.items() if not isinstance(each, float)}
-    uncertain = _posterior(subject, values) if subject.fit else {}
+    uncertain = _posterior(subject) if subject.fit else {}
     uncertain |= {name: values[name] for name in distributions}
     medians = {name: float(np.median(each)) for name, each in values.items()}
     return Question(
         model=typical[0],
-        base={name: x for name, x in medians.items() if x or name in settings.ranges},
+        base={
+            name: x
+            for name, x in medians.items()
+            if x or name in (*settings.ranges, "anomaly_start")
+        },
         horizon=settings.horizon,
         output=lambda name: ask(name, *typical),
         outputs=list(dict.fromkeys(settings.outputs or _default_outputs(subject, brief))),
@@ -101,7 +111,7 @@ def _parameters(subject: Subject) -> dict[str, Floats]:
     """Each parameter that a user might change: a number or draws."""
     stock, policy, money = subject.stock, subject.policy, subject.money
     values = law_parameters(stock)
-    values["sigma"] = stock.sigma
+    values |= {"sigma": stock.sigma, **anomaly_parameters(stock)}
     if subject.fit is not None or "x0" in subject.inputs:
         values["x0"] = stock.x0
     if np.any(stock.q != 1):
@@ -110,11 +120,14 @@ def _parameters(subject: Subject) -> dict[str, Floats]:
     return values | (vars(money) if money else {})
 
 
-def _posterior(subject: Subject, values: Mapping[str, Floats]) -> dict[str, Floats]:
+def _posterior(subject: Subject) -> dict[str, Floats]:
     """What differs between the draws. The current F is left out: the size and the catch fix it."""
     stock = subject.stock
-    draws = {name: values[name] for name in (*law_parameters(stock), "sigma")}
-    draws["final_depletion"] = stock.x0 / stock.growth.K
+    draws = law_parameters(stock) | {"sigma": stock.sigma} | anomaly_parameters(stock)
+    if stock.growth.has_capacity:
+        draws["final_depletion"] = stock.x0 / stock.growth.K
+    else:
+        draws["x0"] = stock.x0
     if subject.model.fishing or subject.money:
         draws["q"] = stock.q
     if isinstance(stock.growth, GrowthMixture):
@@ -130,6 +143,8 @@ def _posterior(subject: Subject, values: Mapping[str, Floats]) -> dict[str, Floa
 def _default_outputs(subject: Subject, brief: bool) -> list[str]:
     if brief:
         return ["limit_probability", "size"]
+    if not subject.stock.growth.has_capacity:
+        return ["limit_probability", "extinction_probability", "size"]
     value = ["sustainable_profit", "present_value"] if subject.money else ["msy"]
     if subject.fit is not None:
         return ["limit_probability", "extinction_probability", "size", *value]

@@ -20,7 +20,11 @@ _LEAST_RESOLVED = 100 * LEAST_PROBABILITY
 def changes(question: Question, settings: SensitivitySection) -> Changes:
     """Each output as each input moves down and up."""
     function = question.output(question.outputs)
-    ranges = _allee_ranges(question.base, settings.change) | settings.ranges
+    ranges = (
+        _allee_ranges(question.base, settings.change)
+        | _anomaly_range(question.base)
+        | settings.ranges
+    )
     table = one_at_a_time(function, question.base, change=settings.change, ranges=ranges)
     table = table.reset_index()
     # For an output in logs, the elasticity that means something is that of the quantity itself.
@@ -46,6 +50,14 @@ def _allee_ranges(base: Mapping[str, float], change: float) -> dict[str, tuple[f
         "A": (A * (1 - change), min(A * (1 + change), (A + K) / 2)),
         "K": (max(K * (1 - change), (A + K) / 2), K * (1 + change)),
     }
+
+
+def _anomaly_range(base: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+    """The anomaly's start has no scale of its own, so it moves by the anomaly's sd."""
+    if not base.get("anomaly_sd"):
+        return {}
+    start, sd = base["anomaly_start"], base["anomaly_sd"]
+    return {"anomaly_start": (start - sd, start + sd)}
 
 
 def two_input_map(question: Question, settings: SensitivitySection) -> pd.DataFrame | None:

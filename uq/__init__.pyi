@@ -55,7 +55,6 @@ from .individual import simulate_herd as simulate_herd
 from .inference import Fit as Fit
 from .inference import fit as fit
 from .inference import fit_pymc as fit_pymc
-from .inference import load as load
 from .inference import pymc_model as pymc_model
 from .numerics.distributions import truncate as truncate
 from .numerics.max_entropy import MaxEntropy as MaxEntropy
@@ -82,6 +81,7 @@ from .study.assessment import assess as assess
 from .study.backtest import Backtest as Backtest
 from .study.backtest import backtest as backtest
 from .study.batch import assess_many as assess_many
+from .study.loading import load as load
 from .study.outputs import named_output as named_output
 from .study.workers import Workers as Workers
 

@@ -10,6 +10,7 @@ from uq.rvt.events import Pulse, Season
 from uq.rvt.joint import Joint
 from uq.rvt.laws import Law
 from uq.rvt.model import RandomLogistic
+from uq.rvt.stability import Stability
 
 __all__ = [
     "CalibratedLogistic",
@@ -18,6 +19,7 @@ __all__ = [
     "Pulse",
     "RandomLogistic",
     "Season",
+    "Stability",
     "calibrate_bayes",
     "calibrate_density",
     "calibrate_mean",

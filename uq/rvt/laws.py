@@ -3,6 +3,7 @@
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from uq.errors import AccuracyWarning, require_choice
+from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import (
     Array,
     ArrayLike,
@@ -259,3 +261,39 @@ class InputLaw(PiecewiseLaw):
 
     def _ppf(self, levels: Array) -> Array:
         return self._distribution.ppf(levels)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Laws(RandomVariable):
+    """The laws at several times, with time as the first axis. One is held in memory at a time."""
+
+    _at: Callable[[float], Law]
+    times: Array
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density per unit of size, of shape (times, *x)."""
+        return self._each(lambda law: law.pdf(x), np.size(x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """The probability of `x` or less, of shape (times, *x)."""
+        return self._each(lambda law: law.cdf(x), np.size(x))
+
+    def ppf(self, probability: ArrayLike) -> Array:
+        """The quantiles of the size, of shape (times, *probability)."""
+        return self._each(lambda law: law.ppf(probability), np.size(probability))
+
+    def mean(self) -> Array:
+        """The mean size at each time."""
+        return self._each(Law.mean, 1)
+
+    def std(self) -> Array:
+        """The standard deviation of the size at each time."""
+        return self._each(Law.std, 1)
+
+    def __repr__(self) -> str:
+        return f"Laws(<{self.times.size} times>)"
+
+    def _each(self, answer: Callable[[Law], Floats], width: int) -> Array:
+        cells = self.times.size * width
+        require_within("The number of results", cells, MAX_RESULT_CELLS, "Use a coarser grid.")
+        return np.array([answer(self._at(float(t))) for t in self.times])

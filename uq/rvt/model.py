@@ -1,7 +1,6 @@
 """The logistic equation with harvesting, p' = r p (1 - p/K) - c(t) p, with random inputs."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any, Literal, overload
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from uq.dynamics import Logistic, Stock
 from uq.errors import InputError, require_choice, suggest
-from uq.limits import MAX_DRAWS, MAX_RESULT_CELLS, MAX_STEPS, require_within
+from uq.limits import MAX_DRAWS, MAX_STEPS, require_within
 from uq.numerics.arrays import (
     Array,
     ArrayLike,
@@ -21,11 +20,10 @@ from uq.numerics.arrays import (
     require,
 )
 from uq.numerics.distributions import Distribution
-from uq.numerics.random_variable import RandomVariable
 from uq.rvt import solution
-from uq.rvt.events import Event, as_events, intensity_names
+from uq.rvt.events import Event, Season, as_events, intensity_names
 from uq.rvt.inputs import Inputs
-from uq.rvt.laws import Band, Law
+from uq.rvt.laws import Band, Law, Laws
 from uq.rvt.propagation import (
     PLOT_TOLERANCE,
     TOLERANCE,
@@ -36,9 +34,11 @@ from uq.rvt.propagation import (
     law_of_staircase,
     probability_above_zero,
 )
+from uq.rvt.stability import Stability, stability_by_rate
 from uq.rvt.timeline import Timeline, Values, exact
 
 _FEW_EVENTS = 3
+_FUTURE = "c_future"
 
 
 class RandomLogistic:
@@ -76,6 +76,22 @@ class RandomLogistic:
             )
         return RandomLogistic(stock.x0, stock.growth.r, stock.growth.K, harvest, stock.year)
 
+    def with_harvest(self, harvest: Any, *, start: float | None = None) -> "RandomLogistic":
+        """The same inputs with more harvest: events, or a rate per year from `start` for ever.
+
+        The rate is a number, a distribution or draws. By default it starts where the listed
+        events end, or for a calibration where its data do.
+        """
+        listed = isinstance(harvest, list | tuple) and all(isinstance(e, Event) for e in harvest)
+        if not (listed or isinstance(harvest, Event)):
+            start = self._last_event if start is None else self._time(start)
+            name = None if isinstance(harvest, int | float) else _FUTURE
+            harvest = Season(start, np.inf, harvest, name=name)
+        elif start is not None:
+            raise InputError("start is for a rate. Events have their own times, so leave it out.")
+        events = (*self.harvest, *as_events(harvest))
+        return RandomLogistic(self.p0, self.r, self.K, events, self.t0)
+
     def to_stock(
         self, sigma: Floats, *, t: float | None = None, draws: int | None = None, seed: int = 1
     ) -> Stock:
@@ -85,20 +101,16 @@ class RandomLogistic:
         `sample(draws, seed=seed)`, which has the intensities that go with them.
         """
         t = self.t0 if t is None else self._time(t)
-        values = self._sample(draws, seed)
-        if np.any(values["r"] <= 0):
-            raise InputError(
-                "Some draws of r are not positive, which a Stock needs. "
-                "Give r as uq.truncate(distribution, lower=0)."
-            )
+        values = self.values(draws, seed=seed)
+        require_growth(values)
         x0 = solution.size_at(self._timeline, t)(values)
         return Stock(Logistic(values["r"], values["K"]), sigma, x0, year=t)
 
     @overload
     def at(self, t: float, *, tolerance: float = TOLERANCE) -> Law: ...
     @overload
-    def at(self, t: Array | list[float], *, tolerance: float = TOLERANCE) -> "Laws": ...
-    def at(self, t: ArrayLike, *, tolerance: float = TOLERANCE) -> "Law | Laws":
+    def at(self, t: Array | list[float], *, tolerance: float = TOLERANCE) -> Laws: ...
+    def at(self, t: ArrayLike, *, tolerance: float = TOLERANCE) -> Law | Laws:
         """The law of the size at time `t`, or the laws at an array of times."""
         if np.ndim(t):
             return Laws(partial(self.at, tolerance=tolerance), self._times(t))
@@ -137,20 +149,35 @@ class RandomLogistic:
         Under repeating events it is the size just before the first of them, in the long run.
         """
         share = self.stability_probability()
-        if not self._harvests_for_ever and share == 1:
+        if not self.harvests_for_ever and share == 1:
             return law_of_input("K", self._inputs, tolerance)
         size = partial(solution.signed_equilibrium, self._timeline)
         return law_of_positive_part(size, self._inputs, "the equilibrium", tolerance, share)
 
     def margin(self, *, tolerance: float = TOLERANCE) -> Law:
         """The law of r - c per year, where c is the mean harvest rate in the long run."""
-        if not self._harvests_for_ever:
+        if not self.harvests_for_ever:
             return law_of_input("r", self._inputs, tolerance)
         return law_of(partial(solution.margin, self._timeline), self._inputs, "r - c", tolerance)
 
     def stability_probability(self) -> float:
         """The probability that the population persists, r > c."""
         return self._stability
+
+    def stability(self, rates: ArrayLike | None = None, *, probability: float = 0.95) -> Stability:
+        """The probability of stability and the equilibrium, at each constant harvest rate.
+
+        Each of `rates` replaces the model's own harvest in the long run. The result also has the
+        largest rate that is stable with `probability`.
+        """
+        probability = one_number("probability", probability)
+        require("probability", probability, 0 < probability < 1, "between 0 and 1")
+        if rates is not None:
+            rates = as_numbers("rates", rates).ravel()
+            require_within("The number of rates", rates.size, MAX_STEPS, "Ask for fewer.")
+            require("rates", rates, (rates >= 0) & (rates < np.inf), "finite, and 0 or more")
+        inputs, today = Inputs({"r": self.r, "K": self.K}), float(np.median(self.current_f))
+        return stability_by_rate(inputs, rates, probability, today)
 
     def time_to_reach(
         self,
@@ -176,6 +203,22 @@ class RandomLogistic:
         return law_of(time, self._inputs, f"the time to reach {level:g}", tolerance)
 
     @property
+    def harvests_for_ever(self) -> bool:
+        """Whether some event repeats or never ends."""
+        return bool(self._timeline.cycle or self._timeline.lead_in[-1].rate)
+
+    @property
+    def current_f(self) -> Floats:
+        """Today's harvest rate per year, for each draw of `sample`: here, that of the long run."""
+        values = self.values()
+        return values["r"] - solution.margin(self._timeline, values)
+
+    @property
+    def draws(self) -> int | None:
+        """How many draws the inputs hold, or None if none is given as draws."""
+        return self._inputs.draw_count or None
+
+    @property
     def independent(self) -> bool:
         """Whether every random input has a distribution of its own: no draws and no `Joint`."""
         return not (self._inputs.draws or self._inputs.parts)
@@ -192,22 +235,30 @@ class RandomLogistic:
 
     def sample(self, draws: int | None = None, *, seed: int = 1) -> pd.DataFrame:
         """Draws of the random inputs, a column each: by default the model's own, or 4,096."""
-        return pd.DataFrame(self._sample(draws, seed)).drop(columns=list(self._inputs.constants))
+        return pd.DataFrame(self.values(draws, seed=seed)).drop(
+            columns=list(self._inputs.constants)
+        )
+
+    def values(self, draws: int | None = None, *, seed: int = 1) -> dict[str, Array]:
+        """The draws of `sample` by name, with the inputs that are constant among them."""
+        count = (self.draws or 4096) if draws is None else as_whole("draws", draws, 1)
+        require_within("draws", count, MAX_DRAWS, "Ask for fewer.")
+        return self._inputs.sample(count, as_whole("seed", seed, 0))
 
     def size(self, t: float, /, **inputs: ArrayLike) -> Array:
         """The size at time `t` for given values of the random inputs, which broadcast."""
-        return solution.size_at(self._timeline, self._time(t))(self._values(inputs))
+        return solution.size_at(self._timeline, self._time(t))(self._completed(inputs))
 
     def equilibrium_size(self, /, **inputs: ArrayLike) -> Array:
         """The long-run size for given values of the random inputs; zero for extinction."""
-        return np.maximum(solution.signed_equilibrium(self._timeline, self._values(inputs)), 0)
+        return np.maximum(solution.signed_equilibrium(self._timeline, self._completed(inputs)), 0)
 
     def stability_margin(self, /, **inputs: ArrayLike) -> Floats:
         """r - c for given values of the random inputs."""
-        return solution.margin(self._timeline, self._values(inputs))
+        return solution.margin(self._timeline, self._completed(inputs))
 
     def __repr__(self) -> str:
-        medians = {name: np.median(values) for name, values in self._sample(256, 1).items()}
+        medians = {name: np.median(values) for name, values in self.values(256).items()}
         shown = (
             f"{name}{'=' if name in self._inputs.constants else '~'}{median:.3g}"
             for name, median in medians.items()
@@ -217,14 +268,15 @@ class RandomLogistic:
 
     @cached_property
     def _stability(self) -> float:
-        if not self._harvests_for_ever and "r" not in self._inputs.parts:
+        if not self.harvests_for_ever and "r" not in self._inputs.parts:
             return 1 - float(self.margin().cdf(0.0))
         margin = partial(solution.margin, self._timeline)
         return probability_above_zero(margin, self._inputs, "r - c")
 
     @property
-    def _harvests_for_ever(self) -> bool:
-        return bool(self._timeline.cycle or self._timeline.lead_in[-1].rate)
+    def _last_event(self) -> float:
+        edges = (time for event in self.harvest for time in (event.start, event.end))
+        return max([self.t0, *(time for time in edges if time < np.inf)])
 
     def _time(self, t: object) -> float:
         time = one_number("t", t)
@@ -236,12 +288,7 @@ class RandomLogistic:
         require_within("The number of times", times.size, MAX_STEPS, "Ask for fewer.")
         return times
 
-    def _sample(self, draws: int | None, seed: int) -> dict[str, Array]:
-        count = (self._inputs.draw_count or 4096) if draws is None else as_whole("draws", draws, 1)
-        require_within("draws", count, MAX_DRAWS, "Ask for fewer.")
-        return self._inputs.sample(count, as_whole("seed", seed, 0))
-
-    def _values(self, given: Mapping[str, ArrayLike]) -> Values:
+    def _completed(self, given: Mapping[str, ArrayLike]) -> Values:
         names = self._inputs.names
         for name in given.keys() - names:
             raise InputError(f"The model has no input {name!r}. {suggest(name, names)}")
@@ -252,40 +299,13 @@ class RandomLogistic:
         return dict(zip(names, arrays, strict=True))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Laws(RandomVariable):
-    """The laws at several times, with time as the first axis. One is held in memory at a time."""
-
-    _at: Callable[[float], Law]
-    times: Array
-
-    def pdf(self, x: ArrayLike) -> Array:
-        """The density per unit of size, of shape (times, *x)."""
-        return self._each(lambda law: law.pdf(x), np.size(x))
-
-    def cdf(self, x: ArrayLike) -> Array:
-        """The probability of `x` or less, of shape (times, *x)."""
-        return self._each(lambda law: law.cdf(x), np.size(x))
-
-    def ppf(self, probability: ArrayLike) -> Array:
-        """The quantiles of the size, of shape (times, *probability)."""
-        return self._each(lambda law: law.ppf(probability), np.size(probability))
-
-    def mean(self) -> Array:
-        """The mean size at each time."""
-        return self._each(Law.mean, 1)
-
-    def std(self) -> Array:
-        """The standard deviation of the size at each time."""
-        return self._each(Law.std, 1)
-
-    def __repr__(self) -> str:
-        return f"Laws(<{self.times.size} times>)"
-
-    def _each(self, answer: Callable[[Law], Floats], width: int) -> Array:
-        cells = self.times.size * width
-        require_within("The number of results", cells, MAX_RESULT_CELLS, "Use a coarser grid.")
-        return np.array([answer(self._at(float(t))) for t in self.times])
+def require_growth(values: Values) -> None:
+    """Refuse draws that cannot become a `Stock`."""
+    if np.any(values["r"] <= 0):
+        raise InputError(
+            "Some draws of r are not positive, which a Stock needs. "
+            "Give r as uq.truncate(distribution, lower=0)."
+        )
 
 
 def _intensities(events: tuple[Event, ...]) -> dict[str, Any]:

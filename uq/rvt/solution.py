@@ -84,8 +84,9 @@ def _size_of(room: Floats, values: Values) -> Array:
     return np.divide(values["K"], room)
 
 
-def _exprel(x: Floats) -> Floats:
-    # Several times faster than SciPy's. The shift is lost unless x is zero.
+def exprel(x: Floats) -> Array:
+    """(e^x - 1)/x, several times faster than SciPy's."""
+    # The shift is lost unless x is zero.
     x = x + 1e-300
     return np.expm1(x) / x
 
@@ -124,7 +125,7 @@ def _decay_per_cycle(timeline: Timeline, values: Values) -> Floats:
 
 def _after_cycles(timeline: Timeline, cycles: Floats, room: Floats, values: Values) -> Floats:
     decay = _decay_per_cycle(timeline, values)
-    source = _through(timeline.cycle, 0.0, values) / _exprel(-decay)
+    source = _through(timeline.cycle, 0.0, values) / exprel(-decay)
     return _relax(room, source, decay, cycles * 1.0)
 
 
@@ -161,8 +162,8 @@ def _cycles_short_of(
     """Whole cycles that surely pass before the crossing: each corner moves geometrically."""
     decay = _decay_per_cycle(timeline, values)
     first = list(_corners(timeline.cycle, room, values))
-    cycles = _wait(room, target, (first[-1] - room) / _exprel(-decay), decay, rising)
+    cycles = _wait(room, target, (first[-1] - room) / exprel(-decay), decay, rising)
     for now, later in zip(first, _corners(timeline.cycle, first[-1], values), strict=True):
-        speed = (later - now) / _exprel(-decay)
+        speed = (later - now) / exprel(-decay)
         cycles = np.minimum(cycles, _wait(now, target, speed, decay, rising))
     return np.where(np.isfinite(cycles), np.maximum(np.ceil(cycles) - 2, 0), 0)

@@ -1,26 +1,31 @@
-"""Bayesian calibration by NUTS: the priors, the sampling and its checks."""
+"""Bayesian calibration: the priors, the sampling and its checks."""
 
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from uq.errors import AccuracyWarning, InputError, require_choice
+from uq.inference.verdict import Verdict, symptoms
 from uq.limits import MAX_DRAWS, require_within
 from uq.numerics.arrays import Array, as_whole, one_number, require
-from uq.numerics.bayes import Nuts, draws_dataset, inference_data
-from uq.numerics.convergence import LEAST_ESS, MAX_DIVERGENT_SHARE, MAX_R_HAT, mixing, worst
+from uq.numerics.bayes import Nuts
+from uq.numerics.convergence import MAX_DIVERGENT_SHARE, mixing
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
+from uq.numerics.netcdf import Group, Labelled, axis
 from uq.numerics.specs import describe
-from uq.rvt.calibration.posterior import build_model
+from uq.rvt.calibration.posterior import build_model, log_likelihood
 from uq.rvt.calibration.record import Record, as_record, is_pair
 from uq.rvt.calibration.result import CalibratedLogistic
+from uq.rvt.calibration.sampling import CHAINS, sample_scores
+from uq.rvt.scores import QuantileFunction
 
-_CHAINS = 4
+# In standard errors of the correlation of independent errors.
+_SURE_CORRELATION = 2.5
 _POPULATION = (
     "This model describes a new series from the same population: it holds the spread between "
     "the series as well as the doubt about it. Each series' own model is in `members`."
@@ -38,6 +43,7 @@ def calibrate_bayes(
     until: float | None = None,
     draws: int = 1000,
     seed: int = 1,
+    engine: Literal["fast", "nuts"] | None = None,
 ) -> CalibratedLogistic:
     """The posterior of p0, r, K and the intensities, given lognormal observation error.
 
@@ -46,32 +52,34 @@ def calibrate_bayes(
         correlation `rho` over one step, and for the spreads between series, such as `r_spread`.
     autocorrelated: let the errors follow a first-order autoregression.
     draws: how many each of the four chains keeps.
+    engine: "fast" takes the moves of `uq.fit`, and "nuts" samples in PyMC. By default one series
+        is fitted by the first. Several need the second.
 
     The other arguments are those of `calibrate_mean`. The result's inputs are the posterior draws.
     """
     draws, seed = as_whole("draws", draws, 100), as_whole("seed", seed, 0)
-    require_within("draws", draws, MAX_DRAWS // _CHAINS, "Ask for fewer.")
+    require_within("draws", draws, MAX_DRAWS // CHAINS, "Ask for fewer.")
     records = {label: as_record(each, harvest, column, t0, until) for label, each in _split(data)}
     training = [record.training() for record in records.values()]
     names = list(dict.fromkeys(name for record in training for name in record.unknowns))
     chosen = _priors(training, names, priors, autocorrelated)
-    sampler = Nuts(build_model(training, names, chosen))
-    sampled = sampler.sample(seed=seed, chains=_CHAINS, draws=draws, target_accept=0.95)
-
-    posterior = dict(zip(chosen, np.exp(np.moveaxis(sampled.values["shared"], 2, 0)), strict=True))
-    if len(records) > 1:
-        own = np.exp(np.moveaxis(sampled.values["own"], 3, 0))
-        posterior |= {f"{name}_by_series": each for name, each in zip(names, own, strict=True)}
-    dims = {name: ["series"] for name in posterior if name not in chosen}
-    dataset = draws_dataset(posterior, dims, {"series": list(records)})
-    estimates, problems = _diagnose(dataset, chosen, sampled.divergences)
+    if _chosen_engine(engine, len(records)) == "fast":
+        posterior = _by_fast_engine(training[0], chosen, draws, seed)
+        statistics = {"diverging": np.zeros((CHAINS, draws), bool)}
+    else:
+        posterior, statistics = _by_nuts(training, names, chosen, draws, seed)
+    estimates, problems = _diagnose(posterior, chosen, statistics["diverging"].sum())
     if problems:
         warnings.warn(" ".join(problems), AccuracyWarning, stacklevel=2)
-    idata = inference_data({"posterior": dataset, "sample_stats": draws_dataset(sampled.stats)})
-    shared = {"method": "bayes", "estimates": estimates, "converged": not problems, "idata": idata}
+    labels = axis("series", list(records)) if len(records) > 1 else {}
+    shared: dict[str, Any] = {"method": "bayes", "estimates": estimates, "seed": seed}
+    shared |= {"converged": not problems, "verdict": Verdict(problems)}
+    shared["groups"] = {"posterior": _group(posterior) | labels, "sample_stats": _group(statistics)}
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in posterior.items()}
     if len(records) == 1:
-        return CalibratedLogistic(next(iter(records.values())), flat, notes=problems, **shared)
+        cautions = [] if autocorrelated else _runs_of_errors(training[0], flat)
+        shared["verdict"] = Verdict(problems, cautions)
+        return CalibratedLogistic(records.popitem()[1], flat, notes=problems + cautions, **shared)
     members = [
         CalibratedLogistic(record, _member(flat, names, index), notes=problems, **shared)
         for index, record in enumerate(records.values())
@@ -81,6 +89,50 @@ def calibrate_bayes(
     return CalibratedLogistic(
         pooled, _newcomer(flat, names, seed), notes=notes, members=members, **shared
     )
+
+
+def _chosen_engine(engine: str | None, series: int) -> str:
+    if engine is None:
+        return "fast" if series == 1 else "nuts"
+    require_choice("engine", engine, ("fast", "nuts"))
+    if engine == "fast" and series > 1:
+        raise InputError("The fast engine fits one series. For several, leave engine out.")
+    return engine
+
+
+def _by_fast_engine(
+    record: Record, priors: Mapping[str, Any], draws: int, seed: int
+) -> dict[str, Array]:
+    fixed = {name: prior for name, prior in priors.items() if isinstance(prior, float)}
+    free = {n: QuantileFunction(n, prior) for n, prior in priors.items() if n not in fixed}
+
+    def values_at(scores: Array) -> dict[str, Array]:
+        values = {name: np.full(scores.shape[1], value) for name, value in fixed.items()}
+        return values | {name: free[name](row) for name, row in zip(free, scores, strict=True)}
+
+    rng = np.random.default_rng(seed)
+    scores = sample_scores(lambda z: log_likelihood(record, values_at(z)), len(free), draws, rng)
+    values = values_at(scores.reshape(len(free), -1))
+    return {name: values[name].reshape(CHAINS, draws) for name in priors}
+
+
+def _by_nuts(
+    records: Sequence[Record], names: list[str], priors: Mapping[str, Any], draws: int, seed: int
+) -> tuple[dict[str, Array], dict[str, Any]]:
+    sampler = Nuts(build_model(records, names, priors))
+    sampled = sampler.sample(seed=seed, chains=CHAINS, draws=draws, target_accept=0.95)
+    posterior = dict(zip(priors, np.exp(np.moveaxis(sampled.values["shared"], 2, 0)), strict=True))
+    if len(records) > 1:
+        own = np.exp(np.moveaxis(sampled.values["own"], 3, 0))
+        posterior |= {f"{name}_by_series": each for name, each in zip(names, own, strict=True)}
+    return posterior, sampled.stats
+
+
+def _group(arrays: Mapping[str, Any]) -> Group:
+    chains, draws = next(iter(arrays.values())).shape
+    dims = "chain", "draw", "series"
+    group = {name: Labelled(dims[: each.ndim], each) for name, each in arrays.items()}
+    return axis("chain", range(chains)) | axis("draw", range(draws)) | group
 
 
 def _split(data: Any) -> list[tuple[str, Any]]:
@@ -112,6 +164,8 @@ def _priors(
             raise InputError("priors has rho, but the errors are independent. Set autocorrelated.")
         require_choice("The name in priors", name, priors)
         priors[name] = _checked_prior(name, prior)
+    if all(isinstance(prior, float) for prior in priors.values()):
+        raise InputError("priors fixes every parameter. Give at least one a distribution.")
     return priors
 
 
@@ -127,31 +181,42 @@ def _checked_prior(name: str, prior: Any) -> Any:
 
 
 def _diagnose(
-    dataset: Any, priors: Mapping[str, Any], divergences: int
+    posterior: Mapping[str, Array], priors: Mapping[str, Any], divergences: int
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table of estimates, and a sentence for each reason not to trust it."""
-    free = [name for name in dataset.data_vars if not isinstance(priors.get(name), float)]
+    free = [name for name in posterior if not isinstance(priors.get(name), float)]
     table = {
-        f"{name}{place or ''}": mixing(dataset[name].to_numpy()[:, :, *place])
+        f"{name}{place or ''}": mixing(posterior[name][:, :, *place])
         for name in free
-        for place in np.ndindex(dataset[name].shape[2:])
+        for place in np.ndindex(posterior[name].shape[2:])
     }
-    least = worst(table)
     rows = {}
     for name in (name for name in priors if name in free):
-        values = dataset[name].to_numpy()
+        values = posterior[name]
         low, median, high = np.quantile(values, [0.025, 0.5, 0.975])
         rows[name] = {"mean": values.mean(), "sd": values.std(), "median": median}
         rows[name] |= {"q025": low, "q975": high, "r_hat": table[name].r_hat}
         rows[name] |= {"ess": table[name].ess_bulk, "prior": describe(priors[name])}
     problems = []
-    if not least.r_hat <= MAX_R_HAT:
-        problems.append(f"The chains disagree (R-hat {least.r_hat:.3f}). Give firmer priors.")
-    if not least.ess_bulk >= LEAST_ESS:
-        problems.append(f"There are only {least.ess_bulk:.0f} effective draws. Ask for more draws.")
-    if divergences > MAX_DIVERGENT_SHARE * dataset["tau"].size:
+    if found := symptoms(table):
+        problems.append(
+            f"The sampler did not converge: {found}. Give firmer priors, or ask for more draws."
+        )
+    if divergences > MAX_DIVERGENT_SHARE * posterior["tau"].size:
         problems.append(f"{divergences} of the sampler's paths diverged. Give firmer priors.")
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("input"), problems
+
+
+def _runs_of_errors(record: Record, draws: Mapping[str, Array]) -> list[str]:
+    """A caution if errors that were taken as independent plainly are not."""
+    errors = np.log(record.sizes / np.median(record.predict(draws), axis=1))
+    correlation = errors[1:] @ errors[:-1] / max(errors @ errors, 1e-300)
+    if correlation * np.sqrt(errors.size) < _SURE_CORRELATION:
+        return []
+    return [
+        f"The sizes lie above or below the curve in runs (a correlation of {correlation:.2f} from "
+        "one to the next), so the intervals of the inputs are too narrow. Set autocorrelated."
+    ]
 
 
 def _member(flat: Mapping[str, Array], names: list[str], index: int) -> dict[str, Array]:
@@ -174,4 +239,6 @@ def _pooled(records: Sequence[Record], *, keep_events: bool) -> Record:
     )
     first = min(records, key=lambda record: record.t0)
     events = first.events if keep_events else ()
-    return replace(first, times=times, sizes=sizes, fitted=fitted, events=events, notes=())
+    return replace(
+        first, events=events, notes=(), series=None, times=times, sizes=sizes, fitted=fitted
+    )

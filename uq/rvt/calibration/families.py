@@ -22,6 +22,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from uq.errors import AccuracyWarning, require_choice
+from uq.inference.verdict import Verdict
 from uq.numerics.arrays import Array, Floats
 from uq.numerics.distributions import Distribution, truncate
 from uq.numerics.max_entropy import MaxEntropy
@@ -208,9 +209,10 @@ def _calibrate(
         loss, search, [lambda x, rule=rule: rule(inputs(x, 0)) for rule in constraints]
     )
     notes = [_UNIDENTIFIED if method == "mean" else _ONE_PATH, *curve.notes]
+    problems = []
     if not best.success:
-        notes.insert(0, f"The search did not converge ({best.message}). Loosen the constraints.")
-        warnings.warn(notes[0], AccuracyWarning, stacklevel=3)
+        problems = [f"The search did not converge ({best.message}). Loosen the constraints."]
+        warnings.warn(problems[0], AccuracyWarning, stacklevel=3)
     found, values = inputs(best.x, 0), inputs(best.x, 1)
     estimates = {
         "mean": [values[name].mean() for name in names],
@@ -221,7 +223,13 @@ def _calibrate(
     }
     table = pd.DataFrame(estimates, index=pd.Index(names, name="input"))
     return CalibratedLogistic(
-        record, found, method=method, estimates=table, converged=bool(best.success), notes=notes
+        record,
+        found,
+        method=method,
+        estimates=table,
+        converged=not problems,
+        notes=[*problems, *notes],
+        verdict=Verdict(problems),
     )
 
 

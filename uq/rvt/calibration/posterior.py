@@ -1,12 +1,12 @@
-"""The PyMC model of the Bayesian calibration.
+"""The likelihood of the Bayesian calibration, for NumPy and as a PyMC model.
 
 With G(t) the integral of r - c, the closed form is 1/p(t) = e^-G(t) (1/p0 + (r/K) int e^G), and
 the integral is exact over each stretch. The errors e = ln y - ln p are normal with sd tau, and
 those a time d apart have the correlation rho^(d / the usual step), so gaps need no care. Of several
 series each has its own inputs, lognormal about shared medians with the log-scale sds `*_spread`.
 
-Each parameter is sampled as its normal score z under its prior. The logarithm of the prior's
-quantile is written as a line plus smooth steps in z, so one small graph serves every prior. That
+Each parameter is sampled as its normal score z under its prior. In PyMC the logarithm of the
+prior's quantile is a line plus smooth steps in z, so one small graph serves every prior. That
 is exact for a lognormal, and within 0.1% of the prior's width for other smooth densities.
 """
 
@@ -28,6 +28,23 @@ _STEPS = np.linspace(-7, 7, 43)
 _STEEPNESS = 1.5
 
 
+def log_likelihood(record: Record, values: Mapping[str, Array]) -> Array:
+    """That of one series, but for a constant, at each draw of the inputs, tau and any rho."""
+    errors = np.log(record.sizes[:, None] / record.predict(values))
+    log_rho = np.log(values["rho"]) if "rho" in values else None
+    return _log_densities(errors, _lags(record.times)[:, None], values["tau"], log_rho, np).sum(0)
+
+
+def _log_densities(errors: Any, lags: Array, tau: Any, log_rho: Any, xp: Any) -> Any:
+    """That of each error, given the one before."""
+    mean, sd = 0.0, tau
+    if log_rho is not None:
+        carried = (lags > 0) * xp.exp(lags * xp.minimum(log_rho, -1e-6))
+        mean = carried * errors[np.arange(len(lags)) - 1]
+        sd = sd * xp.sqrt(1 - carried**2)
+    return -(((errors - mean) / sd) ** 2) / 2 - xp.log(sd)
+
+
 def build_model(records: Sequence[Record], names: list[str], priors: Mapping[str, Any]) -> Any:
     """Its variable `shared` has ln of each of `priors`; `own` is ln of `names` by series."""
     pm, pt = library("pymc"), library("pytensor.tensor")
@@ -43,14 +60,10 @@ def build_model(records: Sequence[Record], names: list[str], priors: Mapping[str
             own = pm.Normal("own", own, spread, shape=(len(records), len(names)))
         observed = np.log(np.concatenate([record.sizes for record in records]))
         errors = observed - log_sizes(records, names, own, pt)
-        mean, sd = 0.0, pt.exp(shared[place["tau"]])
-        if "rho" in place:
-            lags = np.concatenate([_lags(record.times) for record in records])
-            log_rho = pt.minimum(shared[place["rho"]], -1e-6)
-            carried = (lags > 0) * pt.exp(lags * log_rho)
-            mean = carried * errors[np.arange(lags.size) - 1]
-            sd = sd * pt.sqrt(1 - carried**2)
-        pm.Potential("likelihood", pt.sum(-(((errors - mean) / sd) ** 2) / 2 - pt.log(sd)))
+        lags = np.concatenate([_lags(record.times) for record in records])
+        tau = pt.exp(shared[place["tau"]])
+        log_rho = shared[place["rho"]] if "rho" in place else None
+        pm.Potential("likelihood", pt.sum(_log_densities(errors, lags, tau, log_rho, pt)))
     return model
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from uq.errors import InputError, require_choice
 from uq.limits import MAX_STEPS, require_within
-from uq.numerics.arrays import Array, as_numbers, one_number, require
+from uq.numerics.arrays import Array, Mask, as_numbers, one_number, require
 from uq.rvt import solution
 from uq.rvt.events import Event, Pulse, Season, as_events, intensity_names
 from uq.rvt.timeline import Span, Timeline, Values, unrolled
@@ -19,14 +19,25 @@ from uq.series import Observed, Series, read_series
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`sizes` seen at `times`. Those where `fitted` is false are held out, for scoring."""
+    """`sizes` seen at `times`. Those where `fitted` is false are held out, for scoring.
+
+    end: where the fitted data end. A last catch may reach past the last size.
+    harvest_known_until: the end of the last catch, or for listed events that of all the data.
+    kind: what the sizes are: a "biomass", an "index", or the catch per unit of "effort".
+    catch_per_index: the mean catch per unit of an index. With c it gives the index's scale.
+    """
 
     times: Array
     sizes: Array
-    fitted: Any
+    fitted: Mask
     t0: float
     events: tuple[Event, ...]
     notes: tuple[str, ...]
+    end: float
+    harvest_known_until: float
+    kind: str = "biomass"
+    catch_per_index: float | None = None
+    series: Series | None = None
 
     @property
     def unknowns(self) -> list[str]:
@@ -44,6 +55,19 @@ class Record:
         """The size at each observation's time, along a new first axis."""
         stretches, places = self.layout
         return solution.path(stretches, values)[places]
+
+    def mean_rate(self, values: Values, end: float) -> Array:
+        """Each draw's mean harvest rate in the year before `end`, or since t0 if that is less."""
+        start = max(end - 1, self.t0)
+        if end <= start:
+            return np.zeros(np.shape(values["r"]))
+        spans, _ = unrolled(self.events, start, np.array([end]))
+        taken = sum(span.pulse(values) + span.rate(values) * span.length for span in spans)
+        return np.full(np.shape(values["r"]), taken / (end - start))
+
+    def current_rate(self, values: Values) -> Array:
+        """The same in the last fitted year whose harvest is known."""
+        return self.mean_rate(values, min(self.end, self.harvest_known_until))
 
     def training(self) -> "Record":
         """The observations that are not held out."""
@@ -76,36 +100,48 @@ def as_record(
     if from_catches:
         require_choice("harvest", harvest, ["catches"])
     events = () if from_catches else _checked_events(harvest)
-    notes: tuple[str, ...] = ()
-    t0 = None if t0 is None else one_number("t0", t0)
+    record = replace(observations(data, column), events=events)
+    first = record.t0
+    if t0 is not None:
+        record = replace(record, t0=one_number("t0", t0))
+        require("t0", record.t0, record.t0 <= first, f"no later than the first size, at {first:g}")
+    if from_catches and record.series is not None:
+        record = _with_catches(record, record.series, _chosen(record.series, column).name)
+    Timeline.of(record.events, record.t0)
+    fitted = record.times <= (np.inf if until is None else one_number("until", until))
+    if not fitted.all():
+        record = replace(record, fitted=fitted, end=float(record.times[fitted].max(initial=first)))
+    _require_enough(record)
+    return record
+
+
+def observations(data: Any, column: str | None) -> Record:
+    """The sizes in `data`, all to be fitted, from the first of them and with no harvest."""
     if isinstance(data, pd.Series):
         data = data.index, data.to_numpy()
     if is_pair(data):
-        times, sizes = _checked_pair(*data)
-    else:
-        series = data if isinstance(data, Series) else read_series(data)
-        observed = _chosen(series, column)
-        times, sizes = _checked_pair(*_sizes_of(series, observed))
-        if len(series.observed) > 1:
-            notes += (f"Of the observed series, only {observed.name} was fitted.",)
-        if zeros := np.count_nonzero(observed.values == 0):
-            notes += (f"{zeros} of the values of {observed.name} are zero, and were left out.",)
-        if np.any(observed.se > 0):
-            notes += (
-                f"The standard errors of {observed.name} were not used: every size counts "
-                "equally here. A state-space fit, by uq assess or uq.fit, weighs them.",
-            )
-        since = series.time + series.step > (times.min() if t0 is None else t0)
-        if from_catches and np.nansum(series.catch[since]) > 0:
-            events, remarks = _seasons_from_catches(series, observed, times, sizes, since)
-            notes += remarks
-    start = float(times.min()) if t0 is None else t0
-    require("t0", start, start <= times.min(), f"no later than the first size, at {times.min():g}")
-    Timeline.of(events, start)
-    fitted = times <= (np.inf if until is None else one_number("until", until))
-    record = Record(times, sizes, fitted, start, events, notes)
-    _require_enough(record)
-    return record
+        return _unharvested(*_checked_pair(*data))
+    series = data if isinstance(data, Series) else read_series(data)
+    observed = _chosen(series, column)
+    record = _unharvested(*_checked_pair(*_sizes_of(series, observed)))
+    notes = []
+    if len(series.observed) > 1:
+        notes.append(f"Of the observed series, only {observed.name} was fitted.")
+    if zeros := np.count_nonzero(observed.values == 0):
+        notes.append(f"{zeros} of the values of {observed.name} are zero, and were left out.")
+    if np.any(observed.se > 0):
+        notes.append(
+            f"The standard errors of {observed.name} were not used: every size counts "
+            "equally here. A state-space fit, by uq assess or uq.fit, weighs them."
+        )
+    end = float((series.time + series.step)[~np.isnan(series.catch)].max(initial=record.end))
+    about: dict[str, Any] = {"kind": observed.kind, "series": series, "notes": tuple(notes)}
+    return replace(record, end=end, harvest_known_until=end, **about)
+
+
+def _unharvested(times: Array, sizes: Array) -> Record:
+    first, last = float(times[0]), float(times[-1])
+    return Record(times, sizes, np.ones(times.size, bool), first, (), (), last, last)
 
 
 def is_pair(data: Any) -> bool:
@@ -168,24 +204,26 @@ def _sizes_of(series: Series, observed: Observed) -> tuple[Array, Array]:
     return series.time + series.step / 2, per_effort
 
 
-def _seasons_from_catches(
-    series: Series, observed: Observed, times: Array, sizes: Array, since: Any
-) -> tuple[tuple[Event, ...], tuple[str, ...]]:
-    """A season for each step in `since`, at its catch over the size in the middle of it."""
+def _with_catches(record: Record, series: Series, name: str) -> Record:
+    """A season for each step since t0, at its catch over the size in the middle of it."""
     start, end = series.time, series.time + series.step
-    known = ~np.isnan(series.catch)
+    known, since = ~np.isnan(series.catch), end > record.t0
+    if not np.nansum(series.catch[since]) > 0:
+        return record
     per_year = np.interp(start, start[known], (series.catch / series.step)[known])
-    rates = per_year / np.exp(np.interp((start + end) / 2, times, np.log(sizes)))
+    rates = per_year / np.exp(np.interp((start + end) / 2, record.times, np.log(record.sizes)))
     used = since & (start <= start[known].max()) & (rates > 0)
     spans = list(zip(start[used], end[used], rates[used], strict=True))
-    notes = ["Each step's harvest rate is its catch over the observed size. None follows the last."]
+    notes = [*record.notes, "Each step's harvest rate is its catch over the observed size."]
     if (used & ~known).any():
         notes.append(f"{np.sum(used & ~known)} unknown catches were interpolated.")
-    if observed.kind == "biomass":
-        return tuple(Season(*span) for span in spans), tuple(notes)
-    notes.append(f"Sizes are in the units of {observed.name}, and c is the mean harvest rate.")
-    mean = rates[used].mean()
-    return tuple(Season(a, b, effort=rate / mean, name="c") for a, b, rate in spans), tuple(notes)
+    record = replace(record, harvest_known_until=float(end[known].max()))
+    if record.kind == "biomass":
+        return replace(record, events=tuple(Season(*span) for span in spans), notes=tuple(notes))
+    notes.append(f"Sizes are in the units of {name}, and c is the mean harvest rate.")
+    mean = float(rates[used].mean())
+    events = tuple(Season(a, b, effort=rate / mean, name="c") for a, b, rate in spans)
+    return replace(record, events=events, notes=tuple(notes), catch_per_index=mean)
 
 
 def _require_enough(record: Record) -> None:

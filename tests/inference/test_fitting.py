@@ -277,3 +277,12 @@ def test_bad_options_are_refused_with_the_fix(albacore, options, message):
 def test_a_series_without_observations_is_refused(albacore):
     with pytest.raises(uq.InputError, match="no observation"):
         uq.fit(replace(albacore, observed=()))
+
+
+def test_a_factor_of_an_error_acts_as_a_larger_tau_or_catch_cv():
+    series, _ = simulate_series(12)
+    doubled = replace(series.observed[0], sd_factor=np.full(12, 2.0))
+    weighted = replace(series, observed=(doubled,), catch_sd_factor=np.full(12, 3.0))
+    one = uq.fit(weighted, priors={"tau": 0.05}, catch_cv=np.sqrt(np.expm1(0.05**2)), **QUICK)
+    other = uq.fit(series, priors={"tau": 0.1}, catch_cv=np.sqrt(np.expm1(0.15**2)), **QUICK)
+    np.testing.assert_allclose(one.draws["r"], other.draws["r"], rtol=1e-4)

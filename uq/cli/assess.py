@@ -12,6 +12,7 @@ from uq.cli.options import (
     inputs_argument,
     limit_option,
     out_option,
+    productivity_option,
     quick_option,
     seed_option,
 )
@@ -24,6 +25,7 @@ from uq.cli.reading_options import reading_options
 @seed_option
 @quick_option
 @growth_option
+@productivity_option
 @click.option(
     "--dynamics",
     type=click.Choice(["continuous", "annual"]),
@@ -43,6 +45,7 @@ def command(
     seed: int | None,
     quick: bool,
     growth: tuple[str, ...],
+    productivity: str | None,
     dynamics: str | None,
     engine: str | None,
     limit: str | None,
@@ -62,7 +65,12 @@ def command(
     settings = {
         "seed": seed,
         "data": reading,
-        "fit": {"growth": list(growth) or None, "dynamics": dynamics, "engine": engine},
+        "fit": {
+            "growth": list(growth) or None,
+            "productivity": productivity,
+            "dynamics": dynamics,
+            "engine": engine,
+        },
         "levels": {"limit": limit, "extinction": extinction},
     }
     with progress():

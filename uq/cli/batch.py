@@ -29,6 +29,7 @@ from uq.errors import InputError
 @options.scheduler_option
 @options.seed_option
 @options.growth_option
+@options.productivity_option
 @options.limit_option
 @options.extinction_option
 @whole_file_options
@@ -42,6 +43,7 @@ def command(
     scheduler: str | None,
     seed: int | None,
     growth: tuple[str, ...],
+    productivity: str | None,
     limit: str | None,
     extinction: str | None,
     reading: dict[str, Any],
@@ -67,7 +69,7 @@ def command(
     settings = {
         "seed": seed,
         "data": reading,
-        "fit": {"growth": list(growth) or None},
+        "fit": {"growth": list(growth) or None, "productivity": productivity},
         "levels": {"limit": limit, "extinction": extinction},
     }
     with progress_bar("Stocks") as progress:

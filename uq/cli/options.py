@@ -43,6 +43,12 @@ growth_option = click.option(
     help="logistic (the default), gompertz, pella-tomlinson or allee. Repeat it to average laws.",
 )
 
+productivity_option = click.option(
+    "--productivity",
+    type=click.Choice(["varying", "constant"]),
+    help="Varying, with runs of good and bad years, or constant.",
+)
+
 workers_option = click.option(
     "--workers", type=int, metavar="N", help="How many processes to use. By default, one a core."
 )

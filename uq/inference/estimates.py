@@ -110,10 +110,9 @@ class Estimates:
             n: each.reshape(-1, len(self.times)).T for n, each in self.posterior.drivers.items()
         }
         if self.design.uncertain.size:
-            path["catch_error"] = errors = np.zeros(self.log_depletion.T.shape)
-            errors[self.design.uncertain + 1] = self.posterior.catch_errors.reshape(
-                errors.shape[1], -1
-            ).T
+            drawn = self.posterior.catch_errors.reshape(len(self.log_depletion), -1)
+            path["catch_error"] = np.zeros_like(self.log_depletion.T)
+            path["catch_error"][self.design.uncertain + 1] = drawn.T
         return path | {STOCK: self.log_depletion.T}
 
     @property

@@ -23,6 +23,7 @@ class Design:
     names, kinds: the observed series that have any value.
     series, time, value, se: for each observation, its place in `names`, when it was made, its
         value (catch over effort, for effort) and its known error in logs.
+    sd_factor: what multiplies its estimated error.
     step, fraction: the step in which each observation lies, and how far through it, from 0 to 1.
     """
 
@@ -36,6 +37,7 @@ class Design:
     time: Array
     value: Array
     se: Array
+    sd_factor: Array
     step: Indices
     fraction: Array
     notes: tuple[str, ...]
@@ -70,7 +72,7 @@ def build_design(series: Series, catch_se: float = 0.0) -> Design:
     if not points:
         raise InputError("The series has no observation. Add a biomass, index or effort column.")
     observed, *columns = zip(*points, strict=True)
-    time, value, se = map(np.concatenate, columns)
+    time, value, se, sd_factor = map(np.concatenate, columns)
 
     edges = np.append(series.time, series.time[-1] + series.step[-1]).astype(float)
     count = _steps_with_data(series, time)
@@ -91,6 +93,7 @@ def build_design(series: Series, catch_se: float = 0.0) -> Design:
         time=time,
         value=value,
         se=se,
+        sd_factor=sd_factor,
         step=step,
         fraction=fraction,
         notes=tuple(notes),
@@ -108,14 +111,15 @@ def along(constants: Array, like: Symbolic) -> Array:
     return constants[:, None] if constants.ndim and np.ndim(like) > 1 else constants
 
 
-def _points(series: Series, observed: Observed) -> tuple[Array, Array, Array]:
-    """The times, values and errors of one observed series, without its gaps."""
+def _points(series: Series, observed: Observed) -> tuple[Array, ...]:
+    """The times, values, errors and sd factors of one observed series, without its gaps."""
     values, timing = observed.values, observed.timing
     if observed.kind == "effort":
         values = series.catch / np.where(values > 0, values, np.nan)
         timing = series.step / 2
     seen = values > 0
-    return (series.time + timing)[seen], values[seen], np.nan_to_num(observed.se[seen])
+    columns = series.time + timing, values, np.nan_to_num(observed.se), observed.sd_factor
+    return tuple(column[seen] for column in columns)
 
 
 def _steps_with_data(series: Series, observed_at: Array) -> int:
@@ -131,7 +135,7 @@ def _catches(series: Series, count: int, default_se: float) -> tuple[Array, Arra
     """Each catch and its error. A missing catch is guessed from the nearest years with fishing."""
     time, years, catch = series.time[:count], series.step[:count], series.catch[:count]
     given = np.nan_to_num(series.catch_se[:count])
-    error = np.where(given > 0, given, default_se)
+    error = np.where(given > 0, given, default_se) * series.catch_sd_factor[:count]
     missing, fished = np.isnan(catch), catch > 0
     if missing.any() and fished.any():
         rate = catch / years

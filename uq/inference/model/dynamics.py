@@ -151,8 +151,8 @@ class Dynamics:
         sloped: bool = True,
     ) -> Transition:
         """The law of y at the end of `steps`, given all states `before` and the drivers `after`."""
-        growth, sigma, catch = self.forcing(values, before, after, steps, xp, growth)
-        return self.transition(growth, sigma, before[STOCK], catch, steps, xp, sloped)
+        law, sigma, catch = self.forcing(values, before, after, steps, xp, growth)
+        return self.transition(law, sigma, before[STOCK], catch, steps, xp, sloped)
 
     def transition(
         self,

@@ -74,7 +74,7 @@ class Measurements(ABC):
 
 
 class Observations(Measurements):
-    """The biomasses and indices:  ln I ~ N(ln q + ln K + y(t), tau^2 + se^2), or another law.
+    """Biomasses and indices:  ln I ~ N(ln q + ln K + y(t), (sd_factor tau)^2 + se^2).
 
     Inside a step y(t) is the straight line between its ends. Under continuous dynamics the drift
     bends that line, and the stock's wandering about it, a Brownian bridge, adds to the variance.
@@ -104,6 +104,8 @@ class Observations(Measurements):
         """The variance of each observation about the stock at its very time."""
         design = self._dynamics.design
         variance = xp.stack([values[name] ** 2 for name in self.tau_names])[design.series]
+        if (design.sd_factor != 1).any():
+            variance = variance * along(design.sd_factor**2, variance)
         return variance + along(design.se**2, variance) if design.se.any() else variance
 
     def variance(self, values: Values, xp: ModuleType = np) -> Symbolic:
@@ -121,9 +123,9 @@ class Observations(Measurements):
         self, values: Values, path: Path, xp: ModuleType = np, growth: Growth | None = None
     ) -> Symbolic:
         dynamics, (before, after) = self._dynamics, ends(path)
-        growth, sigma, catch = dynamics.forcing(values, before, after, xp=xp, growth=growth)
+        law, sigma, catch = dynamics.forcing(values, before, after, xp=xp, growth=growth)
         middle = (before[STOCK] + after[STOCK]) / 2
-        height = bend(growth, sigma, middle, catch, along(dynamics.design.years, middle), xp)
+        height = bend(law, sigma, middle, catch, along(dynamics.design.years, middle), xp)
         return height[self.step] * along(4 * self._inside, middle)
 
 

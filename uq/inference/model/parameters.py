@@ -96,8 +96,8 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
     defaults = Defaults(design, settings.varying, given)
     priors = {
         name: _default(name, design, settings, defaults)
-        if (key := _key_for(name, given, design)) is None
-        else read_prior(name, given[key], _domain(name, settings))
+        if (stated := _key_for(name, given, design)) is None
+        else read_prior(name, given[stated], _domain(name, settings))
         for name in names
     }
     _require_some_error(priors, design, settings)

@@ -42,4 +42,6 @@ def made_up_fit(series=None, **options):
     }
     states = rng.normal(-0.5, 0.1, (*SHAPE, len(model.design.times)))
     errors = rng.normal(size=(*SHAPE, len(model.design.uncertain)))
-    return Fit(model, Posterior(parameters, states, errors, log_evidence=3.0, log_evidence_se=0.1))
+    drivers = {"anomaly": rng.normal(0, 0.1, states.shape)} if settings.varying else {}
+    evidence = {"log_evidence": 3.0, "log_evidence_se": 0.1}
+    return Fit(model, Posterior(parameters, states, errors, drivers=drivers, **evidence))

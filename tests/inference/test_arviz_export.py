@@ -5,8 +5,8 @@ from scipy import stats
 import uq
 from tests.inference.made_up import SHAPE, made_up_fit
 from tests.support import ROOT
-from uq.inference import average
-from uq.numerics.bayes import library
+from uq.inference import average, checks
+from uq.numerics.bayes import library, quiet
 
 
 def flat(variable):
@@ -55,3 +55,36 @@ def test_editing_the_arviz_object_leaves_the_fit_alone():
     fit = made_up_fit()
     fit.idata.posterior["r"].values[:] = 0
     assert fit.draws["r"].min() > 0
+
+
+@pytest.fixture(scope="module")
+def varying():
+    return uq.fit(ROOT / "data" / "albacore.csv", productivity="varying", draws=250, min_ess=400)
+
+
+def test_the_predictive_groups_follow_the_posterior_and_the_priors(varying):
+    data = varying.idata
+    assert np.array_equal(flat(data.posterior["final_anomaly"]), varying.stock.anomaly.start)
+    made = flat(data.posterior_predictive["log_observed"])
+    scores = (made - np.log(varying.fitted)) / varying.observation_sd
+    assert stats.kstest(scores.ravel(), "norm").pvalue > 0.01
+    tau = data.prior["tau"].values.ravel()
+    assert stats.kstest(tau, varying.priors["tau"].distribution.cdf).pvalue > 0.001
+    assert "q" not in data.prior
+    assert flat(data.prior_predictive["log_observed"]).std() > made.std()
+
+
+def test_arviz_checks_the_predictions(varying):
+    arviz = library("arviz")
+    with quiet():
+        if arviz.__version__.startswith("0."):
+            arviz.plot_ppc(varying.idata, num_pp_samples=5)
+            arviz.plot_ppc(varying.idata, group="prior", num_pp_samples=5)
+            pit = arviz.loo_pit(varying.idata, y="log_observed")
+        else:
+            arviz.plot_ppc_dist(varying.idata, num_samples=5)
+            arviz.plot_ppc_dist(varying.idata, group="prior_predictive", num_samples=5)
+            pit = arviz.loo_pit(varying.idata)["log_observed"]
+    library("matplotlib.pyplot").close("all")
+    ours = stats.norm.cdf(checks.leave_one_out(varying)["residual"])
+    assert np.median(np.abs(np.asarray(pit) - ours)) < 0.05

@@ -6,15 +6,16 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
 import uq
 from tests.inference.made_up import made_up_fit
 from tests.inference.simulated import simulate_series
 from uq.errors import InputError
-from uq.inference import checks
-from uq.inference.checks import residual_checks
-from uq.inference.checks.draws import thin
+from uq.inference import Model, Settings, checks
+from uq.inference.checks import residual_checks, simulation
+from uq.inference.checks.checklist import ljung_box
+from uq.inference.checks.draws import Draws, thin
 from uq.inference.checks.kalman import Prediction, predict
 from uq.inference.checks.peels import SMALL_FIT
 from uq.numerics.bayes import draws_dataset, inference_data, library, quiet
@@ -64,6 +65,71 @@ def test_predictions_are_those_of_the_joint_normal_for_an_unfished_gompertz_stoc
             assert found.error[i] == pytest.approx(error[i] - weights @ error[given], abs=2e-4)
             variance = joint[i, i] - weights @ joint[given, i]
             assert found.spread[i] + found.noise[i] == pytest.approx(variance, rel=2e-3)
+
+
+def gompertz_with_anomaly(times, r, sigma, sd, years, first_sd):
+    """The exact covariance of ln X at `times`, by the matrix exponential."""
+    drift = np.array([[-1 / years, 0], [1, -r]])
+    settled = linalg.solve_continuous_lyapunov(drift, -np.diag([2 * sd**2 / years, sigma**2]))
+    excess = np.diag([sd**2, first_sd**2]) - settled
+
+    def covariance(late, early):
+        flow = linalg.expm(drift * early)
+        return (linalg.expm(drift * (late - early)) @ (settled + flow @ excess @ flow.T))[1, 1]
+
+    return np.array([[covariance(max(s, t), min(s, t)) for s in times] for t in times])
+
+
+def test_predictions_are_those_of_the_joint_normal_under_varying_productivity():
+    series, _ = simulate_series(10, kind="biomass")
+    series = replace(series, catch=0 * series.catch)
+    known = {"r": 0.1, "sigma": 0.03, "anomaly_sd": 0.15, "anomaly_years": 5.0}
+    priors = known | {"K": 900.0, "tau": 0.05, "depletion": stats.lognorm(0.3, scale=0.8)}
+    fit = made_up_fit(series, growth="gompertz", productivity="varying", priors=priors)
+    earlier, others = predict(thin(fit, 3))
+    t, rest = np.arange(10), -(0.03**2) / 0.2
+    joint = gompertz_with_anomaly(t, *known.values(), 0.3) + 0.05**2 * np.eye(10)
+    error = np.log(fit.design.value / 900) - rest - (np.log(0.8) - rest) * np.exp(-0.1 * t)
+    for i in t:
+        for found, given in ((earlier, t < i), (others, t != i)):
+            weights = np.linalg.solve(joint[np.ix_(given, given)], joint[given, i])
+            assert found.error[i] == pytest.approx(error[i] - weights @ error[given], abs=2e-3)
+            variance = joint[i, i] - weights @ joint[given, i]
+            assert found.spread[i] + found.noise[i] == pytest.approx(variance, rel=0.01)
+
+
+def test_the_simulator_has_the_anomaly_and_its_deviations_are_white():
+    series, _ = simulate_series(6, kind="biomass")
+    series = replace(series, catch=0 * series.catch)
+    known = {"r": 0.3, "sigma": 0.03, "anomaly_sd": 0.2, "anomaly_years": 3.0}
+    priors = known | {"K": 900.0, "tau": 1e-6, "depletion": 0.8}
+    model = Model(series, Settings(growth="gompertz", productivity="varying", priors=priors))
+    values = {name: np.full(8000, value) for name, value in priors.items()}
+    path, observed = simulation._histories(model, values, np.random.default_rng(1))
+    exact = gompertz_with_anomaly(np.arange(1, 6), *known.values(), 0.0)
+    assert np.cov(np.log(observed[1:])) == pytest.approx(exact, rel=0.06)
+    scores = np.divide(*Draws(model, values, model.growth(values), path).deviations())
+    assert np.corrcoef(scores) == pytest.approx(np.eye(6), abs=0.04)
+    # The fit's step holds the anomaly at its mean over the year, which costs about r / 10.
+    assert scores.std(axis=1) == pytest.approx(1, abs=0.05)
+
+
+def test_a_hindcast_carries_the_effect_of_a_covariate():
+    series, _ = simulate_series(12, kind="biomass")
+    warmth = np.array([0.0, 2] * 5 + [5, 9])
+    series = replace(series, catch=0 * series.catch, covariates={"warmth": warmth})
+    priors = {"r": 1e-6, "K": 900.0, "sigma": 1e-6, "beta[warmth]": 0.1}
+    whole, short = (made_up_fit(each, priors=priors) for each in (series, series.until(1959)))
+    peels = [checks.Peel(1, 1961, short, "converged")]
+    # The peel knows a mean of 1 and an sd of 1, and is carried through the year with 5.
+    expected = np.median(short.biomass[:, -1]) * np.exp(0.1 * 4)
+    assert checks.hindcast(whole, peels)["predicted"].item() == pytest.approx(expected, rel=1e-3)
+
+
+def test_ljung_box_has_the_textbook_statistic():
+    sample = np.array([1.0, -1] * 5)
+    statistic = 10 * 12 * sum((1 - lag / 10) ** 2 / (10 - lag) for lag in range(1, 5))
+    assert ljung_box(sample) == pytest.approx(stats.chi2.sf(statistic, 3))
 
 
 @pytest.mark.parametrize("degrees", [2.0, 4.0, 30.0])

@@ -14,6 +14,7 @@ def test_a_fit_of_format_1_still_loads():
     assert (fit.settings.seed, fit.settings.errors) == (7, "student")
     assert list(fit.series.to_frame()) == ["year", "catch", "index_spring", "biomass", "effort"]
 
+    assert fit.settings.productivity == "constant" and fit.stock.anomaly is None
     assert fit.settings.priors["r"] == "medium"
     assert fit.priors["sigma"].value == 0.08
     assert fit.priors["K"].support == (0, np.inf)

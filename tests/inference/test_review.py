@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -10,6 +11,7 @@ import uq
 from tests.inference.made_up import made_up_fit, varied_series
 from tests.inference.simulated import simulate_series
 from uq.inference import Fit, checks
+from uq.inference.checks.checklist import spict_checklist
 from uq.inference.checks.peels import SMALL_FIT
 
 YEARS = np.arange(30)
@@ -140,8 +142,12 @@ def test_skipped_checks_say_why():
             distorted(np.where(YEARS[:15] > 13, 1, np.nan), years=15, timings=(0, 0.5)),
             {"priors": {"tau[index_2]": 0.1, "depletion": stats.uniform(0.5, 0.5)}},
         ),
+        (
+            replace(varied_series(), covariates={"warmth": np.sin(np.arange(20.0))}),
+            {"productivity": "varying", "growth": ["logistic", "gompertz"]},
+        ),
     ],
-    ids=["varied", "quarterly effort", "averaged", "late index"],
+    ids=["varied", "quarterly effort", "averaged", "late index", "varying and averaged"],
 )
 def test_every_kind_of_model_is_checked_after_loading(series, options, tmp_path):
     uq.fit(series, **SMALL_FIT | options).save(tmp_path / "fit.nc")
@@ -155,3 +161,31 @@ def test_every_kind_of_model_is_checked_after_loading(series, options, tmp_path)
 def test_the_peels_of_a_nuts_fit_use_the_fast_engine():
     (peel,) = checks.peel(made_up_fit(simulate_series(12)[0], engine="nuts"), 1)
     assert (peel.fit.settings.engine, peel.status) == ("fast", "converged")
+
+
+def test_spicts_checklist_is_stricter_than_the_checks():
+    fit = uq.fit(distorted(1), **SMALL_FIT)
+    tables = dict(checks.review(fit, quick=True).tables)
+    assert list(tables["checklist"]["outcome"][[0, 1, 3, 4]]) == [
+        "passed",
+        "passed",
+        "skipped",
+        "passed",
+    ]
+    scores = np.random.default_rng(1).permutation(stats.norm.ppf((YEARS + 0.5) / 30))
+    for shift, rho, outcome in ((0.3, 0.19, "passed"), (0.45, -0.21, "failed")):
+        tables["residuals"] = tables["residuals"].assign(residual=scores + shift)
+        tables["mohns_rho"] = pd.DataFrame({"quantity": ["b_over_bmsy"], "rho": rho})
+        assert list(spict_checklist(fit, tables, "")["outcome"][2:4]) == [outcome] * 2
+
+
+@pytest.mark.parametrize(("name", "value"), [("sigma", 8), ("r", 5), ("anomaly_sd", 3)])
+def test_a_value_that_no_stock_has_is_not_reported_as_sound(name, value):
+    fit = made_up_fit(productivity="varying", priors={name: value})
+    assert any(f"{name} is about {value}" in caution for caution in fit.verdict.cautions)
+
+
+def test_a_doubt_about_the_data_reaches_the_verdict():
+    series = distorted(1)
+    series = replace(series, catch=series.catch * np.where(YEARS == 12, 20, 1))
+    assert "1962" in made_up_fit(series).verdict.cautions[0]

@@ -14,7 +14,7 @@ import uq
 from tests.inference.made_up import made_up_fit, varied_series
 from tests.support import ROOT
 from uq.inference import average
-from uq.inference.model import parameters
+from uq.inference.model import defaults
 from uq.inference.storage import formats as storage
 from uq.numerics.bayes import library
 
@@ -42,6 +42,7 @@ OPTIONS = {
     "any prior": {
         "priors": {"r": Triangle(), "K": stats.norm(900, 400), "tau": np.array([0.1, 1])}
     },
+    "varying": {"productivity": "varying", "priors": {"fmsy": (0.1, 0.3), "future_noise": 1.5}},
     "huge seed": {"seed": 2**70},
 }
 
@@ -55,6 +56,8 @@ def assert_same_fit(loaded, fit):
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary(), check_exact=True)
     for name in ("biomass", "catch", "log_likelihood"):
         assert np.array_equal(getattr(loaded, name), getattr(fit, name))
+    assert all(np.array_equal(loaded.path[name], each) for name, each in fit.path.items())
+    assert np.array_equal(loaded.stock.sigma, fit.stock.sigma)
     assert list(loaded.settings.priors) == list(fit.settings.priors)
     assert list(loaded.priors) == list(fit.priors)
     levels = np.array([0.001, 0.3, 0.9])
@@ -111,9 +114,9 @@ def test_a_law_of_ones_own_must_be_handed_back(tmp_path):
 
 
 def test_later_defaults_do_not_rewrite_a_saved_fit(saved, monkeypatch):
-    before = uq.load(saved).priors["r"].description
-    monkeypatch.setitem(parameters._LOGNORMAL_DEFAULTS, "r", (5.0, 0.1))
-    assert uq.load(saved).priors["r"].description == before
+    before = uq.load(saved).priors["sigma"].description
+    monkeypatch.setitem(defaults.WEAK, "sigma", (5.0, 0.1))
+    assert uq.load(saved).priors["sigma"].description == before
 
 
 def test_arviz_opens_the_file(saved):
@@ -168,7 +171,7 @@ def test_a_saved_fit_is_replaced_whole_or_not_at_all(saved, monkeypatch):
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with pytest.raises(uq.InputError, match=r"format 2.*Upgrade"):
         uq.load(saved)
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,12 @@ from uq.study.calibration import Calibration, calibrate
 
 def test_simulated_stocks_follow_the_exact_gompertz_law():
     series, _ = simulate_series(4, kind="biomass", timings=(0.3,))
+    series = replace(series, catch=0 * series.catch)
     r, sigma, tau, count = 1.5, 0.4, 0.1, 20_000
     values = {"r": r, "K": 50.0, "sigma": sigma, "tau": tau, "depletion": 0.2}
     model = Model(series, Settings(growth="gompertz", priors=values))
     draws = {name: np.full(count, value) for name, value in values.items()}
-    _, logs = simulation._histories(model, draws, np.zeros((4, count)), np.random.default_rng(1))
+    logs = np.log(simulation._histories(model, draws, np.random.default_rng(1))[1])
     decay, settled = np.exp(-r * (np.arange(4) + 0.3)), sigma**2 / (2 * r)
     mean = np.log(50) + np.log(0.2) * decay - settled * (1 - decay)
     assert logs.mean(axis=1) == pytest.approx(mean, abs=0.006)

@@ -1,14 +1,19 @@
-"""Why a fit did not converge, as far as the data and the draws tell, and what to try."""
+"""Why a fit did not converge or cannot be believed, and what to try."""
 
 import numpy as np
 
+from uq.inference.model.defaults import pace
 from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
 from uq.numerics.convergence import worst
 
+NOISES = ("sigma", "tau", "anomaly")
 _CONFLICT_TAIL = 1e-4
 _MANY_MISSING = 0.2
 _RIDGE_CORRELATION = 0.9
+# Per year, or per count of a culture. Few stocks reach half of these.
+_GREATEST_NOISE = {"sigma": 1.0, "anomaly_sd": 2.0}
+_GREATEST_R = 4.0
 
 
 def explain_failure(model: Model, posterior: Posterior, slowest: str) -> str:
@@ -48,7 +53,7 @@ def prior_conflict(model: Model, posterior: Posterior) -> str | None:
     for name, draws in posterior.parameters.items():
         prior, median = model.priors[name], np.median(draws)
         # A smooth series pulls the noise below its default prior, which does no harm.
-        if prior.flat or (prior.default and name.startswith(("sigma", "tau"))):
+        if prior.flat or (prior.default and name.startswith(NOISES)):
             continue
         # A bounded prior is often meant to bind, so only the tail of an open side counts.
         below, (low, high) = prior.distribution.cdf(median), prior.support
@@ -73,6 +78,34 @@ def heavy_catch(model: Model, posterior: Posterior, times_stock: float = 1.0) ->
         "stock, so small changes in the parameters decide between recovery and collapse. Check "
         "that the catch and the biomass share a unit, and give a spawning biomass as an index."
     )
+
+
+def implausible_noise(model: Model, posterior: Posterior) -> str | None:
+    """A sentence on process noise that no real stock has, if the fit has any."""
+    for name, median in _medians(model, posterior).items():
+        power = 0.5 if name == "sigma" else 1
+        if not median <= _GREATEST_NOISE.get(name, np.inf) * pace(model.design) ** power:
+            return (
+                f"{name} is about {median:.2g}, so the stock would change several-fold by chance "
+                "in an ordinary year, and the fit explains nothing. Check the data for mistyped "
+                "values, and the priors for their units."
+            )
+    return None
+
+
+def implausible_rate(model: Model, posterior: Posterior) -> str | None:
+    """A sentence on a growth rate that no real stock has, if the fit has one."""
+    r = _medians(model, posterior)["r"]
+    if r <= _GREATEST_R * pace(model.design):
+        return None
+    return (
+        f"r is about {r:.2g} a year, far faster than harvested stocks grow, so Fmsy is not to be "
+        "believed. Check that the catch and the biomass share a unit, or give r a firmer prior."
+    )
+
+
+def _medians(model: Model, posterior: Posterior) -> dict[str, float]:
+    return model.fixed | {name: float(np.median(x)) for name, x in posterior.parameters.items()}
 
 
 def _missing_catch(model: Model, posterior: Posterior) -> str | None:

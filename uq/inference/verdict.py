@@ -4,7 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from uq.inference.causes import explain_failure, heavy_catch, prior_conflict
+from uq.inference.causes import (
+    explain_failure,
+    heavy_catch,
+    implausible_noise,
+    implausible_rate,
+    prior_conflict,
+)
 from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
 from uq.numerics.convergence import LEAST_ESS, MAX_DIVERGENT_SHARE, MAX_R_HAT, Mixing
@@ -40,7 +46,13 @@ class Verdict:
 
 
 def judge(model: Model, posterior: Posterior) -> Verdict:
-    """The verdict on the sampling."""
+    """The verdict on the sampling, on what the fit says of the stock, and on the data."""
+    doubts = (doubt.text for doubt in model.series.doubts)
+    faults = (cause(model, posterior) for cause in (implausible_noise, implausible_rate))
+    return _judge_sampling(model, posterior).with_cautions(*doubts, *filter(None, faults))
+
+
+def _judge_sampling(model: Model, posterior: Posterior) -> Verdict:
     table, settings = posterior.mixing, model.settings
     slowest = min(table, key=lambda name: table[name].ess)
     verdict = _judge_trajectories(posterior)

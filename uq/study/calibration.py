@@ -155,9 +155,11 @@ def _frozen(series: Series, options: Mapping[str, Any]) -> Model:
         warnings.warn(message, DataWarning, stacklevel=3)
     priors = {
         name: prior.value if prior.fixed else prior.distribution
-        for name, prior in model.priors.items()
+        for name, prior in (model.priors | model.further_priors).items()
         if not prior.flat
     }
+    # The simulated future has the noise of the simulated past.
+    priors |= {"future_noise": 1.0} if model.settings.varying else {}
     return Model(series, replace(model.settings, priors=priors))
 
 

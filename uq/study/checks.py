@@ -29,6 +29,7 @@ class CheckTables(Result):
     mohns_rho: pd.DataFrame | None = None
     hindcast: pd.DataFrame | None = None
     mase: pd.DataFrame | None = None
+    checklist: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,4 +1,4 @@
-"""The draws that the checks work on, from the posterior or the priors. Draws are the last axis."""
+"""The draws that the checks work on. They are the last axis."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from scipy import special
 from uq.dynamics import Growth
 from uq.errors import InputError
 from uq.inference.fitting import Fit
+from uq.inference.model.dynamics import STOCK, ends
 from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array
 
@@ -18,54 +19,46 @@ _LEAST_TAIL = 1e-15
 
 
 class Draws(NamedTuple):
-    """Some of a fit's draws: the parameters, their law, ln(X/K) and the catches."""
+    """Some of a fit's draws: the parameters, their law and the path."""
 
     model: Model
     values: dict[str, Array]
     growth: Growth
-    states: Array
-    catch: Array
+    path: dict[str, Array]
+
+    def fitted(self) -> Array:
+        """The logarithm that each observation expects."""
+        return self.model.observations.mean(self.values, self.path, growth=self.growth)
 
     def errors(self) -> Array:
         """The logarithm of each observation over its fitted value."""
-        fitted = self.model.observation_mean(self.values, self.states, growth=self.growth)
-        return np.log(self.model.design.value)[:, None] - fitted
+        return self.model.observations.errors.residual(self.fitted())
 
     def deviations(self) -> tuple[Array, Array]:
-        """How far each step ended from where it was expected to, in logs, and the sd of that."""
-        step = self.model.transition(
-            self.growth, self.values["sigma"], self.states[:-1], self.catch
-        )
-        return self.states[1:] - step.mean, np.sqrt(step.variance)
+        """How far each step ended from where it was expected to, in logs, and the sd of that.
+
+        The expectation knows the anomaly where the step starts, but not how it then changes.
+        """
+        model, (before, after) = self.model, ends(self.path)
+        step = model.step(self.values, before, after, growth=self.growth, sloped=False)
+        mean, variance = step.mean, step.variance
+        if driver := model.drivers.get("anomaly"):
+            persistence, spread = driver.step(self.values, model.years(slice(None), mean))
+            expected = {**after, "anomaly": persistence * before["anomaly"]}
+            mean = model.step(self.values, before, expected, growth=self.growth, sloped=False).mean
+            slope = (step.mean - mean) / (after["anomaly"] - expected["anomaly"])
+            variance = variance + slope**2 * spread
+        return after[STOCK] - mean, np.sqrt(variance)
 
 
 def thin(fit: Fit, count: int) -> Draws:
     """At most `count` of the fit's draws, evenly spaced."""
     require_fit(fit)
     total, rows = len(fit.log_depletion), max(len(fit.times), len(fit.design.time))
-    count = min(count, total, max(_MOST_CELLS // rows, _LEAST_DRAWS))
+    count = min(count, total, max(_MOST_CELLS // (rows * len(fit.model.states)), _LEAST_DRAWS))
     kept = np.arange(count) * total // count
-    values = {name: draws[kept] for name, draws in fit.draws.items()}
-    states, catch = fit.log_depletion[kept].T, fit.catch[kept].T
-    return Draws(fit.model, values, fit.growth.take(kept), states, catch)
-
-
-def from_priors(model: Model, count: int, rng: np.random.Generator) -> dict[str, Array]:
-    """Up to `count` draws of the parameters. A catchability with a flat prior is set to 1."""
-    values = {
-        name: np.full(count, 1.0 if prior.flat else prior.value)
-        if prior.distribution is None
-        else prior.distribution.ppf(rng.random(count))
-        for name, prior in model.priors.items()
-    }
-    allowed = np.broadcast_to(model.admits(values), count)
-    return {name: draws[allowed] for name, draws in values.items()}
-
-
-def observation_noise(model: Model, values: dict[str, Array], rng: np.random.Generator) -> Array:
-    """Fresh errors of unit scale, normal or Student's t: (observations, draws)."""
-    shape = len(model.design.time), len(values["K"])
-    return rng.standard_t(values["nu"], shape) if "nu" in values else rng.standard_normal(shape)
+    values, path = ({n: each[..., kept] for n, each in d.items()} for d in (fit.draws, fit.path))
+    return Draws(fit.model, values, fit.growth.take(kept), path)
 
 
 def normal_score(probability: Array) -> Array:

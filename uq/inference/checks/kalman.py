@@ -1,10 +1,7 @@
 """Each observation predicted from the earlier ones, or from all the others, for each draw.
 
-The states and the uncertain catches are integrated out. The transition is linearised along the
-draw's own path, which leaves a linear Gaussian model of the pair of states that bound a step:
-
-    (y[k], y[k + 1]) = T (y[k - 1], y[k]) + noise,    observation = Z (y[k], y[k + 1]) + error
-
+The states are integrated out. The model is linearised along the draw's own path, as in
+`model.linearisation`, which leaves a linear Gaussian model of w, the states at both ends of a step.
 A Kalman filter gives the first prediction and de Jong's (1989) backward pass the second. Their
 errors come from the curvature of a step, and from reading each prior on depletion as lognormal.
 Student's t is a normal whose precision is gamma distributed: that is drawn for the observations
@@ -12,18 +9,17 @@ that predict, and integrated for the one that is predicted.
 """
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from uq.inference.checks.draws import Draws
-from uq.inference.model.design import Indices, locate
-from uq.inference.model.priors import Prior
-from uq.numerics.arrays import Array, Floats
+from uq.inference.model.errors import Beliefs
+from uq.inference.model.linearisation import Linear, driver_steps, layout
+from uq.inference.model.slopes import row_slopes, step_slopes
+from uq.numerics.arrays import Array, Floats, Indices
 
-_NUDGE = 1e-4
 _LOG_PRECISIONS = np.linspace(-12, 3, 31)
 
 
@@ -66,104 +62,100 @@ class Prediction(NamedTuple):
 
 def predict(draws: Draws) -> tuple[Prediction, Prediction]:
     """The predictions from earlier observations, and those from all the others."""
-    model, design, degrees = draws.model, draws.model.design, draws.values.get("nu")
-    error, noise = draws.errors(), model.observation_variance(draws.values)
-    variance = noise
+    model, values, path = draws.model, draws.values, draws.path
+    linear, degrees = _departures(draws), values.get("nu")
+    noise = model.observations.variance(values)
+    own = slice(len(noise))
     if degrees is not None:
         rng = np.random.default_rng(model.settings.seed)
-        variance = (degrees * noise + error**2) / rng.chisquare(degrees + 1, error.shape)
-    step, fraction, errors, variances = design.step, design.fraction, error, variance
-    # A prior on a later depletion acts as one more observation.
-    for (year, prior), state in zip(
-        model.depletion_priors.items(), model.dated_states(draws.states), strict=True
-    ):
-        (centre, sd), place = _in_logs(prior), locate(design.times, np.array([year]))
-        step, fraction = np.append(step, place[0]), np.append(fraction, place[1])
-        errors = np.vstack([errors, centre - state])
-        variances = np.vstack([variances, np.full_like(state, sd**2)])
-    passes = _filter_and_smooth(draws, step, fraction, errors, variances)
+        squares = degrees * noise + linear.target[own] ** 2
+        linear.weight[own] = rng.chisquare(degrees + 1, noise.shape) / squares
+    loadings = [row_slopes(model, b, values, path, draws.growth) for b in model.measurements]
+    rows = layout(model)
+    passes = _filter_and_smooth(
+        linear, np.concatenate(loadings), np.split(rows.order, rows.ends[:-1])
+    )
     earlier, others = (
-        Prediction(miss, np.maximum(total - variance, 0), noise, degrees)
-        for miss, total in passes[:, :, : len(error)]
+        Prediction(miss, np.maximum(total - 1 / linear.weight[own], 0), noise, degrees)
+        for miss, total in passes[:, :, own]
     )
     return earlier, others
 
 
-def _in_logs(prior: Prior) -> tuple[float, float]:
-    """The centre and sd of the normal that stands for a prior's logarithm."""
-    if prior.value is not None:
-        return np.log(prior.value), 0.0
-    low, high = np.log(prior.distribution.ppf(special.ndtr(np.array([-1.0, 1.0]))))
-    return (low + high) / 2, (high - low) / 2
+def _departures(draws: Draws) -> Linear:
+    """The linear model of how far the states depart from each draw's path."""
+    model, values, path = draws.model, draws.values, draws.path
+    slope, intercept, variance = driver_steps(model, values)
+    step, slope[1:, -1] = step_slopes(model, values, path, draws.growth)
+    if not (first := model.priors["depletion"]).fixed:
+        lognormal = Beliefs([first])
+        intercept[0, -1], variance[0, -1] = lognormal.log_value, lognormal.variance
+    for place, name in enumerate(model.drivers):
+        intercept[1:, place] += slope[1:, place, place] * path[name][:-1]
+    intercept[1:, -1], variance[1:, -1] = step.mean, step.variance
+    intercept -= np.stack([path[name] for name in model.states], axis=1)
+    errors, weights = [], []
+    for block in model.measurements:
+        mean = block.mean(values, path, growth=draws.growth)
+        target, weight = block.errors.gaussian(values, mean, block.variance(values))
+        errors.append(target - mean)
+        weights.append(weight)
+    return Linear(slope, intercept, variance, np.concatenate(errors), np.concatenate(weights))
 
 
-def _linear_steps(draws: Draws) -> tuple[Array, Array, Array]:
-    """The slope, intercept and variance of each step, for departures from the draw's path."""
-    model, design, start = draws.model, draws.model.design, draws.states[:-1]
-    step = partial(model.transition, draws.growth, draws.values["sigma"])
-    mean, variance, _ = step(start, draws.catch)
-    slope = (step(start + _NUDGE, draws.catch).mean - mean) / _NUDGE
-    intercept = mean - draws.states[1:]
-    if (k := design.uncertain).size:
-        per_log = (step(start, draws.catch * np.exp(_NUDGE)).mean - mean)[k] / _NUDGE
-        intercept[k] -= per_log * np.log(draws.catch[k] / design.catch[k, None])
-        variance[k] += (per_log * design.catch_se[k, None]) ** 2
-    return slope, intercept, variance
+def _filter_and_smooth(linear: Linear, loadings: Array, by_time: list[Indices]) -> Array:
+    """The error and variance of each prediction: (earlier or others, 2, rows, draws).
 
+    by_time: the rows in the step that ends at each time.
+    """
+    _, count, lanes = linear.variance.shape
+    start, end = slice(count), slice(count, None)
+    result, gains = np.empty((2, 2, *linear.target.shape)), np.empty_like(loadings)
+    miss, total = result[0]
 
-def _loadings(draws: Draws, fraction: Array) -> Array:
-    """How each observation follows the two ends of its step: (observations, 2, draws)."""
-    straight = np.column_stack([1 - fraction, fraction])
-    loadings = np.repeat(straight[:, :, None], draws.states.shape[1], axis=2)
-    if draws.model.bends:
-        bend = partial(draws.model.observation_bend, draws.growth, draws.values["sigma"])
-        slope = (bend(draws.states + _NUDGE) - bend(draws.states)) / _NUDGE
-        loadings[: len(slope)] += slope[:, None] / 2
-    return loadings
-
-
-def _filter_and_smooth(
-    draws: Draws, step: Indices, fraction: Array, error: Array, variance: Array
-) -> Array:
-    """The error and variance of each prediction: (earlier or others, 2, observations, draws)."""
-    slopes, intercepts, process = _linear_steps(draws)
-    centre, sd = _in_logs(draws.model.priors["depletion"])
-    order = np.lexsort((fraction, step))
-    by_step = np.split(order, np.searchsorted(step[order], np.arange(1, len(slopes))))
-    loadings = _loadings(draws, fraction)
-    result, gains = np.empty((2, 2, *error.shape)), np.empty((len(error), 2, error.shape[1]))
-    (miss, total), lanes = result[0], error.shape[1]
-
-    mean, covariance = np.zeros((2, lanes)), np.zeros((2, 2, lanes))
-    mean[1], covariance[1, 1] = centre - draws.states[0], sd**2
-    carried = np.stack([np.ones_like(slopes), slopes], axis=1)
-    for k, rows in enumerate(by_step):
-        mean, covariance = carried[k] * mean[1], _outer(carried[k], carried[k]) * covariance[1, 1]
-        mean[1] += intercepts[k]
-        covariance[1, 1] += process[k]
+    mean, covariance = np.zeros((2 * count, lanes)), np.zeros((2 * count, 2 * count, lanes))
+    for k, rows in enumerate(by_time):
+        mean[start], covariance[start, start] = mean[end], covariance[end, end]
+        for j, slope in enumerate(linear.slope[k]):
+            shared = _times(covariance, slope)
+            shared[count + j] = _dot(slope, shared) + linear.variance[k, j]
+            mean[count + j] = _dot(slope, mean) + linear.intercept[k, j]
+            covariance[count + j] = covariance[:, count + j] = shared
         for i in rows:
-            shared = (loadings[i] * covariance).sum(axis=1)
-            miss[i] = error[i] - (loadings[i] * mean).sum(axis=0)
-            total[i] = (loadings[i] * shared).sum(axis=0) + variance[i]
+            shared = _times(covariance, loadings[i])
+            miss[i] = linear.target[i] - _dot(loadings[i], mean)
+            total[i] = _dot(loadings[i], shared) + 1 / linear.weight[i]
             gains[i] = shared / total[i]
             mean += gains[i] * miss[i]
             covariance -= _outer(gains[i], shared)
 
-    score, information = np.zeros((2, lanes)), np.zeros((2, 2, lanes))
-    for k, rows in reversed(list(enumerate(by_step))):
+    score, information = np.zeros_like(mean), np.zeros_like(covariance)
+    for k, rows in reversed(list(enumerate(by_time))):
         for i in rows[::-1]:
-            loading, weighted = loadings[i], (information * gains[i]).sum(axis=1)
-            surprise = miss[i] / total[i] - (gains[i] * score).sum(axis=0)
-            precision = 1 / total[i] + (gains[i] * weighted).sum(axis=0)
+            loading, weighted = loadings[i], _times(information, gains[i])
+            surprise = miss[i] / total[i] - _dot(gains[i], score)
+            precision = 1 / total[i] + _dot(gains[i], weighted)
             result[1, :, i] = surprise / precision, 1 / precision
             score += loading * surprise
-            information += _outer(loading, loading * precision - weighted) - _outer(
-                weighted, loading
-            )
-        score[1] = (carried[k] * score).sum(axis=0)
-        information[1, 1] = (_outer(carried[k], carried[k]) * information).sum(axis=(0, 1))
-        score[0] = information[0] = information[:, 0] = 0
+            information += _outer(loading, loading * precision - weighted)
+            information -= _outer(weighted, loading)
+        for j in reversed(range(count)):
+            # What is known of a state passes to those that it follows, which all come before it.
+            new, slope = count + j, linear.slope[k, j]
+            score[:new] += slope[:new] * score[new]
+            information[:new] += _outer(slope[:new], information[new])
+            information[:, :new] += _outer(information[:, new], slope[:new])
+        score[end], information[end, end] = score[start], information[start, start]
+        score[start] = information[start] = information[:, start] = 0
     return result
+
+
+def _dot(left: Array, right: Array) -> Array:
+    return np.einsum("il,il->l", left, right)
+
+
+def _times(matrix: Array, vector: Array) -> Array:
+    return np.einsum("ijl,jl->il", matrix, vector)
 
 
 def _outer(left: Array, right: Array) -> Array:

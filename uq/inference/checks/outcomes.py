@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 from scipy import special
 
+from uq.inference.causes import NOISES
 from uq.inference.checks.peels import CONVERGED
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
 from uq.inference.model.priors import rounded
@@ -49,7 +50,7 @@ def judge_prior_predictive(table: pd.DataFrame) -> Judgement:
         return Judgement(CAUTION, found, advice)
     typical = table.groupby("series", sort=False)["p"].median()
     if len(far := typical.index[typical < _LEVEL]):
-        found = f"Most values of {_listed(far)} lie outside 99% of what the priors predict."
+        found = f"Most values of {listed(far)} lie outside 99% of what the priors predict."
         return Judgement(CAUTION, found, advice)
     return Judgement(
         PASSED,
@@ -62,20 +63,20 @@ def judge_prior_update(table: pd.DataFrame) -> Judgement:
     if table.empty:
         return Judgement(SKIPPED, "No estimated parameter has a proper prior.")
     # A smooth series pulls the noise below its default prior, which does no harm.
-    harmless = table["default_prior"] & table["parameter"].str.startswith(("sigma", "tau"))
+    harmless = table["default_prior"] & table["parameter"].str.startswith(NOISES)
     idle, far = table[~table["informed"]], table[table["shift"].abs().gt(_MOST_SHIFT) & ~harmless]
     found = "The data inform every parameter."
     if len(idle):
-        found = f"The data say little about {_listed(idle['parameter'])}."
+        found = f"The data say little about {listed(idle['parameter'])}."
     if len(far):
         return Judgement(
             CAUTION,
-            f"The data pull {_listed(far['parameter'])} more than three standard deviations from "
+            f"The data pull {listed(far['parameter'])} more than three standard deviations from "
             f"the prior. {found if len(idle) else ''}".strip(),
             "The estimate is then a compromise that neither supports. Check the units, and "
             "widen or move that prior.",
         )
-    if (idle["parameter"].isin(["r", "K"]) & idle["default_prior"]).any():
+    if (idle["parameter"].isin(["r", "K", "msy"]) & idle["default_prior"]).any():
         return Judgement(
             CAUTION,
             found,
@@ -95,7 +96,7 @@ def judge_posterior_predictive(table: pd.DataFrame) -> Judgement:
     faults = (f"the {words[row.statistic]} of {_named(row.series)}" for row in odd.itertuples())
     return Judgement(
         CAUTION,
-        f"Data simulated from the fit do not reproduce {_listed(faults)}.",
+        f"Data simulated from the fit do not reproduce {listed(faults)}.",
         "Intervals may then be too narrow or too wide. Free tau and sigma if they are held, or "
         "try errors='student' or another growth law.",
     )
@@ -115,9 +116,9 @@ def judge_deviations(tests: pd.DataFrame) -> Judgement:
     return _judge_tests(
         tests[tests["series"] == PROCESS],
         "process deviations",
-        "Forecasts take good and bad years as independent and normal, so the risk may be "
-        "understated. Try another growth law or the recent years alone, and read the risk at a "
-        "larger sigma too.",
+        "Forecasts take such surprises as independent and normal, so the risk may be understated. "
+        "Try productivity='varying' if it is constant, another growth law or the recent years "
+        "alone, and read the risk at a larger sigma too.",
     )
 
 
@@ -127,15 +128,15 @@ def _judge_tests(tests: pd.DataFrame, subject: str, advice: str) -> Judgement:
         return Judgement(SKIPPED, f"The tests need {LEAST_TESTED} values in a series.")
     failed = made[made["p"] < _RESIDUAL_LEVEL / len(made)]
     found = [
-        f"The {subject.format(name)} {_listed(map(_FAULTS.__getitem__, rows['test']))} "
-        f"({_p(rows['p'].min())})."
+        f"The {subject.format(name)} {listed(map(_FAULTS.__getitem__, rows['test']))} "
+        f"({p_value(rows['p'].min())})."
         for name, rows in failed.groupby("series", sort=False)
     ] or [
         "No clear bias, autocorrelation, runs or departure from normality "
-        f"(the least of {len(made)} tests has {_p(made['p'].min())})."
+        f"(the least of {len(made)} tests has {p_value(made['p'].min())})."
     ]
     if len(short := tests["series"][tests["p"].isna()].unique()):
-        found.append(f"Too short to test: {_listed(short)}.")
+        found.append(f"Too short to test: {listed(short)}.")
     return _outcome(len(failed) > 0, " ".join(found), advice)
 
 
@@ -170,7 +171,7 @@ def judge_conflicts(table: pd.DataFrame) -> Judgement:
     )
     return Judgement(
         CAUTION,
-        f"The series conflict: {_listed(pairs)}.",
+        f"The series conflict: {listed(pairs)}.",
         "They cannot all follow the stock, and the fit sides with the smoother. Fit each alone, "
         "and carry the results as separate scenarios.",
     )
@@ -185,12 +186,12 @@ def judge_retrospective(table: pd.DataFrame, rho: pd.DataFrame) -> Judgement:
     large = rho["rho"].abs() > _MOST_RHO
     clear = bool((large & (rho["shift"].abs() > 1)).any())
     values = (f"{row.rho:+.2f} for {LABELS[row.quantity]}" for row in rho.itertuples())
-    found = f"Mohn's rho is {_listed(values)}, over {len(status) - len(lost)} peels."
+    found = f"Mohn's rho is {listed(values)}, over {len(status) - len(lost)} peels."
     if large.any():
         side = "and beyond" if clear else "but within"
         found += f" That is past the usual limit of {_MOST_RHO}, {side} the peels' own uncertainty."
     if len(lost):
-        found += f" Left out for want of a converged fit: peel {_listed(map(str, lost.index))}."
+        found += f" Left out for want of a converged fit: peel {listed(map(str, lost.index))}."
     return _outcome(
         clear,
         found,
@@ -205,9 +206,9 @@ def judge_hindcast(skill: pd.DataFrame) -> Judgement:
     worse = skill["mase"] > 1
     poor = skill["series"][worse & (skill["p"] < _LEVEL / len(skill))]
     values = (f"{row.mase:.2f} for {row.series}" for row in skill.itertuples())
-    found = f"MASE is {_listed(values)}; below 1, the model beats a forecast of no change."
+    found = f"MASE is {listed(values)}; below 1, the model beats a forecast of no change."
     if len(poor):
-        found += f" The hindcasts of {_listed(poor)} also miss their own intervals."
+        found += f" The hindcasts of {listed(poor)} also miss their own intervals."
     elif worse.any():
         found += " The errors are no larger than the model expects."
     return _outcome(
@@ -236,7 +237,7 @@ def judge_precision(table: pd.DataFrame) -> Judgement:
     )
     return _outcome(
         not ratios["ok"].all(),
-        f"The 95% intervals span a factor of {_listed(spans)}; ten is the limit.",
+        f"The 95% intervals span a factor of {listed(spans)}; ten is the limit.",
         "The status is too uncertain to guide advice. Add an index or earlier years, or give "
         "firmer priors on r and depletion.",
     )
@@ -251,7 +252,7 @@ def judge_restart(table: pd.DataFrame) -> Judgement:
     names = (LABELS.get(name, name) for name in moved)
     return Judgement(
         CAUTION,
-        f"A second fit from other starting points disagrees about {_listed(names)}.",
+        f"A second fit from other starting points disagrees about {listed(names)}.",
         "The posterior may have several modes. Raise min_ess, and give r and K firmer priors.",
     )
 
@@ -260,7 +261,8 @@ def _outcome(caution: bool, finding: str, advice: str) -> Judgement:
     return Judgement(CAUTION, finding, advice) if caution else Judgement(PASSED, finding)
 
 
-def _p(p: float) -> str:
+def p_value(p: float) -> str:
+    """A p-value inside a sentence."""
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
@@ -269,10 +271,11 @@ def _named(series: str) -> str:
 
 
 def _places(rows: pd.DataFrame) -> str:
-    return _listed(f"{row.series} in {round(row.year, 3):.7g}" for row in rows.itertuples())
+    return listed(f"{row.series} in {round(row.year, 3):.7g}" for row in rows.itertuples())
 
 
-def _listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str]) -> str:
+    """Some names inside a sentence. A long list is cut short."""
     names = list(items)
     if len(names) > _MOST_NAMED + 1:
         names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]

@@ -8,7 +8,7 @@ default priors are rebuilt from them. Only a hindcast then uses the next year's 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -19,7 +19,9 @@ from scipy import special
 from uq.errors import InputError
 from uq.inference.checks.draws import normal_score, require_fit
 from uq.inference.fitting import Fit
-from uq.inference.model.transition import bend
+from uq.inference.model.design import locate
+from uq.inference.model.dynamics import STOCK
+from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array
 from uq.series.series import SAME_TIME, Series
 
@@ -99,7 +101,8 @@ def _history(each: Peel) -> dict[str, Any]:
     fit, times = each.fit, each.fit.times
     fished = np.cumsum(np.insert(fit.f_over_fmsy * fit.design.years, 0, 0, axis=1), axis=1)
     before = np.maximum(times - 1, times[0])
-    earlier = np.array([np.interp(before, times, row) for row in fished])
+    step, fraction = locate(times, before)
+    earlier = fished[:, step] * (1 - fraction) + fished[:, step + 1] * fraction
     pressure = (fished - earlier) / np.append(np.nan, (times - before)[1:])
     columns = {"year": times}
     for name, draws in zip(RATIOS, (fit.b_over_bmsy, pressure), strict=True):
@@ -144,39 +147,43 @@ def hindcast(fit: Fit, peels: int | Sequence[Peel] = 5) -> pd.DataFrame:
 
 
 def _next_year(whole: Fit, fit: Fit, cut: float) -> Iterator[tuple[Any, ...]]:
-    design, values, rng = whole.design, fit.draws, np.random.default_rng(fit.settings.seed)
-    states, since = _projected(whole, fit, cut + 1, rng), design.time - cut + SAME_TIME
+    model, design = _rescored(whole, fit), whole.design
+    rng = np.random.default_rng(fit.settings.seed)
+    values, block = _renamed(whole, fit), model.observations
+    # The peel has no errors of the catch if none of its own catches is uncertain.
+    known = dict.fromkeys(model.drivers, 0 * fit.path[STOCK]) | fit.path
+    centre = block.mean(values, model.extend(values, known, rng, fit.growth), growth=fit.growth)
+    variance, since = block.variance(values), design.time - cut + SAME_TIME
+    replicates = block.errors.draw(values, centre, variance, rng)
+    scores = normal_score(block.errors.cdf(values, centre, variance).mean(axis=1))
     for i in np.flatnonzero((since >= 0) & (since < 1)):
-        name, k, fraction = design.names[design.series[i]], design.step[i], design.fraction[i]
-        if name not in fit.design.names:
-            continue
-        place = fit.design.names.index(name)
-        q, tau = fit.model.q_names[place], fit.model.tau_names[place]
-        level = np.log(values["K"] * (values[q] if q else 1))
-        centre = level + (1 - fraction) * states[k] + fraction * states[k + 1]
-        bridge = 0.0
-        if whole.model.bends:
-            inside, middle = fraction * (1 - fraction), (states[k] + states[k + 1]) / 2
-            step = design.catch[k], design.years[k]
-            centre += 4 * inside * bend(fit.growth, values["sigma"], middle, *step)
-            bridge = inside * design.years[k] * values["sigma"] ** 2
-        scale = np.sqrt(values[tau] ** 2 + design.se[i] ** 2 + bridge)
-        degrees, value = values.get("nu", np.inf), design.value[i]
-        replicates = centre + scale * special.stdtrit(degrees, rng.random(centre.size))
-        below = special.stdtr(degrees, (np.log(value) - centre) / scale).mean()
-        predicted = np.exp([np.median(centre), *np.quantile(replicates, [0.025, 0.975])])
-        naive = fit.design.value[fit.design.series == place][-1]
-        yield name, design.time[i], value, *predicted, normal_score(below), naive
+        if (name := design.names[design.series[i]]) in fit.design.names:
+            predicted = np.exp(np.median(centre[i])), *np.quantile(replicates[i], [0.025, 0.975])
+            naive = fit.design.value[fit.design.series == fit.design.names.index(name)][-1]
+            yield name, design.time[i], design.value[i], *predicted, scores[i], naive
 
 
-def _projected(whole: Fit, fit: Fit, until: float, rng: np.random.Generator) -> list[Array]:
-    """The peel's ln(X/K) at the whole fit's times, carried on under the reported catches."""
-    states = list(fit.log_depletion.T)
-    catch = whole.model.catches(rng.standard_normal((len(whole.times) - 1, len(states[0]))))
-    for k in range(len(states) - 1, min(int(np.searchsorted(whole.times, until)), len(catch))):
-        step = whole.model.transition(fit.growth, fit.draws["sigma"], states[k], catch[k], k)
-        states.append(step.mean + np.sqrt(step.variance) * rng.standard_normal(step.mean.shape))
-    return states
+def _rescored(whole: Fit, fit: Fit) -> Model:
+    """The whole fit's model, with the covariates in the peel's standard scores."""
+    if not whole.model.covariates:
+        return whole.model
+    model = Model(whole.series, whole.settings)
+    model.covariates = tuple(
+        replace(own, scores=(each.mean + each.sd * each.scores - own.mean) / own.sd)
+        for each, own in zip(model.covariates, fit.model.covariates, strict=True)
+    )
+    return model
+
+
+def _renamed(whole: Fit, fit: Fit) -> dict[str, Array]:
+    """The peel's draws under the whole fit's names. A series that it lacks gets ones."""
+    values = dict.fromkeys(whole.draws, np.ones(len(fit.log_depletion))) | dict(fit.draws)
+    for place, series in enumerate(fit.design.names):
+        there = whole.design.names.index(series)
+        values[whole.model.tau_names[there]] = fit.draws[fit.model.tau_names[place]]
+        if q := fit.model.q_names[place]:
+            values[str(whole.model.q_names[there])] = fit.draws[q]
+    return values
 
 
 def mase(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,23 +6,16 @@ normal score in its prior, so the prior is N(0, 1) whatever its family and the u
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from uq.dynamics import MAX_FISHING_MORTALITY
-from uq.inference.checks.draws import (
-    from_priors,
-    normal_score,
-    observation_noise,
-    require_fit,
-    thin,
-)
+from uq.inference.checks.draws import normal_score, require_fit, thin
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
 from uq.inference.fitting import Fit
-from uq.inference.model.state_space import Model
+from uq.inference.model.derived import derived
+from uq.inference.model.parameters import law_keys
+from uq.inference.model.replicates import from_priors, prior_stocks, replicate
 from uq.numerics.arrays import Array
 
 _PRIOR_DRAWS = 2000
-_LEAST_SURVIVORS = 20
 _DRAWS = 1000
 
 
@@ -36,39 +29,21 @@ def prior_predictive(fit: Fit) -> pd.DataFrame:
     Priors on depletion in later years are left out. An averaged fit uses its likeliest law.
     """
     require_fit(fit)
-    model, design, rng = fit.model, fit.design, np.random.default_rng(fit.settings.seed)
-    values, states = _surviving_stocks(model, rng)
-    table = fit.observations[["series", "year", "value"]]
-    table = table.assign(surviving=states.shape[1] / _PRIOR_DRAWS)
-    if states.shape[1] < _LEAST_SURVIVORS:
-        return table.assign(median=np.nan, q025=np.nan, q975=np.nan, p=np.nan)
-    noise = np.sqrt(model.observation_variance(values)) * observation_noise(model, values, rng)
-    excess = model.observation_mean(values, states) + noise - np.log(design.value)[:, None]
-    for place, name in enumerate(model.q_names):
-        if name and model.priors[name].flat:
-            excess[design.series == place] -= excess[design.series == place].mean(axis=0)
-    median, low, high = design.value * np.exp(np.quantile(excess, [0.5, 0.025, 0.975], axis=1))
-    tail = np.minimum((excess <= 0).mean(axis=1), (excess >= 0).mean(axis=1))
-    return table.assign(median=median, q025=low, q975=high, p=np.minimum(2 * tail, 1))
-
-
-def _surviving_stocks(model: Model, rng: np.random.Generator) -> tuple[dict[str, Array], Array]:
-    values = from_priors(model, _PRIOR_DRAWS, rng)
-    growth, years = model.growth(values), model.design.years
-    catch = model.catches(rng.standard_normal((len(years), len(values["K"]))))
-    path = [np.log(values["depletion"])]
-    with np.errstate(all="ignore"):
-        for k, taken in enumerate(catch):
-            mean, variance, _ = model.transition(growth, values["sigma"], path[-1], taken, k)
-            path.append(mean + np.sqrt(variance) * rng.standard_normal(mean.shape))
-        states = np.array(path)
-        most = MAX_FISHING_MORTALITY * years[:, None] * values["K"] * np.exp(states[:-1])
-    alive = (catch < most).all(axis=0) & np.isfinite(states).all(axis=0)
-    return {name: draws[alive] for name, draws in values.items()}, states[:, alive]
+    model = fit.model
+    design, rng = model.design, np.random.default_rng(model.settings.seed)
+    values, path, surviving = prior_stocks(model, _PRIOR_DRAWS, rng)
+    names = np.array(design.names)[design.series]
+    table = pd.DataFrame({"series": names, "year": design.time, "value": design.value})
+    if not values["r"].size:
+        return table.assign(surviving=surviving, median=np.nan, q025=np.nan, q975=np.nan, p=np.nan)
+    made, seen = replicate(model, values, path, rng), design.value[:, None]
+    median, low, high = np.quantile(made, [0.5, 0.025, 0.975], axis=1)
+    p = np.minimum(2 * np.minimum((made <= seen).mean(axis=1), (made >= seen).mean(axis=1)), 1)
+    return table.assign(surviving=surviving, median=median, q025=low, q975=high, p=p)
 
 
 def prior_update(fit: Fit) -> pd.DataFrame:
-    """For each estimated parameter with a proper prior: how far the data moved it.
+    """For each parameter or reference point with a proper prior: how far the data moved it.
 
     shift, sd: the posterior's mean and sd, in prior standard deviations from the prior's centre.
     contraction: the share of the prior's variance that the data removed.
@@ -76,10 +51,18 @@ def prior_update(fit: Fit) -> pd.DataFrame:
     default_prior: whether the user left the prior unset.
     """
     require_fit(fit)
-    rows = []
+    model, rows, joint = fit.model, [], {}
+    if model.derived_priors:
+        # A prior on MSY narrows those of r and K, so each is measured against them all together.
+        values = from_priors(model, _PRIOR_DRAWS, np.random.default_rng(fit.settings.seed))
+        joint = {name: values[name] for name in law_keys(fit.settings.law) & values.keys()}
+        joint |= derived(model.growth(values))
     for name, prior in fit.priors.items():
-        if prior.distribution is not None and name in fit.draws:
-            score = normal_score(prior.distribution.cdf(fit.draws[name]))
+        if prior.distribution is not None and (name in fit.draws or name in joint):
+            score = normal_score(prior.distribution.cdf(fit.draws_by_prior[name]))
+            if name in joint:
+                before = normal_score(prior.distribution.cdf(joint[name]))
+                score = (score - before.mean()) / (before.std() or 1.0)
             shift, contraction = score.mean(), 1 - score.var()
             informed = contraction > 0.25 or abs(shift) > 0.5
             rows.append((name, shift, score.std(), contraction, informed, prior.default))
@@ -96,9 +79,9 @@ def posterior_predictive(fit: Fit) -> pd.DataFrame:
     Series of fewer than six values are left out.
     """
     draws, design = thin(fit, _DRAWS), fit.design
-    errors = draws.errors() / np.sqrt(fit.model.observation_variance(draws.values))
-    if "nu" in draws.values:
-        errors = normal_score(special.stdtr(draws.values["nu"], errors))
+    block = fit.model.observations
+    below = block.errors.cdf(draws.values, draws.fitted(), block.variance(draws.values))
+    errors = normal_score(below)
     samples = {
         name: (design.time[design.series == place], errors[design.series == place])
         for place, name in enumerate(design.names)

@@ -10,6 +10,8 @@ from uq.errors import InputError
 from uq.inference.causes import prior_conflict
 from uq.inference.checks import outcomes as words
 from uq.inference.checks.acceptance import plausibility, restart
+from uq.inference.checks.checklist import spict_checklist
+from uq.inference.checks.draws import require_fit
 from uq.inference.checks.influence import index_conflicts, leave_one_out
 from uq.inference.checks.outcomes import SKIPPED, Judgement
 from uq.inference.checks.peels import hindcast, mase, mohns_rho, peel, retrospective
@@ -53,6 +55,7 @@ class Review:
 
     outcomes: for each check, its name, outcome (passed, caution or skipped), finding and advice.
     tables: the table of each function of `uq.inference.checks` that ran, under its name.
+        "checklist" is SPiCT's list for accepting an assessment, at SPiCT's stricter levels.
     """
 
     outcomes: pd.DataFrame
@@ -76,6 +79,7 @@ class Review:
 
 def review(fit: Fit, *, quick: bool = False) -> Review:
     """Run and judge every check. `quick` skips those that need refits."""
+    require_fit(fit)
     tables = {check.__name__: check(fit) for check in _DIRECT}
     excuse = "It needs refits, which a quick run leaves out."
     if not fit.verdict.ok:
@@ -96,7 +100,7 @@ def review(fit: Fit, *, quick: bool = False) -> Review:
     outcomes = pd.DataFrame(rows, columns=["check", *Judgement._fields])
     if prior_conflict(fit.model, fit.posterior) in fit.verdict.cautions:
         outcomes.loc[outcomes["check"] == "prior update", "advice"] = ""
-    return Review(outcomes, tables)
+    return Review(outcomes, tables | {"checklist": spict_checklist(fit, tables, excuse)})
 
 
 def _peeled(fit: Fit) -> dict[str, pd.DataFrame]:

@@ -1,22 +1,24 @@
 """A stock drawn from a model's priors, fished and observed as the real one was.
 
-    dy = (f(X) - min(c/X, 5) - sigma^2/2) dt + sigma dW,    y = ln(X/K)
+    dy = (f(X) + a + beta z - min(c/X, 5) - sigma^2/2) dt + sigma dW,    y = ln(X/K)
 
 is stepped by Heun's method, of weak order two, at least 48 times a year and 20 times in 1/r, and
-through every time of observation. It shares nothing with the transition that the fit uses.
+through every time of observation. The anomaly a takes exact steps on the same grid. None of this
+is shared with the step that the fit uses.
 
-The catches are the real series' own. Many stocks cannot bear them, and one whose simulated
-observations show a collapse is drawn again. Neither choice reads the hidden stock, so the design is
-ignorable (Rubin, 1976): the posterior of a kept series is what it would be without them.
+The catches are the real series' own. A stock is kept with the chance, which is in the likelihood
+too, that it could have yielded them. One whose simulated observations show a collapse is drawn
+again. That choice does not read the hidden stock, so it is ignorable (Rubin, 1976).
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from uq.dynamics import MAX_FISHING_MORTALITY
+from uq.dynamics import log_drift, quota_mortality
 from uq.errors import InputError
-from uq.inference.checks.draws import from_priors, observation_noise
+from uq.inference.model.dynamics import STOCK
+from uq.inference.model.replicates import from_priors
 from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
 from uq.numerics.arrays import Array
@@ -39,15 +41,17 @@ def simulate_stock(model: Model, rng: np.random.Generator) -> tuple[Series, Post
         values = from_priors(model, _CANDIDATES, rng)
         if not values["K"].size:
             continue
-        errors = rng.standard_normal((len(design.catch), len(values["K"])))
         with np.errstate(all="ignore"):
-            states, observed = _histories(model, values, model.catches(errors), rng)
-            kept = np.flatnonzero((_falls(model, observed) < deepest).all(axis=0))
+            path, observed = _histories(model, values, rng)
+            landed = np.log(rng.random(len(values["K"]))) < model.log_factor(values, path)
+            kept = np.flatnonzero(landed & (_falls(model, np.log(observed)) < deepest).all(axis=0))
         if kept.size:
             lane = np.s_[None, None, kept[0]]
             free = {name: draws[lane] for name, draws in values.items() if name not in model.fixed}
-            truth = Posterior(free, states.T[lane], errors[design.uncertain].T[lane])
-            return _with_values(model, np.exp(observed[:, kept[0]])), truth
+            drivers = {name: states.T[lane] for name, states in path.items()}
+            states, errors = drivers.pop(STOCK), drivers.pop("catch_error")
+            truth = Posterior(free, states, errors[..., design.uncertain + 1], drivers=drivers)
+            return _with_values(model, observed[:, kept[0]]), truth
     raise InputError(
         f"None of {_ROUNDS * _CANDIDATES} stocks from the priors could bear the catches. Check "
         "that the prior for K is in the units of the catch."
@@ -55,32 +59,48 @@ def simulate_stock(model: Model, rng: np.random.Generator) -> tuple[Series, Post
 
 
 def _histories(
-    model: Model, values: dict[str, Array], catch: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """ln(X/K) at the ends of the steps, and the logarithm of each observation."""
+    model: Model, values: dict[str, Array], rng: np.random.Generator
+) -> tuple[dict[str, Array], Array]:
+    """The path at the ends of the steps, and each observation."""
     design, growth, sigma = model.design, model.growth(values), values["sigma"]
     per_year = max(_STEPS_PER_YEAR, _STEPS_PER_RETURN_TIME * values["r"].max())
     count = min(int(per_year * np.ptp(design.times)) + 2, _MOST_STEPS)
     fine = np.linspace(design.times[0], design.times[-1], count)
     grid = np.unique(np.concatenate([fine, design.times, design.time]))
     steps = np.searchsorted(design.times[1:-1], grid[:-1], side="right")
-    rates = catch / design.years[:, None]
+    errors = rng.standard_normal((len(design.times), sigma.size))
+    rates = model.catches(errors[1:]) / design.years[:, None]
+    effects = model.covariate_effect(values, slice(None), rates) + np.zeros_like(rates)
+    anomaly = _anomaly(values, grid, rng)
 
-    def drift(y: Array, rate: Array) -> Array:
+    def drift(y: Array, node: int, k: int) -> Array:
         size = growth.K * np.exp(y)
-        return growth.rate(size) - np.fmin(rate / size, MAX_FISHING_MORTALITY) - sigma**2 / 2
+        rate = growth.rate(size) + anomaly[node] + effects[k]
+        return log_drift(rate, quota_mortality(rates[k], size), sigma)
 
-    path = [np.log(values["depletion"])]
-    for dt, k in zip(np.diff(grid), steps, strict=True):
-        shaken = path[-1] + sigma * np.sqrt(dt) * rng.standard_normal(sigma.size)
-        first = drift(path[-1], rates[k])
-        path.append(shaken + dt * (first + drift(shaken + dt * first, rates[k])) / 2)
-    states, seen = (np.array(path)[np.searchsorted(grid, at)] for at in (design.times, design.time))
+    stock = np.empty_like(anomaly)
+    stock[0] = np.log(values["depletion"])
+    for node, (dt, k) in enumerate(zip(np.diff(grid), steps, strict=True)):
+        shaken = stock[node] + sigma * np.sqrt(dt) * rng.standard_normal(sigma.size)
+        first = drift(stock[node], node, k)
+        stock[node + 1] = shaken + dt * (first + drift(shaken + dt * first, node + 1, k)) / 2
 
-    level = model.observation_level(values)
-    tau = np.array([values[name] for name in model.tau_names])[design.series]
-    noise = np.hypot(tau, design.se[:, None]) * observation_noise(model, values, rng)
-    return states, level + seen + noise
+    nodes, block = np.searchsorted(grid, design.times), model.observations
+    path = {STOCK: stock[nodes], "catch_error": errors}
+    path |= {"anomaly": anomaly[nodes]} if model.settings.varying else {}
+    seen = block.level(values) + stock[np.searchsorted(grid, design.time)]
+    return path, block.errors.draw(values, seen, block.error_variance(values), rng)
+
+
+def _anomaly(values: dict[str, Array], grid: Array, rng: np.random.Generator) -> Array:
+    """The anomaly at each time of `grid`, which is zero under constant productivity."""
+    shape = len(grid), len(values["K"])
+    if "anomaly_sd" not in values:
+        return np.zeros(shape)
+    scores = rng.standard_normal(shape)
+    for node, kept in enumerate(np.exp(-np.diff(grid)[:, None] / values["anomaly_years"])):
+        scores[node + 1] = kept * scores[node] + np.sqrt(1 - kept**2) * scores[node + 1]
+    return values["anomaly_sd"] * scores
 
 
 def _falls(model: Model, logs: Array) -> Array:

@@ -24,6 +24,8 @@ class Covariate:
     scores: Array
     future: Array
     note: str
+    mean: float
+    sd: float
 
 
 def read_covariates(
@@ -62,4 +64,4 @@ def _read(name: str, values: Array, stated: Any, times: Array) -> Covariate:
         f"beta[{name}] is the change in the growth rate when {name} is one sd ({sd:.3g}) above its "
         f"mean ({mean:.4g}), at which r and K hold. In forecasts it {outlook}.{gaps}"
     )
-    return Covariate(f"beta[{name}]", (filled - mean) / sd, (future - mean) / sd, note)
+    return Covariate(f"beta[{name}]", (filled - mean) / sd, (future - mean) / sd, note, mean, sd)

@@ -18,6 +18,9 @@ from uq.series import Series
 
 Record = dict[str, Any]
 
+# What format 1 had no need to say.
+_FORMAT_1_SETTINGS: Record = {"productivity": "constant"}
+
 
 class LawNeededError(InputError):
     """The file is sound, but its growth law is the user's own."""
@@ -43,7 +46,7 @@ def model_record(model: Model) -> Record:
 
 def read_model(record: Record, series: Series, own_laws: list[type[Growth]]) -> Model:
     """The model of `record`. A law of the user's own is taken from `own_laws`, not from it."""
-    given = dict(record["settings"])
+    given = _FORMAT_1_SETTINGS | record["settings"]
     given["priors"] = {name: _read_given(prior) for name, prior in given["priors"].items()}
     if isinstance(given["growth"], Mapping):
         given["growth"] = _match_law(given["growth"], own_laws)

@@ -34,7 +34,7 @@ from uq.numerics.arrays import Array
 from uq.numerics.netcdf import Group, Labelled, read_group
 from uq.series import Series
 
-FIT = FileFormat("fit", 1)
+FIT = FileFormat("fit", 2)
 _RAW_DIMS = {"parameters": "parameter", "states": "time", "catch_errors": "uncertain_catch"}
 
 
@@ -83,6 +83,7 @@ def read(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]
 def _checked(posteriors: Iterable[Posterior]) -> Iterator[Array]:
     for posterior in posteriors:
         yield from (*posterior.parameters.values(), posterior.states, posterior.catch_errors)
+        yield from posterior.drivers.values()
 
 
 def _scalar_fields() -> list[str]:
@@ -96,6 +97,7 @@ def _member_record(fit: Estimates) -> Record:
         "verdict": verdict_record(fit.verdict),
         "extended": fit.extended,
         "parameters": list(fit.posterior.parameters),
+        "drivers": list(fit.posterior.drivers),
         # JSON has no NaN, which is what an engine reports for what it did not compute.
         "sampling": {name: value for name, value in scalars.items() if not math.isnan(value)},
     }
@@ -105,6 +107,7 @@ def _raw_groups(posterior: Posterior, place: int) -> dict[str, Group]:
     columns = np.reshape(list(posterior.parameters.values()), (-1, *posterior.states.shape[:2]))
     arrays = vars(posterior) | {"parameters": np.moveaxis(columns, 0, -1)}
     raw = {name: Labelled(("chain", "draw", dim), arrays[name]) for name, dim in _RAW_DIMS.items()}
+    raw |= {n: raw["states"]._replace(values=each) for n, each in posterior.drivers.items()}
     groups = {f"law_{place}": raw}
     if isinstance(posterior, NutsPosterior):
         groups |= {f"law_{place}_stats": posterior.stats, f"law_{place}_added": posterior.added}
@@ -130,6 +133,7 @@ def _read_posterior(file: Any, place: int, record: Record) -> Posterior:
     fields = {name: file[group][name][...] for name in _RAW_DIMS}
     columns = np.ascontiguousarray(np.moveaxis(fields["parameters"], -1, 0))
     fields["parameters"] = dict(zip(record["parameters"], columns, strict=True))
+    fields["drivers"] = {name: file[group][name][...] for name in record.get("drivers", ())}
     fields |= {name: each for name, each in record["sampling"].items() if name in _scalar_fields()}
     if f"{group}_stats" not in file.groups:
         return Posterior(**fields)

@@ -65,11 +65,24 @@ def checks_sections(checks: Checks, subject: Subject) -> list[Section]:
         *checks_headline(checks, subject)[1:],
         *map(Note, checks.notes),
         outcomes,
+        *_checklist(checks),
         *_plots(checks, _main_figures(checks.evidence)),
         Details("The other checks' figures", _plots(checks, _lesser_figures(checks.evidence))),
         Details("The tests of the residuals", [tests]),
     ]
     return [Section(_TITLE, blocks)]
+
+
+def _checklist(checks: Checks) -> list[Table]:
+    if (table := checks.evidence.checklist) is None:
+        return []
+    caption = (
+        "SPiCT's checklist for accepting an assessment, at SPiCT's own levels. They are stricter "
+        "than the checks above, and sound data often fail one."
+    )
+    table = table.assign(criterion=table["criterion"].str.capitalize())
+    columns = {"criterion": "Criterion", "outcome": "Outcome", "finding": "Finding"}
+    return [Table(table, caption, "checks_checklist", columns)]
 
 
 def _with_verdict(outcomes: pd.DataFrame, subject: Subject) -> pd.DataFrame:

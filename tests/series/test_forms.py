@@ -126,7 +126,7 @@ def test_code_for_no_value_is_a_gap(write, code):
         ("Year,Yield,LPUE", "index"),
         ("Year,Catches,Survey biomass", "index"),
         ("Year,Landings,Relative biomass", "index"),
-        ("timeC,obsC,obsI", "index"),
+        ("Year,C_t,I_t", "index"),
         ("Year,C,I", "index"),
     ],
 )

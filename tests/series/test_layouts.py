@@ -123,7 +123,7 @@ def test_jabba(write, read, names):
     contents = [
         table("Yr,Total" if names[0] != "a.csv" else "Yr,Catch", range(6)),
         table("Yr,LL,PS", range(1, 7), ["", "", 3, 4, 5, 6]),
-        table("Yr,PS,LL", [0.3] * 6, [0.1] * 6),
+        table("Yr,PS,LL", [0.2] + [0.3] * 5, [0.2] + [0.1] * 5),
     ]
     paths = [write(content, name) for content, name in zip(contents, names, strict=True)]
     options = {}
@@ -168,8 +168,8 @@ def test_spict_with_years_then_half_years(write):
     assert_allclose([series.step, series.catch], [[1, 1, 0.5, 0.5], [10, 11, 5, 7]])
     index, effort = series.observed
     assert_allclose(
-        [index.values, index.timing, index.se],
-        [[3, 4, np.nan, 5], [0.25, 0.5, 0, 0.25], [0.2, 0.3, 0, 0.2]],
+        [index.values, index.timing, index.sd_factor],
+        [[3, 4, np.nan, 5], [0.25, 0.5, 0, 0.25], [0.2, 0.3, 1, 0.2]],
     )
     assert (effort.kind, effort.values[0]) == ("effort", 80)
 

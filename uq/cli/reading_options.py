@@ -7,12 +7,13 @@ from typing import Any
 import click
 
 
-def _roles(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> Any:
+def _pairs(_context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> Any:
     columns: dict[str, list[str]] = {}
     for pair in pairs:
         role, _, name = pair.partition("=")
         if not name.strip():
-            raise click.BadParameter(f"{pair!r} is not ROLE=NAME. An example: catch=Landings")
+            example = "catch=Landings" if option.name == "columns" else "Region=East"
+            raise click.BadParameter(f"{pair!r} is not {option.metavar}. An example: {example}")
         columns.setdefault(role.strip(), []).append(name.strip())
     return columns
 
@@ -22,15 +23,22 @@ _OPTIONS = {
         "--sheet",
         metavar="NAME",
         multiple=True,
-        help="The sheet, in a workbook of several. Repeat it to join sheets.",
+        help="The sheet of a workbook, or the object of an R file. Repeat it to join several.",
     ),
     "columns": click.option(
         "--column",
         "columns",
         metavar="ROLE=NAME",
         multiple=True,
-        callback=_roles,
+        callback=_pairs,
         help="A column's role, and its name or number, as in catch=Landings. May be repeated.",
+    ),
+    "where": click.option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="Use only the rows with this value, as in Region=East. May be repeated.",
     ),
     "decimal": click.option(
         "--decimal",

@@ -28,6 +28,7 @@ _TYPICAL_CHANGES = 5
 # Fewer values than this do not show what is usual.
 _FEWEST = 7
 _SMALL_COUNT = 30
+_BEYOND_LUCK = 50
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,10 @@ def size_doubts(name: str, time: Array, values: Array, *, is_count: bool) -> Ite
         seen = np.flatnonzero(values > 0)
         for place, factor in _spikes(values[seen]):
             value = values[seen[place]]
-            if not is_count or max(value, value / factor) > _SMALL_COUNT:
+            # Surveys have lucky hauls. One matters if it is the last, or dwarfs all the others.
+            is_record = value > _ABOVE_NEIGHBOURS * np.delete(values[seen], place).max()
+            is_small = is_count and max(value, value / factor) <= _SMALL_COUNT
+            if (place == seen.size - 1 or is_record or factor > _BEYOND_LUCK) and not is_small:
                 yield _spike(name, time[seen[place]], value, factor)
 
 

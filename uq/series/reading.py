@@ -23,8 +23,9 @@ from uq.series.cells.table import RawTable
 from uq.series.columns.choices import Choices, Column, Columns, time_columns, unknown_column
 from uq.series.columns.measurements import measure
 from uq.series.columns.roles import assign_roles
-from uq.series.columns.stocks import split_stocks, stock_column
+from uq.series.columns.stocks import columns_of_stock, rows_where, stocks_in
 from uq.series.formats.aspic import aspic_tables, is_aspic
+from uq.series.formats.cmsy import is_id_file, with_id_file
 from uq.series.layouts.plain import plain_tables
 from uq.series.remarks import Remarks, listed, quoted
 from uq.series.series import Series
@@ -41,24 +42,32 @@ def read_series(
     decimal: str | None = None,
     encoding: str | None = None,
     sites: str | None = None,
+    where: Columns | None = None,
 ) -> Series:
     """Read one stock's catches and observations.
 
     source: a path, a DataFrame, or several of them, which are joined by year.
     stock: the stock's name, where the source has several.
-    sheet: the sheet of a workbook, or several to join.
+    sheet: the sheet of a workbook or the object of an R file, or several to join.
     columns: names or numbers by role, where headers do not tell: `{"index": ["north", "south"]}`.
     decimal: "." or ",", where 1,234 could be read in two ways.
     encoding: that of a text file which is not Unicode, such as "cp1251".
     sites: the counts of several sites are added up ("sum", the default) or stay "separate".
+    where: the rows to use, by the value or the values in a column: `{"Region": "East"}`.
 
     The result's `notes` say how the source was understood, and each of its `warnings` is also
     issued as a `DataWarning`. What cannot be understood raises an `InputError`.
     """
     stocks = read_stocks(
-        source, sheet=sheet, columns=columns, decimal=decimal, encoding=encoding, sites=sites
+        source,
+        sheet=sheet,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        sites=sites,
+        where=where,
     )
-    series = stocks[stocks.choose(stock)]
+    series = stocks.one(stock)
     for message in series.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
     return series
@@ -72,6 +81,7 @@ def read_stocks(
     decimal: str | None = None,
     encoding: str | None = None,
     sites: str | None = None,
+    where: Columns | None = None,
 ) -> "Stocks":
     """Read a source once, for all the stocks in it. The options are those of `read_series`."""
     choices, sources = Choices.of(columns, sites), as_list(source)
@@ -89,7 +99,12 @@ def read_stocks(
         tables += found
     if sheet is not None and not any(table.is_sheet for table in tables):
         raise InputError(f"sheet is {sheet!r}, but only a workbook has sheets. Leave it out.")
-    return Stocks(tables, choices)
+    if not isinstance(where, Mapping | None):
+        raise InputError(
+            f"where is {where!r}. Give columns and values, as in {{'Region': 'East'}}."
+        )
+    wanted = {str(name): list(map(str, as_list(given))) for name, given in (where or {}).items()}
+    return Stocks(rows_where(tables, wanted), choices)
 
 
 class Stocks(Mapping[str, Series]):
@@ -100,20 +115,26 @@ class Stocks(Mapping[str, Series]):
     """
 
     def __init__(self, tables: Sequence[RawTable], choices: Choices) -> None:
-        headers = [stock_column(table, choices) for table in tables]
         for role, name in choices.pairs:
-            if role == "stock" and not any(table.find(name.rpartition(":")[2]) for table in tables):
+            if role in ("stock", "group") and not any(
+                table.find(name.rpartition(":")[2]) for table in tables
+            ):
                 raise unknown_column(role, name, tables)
         self._choices = choices
         self._source = ", ".join(dict.fromkeys(table.source for table in tables))
-        self._parts = [
-            split_stocks(table, header) if header else table
-            for table, header in zip(tables, headers, strict=True)
-        ]
-        names = [name for part in self._parts if isinstance(part, dict) for name in part]
+        self._parts = [(table, stocks_in(table, choices)) for table in tables]
+        data = [parts for table, parts in self._parts if not is_id_file(table)]
+        names = [name for parts in data or [self._parts[0][1]] for name in parts or ()]
         self._named = bool(names)
         file_name = PurePath(tables[0].names[0]).stem if tables[0].names else ""
         self._names = dict.fromkeys(names or [file_name])
+
+    def one(self, stock: str | None) -> Series:
+        """The series of `stock`, which may also be a name in the headers of its columns."""
+        tables = [table for table, _ in self._parts]
+        if stock is None or self._named or not (own := columns_of_stock(tables, str(stock))):
+            return self[self.choose(stock)]
+        return self._series(str(stock), own)
 
     def choose(self, stock: str | None) -> str:
         """The name that `stock` stands for in any case; for None, that of the only stock."""
@@ -139,13 +160,16 @@ class Stocks(Mapping[str, Series]):
     def __getitem__(self, name: str) -> Series:
         if name not in self:
             raise KeyError(name)
+        own = [table if parts is None else parts.get(name) for table, parts in self._parts]
+        return self._series(name, [table for table in own if table is not None])
+
+    def _series(self, name: str, own: list[RawTable]) -> Series:
         remarks = Remarks()
-        own = [part.get(name) if isinstance(part, dict) else part for part in self._parts]
-        tables = []
-        for table in filter(None, own):
+        for table in own:
             _require_one_stock(table)
             remarks.include(table.remarks)
-            tables += plain_tables(replace(table, remarks=remarks), self._choices)
+        own = with_id_file([replace(table, remarks=remarks) for table in own])
+        tables = [plain for table in own for plain in plain_tables(table, self._choices)]
         keys = {table: _require_time(table, self._choices) for table in tables}
         roles = assign_roles(keys, self._choices, remarks)
         series = assemble(measure(keys, roles, remarks), remarks)

@@ -65,3 +65,9 @@ def listed(names: Iterable[object], most: int = 30, quote: Callable[[object], st
     each = [quote(name) for name in names]
     rest = f" and {len(each) - most:,} more" if len(each) > most else ""
     return ", ".join(each[:most]) + rest
+
+
+def added(names: Iterable[str]) -> str:
+    """The names of the parts of a sum, cut short after four."""
+    each = list(names)
+    return " + ".join(each if len(each) <= 5 else [*each[:4], f"{len(each) - 4} more"])

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,10 +15,12 @@ from uq.series.cells.grid import Grid, has_content, require_modest, to_cell
 from uq.series.cells.table import RawTable, frame_of
 from uq.series.files.decoding import decode
 from uq.series.files.delimited import split_text
+from uq.series.files.r_objects import is_r_file, read_r_file
+from uq.series.files.r_tables import Frames, r_tables
 from uq.series.files.workbooks import is_workbook, read_sheets
 from uq.series.remarks import Remarks, listed
 from uq.series.tables.headers import IsKnown, find_header, find_table
-from uq.series.words.meanings import role_in_name
+from uq.series.words.meanings import error_in_name, role_in_name
 from uq.series.words.vocabulary import words
 
 
@@ -28,7 +31,7 @@ class Text(NamedTuple):
 
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Opened: TypeAlias = Text | list[Grid] | pd.DataFrame
+Opened: TypeAlias = Text | list[Grid] | Frames | pd.DataFrame
 
 
 def read_table(
@@ -53,12 +56,14 @@ def read_table(
 
 
 def open_source(source: Source, sheets: Sequence[Any], encoding: str | None) -> Opened:
-    """What a source holds: of a workbook, the given `sheets` or else all."""
+    """What a source holds: of a workbook or an R file, the given `sheets` or else all."""
     if isinstance(source, pd.DataFrame):
         return source
     name, data = _read_bytes(source)
     if is_workbook(data):
         return read_sheets(data, name, [str(sheet) for sheet in sheets])
+    if is_r_file(data):
+        return r_tables(read_r_file(data, name), name, [str(sheet) for sheet in sheets])
     remarks = Remarks()
     return Text(name, decode(data, name, encoding, remarks), remarks)
 
@@ -70,6 +75,8 @@ def tables_of(
     mark = _decimal_mark(decimal)
     if isinstance(content, pd.DataFrame):
         return [_frame_table(content, mark)]
+    if isinstance(content, Frames):
+        return [_r_table(content, path, mark) for path in content.frames]
     if isinstance(content, Text):
         return [find_table(split_text(*content), is_known, mark)]
     grids = _data_sheets(content, is_known) if choose else content
@@ -125,6 +132,7 @@ def _data_sheets(grids: list[Grid], is_known: IsKnown) -> list[Grid]:
     tables = list(filter(has_data, grids))
     chosen = list(filter(has_known_header, tables)) or tables or grids
     book, roles = chosen[0].names[0], [role_in_name(grid.names) for grid in chosen]
+    roles = [error_in_name(grid.names) or role for grid, role in zip(chosen, roles, strict=True)]
     are_parts = "catch" in roles and None not in roles and len(set(roles)) == len(roles)
     if len(chosen) > 1 and not are_parts:
         raise InputError(
@@ -138,8 +146,17 @@ def _data_sheets(grids: list[Grid], is_known: IsKnown) -> list[Grid]:
     return chosen
 
 
-def _frame_table(frame: pd.DataFrame, decimal: str | None) -> RawTable:
-    source = "the DataFrame"
+def _r_table(content: Frames, path: str, decimal: str | None) -> RawTable:
+    """An object goes by its name in R, or else by that of its file."""
+    source = f"{content.source}, object {path!r}" if path else content.source
+    names = (content.source, path.rpartition("$")[2]) if path else (content.source,)
+    table = _frame_table(content.frames[path], decimal, source)
+    return replace(table, names=names, remarks=content.remarks)
+
+
+def _frame_table(
+    frame: pd.DataFrame, decimal: str | None, source: str = "the DataFrame"
+) -> RawTable:
     require_modest(source, *frame.shape)
     index = frame.index
     counts_rows = index.names == [None] and pd.api.types.is_integer_dtype(index)
@@ -151,7 +168,9 @@ def _frame_table(frame: pd.DataFrame, decimal: str | None) -> RawTable:
     rows = {row[0]: [to_cell(value) for value in row[1:]] for row in frame.itertuples(name=None)}
     rows = {number: cells for number, cells in rows.items() if has_content(cells)}
     if not rows:
-        raise InputError("The DataFrame is empty. Give one with a row for each observation.")
+        raise InputError(
+            f"{source[0].upper()}{source[1:]} is empty. Give one with a row for each observation."
+        )
     unnamed = isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0
     headers = ["" if unnamed else _frame_header(name) for name in frame.columns]
     marks = {proven_mark(cell) for cells in rows.values() for cell in cells}

@@ -4,16 +4,17 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uq.errors import InputError
 from uq.numerics.arrays import Array
-from uq.series.assembly.steps import lay_steps, periods, step_of
+from uq.series.assembly.removals import total_catch
+from uq.series.assembly.steps import lay_steps, periods, step_of, whole_steps
+from uq.series.assembly.weights import clashes, to_unit
 from uq.series.columns.measurements import Measured
-from uq.series.remarks import LEFT_OUT, Remarks, listed, quoted
+from uq.series.remarks import LEFT_OUT, Remarks, added, quoted
 from uq.series.series import SAME_TIME, Kind, Observed, Series
 from uq.series.words.meanings import index_name, is_plain_index, meaning_of, site_name
-from uq.series.words.units import tonnes_in, units_differ
+from uq.series.words.units import tonnes_in
 from uq.series.words.vocabulary import BREEDERS, words
 
 FEWEST_STEPS = 5
@@ -32,8 +33,9 @@ def assemble(measured: list[Measured], remarks: Remarks) -> Series:
     catches = [each for each in measured if each.role == "catch"]
     others = [each for each in measured if each.role != "catch"]
     moments = np.concatenate([_moments(each) for each in measured])
-    time, step = lay_steps(measured[0], moments.min(), moments.max())
-    catch, catch_se, factor = _total_catch(catches, time, step, remarks)
+    anchor = max(catches, key=lambda each: each.values.size, default=measured[0])
+    time, step = lay_steps(anchor, moments.min(), moments.max())
+    catch, catch_se, factor = total_catch(catches, time, step, remarks)
     unit = catches[0].unit if catches else ""
     bare = Series(time, step, catch, catch_se, (), unit=unit, catch_sd_factor=factor)
     has_sites = sum(each.role == "count" for each in others) > 1
@@ -45,7 +47,7 @@ def assemble(measured: list[Measured], remarks: Remarks) -> Series:
         bare,
         observed=tuple(observed),
         sites=tuple(sites) if has_sites else (),
-        catch_column=listed((each.column.header for each in catches), 4, str).replace(", ", " + "),
+        catch_column=added(each.column.title for each in catches),
     )
 
 
@@ -60,7 +62,7 @@ def _kind(measured: Measured, series: Series, has_sites: bool) -> Kind:
 def _with_values(measured: list[Measured]) -> list[Measured]:
     """The columns that are not empty, provided that they make a series of some length."""
     for each in (each for each in measured if not each.values.size):
-        if each.role == "catch":
+        if each.role == "catch" and not any(m.role == "catch" and m.values.size for m in measured):
             raise InputError(
                 f"{each.column} has no values. Fill in the catches, or name another column. If "
                 "they are formulas, calculate the workbook and save it again."
@@ -80,51 +82,13 @@ def _moments(measured: Measured) -> Array:
     return periods(measured)[0] + (0 if measured.role in ("catch", "effort") else measured.offset)
 
 
-def _total_catch(
-    catches: list[Measured], time: Array, step: Array, remarks: Remarks
-) -> tuple[Array, Array, Array]:
-    """The catch of each step, its error and the factor on its estimated error."""
-    if not catches:
-        return np.zeros_like(time), np.zeros_like(time), np.ones_like(time)
-    parts = np.full((len(catches), time.size), np.nan)
-    errors, factors = np.zeros_like(parts), np.ones_like(parts)
-    for part, error, factor, each in zip(parts, errors, factors, catches, strict=True):
-        positions = _whole_steps(each, time, step)
-        part[positions] = each.values * to_unit(each, catches[0].unit, remarks)
-        error[positions], factor[positions] = each.se, each.sd_factor
-        each.column.became("the catch" if len(catches) == 1 else "part of the catch")
-    if len(catches) == 1:
-        return parts[0], errors[0], factors[0]
-    unknown = np.isnan(parts)
-    if (unknown.any(axis=0) & ~unknown.all(axis=0)).any():
-        remarks.note("Where only some parts of the catch have a value, the others count as zero.")
-    total = np.nansum(parts, axis=0)
-    # The parts' errors are taken as independent.
-    se = np.sqrt(np.nansum((parts * errors) ** 2, axis=0)) / np.where(total > 0, total, 1)
-    factor = 1 + np.nansum(parts * (factors - 1), axis=0) / np.where(total > 0, total, 1)
-    return np.where(unknown.all(axis=0), np.nan, total), se, factor
-
-
-def _whole_steps(measured: Measured, time: Array, step: Array) -> NDArray[np.intp]:
-    """The steps of a catch or an effort, each of which must cover exactly one."""
-    start, length = periods(measured)
-    positions = step_of(time, start)
-    misfit = np.abs(time[positions] - start) + np.abs(step[positions] - length) > 0.03 * length
-    if misfit.any():
-        raise InputError(
-            f"{measured.place(int(np.argmax(misfit)))}: {quoted(measured.column.header)} covers "
-            "another period than the catch. Give both by year, or both by the same part of a year."
-        )
-    return positions
-
-
 def _observed(
     measured: Measured, name: str, kind: Kind, series: Series, remarks: Remarks
 ) -> Observed:
     time, moments = series.time, _moments(measured)
     measured.column.became((_COUNT_TITLES if measured.role == "count" else _TITLES)[kind])
     is_effort = kind == "effort"
-    positions = _whole_steps(measured, time, series.step) if is_effort else step_of(time, moments)
+    positions = whole_steps(measured, time, series.step) if is_effort else step_of(time, moments)
     if (shared := np.diff(positions) == 0).any():
         raise InputError(
             f"{measured.place(int(np.argmax(shared)) + 1)}: {quoted(measured.column.header)} has a "
@@ -138,7 +102,7 @@ def _observed(
         return steps
 
     factor, unit = 1.0, measured.unit
-    if kind == "biomass" and series.unit and not _clashes(unit, series.unit):
+    if kind == "biomass" and series.unit and not clashes(unit, series.unit):
         factor, unit = to_unit(measured, series.unit, remarks), series.unit
     late = moments - time[positions]
     return Observed(
@@ -151,30 +115,8 @@ def _observed(
         is_count=measured.role == "count" and bool(np.all(measured.values % 1 == 0)),
         detection_limit=measured.detection_limit and measured.detection_limit * factor,
         unit=unit,
-        column=measured.column.header,
+        column=measured.column.title,
     )
-
-
-def _clashes(unit: str, other: str) -> bool:
-    """Whether two units differ, and cannot be converted."""
-    return units_differ(unit, other) and not (tonnes_in(unit) and tonnes_in(other))
-
-
-def to_unit(measured: Measured, unit: str, remarks: Remarks) -> float:
-    """The factor that brings a weight to the unit of the catch, where both units are stated."""
-    own, target = tonnes_in(measured.unit), tonnes_in(unit)
-    differ = (
-        f"{measured.column} and the catch are in different units, {quoted(measured.unit)} and "
-        f"{quoted(unit)}"
-    )
-    if _clashes(measured.unit, unit):
-        remarks.warn(f"{differ}, and nothing was converted. Put both in one unit.")
-    if not own or not target or own == target:
-        return 1.0
-    remarks.warn(
-        f"{differ}, so it was multiplied by {own / target:g}. If a unit is wrong, correct it."
-    )
-    return own / target
 
 
 def _names(measured: list[Measured], kinds: list[Kind], has_sites: bool) -> list[str]:
@@ -182,10 +124,12 @@ def _names(measured: list[Measured], kinds: list[Kind], has_sites: bool) -> list
     only_index = kinds.count("index") == 1
     names: list[str] = []
     for each, kind in zip(measured, kinds, strict=True):
-        header, stem = each.column.header, str(kind)
+        header, stem, label = each.column.header, str(kind), each.column.table.label
+        is_bare = is_plain_index(header) or meaning_of(header).role in ("unknown", "count")
+        header = label if label and is_bare else each.column.title
         if has_sites and each.role == "count":
             stem = site_name(header)
-        elif stem == "index" and meaning_of(header).role == "spawners":
+        elif stem == "index" and each.column.meaning.role == "spawners" and not label:
             stem = "index_ssb"
         elif stem == "index" and not (only_index and is_plain_index(header)):
             stem = index_name(header)

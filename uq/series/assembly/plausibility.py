@@ -1,23 +1,19 @@
 """What a careful reader would remark on in a series that is well formed."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
 from uq.series.remarks import Remarks, runs
 from uq.series.series import Series
-from uq.series.words.vocabulary import words
 
 _LONG_BREAK_YEARS = 20
-_TREATMENTS = {"nominal", "standardised", "standardized", "std"}
 
 
 def review(series: Series, remarks: Remarks) -> Series:
     """Remark on `series`, and return it without an effort that only repeats an index."""
     series = _without_idle_effort(_without_repeated_effort(series, remarks), remarks)
     _review_catch_gaps(series, remarks)
-    _review_twins(series, remarks)
     if not series.observed:
         remarks.warn(
             "There are only catches. A fit also needs a biomass, an index or an effort: add the "
@@ -86,19 +82,3 @@ def _review_catch_gaps(series: Series, remarks: Remarks) -> None:
             f"The catch has gaps in {years}. Check the times, and that each catch is the total of "
             "its own step; write 0 where nothing was caught."
         )
-
-
-def _review_twins(series: Series, remarks: Remarks) -> None:
-    """An index is often listed twice: scaled and not, or nominal and standardised."""
-    sizes = [each for each in series.observed if each.kind != "effort"]
-    sizes = [each for each in sizes if each.name not in series.sites]
-    for first, second in combinations(sizes, 2):
-        both = (first.values > 0) & (second.values > 0)
-        logs = np.log(first.values[both] / second.values[both])
-        names = [set(words(each.name)) for each in (first, second)]
-        is_copy = logs.size > 4 and np.ptp(logs) < 0.02
-        if is_copy or {"nominal"} <= names[0] ^ names[1] <= _TREATMENTS:
-            remarks.warn(
-                f"{first.name} and {second.name} seem to be one index in two forms, and would "
-                "count twice. Leave one out with --column ignore=NAME."
-            )

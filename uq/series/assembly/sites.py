@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from uq.errors import InputError
 from uq.numerics.arrays import Array
-from uq.series.remarks import Remarks, listed, runs
+from uq.series.remarks import Remarks, added, listed, runs
 from uq.series.series import Observed, Series
 
 _SWEEPS = 200
@@ -27,6 +28,11 @@ def with_sites_summed(series: Series, remarks: Remarks) -> Series:
         return series
     counts = np.array([site.values for site in sites])
     counted = np.isfinite(counts).any(axis=0)
+    if np.isfinite(counts).sum(axis=0).max() < 2:
+        raise InputError(
+            f"No two of {listed(site.column for site in sites)} were counted at one time, so "
+            "their total is not known. Fit them with a shared trend: --sites separate."
+        )
     filled, error = _filled(series.time[counted], counts[:, counted])
     seen = np.isfinite(counts[:, counted])
     total = filled.sum(axis=0)
@@ -41,7 +47,7 @@ def with_sites_summed(series: Series, remarks: Remarks) -> Series:
     # The filled counts share one year's effect, so their errors add up in full.
     se[counted] = np.hypot(guessed * error, np.linalg.norm(shares * own_errors, axis=0))
     timing[counted] = (timings * seen).sum(axis=0) / seen.sum(axis=0)
-    names = listed((site.column for site in sites), 4, str).replace(", ", " + ")
+    names = added(site.column for site in sites)
     whole = Observed("biomass", "biomass", values, se, timing, is_count=is_count, column=names)
     _tell(series.time[counted], guessed, len(sites), remarks)
     others = (each for each in series.observed if each not in sites)

@@ -7,6 +7,7 @@ from uq import limits
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.columns.measurements import Measured
+from uq.series.remarks import quoted
 from uq.series.series import SAME_TIME
 
 # Steps in a year, and how far in years a time that was rounded for print may be from its step.
@@ -68,3 +69,16 @@ def lay_steps(anchor: Measured, first: float, last: float) -> tuple[Array, Array
 def step_of(time: Array, moments: Array) -> NDArray[np.intp]:
     """The position of the step in which each moment falls."""
     return np.searchsorted(time, moments + SAME_TIME, side="right") - 1
+
+
+def whole_steps(measured: Measured, time: Array, step: Array) -> NDArray[np.intp]:
+    """The steps of a catch or an effort, each of which must cover exactly one."""
+    start, length = periods(measured)
+    positions = step_of(time, start)
+    misfit = np.abs(time[positions] - start) + np.abs(step[positions] - length) > 0.03 * length
+    if misfit.any():
+        raise InputError(
+            f"{measured.place(int(np.argmax(misfit)))}: {quoted(measured.column.header)} covers "
+            "another period than the catch. Give both by year, or both by the same part of a year."
+        )
+    return positions

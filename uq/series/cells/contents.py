@@ -33,6 +33,8 @@ _SPELLINGS = {
     for mark, other in (".,", ",.")
 }
 _DATE_OR_SEASON = re.compile(r"\d{1,4}[-–/.]\d[-\d/.: T]*|\d{4}\W?Q\d|Q\d\W?\d{4}", re.IGNORECASE)
+# K, M and T may multiply a number, so they are no flags.
+_FLAGGED = re.compile(r"(.*\d)(?: | ?(?=\())\(?(?:[EFIPRXa-fpr]|(?i:est|prel|prov)[a-z]*\.?)\)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -76,6 +78,26 @@ def is_number(cell: Cell) -> bool:
 def is_bound(cell: Cell) -> bool:
     """Whether the cell gives only an upper bound, as "<0.5" does."""
     return isinstance(cell, str) and cell.startswith(("<", "≤")) and is_number(cell.lstrip("<≤= "))
+
+
+def without_flag(cell: Cell) -> Cell:
+    """A number without the letter that marks it as estimated or provisional, as in "943 F"."""
+    found = _FLAGGED.fullmatch(cell) if isinstance(cell, str) else None
+    return found[1] if found and is_number(found[1]) else cell
+
+
+def looks_like_data(cells: Iterable[Cell]) -> bool:
+    """Whether a row holds a year and another number, and little else, however they are parted."""
+    pieces: list[Cell] = []
+    for cell in (cell for cell in cells if not is_gap(cell)):
+        split = [each for each in re.split(r"[\s,;|]+", as_text(cell)) if not is_gap(each)]
+        is_run = not is_value(cell) and sum(map(is_value, split)) >= 0.7 * len(split)
+        pieces += split if is_run else [cell]
+    numbers = [
+        number for piece in pieces if (number := to_number(piece, ".") or to_number(piece, ","))
+    ]
+    years = sum(bool(header_year(float(int(number)))) for number in numbers)
+    return 0 < years < len(numbers) and 2 * len(numbers) >= len(pieces)
 
 
 def is_value(cell: Cell) -> bool:

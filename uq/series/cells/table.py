@@ -1,7 +1,7 @@
 """Named columns of cells that remember their rows, and how they become numbers."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -22,12 +22,19 @@ from uq.series.cells.contents import (
     is_bound,
     is_gap,
     is_number,
+    looks_like_data,
     may_part_thousands,
     proven_mark,
     to_number,
+    without_flag,
 )
 from uq.series.remarks import Remarks, quoted, runs
-from uq.series.words.meanings import is_unnamed
+from uq.series.words.meanings import Meaning, is_summary, is_unnamed, meaning_of
+
+MAY_BE_DATA = (
+    "left out, though it looks like data. If it is, put it under the header, with the same "
+    "separator as in the other rows."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,9 @@ class RawTable:
     marks: the decimal marks that the source shows signs of.
     ragged: the rows that had more or fewer cells than most.
     axis: what the index counts: "column" once a table has been turned on its side.
+    stated: what columns are, where more than their headers has said so.
+    stocks: the stock of each column, where a row above the header names them.
+    label: the fleet, survey or site, if the table holds the rows of one among several.
     """
 
     source: str
@@ -56,6 +66,9 @@ class RawTable:
     ragged: frozenset[int] = frozenset()
     axis: str = "row"
     remarks: Remarks = field(default_factory=Remarks)
+    stated: Mapping[str, Meaning] = field(default_factory=dict)
+    stocks: Mapping[str, str] = field(default_factory=dict)
+    label: str = ""
 
     @property
     def headers(self) -> list[str]:
@@ -73,6 +86,9 @@ class RawTable:
     @property
     def is_sheet(self) -> bool:
         return len(self.names) > 1
+
+    def meaning(self, header: str) -> Meaning:
+        return self.stated.get(header) or meaning_of(header)
 
     def column(self, header: str) -> list[Cell]:
         return self._columns[header]
@@ -101,7 +117,7 @@ class RawTable:
 
     def is_numeric(self, header: str) -> bool:
         """Whether the column has numbers, and at least as many of them as words."""
-        filled = [cell for cell in self.column(header) if not is_gap(cell)]
+        filled = [without_flag(cell) for cell in self.column(header) if not is_gap(cell)]
         numbers = sum(is_number(cell) or is_bound(cell) or has_failed(cell) for cell in filled)
         return bool(filled) and 2 * numbers >= len(filled)
 
@@ -118,9 +134,21 @@ class RawTable:
         self.remarks.note(f"{self.place(*self.cells.index[unwanted])}: left out, {why}.")
         return replace(self, cells=self.cells[~unwanted])
 
+    def without_text(self, unwanted: Any, explained: Any = False) -> Self:
+        """The same for titles and totals. Any like data is warned of, unless it is `explained`."""
+        rows = self.cells[np.asarray(unwanted, dtype=bool) & ~np.asarray(explained)]
+        lost = [
+            number
+            for number, cells in zip(rows.index, rows.to_numpy().tolist(), strict=True)
+            if looks_like_data(cells) and not any(is_summary(as_text(cell)) for cell in cells)
+        ]
+        if lost:
+            self.remarks.warn(f"{self.place(*lost)}: {MAY_BE_DATA}")
+        return self.without(unwanted, "as text or totals")
+
     def numbers(self, header: str) -> Array:
         """The column as floats, NaN in a gap. Any other text is refused with its row."""
-        cells = self.column(header)
+        cells = self._without_flags(header)
         mark = self.decimal or self._decimal_mark(header, cells)
         values = np.full(len(cells), np.nan)
         for position, cell in enumerate(cells):
@@ -154,10 +182,27 @@ class RawTable:
 
     def likely_numbers(self, header: str) -> Array:
         """The column's likely numbers, for telling what it is. Nothing is noted or refused."""
+        if header not in self._likely:
+            cells = list(map(without_flag, self.column(header)))
+            proofs = filter(None, map(proven_mark, cells))
+            mark = self.decimal or next(proofs, max(self.marks or "."))
+            values = np.array([to_number(cell, mark) for cell in cells], dtype=float)
+            self._likely[header] = np.where(np.isin(values, GAP_NUMBERS), np.nan, values)
+        return self._likely[header]
+
+    @cached_property
+    def _likely(self) -> dict[str, Array]:
+        return {}
+
+    def _without_flags(self, header: str) -> list[Cell]:
         cells = self.column(header)
-        mark = self.decimal or next(filter(None, map(proven_mark, cells)), max(self.marks or "."))
-        values = np.array([to_number(cell, mark) for cell in cells], dtype=float)
-        return np.where(np.isin(values, GAP_NUMBERS), np.nan, values)
+        bare = list(map(without_flag, cells))
+        if flagged := [place for place, cell in enumerate(cells) if cell != bare[place]]:
+            self.remarks.note(
+                f"{self.place(*self.cells.index[flagged])}: {quoted(header)} has flags, as in "
+                f"{quoted(cells[flagged[0]])}. The numbers were used without them."
+            )
+        return bare
 
     def _warn_of_failures(self, header: str) -> None:
         cells = self.cells[header]

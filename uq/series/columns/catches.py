@@ -1,9 +1,11 @@
 """Which columns make up the catch, among fleets, landings, discards and their totals."""
 
+import re
 from itertools import takewhile
 
 import numpy as np
 
+from uq.numerics.arrays import Array
 from uq.series.columns.candidates import (
     BY_POSITION,
     UNCLEAR,
@@ -15,8 +17,8 @@ from uq.series.columns.candidates import (
     with_role,
 )
 from uq.series.columns.choices import OBSERVED_ROLES, Column, described
-from uq.series.remarks import Remarks
-from uq.series.words.meanings import is_total, role_in_name
+from uq.series.remarks import Remarks, quoted
+from uq.series.words.meanings import is_total, own_words, role_in_name
 from uq.series.words.units import is_count, unit_of, without_unit
 from uq.series.words.vocabulary import CATCH, DISCARDS, FLEETS, LANDINGS, SECTORS, TOTAL, words
 
@@ -27,9 +29,18 @@ _SHARE_OF_ROWS = 0.8
 
 def find_catches(free: Meanings, joined: bool, remarks: Remarks) -> list[Column]:
     """The column of the catch, or those that add up to it. `joined`: there are several tables."""
-    return (
-        _bare_total(free, remarks) or _by_header(free, remarks) or _by_file(free, joined, remarks)
-    )
+    # Fleets that are rows share their headers, so one fleet's columns speak for all.
+    firsts = {(column.table.source, column.header): column for column in reversed(free)}
+    own = {c: m for c, m in free.items() if not c.table.label or c in firsts.values()}
+    found = _bare_total(own, remarks) or _by_header(own, remarks) or _by_file(own, joined, remarks)
+    labelled = {(c.table.source, c.header) for c in found if c.table.label}
+    return [c for c in free if c in found or (c.table.source, c.header) in labelled]
+
+
+def adds_up(sums: Array, whole: Array) -> bool:
+    """Whether the sum of some parts is their total, in most of the rows that give one."""
+    agree = np.isclose(sums, whole, rtol=_ROUNDING)[whole > 0]
+    return bool(agree.size and agree.mean() >= _SHARE_OF_ROWS)
 
 
 def is_removal(column: Column, free: Meanings) -> bool:
@@ -42,14 +53,13 @@ def parts_of(total: Column, free: Meanings) -> list[Column]:
     """The columns on one side of `total` that add up to it, if any do."""
     table, whole = total.table, total.table.likely_numbers(total.header)
     columns = [Column(table, header) for header in table.headers]
-    place, stated = columns.index(total), whole > 0
+    place = columns.index(total)
     candidates = set(with_role(free, "catch", *UNCLEAR))
     for side in (columns[:place][::-1], columns[place + 1 :]):
         parts = list(takewhile(candidates.__contains__, side))
         sums = np.nancumsum([table.likely_numbers(part.header) for part in parts], axis=0)
         for count in range(1, len(parts) + 1):
-            agree = np.isclose(sums[count - 1], whole, rtol=_ROUNDING)[stated]
-            if agree.size and agree.mean() >= _SHARE_OF_ROWS:
+            if adds_up(sums[count - 1], whole):
                 return (
                     [column for column in columns if column in parts[:count]] if count > 1 else []
                 )
@@ -82,7 +92,8 @@ def _by_header(free: Meanings, remarks: Remarks) -> list[Column]:
         totals = [c for c in found if set(found) <= {c, *parts_of(c, free)}]
         if totals or _are_fleets(found):
             return totals[:1] or found
-        return best(free, "catch", ", or repeat the option to add them up")
+        others = _stock_hint(found, free)
+        return best(free, "catch", f", or repeat the option to add them up{others}")
     if found and free[found[0]].rank == BY_POSITION:
         remarks.warn(
             f"{found[0].table.source} has no header, so its columns were taken as year, catch "
@@ -102,9 +113,21 @@ def _by_file(free: Meanings, joined: bool, remarks: Remarks) -> list[Column]:
     if len(fleets) > 1 and joined and not _are_fleets(fleets):
         remarks.warn(
             f"{described(fleets)} were taken as the catches of fleets, and added up. If they are "
-            "not, give --column catch=NAME."
+            f"not, give --column catch=NAME{_stock_hint(fleets, free)}."
         )
     return fleets if joined or len(fleets) == 1 else []
+
+
+def _stock_hint(catches: list[Column], free: Meanings) -> str:
+    """A clause for catches that each have a namesake among the other columns."""
+    others = {own_words(column.header) for column in free if column not in catches}
+    if not all(own_words(column.header) in others - {frozenset()} for column in catches):
+        return ""
+    own = own_words(catches[0].header)
+    name = " ".join(
+        word for word in re.split(r"[\W_]+", catches[0].header) if own & set(words(word))
+    )
+    return f". If each is a stock of its own, choose one as in --stock {quoted(name)}"
 
 
 def _qualifiers(column: Column) -> frozenset[str]:

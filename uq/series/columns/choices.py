@@ -5,13 +5,23 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import TypeAlias
 
+import numpy as np
+
 from uq.errors import InputError, require_choice, suggest
+from uq.numerics.arrays import Array
 from uq.series.cells.contents import as_text, header_year, is_value
 from uq.series.cells.stamps import read_stamp
 from uq.series.cells.table import RawTable
 from uq.series.remarks import listed, quoted
 from uq.series.sources import as_list
-from uq.series.words.meanings import error_in_name, is_unnamed, meaning_of
+from uq.series.words.meanings import (
+    Meaning,
+    error_in_name,
+    is_unnamed,
+    meaning_of,
+    role_in_name,
+    time_subject,
+)
 
 Columns: TypeAlias = Mapping[str, str | int | Sequence[str | int]]
 
@@ -23,9 +33,11 @@ TIME_ROLES = ("year", "quarter", "month", *_CLOCKS, "step")
 OBSERVED_ROLES = ("biomass", "index", "effort")
 ERROR_ROLES = ("se", "cv", "natural_se")
 DETAIL_ROLES = ("sd_factor", "timing", "detection_limit")
+COMPANION_ROLES = (*ERROR_ROLES, "error", *DETAIL_ROLES)
 ROLES = (
     *TIME_ROLES,
     "stock",
+    "group",
     "catch",
     *OBSERVED_ROLES,
     "count",
@@ -44,7 +56,17 @@ class Column:
 
     @property
     def name(self) -> str:
-        return self.header if is_unnamed(self.header) else quoted(self.header)
+        name = self.header if is_unnamed(self.header) else quoted(self.header)
+        return f"{name} for {quoted(self.table.label)}" if self.table.label else name
+
+    @property
+    def title(self) -> str:
+        """The header, with the label of its rows if they have one."""
+        return f"{self.header} {self.table.label}".strip()
+
+    @property
+    def meaning(self) -> Meaning:
+        return self.table.meaning(self.header)
 
     def became(self, role: str) -> None:
         """Put on record what the column was taken for: `role` follows "is"."""
@@ -96,7 +118,7 @@ class Choices:
         """The role of each named column. A name must fit, and in only one file."""
         roles: dict[Column, str] = {}
         for role, name in self.pairs:
-            if role == "stock":
+            if role in ("stock", "group"):
                 continue
             found = [Column(table, header) for table in tables for header in _headers(table, name)]
             if not found:
@@ -117,6 +139,10 @@ def unknown_column(role: str, name: str, tables: Sequence[RawTable]) -> InputErr
 
 
 def _headers(table: RawTable, name: str) -> list[str]:
+    if table.label and name.casefold().removeprefix("index ") == table.label.casefold():
+        measured = ("unknown", "catch", "count", *OBSERVED_ROLES)
+        varied = (h for h in table.filled if table.is_numeric(h) and len(set(table.column(h))) > 1)
+        return [header for header in varied if table.meaning(header).role in measured]
     if header := table.find(name):
         return [header]
     for own in table.names:
@@ -135,6 +161,7 @@ def _in_one_file(role: str, name: str, found: list[Column]) -> list[Column]:
     """A file of errors repeats the headers of its indices, so the role picks between those two."""
     is_error = role in ERROR_ROLES
     found = [c for c in found if bool(error_in_name(c.table.names)) == is_error] or found
+    found = [c for c in found if role_in_name(c.table.names) == role] or found
     sources = dict.fromkeys(column.table.source for column in found)
     if len(sources) > 1:
         raise InputError(
@@ -150,8 +177,8 @@ def time_columns(table: RawTable, choices: Choices) -> dict[str, str]:
     keys = {role: header for header, role in named.items() if role in TIME_ROLES}
     free = [header for header in table.filled if header not in named]
     is_told = bool(keys.keys() & {"year", *_CLOCKS})
-    for header in sorted(free, key=lambda h: (meaning_of(h).role != "year", meaning_of(h).rank)):
-        role = meaning_of(header).role
+    for header in sorted(free, key=lambda header: _precedence(table, header)):
+        role = table.meaning(header).role
         if role in ("quarter", "month", "day") and "year" not in keys and _is_dated(table, header):
             role = "year"
         elif role == "year" and "year" in keys and _counts_quarters(table, header):
@@ -159,11 +186,29 @@ def time_columns(table: RawTable, choices: Choices) -> dict[str, str]:
         if role in TIME_ROLES and not (is_told and role in ("year", *_CLOCKS)):
             keys.setdefault(role, header)
     if "year" not in keys and not is_told:
-        unknown = (header for header in free if meaning_of(header).role == "unknown")
+        unknown = (h for h in free if meaning_of(h).role == "unknown" or time_subject(h))
         keys |= [("year", header) for header in unknown if holds_years(table, header)][:1]
     if "year" in keys:
         return {role: header for role, header in keys.items() if role not in _CLOCKS}
     return {} if set(keys) == {"step"} else keys
+
+
+def _precedence(table: RawTable, header: str) -> tuple[bool, int]:
+    """Years come first, by how sure their names are. One that never changes is a label."""
+    meaning = table.meaning(header)
+    is_year = meaning.role == "year"
+    is_constant = is_year and len(set(table.column(header))) == 1
+    return not is_year, meaning.rank + 3 * is_constant
+
+
+def calendar_years(table: RawTable, header: str) -> Array:
+    """The times in a column, if they are all years of the calendar; otherwise none."""
+    years = []
+    for stamp in map(read_stamp, filter(is_value, table.column(header))):
+        if not (stamp and header_year(float(int(stamp.year)))):
+            return np.zeros(0)
+        years.append(stamp.year)
+    return np.array(years, dtype=float)
 
 
 def _is_dated(table: RawTable, header: str) -> bool:

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from uq.numerics.arrays import Array
-from uq.series.columns.choices import DETAIL_ROLES, Column
+from uq.series.columns.candidates import value_headers
+from uq.series.columns.choices import COMPANION_ROLES, Column, Keys
 from uq.series.remarks import Remarks
-from uq.series.words.meanings import meaning_of, names_for, subject_words
+from uq.series.words.meanings import meaning_of, names_for, role_in_name, subject_words
 
 # An error of 1 in logs is a factor of 50 from end to end of a 95% interval: hardly a measurement.
 _LARGE_ERROR = 1.0
@@ -21,12 +22,45 @@ _LARGEST_CV = 3.0
 _MEASURES = ("index", "biomass", "spawners", "status", "other")
 
 
+def owner_in_other_file(
+    error: Column, keys: Keys, catches: Sequence[Column], observed: Sequence[Column]
+) -> Column | None:
+    """The column that one in a file of errors goes with, in use or not: by name, else by place."""
+    is_of_catch = role_in_name(error.table.names) == "catch"
+    own = value_headers(error.table, keys)
+    tables = dict.fromkeys(column.table for column in (catches if is_of_catch else observed))
+    partners = {table: value_headers(table, keys) for table in tables}
+    for table, theirs in partners.items():
+        if error.header in theirs:
+            if sorted(own) == sorted(theirs) and own != theirs:
+                table.remarks.warn(
+                    f"{error.table.source} has the headers of {table.source} in another order. "
+                    "They were paired by name, where JABBA would pair them by position."
+                )
+            return Column(table, error.header)
+    if by_name := subject_words(error.header) and owner_of(error, catches, observed, guess=False):
+        return by_name
+    for table, theirs in partners.items():
+        theirs = [
+            header for header in theirs if table.meaning(header).role != "catch" or is_of_catch
+        ]
+        if len(theirs) == len(own) and error.header in own:
+            partner = theirs[own.index(error.header)]
+            table.remarks.note(
+                f"{error.table.source} was paired with {table.source} by position, as JABBA does."
+            )
+            return None if partner in own else Column(table, partner)
+    return owner_of(error, catches, observed)
+
+
 def owner_of(
-    companion: Column, catches: Sequence[Column], observed: Sequence[Column]
+    companion: Column, catches: Sequence[Column], observed: Sequence[Column], *, guess: bool = True
 ) -> Column | None:
     """The column in use that an error or a timing names or, if it names none, stands after."""
     wanted = set(subject_words(companion.header))
     beside = [column for column in (*observed, *catches) if column.table is companion.table]
+    if companion.table.label and not beside:
+        return None
     if not wanted:
         return _nearest(companion, beside, observed)
     for fits in (
@@ -36,9 +70,15 @@ def owner_of(
     ):
         if len(found := [c for c in beside or (*observed, *catches) if fits(c.header)]) == 1:
             return found[0]
+    sizes = [column for column in observed if column in beside]
+    if (number := "".join(wanted)).isdecimal() and len(sizes) > 1:
+        # se1 and se2 after two series that have no numbers.
+        own = (meaning_of(header).role for header in companion.table.filled)
+        if sum(role == companion.meaning.role for role in own) == len(sizes) >= int(number) > 0:
+            return sizes[int(number) - 1]
     # The user has named this column as an error, and its header means nothing here.
     is_foreign = meaning_of(companion.header).role == "unknown" and beside
-    if is_foreign and not has_namesake(companion):
+    if guess and is_foreign and not has_namesake(companion):
         return _nearest(companion, beside, observed)
     return None
 
@@ -56,13 +96,17 @@ def _nearest(companion: Column, beside: list[Column], observed: Sequence[Column]
     before = [
         header
         for header in headers[: headers.index(companion.header)]
-        if meaning_of(header).role not in ("se", "cv", "error", "bound", *DETAIL_ROLES)
+        if meaning_of(header).role not in (*COMPANION_ROLES, "bound")
+        and header in companion.table.filled
     ]
     rivals = [h for h in headers if meaning_of(h).role == meaning_of(companion.header).role]
     only = [column for column in observed if column in beside] or list(observed)
     previous = Column(companion.table, before[-1]) if before else None
-    if previous in only or (previous in beside and len(rivals) > 1):
+    has_observed = any(column in beside for column in observed)
+    if previous in only or (previous in beside and (len(rivals) > 1 or not has_observed)):
         return previous
+    if companion.table.label and not has_observed:
+        return None
     follows_other = bool(before) and meaning_of(before[-1]).role in _MEASURES
     return only[0] if len(only) == 1 and not follows_other else None
 
@@ -83,6 +127,14 @@ def log_errors(column: Column, role: str, errors: Array, values: Array, remarks:
         )
         errors = errors / 100
     return np.where(known, np.sqrt(np.log1p(errors**2)), 0.0)
+
+
+def is_surely_in_logs(errors: Array, values: Array) -> bool:
+    """Whether errors stay put, or fall, as their values rise: natural ones would rise too."""
+    known = (errors > 0) & (values > 0)
+    if known.sum() < 6 or np.std(np.log(values[known])) < 0.2 or errors[known].max() > _LARGE_ERROR:
+        return False
+    return bool(np.polyfit(np.log(values[known]), np.log(errors[known]), 1)[0] < 1e-6)
 
 
 def judge_scale(column: Column, errors: Array, values: Array, remarks: Remarks) -> str:

@@ -7,7 +7,14 @@ import numpy as np
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.columns.choices import DETAIL_ROLES, Column, Keys, described
-from uq.series.columns.companions import has_namesake, judge_scale, log_errors, owner_of
+from uq.series.columns.companions import (
+    has_namesake,
+    is_surely_in_logs,
+    judge_scale,
+    log_errors,
+    owner_in_other_file,
+    owner_of,
+)
 from uq.series.columns.roles import Roles
 from uq.series.columns.times import Timed, read_times
 from uq.series.remarks import LEFT_OUT, Remarks, quoted, runs
@@ -54,20 +61,24 @@ class Measured:
 def measure(keys: Keys, roles: Roles, remarks: Remarks) -> list[Measured]:
     """The catches, then the observed series."""
     in_use = dict.fromkeys(roles.catches, "catch") | roles.observed
-    owners = _owners(roles, remarks)
+    owners = _owners(keys, roles, remarks)
     timed = {}
     for table in keys:
         own = [column.header for column in in_use if column.table is table]
         if used := own or [column.header for column in owners if column.table is table]:
             timed[table] = read_times(table, keys[table], used)
     measured = {c: read_column(c, role, timed[c.table]) for c, role in in_use.items()}
-    doubtful = []
+    doubtful, in_logs = [], set()
     for companion, owner in owners.items():
         given = read_column(companion, roles.companions[companion], timed[companion.table])
         measured[owner], role = _accompany(measured[owner], given, remarks)
         companion.became(f"{_COMPANION_TITLES[role]} of {owner.name}")
         doubtful += [companion] if role == "doubtful" else []
-    if doubtful:
+        is_plain = role == "se" and is_surely_in_logs(measured[owner].se, measured[owner].values)
+        # JABBA's file of errors is in logs, and the errors of one file share one scale.
+        if is_plain or companion.table.source != owner.table.source:
+            in_logs.add(companion.table.source)
+    if doubtful := [column for column in doubtful if column.table.source not in in_logs]:
         remarks.warn(
             "These errors may be on the natural scale, but were taken to be on the log scale: "
             f"{described(doubtful)}. --column natural_se=NAME converts one, and --column se=NAME "
@@ -76,16 +87,20 @@ def measure(keys: Keys, roles: Roles, remarks: Remarks) -> list[Measured]:
     return [_review_zeros(each, remarks) for each in measured.values()]
 
 
-def _owners(roles: Roles, remarks: Remarks) -> dict[Column, Column]:
+def _owners(keys: Keys, roles: Roles, remarks: Remarks) -> dict[Column, Column]:
     owners: dict[Column, Column] = {}
     taken = set()
     # A coefficient of variation leaves no doubt of its scale, so it goes before a bare error.
     for companion, role in sorted(roles.companions.items(), key=lambda pair: pair[1] == "error"):
-        owner = owner_of(companion, roles.catches, list(roles.observed))
+        in_use = [*roles.catches, *roles.observed]
+        if any(column.table.source == companion.table.source for column in in_use):
+            owner = owner_of(companion, roles.catches, list(roles.observed))
+        else:
+            owner = owner_in_other_file(companion, keys, roles.catches, list(roles.observed))
         slot = (owner, role if role in DETAIL_ROLES else "error")
-        if owner is None or slot in taken:
+        if owner is None or owner not in in_use or slot in taken:
             companion.became(LEFT_OUT)
-            if owner is None and not has_namesake(companion):
+            if owner is None and not (has_namesake(companion) or companion.table.label):
                 remarks.warn(
                     f"{companion} was left out, as it is not clear which series it belongs to. A "
                     "header such as se_NAME ties it to the column NAME; if it is a series itself, "

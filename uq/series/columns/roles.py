@@ -1,12 +1,11 @@
 """Which column becomes what: by the user's word, then by its header, then by its file."""
 
+import re
 from dataclasses import dataclass
-
-import numpy as np
 
 from uq.errors import InputError
 from uq.series.columns.candidates import (
-    UNCLEAR,
+    DOUBTFUL,
     Meanings,
     best,
     meanings_in,
@@ -16,8 +15,7 @@ from uq.series.columns.candidates import (
 )
 from uq.series.columns.catches import find_catches, is_removal, parts_of
 from uq.series.columns.choices import (
-    DETAIL_ROLES,
-    ERROR_ROLES,
+    COMPANION_ROLES,
     OBSERVED_ROLES,
     Choices,
     Column,
@@ -25,16 +23,16 @@ from uq.series.columns.choices import (
     described,
 )
 from uq.series.columns.counts import abundance_as_count, find_counts
-from uq.series.remarks import LEFT_OUT, Remarks, listed
+from uq.series.columns.evidence import by_time_in, with_objections, without_lookalikes
+from uq.series.columns.left_out import review_left_out
+from uq.series.remarks import Remarks
 from uq.series.words.meanings import (
     Meaning,
     is_abundance,
     meaning_of,
-    names_units,
     role_in_name,
 )
-
-_COMPANIONS = (*ERROR_ROLES, "error", *DETAIL_ROLES)
+from uq.series.words.vocabulary import ABOUT_SAMPLING, words
 
 
 @dataclass(frozen=True)
@@ -64,13 +62,21 @@ def assign_roles(keys: Keys, choices: Choices, remarks: Remarks) -> Roles:
     catches = list(given("catch"))
     if not catches and not choices.unharvested:
         catches = find_catches(free, len(keys) > 1, remarks)
-    parts = parts_of(catches[0], free) if len(catches) == 1 else []
-    if parts:
-        remarks.note(f"{catches[0].name} is the sum of {described(parts)}.")
-    free |= dict.fromkeys(parts, Meaning("part"))
+    for catch in catches if len({catch.header for catch in catches}) == 1 else []:
+        if parts := parts_of(catch, free):
+            remarks.note(f"{catch.name} is the sum of {described(parts)}.")
+            free |= dict.fromkeys(parts, Meaning("part"))
     free = {column: meaning for column, meaning in free.items() if column not in catches}
-    observed = given(*OBSERVED_ROLES, "count") or _find_observed(free, catches, remarks)
-    companions = {c: m.role for c, m in free.items() if m.role in _COMPANIONS} | given(*_COMPANIONS)
+    if not (observed := given(*OBSERVED_ROLES, "count")):
+        by_time = by_time_in(keys)
+        # Small counts are a few whole numbers too, and need no evidence against a catch.
+        is_counted = not catches and (abundance_as_count(free) or find_counts(free, catches))
+        free = free if is_counted else with_objections(free, catches, by_time, remarks)
+        found = _find_observed(free, catches, remarks)
+        observed = without_lookalikes(found, free, by_time, remarks)
+        free |= dict.fromkeys(found.keys() - observed.keys(), Meaning(DOUBTFUL))
+    companions = {c: m.role for c, m in free.items() if m.role in COMPANION_ROLES}
+    companions |= given(*COMPANION_ROLES)
     covariates = [*with_role(free, "covariate"), *given("covariate")]
     advice = list(given("advice") or with_role(free, "advice"))[:1]
     used = {*observed, *companions, *covariates, *advice}
@@ -78,7 +84,7 @@ def assign_roles(keys: Keys, choices: Choices, remarks: Remarks) -> Roles:
     if not catches and not choices.unharvested:
         _require_unharvested(keys, observed, rest, named, remarks)
     _require_observed(observed, rest, catches)
-    _report_left_out(rest, named, remarks)
+    review_left_out(keys, rest, named, list(observed), remarks)
     return Roles(catches, observed, companions, covariates, next(iter(advice), None))
 
 
@@ -86,11 +92,13 @@ def _find_observed(free: Meanings, catches: list[Column], remarks: Remarks) -> d
     if not catches and (counts := abundance_as_count(free)):
         return dict.fromkeys(counts, "count")
     found = dict.fromkeys(with_role(free, "index"), "index")
+    for column in (column for column in found if column.header == "StockSize"):
+        remarks.note(f"{column} may be spawning biomass or a survey, as at ICES: it is an index.")
     found |= dict.fromkeys(best(free, "effort"), "effort")
     apart = {
         c: m for c, m in free.items() if all(c.table.source != o.table.source for o in catches)
     }
-    for column in best(free, "biomass"):
+    for column in _biomasses(free):
         is_survey = catches and column in apart and role_in_name(column.table.names) == "index"
         found[column] = "index" if is_survey else "biomass"
         if is_survey:
@@ -113,30 +121,43 @@ def _find_observed(free: Meanings, catches: list[Column], remarks: Remarks) -> d
     if not found:
         found = dict.fromkeys(find_counts(free, catches), "count")
     if catches and "count" not in found.values():
-        found |= _by_file_name(apart, remarks)
+        found |= _by_file_name(apart, bool(found), remarks)
     return {column: found[column] for column in free if column in found}
 
 
-def _by_file_name(apart: Meanings, remarks: Remarks) -> dict[Column, str]:
+def _biomasses(free: Meanings) -> list[Column]:
+    """The surest biomass, or all the estimates of it that a tool's file or a printed series has."""
+    every = with_role(free, "biomass")
+    are_numbered = all(re.fullmatch(r"biomass(_\d+)?", column.header) for column in every)
+    is_one_source = len({column.table.source for column in every}) == 1
+    return every if are_numbered and is_one_source else best(free, "biomass")
+
+
+def _by_file_name(apart: Meanings, has_others: bool, remarks: Remarks) -> dict[Column, str]:
     """JABBA keeps its indices in a file apart from the catches, under the names of fleets."""
     alone = unclear_except_beside(apart, "catch", "spawners", *OBSERVED_ROLES)
-    found, guessed = {}, []
-    for column in unclear_except_beside(apart, "catch", "spawners", "biomass", "effort"):
-        role = role_in_name(column.table.names)
-        if role == "index" or (column in alone and role != "catch"):
-            found[column] = role or "index"
-            guessed += [column] if role is None or column not in alone else []
-    if twins := [c for c in found if sum(c.header == other.header for other in found) > 1]:
+    alone = [column for column in alone if not ABOUT_SAMPLING & set(words(column.header))]
+    found = {c: role for c in alone if (role := role_in_name(c.table.names)) not in (None, "catch")}
+    # A file whose name and headers both say nothing is a last resort.
+    guessed = [] if found or has_others else [c for c in alone if not role_in_name(c.table.names)]
+    columns = [*found, *guessed]
+    in_two = [c for c in columns if any(_are_twins(c, other) for other in columns)]
+    if in_two or len({column.table.source for column in guessed}) > 1:
         raise InputError(
-            f"The same headers are in two files: {described(twins)}. If one file holds the "
-            "other's errors, say so with --column se=FILE or --column cv=FILE."
+            f"These may be indices or their errors: {described(in_two or guessed)}. If one file "
+            "holds the other's errors, say so with --column se=FILE or --column cv=FILE; if all "
+            "are indices, name each with --column index=FILE."
         )
     if guessed:
         remarks.warn(
             f"The headers do not say what these are, and each was taken as an index: "
             f"{described(guessed)}. If one is not, give --column ignore=NAME."
         )
-    return found
+    return {column: found.get(column) or "index" for column in columns}
+
+
+def _are_twins(first: Column, second: Column) -> bool:
+    return first.header == second.header and first.table.source != second.table.source
 
 
 def _require_unharvested(
@@ -168,49 +189,15 @@ def _require_unharvested(
 
 def _require_observed(observed: dict[Column, str], rest: Meanings, catches: list[Column]) -> None:
     """Rather than go on without an index that may be there, ask."""
-    doubtful = unclear(rest)
+    doubtful = unclear(rest) + with_role(rest, DOUBTFUL)
     if not observed and (doubtful or not catches):
         candidates = f" It may be one of {described(doubtful)}." if doubtful else ""
         raise InputError(
             f"No biomass, index or effort was found.{candidates} Say what a column is with "
             "--column index=NAME, biomass=NAME, effort=NAME, count=NAME or ignore=NAME."
         )
-    for role in ("biomass", "effort"):
-        if len(same := [column for column in observed if observed[column] == role]) > 1:
-            raise InputError(
-                f"A stock has one {role}, but there are {described(same)}. Choose one with "
-                f"--column {role}=NAME."
-            )
-
-
-def _report_left_out(rest: Meanings, named: dict[Column, str], remarks: Remarks) -> None:
-    for column in [*rest, *(column for column, role in named.items() if role == "ignore")]:
-        column.became(LEFT_OUT)
-    for column in with_role(rest, "text"):
-        units = set(column.table.column(column.header)) - {""}
-        if names_units(column.header) and len(units) > 1:
-            remarks.warn(
-                f"{column} names different units, {listed(sorted(map(str, units)))}, and nothing "
-                "was converted. Give each series in one unit."
-            )
-    removals = [column for column in rest if is_removal(column, rest)]
-    if removals and "catch" not in named.values():
-        remarks.warn(
-            f"Not counted in the catch: {described(removals)}. To add columns up, repeat "
-            "--column catch=NAME for each; --column ignore=NAME ends this warning."
+    if len(efforts := [column for column in observed if observed[column] == "effort"]) > 1:
+        raise InputError(
+            f"The catch has one effort, but there are {described(efforts)}. Choose one with "
+            "--column effort=NAME."
         )
-    unused = [
-        column
-        for column in with_role(rest, *UNCLEAR, "biomass", "effort")
-        if column not in removals and not _is_sparse(column)
-    ]
-    if unused and not set(named.values()) & {*OBSERVED_ROLES, "count"}:
-        remarks.warn(
-            f"Numbers that were not used: {described(unused)}. If any is an index, name all the "
-            "series to fit with --column index=NAME; --column ignore=NAME ends this warning."
-        )
-
-
-def _is_sparse(column: Column) -> bool:
-    """Whether a column has too few numbers to be a series."""
-    return int(np.isfinite(column.table.likely_numbers(column.header)).sum()) < 3

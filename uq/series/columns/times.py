@@ -1,7 +1,9 @@
 """When each row of a table is."""
 
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -10,9 +12,11 @@ from uq.numerics.arrays import Array
 from uq.series.cells.contents import as_text, is_number
 from uq.series.cells.stamps import Stamp, read_period, read_stamp
 from uq.series.cells.table import RawTable
-from uq.series.remarks import quoted
+from uq.series.columns.choices import COMPANION_ROLES
+from uq.series.remarks import listed, quoted
 from uq.series.tables.footers import data_rows
 from uq.series.words.meanings import is_summary
+from uq.series.words.vocabulary import RIVAL_LABELS, words
 
 PER_YEAR = {"quarter": 4, "month": 12, "week": 365.25 / 7, "day": 365.25, "hour": 8766}
 _LATEST_YEAR = 2500
@@ -173,11 +177,44 @@ def _read_periods(table: RawTable, key: str, part: str) -> Array:
 
 def _refuse_repeats(table: RawTable, key: str, start: Array) -> None:
     seen: dict[float, int] = {}
-    for row, cell, time in zip(table.cells.index, table.column(key), start, strict=True):
+    rows = zip(table.cells.index, table.column(key), start, strict=True)
+    for place, (row, cell, time) in enumerate(rows):
         if time in seen:
+            advice = _way_out(table, key, start, place)
             raise InputError(
                 f"{table.place(row)}: {quoted(key)} {as_text(cell)} is repeated, from "
-                f"{table.axis} {seen[time]}. Keep one of the two or add them up. If a column tells "
-                "them apart, name it with --column stock=NAME or --column quarter=NAME."
+                f"{table.axis} {table.cells.index[seen[time]]}. {advice}"
             )
-        seen[time] = row
+        seen[time] = place
+
+
+def _way_out(table: RawTable, key: str, start: Array, row: int) -> str:
+    """What to do about the repeated time in a row, by the columns that tell such rows apart."""
+    labels = [
+        header
+        for header in sorted(table.filled, key=table.is_numeric)
+        if header != key
+        and table.meaning(header).role not in ("catch", "biomass", "effort", *COMPANION_ROLES)
+        and (distinct := len(set(table.column(header)))) > 1
+        and (not table.is_numeric(header) or 3 * distinct <= start.size)
+    ]
+    for own in (*([header] for header in labels), *map(list, combinations(labels[:6], 2))):
+        if len(set(zip(start, *map(table.column, own), strict=True))) < start.size:
+            continue
+        values = {
+            h: next(filter(None, map(as_text, table.column(h)[row:] + table.column(h))))
+            for h in own
+        }
+        ways = [f"Keep one label's rows with {_options('--where', values.items())}"]
+        if not RIVAL_LABELS & set(words(" ".join(own))):
+            groups = _options("--column", (("group", header) for header in own))
+            ways.append(f"add up their catches and fit their indices apart with {groups}")
+        if len(own) == 1:
+            ways.append(f"make each a stock with {_options('--column', [('stock', own[0])])}")
+        tell = "tells" if len(own) == 1 else "together tell"
+        return f"{listed(own)} {tell} them apart. {'; or '.join(ways)}."
+    return "Keep one of the two, or add them up. For parts of a year, give --column quarter=NAME."
+
+
+def _options(option: str, pairs: Iterable[tuple[str, str]]) -> str:
+    return " ".join(f"{option} {shlex.quote(f'{name}={value}')}" for name, value in pairs)

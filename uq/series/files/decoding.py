@@ -46,7 +46,8 @@ def decode(data: bytes, source: str, encoding: str | None, remarks: Remarks) -> 
         ) from None
     if _CONTROL.search(text.rstrip("\x00")):
         raise InputError(
-            f"{source} is neither text nor a workbook. Save the table as CSV, xlsx, xls or ods."
+            f"{source} is neither text nor a workbook, nor an R file. Save the table as CSV, "
+            "xlsx, xls or ods."
         )
     return text.rstrip("\x00").lstrip("\ufeff")
 

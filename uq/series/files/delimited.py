@@ -47,6 +47,8 @@ def split_text(source: str, text: str, remarks: Remarks) -> Grid:
             "never closed."
         ) from None
     rows = {number: cells for number, cells in rows.items() if has_content(cells)}
+    if delimiter == "\t":
+        rows |= _parted_by_spaces(rows)
     return Grid(source, (source,), rows, remarked, delimiter, remarks)
 
 
@@ -93,6 +95,41 @@ def _split(lines: dict[int, str], delimiter: str, source: str) -> Rows:
         rows[numbers[done]] = [clean(cell) for cell in cells]
         done = reader.line_num
     return rows
+
+
+def _parted_by_spaces(rows: Rows) -> Rows:
+    """The rows in which spaces stand for some of the tabs, where that makes them whole."""
+
+    def is_datum(cell: Cell) -> bool:
+        return is_value(cell) or is_gap(cell)
+
+    def pieces(cells: list[Cell]) -> list[Cell]:
+        return [piece for cell in cells for piece in _cells(str(cell), " ") or [""]]
+
+    spaced = {n: cells for n, cells in rows.items() if any(" " in str(cell) for cell in cells)}
+    if not spaced:
+        return {}
+    whole = [
+        _trimmed(cells) for n, cells in rows.items() if n not in spaced or all(map(is_datum, cells))
+    ]
+    widths = Counter(len(cells) for cells in whole if any(map(is_value, cells)))
+    usual = widths.most_common(1)[0][0] if widths else 0
+    mended, first = {}, next(iter(rows))
+    for number, cells in spaced.items():
+        split = pieces(cells)
+        is_whole = len(_trimmed(cells)) < len(_trimmed(split)) and usual <= len(split)
+        fits = len(_trimmed(split)) <= max(map(len, whole), default=0)
+        # Names may hold spaces, so a header is parted only if it is too short.
+        is_header = number == first and len(_trimmed(cells)) < usual == len(split)
+        if is_whole and fits and (is_header or (_is_data(split) and len(_trimmed(cells)) < usual)):
+            mended[number] = split
+    # Alone, "1 340" is one number.
+    is_mixed = any(not all(map(is_datum, rows[number])) for number in mended)
+    return mended if is_mixed else {}
+
+
+def _trimmed(cells: list[Cell]) -> list[Cell]:
+    return cells[: max((place for place, cell in enumerate(cells, 1) if cell != ""), default=0)]
 
 
 def _split_spaced(lines: dict[int, str], source: str) -> Rows:

@@ -22,6 +22,8 @@ from uq.series.cells.contents import (
 from uq.series.cells.grid import Grid, Rows, require_modest
 from uq.series.cells.table import RawTable, frame_of
 from uq.series.remarks import quoted, runs
+from uq.series.tables.footers import warn_of_lost_rows, without_block_below
+from uq.series.tables.legends import Legend, legend_kind
 from uq.series.tables.tiers import with_row_above, with_second_row
 from uq.series.words.meanings import meaning_of
 
@@ -36,23 +38,30 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> RawTable:
     header = (grid.rows | grid.comments)[header_row] if header_row else []
     below = {number: cells for number, cells in grid.rows.items() if number > header_row}
     fewest = 1 if header_row else 2
-    first = next((n for n, cells in below.items() if sum(map(is_value, cells)) >= fewest), None)
+    rows = (n for n, cells in below.items() if sum(map(is_value, cells)) >= fewest)
+    first = next((number for number in rows if not legend_kind(below[number])), None)
     if first is None:
         raise InputError(
             f"{grid.source} {'has no rows of numbers' if grid.rows else 'is empty'}. Give a table "
             "with a header above its rows of data."
         )
     body = {number: cells for number, cells in below.items() if number >= first}
-    under_header = next(iter(below))
-    units = below[under_header] if header_row and under_header < first else []
-    header, units = with_second_row(header, units)
-    header = with_row_above(header, grid.rows.get(header_row - 1, []))
+    body = without_block_below(grid, header, body)
+    footer = [cells for cells in list(body.values())[-3:] if legend_kind(cells) == "units"]
+    legend = Legend.of(
+        [grid.rows[number] for number in grid.rows if number < header_row] + footer,
+        [cells for number, cells in below.items() if number < first and header_row],
+    )
+    header, units = with_second_row(header, legend.second)
+    if not legend_kind(grid.rows.get(header_row - 1, [""])):
+        header = with_row_above(header, grid.rows.get(header_row - 1, []))
     if _has_row_names(header, body):
         header = ["", *header]
     _refuse_overflow(grid, len(header) or len(body[first]), body)
     _refuse_second_table(grid, header, body, is_known)
     above = [number for number in grid.rows if number < first and number != header_row]
     _note_left_out(grid, above, "above the data")
+    warn_of_lost_rows(grid, above)
     _note_left_out(grid, grid.comments.keys() - {header_row}, "as comments")
 
     frame = _frame(grid, header, body)
@@ -62,11 +71,13 @@ def find_table(grid: Grid, is_known: IsKnown, decimal: str | None) -> RawTable:
         grid.names,
         frame,
         numbered=tuple(frame),
-        units=dict(zip(frame, map(as_text, units), strict=False)),
+        units=dict(zip(frame, map(as_text, legend.units or units), strict=False)),
         decimal=decimal,
         marks=frozenset() if decimal else _decimal_marks(grid, body),
         ragged=frozenset(number for number, cells in body.items() if len(cells) != usual),
         remarks=grid.remarks,
+        stated=legend.meanings(list(frame)),
+        stocks=legend.stock_of(list(frame)),
     )
 
 
@@ -85,10 +96,17 @@ def _note_left_out(grid: Grid, numbers: Collection[int], why: str) -> None:
 
 def find_header(grid: Grid, is_known: IsKnown) -> int:
     """The number of the row of names that has most known ones, then most of any; 0 for none."""
-    scores = {}
+    scores: dict[int, tuple[int, int]] = {}
     numeric_run = 0
     for number, cells in itertools.islice(grid.rows.items(), _ROWS_SEARCHED):
         filled = [cell for cell in cells if cell != ""]
+        if (
+            scores
+            and legend_kind(cells)
+            and not any(map(_is_year_name, filled))
+            and not _are_years(filled)
+        ):
+            continue
         if _are_years(filled):
             scores[number] = (2 + _count_known(filled, is_known), len(filled))
         elif _are_names(filled, is_known):
@@ -103,6 +121,10 @@ def find_header(grid: Grid, is_known: IsKnown) -> int:
         if number > _ROWS_SEARCHED:
             break
     return max(scores, key=scores.__getitem__, default=0)
+
+
+def _is_year_name(cell: Cell) -> bool:
+    return meaning_of(as_text(cell)).role == "year" and len(as_text(cell)) > 1
 
 
 def _count_known(cells: list[Cell], is_known: IsKnown) -> int:

@@ -16,6 +16,7 @@ VAGUE = 4
 
 _TAKEN = known.CATCH | known.LANDINGS
 _AMOUNTS = _TAKEN | known.BIOMASS | frozenset(TONNES)
+_TIME_WORDS = (known.YEAR | known.TIME) - known.word_set("t an any ar ano season seas period")
 _SHORT_FORMS = {"c": "catch", "b": "biomass", "i": "index", "e": "effort", "f": "other"}
 _DIVISION = re.compile(r"(\w*)[)\] ]*(/|\b(?:per|por|par|pr|pro)\b)[\d ,]*([^\W\d]+)")
 # An amount divided by one of these is not a catch rate.
@@ -32,6 +33,7 @@ _RATE = re.compile(r"catch rate|\bkg \d* ?(?:mn|min|h|hr|haul|tow|sqkm|km)")
 _OTHER_MEASURE = re.compile(
     r"(?:/|\bper\b) *(?:biomass|[st]sb|recruit|[br]\b)|(?:harvest|growth) rate|\brel(?:ative)? f\b"
     r"|\b(?:mean|average) (?:length|age)|^length index"
+    r"|\bage[- ]?\d\d?\b(?! ?(?:[+–-]|plus|to|and|\d))|\b[01][- ]?(?:group|gr)\b|young.of"
 )
 _MEAN_WEIGHT = re.compile(r"\b(?:mean|average) (?:weight|wt|size)")
 _SURVEY_DETAIL = re.compile(rf"^survey area *(?:$|[(\[]|km)|{_MEAN_WEIGHT.pattern}")
@@ -110,7 +112,9 @@ def _as_key(every: list[str], outside: list[str]) -> Meaning | None:
     for role, names in known.PERIODS.items():
         if names & found and core <= names | known.TIME:
             return Meaning(role)
-    if core and core <= known.YEAR | known.TIME:
+    # In C_t, the t is a subscript.
+    is_subscript = len(outside) == 2 and outside[0] in _SHORT_FORMS and outside[1] == "t"
+    if core and core <= known.YEAR | known.TIME and not is_subscript:
         return Meaning("year", 0 if core & known.YEAR else 1)
     ends_in_year = len(outside) == 2 and outside[1] in known.YEAR - {"an", "any", "ar"}
     if ends_in_year and outside[0] not in TONNES:
@@ -133,7 +137,7 @@ def _as_companion(every: list[str], outside: list[str]) -> Meaning | None:
         return Meaning("sd_factor")
     if {"detection", "limit"} <= found:
         return Meaning("detection_limit")
-    if "cv" in found:
+    if found & {"cv", "rse"}:
         return Meaning("cv")
     # In "Catch (SE Atlantic)", the brackets hold no error.
     if set(outside) & known.SE or (found & known.SE and found - set(outside) <= known.ERROR_WORDS):
@@ -212,6 +216,9 @@ def _as_quantity(header: str, every: list[str]) -> Meaning:
         if found & names:
             is_qualified = qualifiers - names - known.TOTAL
             return Meaning(role, QUALIFIED if is_qualified else rank - bool(found & known.TOTAL))
+    if header == "StockSize":
+        # Under this spelling, ICES gives spawning biomass, a survey or a relative size.
+        return Meaning("index")
     if "stock" in found and qualifiers <= known.TOTAL:
         return Meaning("biomass", 2)
     if "stock" in found and qualifiers == {"indicator"}:
@@ -221,7 +228,38 @@ def _as_quantity(header: str, every: list[str]) -> Meaning:
         return Meaning("count", 1 - bool(found & known.TOTAL) if is_sure else VAGUE)
     if every[0] in known.CENSUS or (every[-1] in known.CENSUS and not found & known.SAMPLING):
         return Meaning("count", QUALIFIED)
+    if every[:2] == ["obs", "i"] or re.fullmatch(r"i\d*", "".join(every)):
+        return Meaning("index", VAGUE)
     return Meaning(_SHORT_FORMS.get("".join(qualifiers), "unknown"), VAGUE)
+
+
+def time_subject(header: str) -> set[str] | None:
+    """What a header says that its times are of, as "i" for timeI; None if it speaks of no time."""
+    own = set(words(BRACKETS.sub("", header)))
+    if not own & _TIME_WORDS and meaning_of(header).role != "year":
+        return None
+    return own - known.YEAR - known.TIME - (known.TIME_FILLERS - _SHORT_FORMS.keys())
+
+
+def own_words(header: str) -> frozenset[str]:
+    """The words of a header that are not those of its role: "cod" in "CPUE cod"."""
+    usual = known.QUANTITIES | known.PLAIN | known.TOTAL | known.COMPANION_WORDS
+    return frozenset(words(without_unit(header))) - usual
+
+
+def is_vague_index(header: str) -> bool:
+    """Whether a header is "X index", with no sign that X is a survey or a measure of the stock."""
+    own = [word for word in words(without_unit(header)) if word.isalpha()]
+    signs = (known.INDEX - {"index"}) | known.SURVEY_WORDS | known.PLAIN
+    return len(own) > 1 and own[-1] == "index" and not set(own) & signs and "/" not in header
+
+
+def extends(header: str, other: str) -> bool:
+    """Whether a header is another with more words, none of which names a survey or a fleet."""
+    own, base = (set(words(without_unit(each))) for each in (header, other))
+    base = base - {"index"} or base
+    more = {word for word in own - base if word.isalpha()}
+    return base < own and bool(more) and not more & (known.INDEX | known.SURVEY_WORDS | known.PLAIN)
 
 
 def is_abundance(header: str) -> bool:
@@ -261,7 +299,8 @@ def names_for(header: str) -> set[str]:
 
 def index_name(title: str) -> str:
     """A name that reads as an index: "index" for a plain Index, "index_north" for North."""
-    label = re.sub(r"\W+", "_", without_unit(title) or title).strip("_")
+    label = re.sub(r"(?<=\d)\+", "plus", without_unit(title) or title)
+    label = re.sub(r"\W+", "_", label).strip("_")
     label = re.sub(r"(?i)^index(?:_+|$|(?=\d))|_index$", "", label)
     name = f"index_{label}".rstrip("_")
     # Under "index_SE" or "index_low", the south-east or the lowlands would be taken for errors.
@@ -278,7 +317,7 @@ def site_name(title: str) -> str:
 
 def is_plain_index(header: str) -> bool:
     """Whether a header says no more than that its column is an index."""
-    plain = known.INDEX | known.BIOMASS | known.PLAIN | {"i"}
+    plain = known.INDEX | known.BIOMASS | known.PLAIN | {"i", "value"}
     return is_unnamed(header) or set(words(without_unit(header))) <= plain
 
 

@@ -51,6 +51,10 @@ def tonnes_in(unit: str) -> float | None:
     return TONNES[weight] * (_SCALES[scales[0]] if scales else 1)
 
 
+def names_unit(text: str) -> bool:
+    return bool(_gist(text))
+
+
 def is_count(unit: str) -> bool:
     return bool(_COUNTS & set(words(unit)))
 

@@ -25,7 +25,7 @@ YEAR = word_set(
     "year years yr yrs yy yyyy ar aar ano anio anno annee an any jahr jaar vuosi rok yil tahun "
     "год 年 年度 年份 연도"
 )
-TIME = word_set("time date t season period fecha dato datum temporada saison")
+TIME = word_set("time date t season seas period fecha dato datum temporada saison")
 PERIODS = {
     "quarter": word_set("quarter q qtr quart trimestre kvartal quartal"),
     "month": word_set("month months mes mois maned monat"),
@@ -86,6 +86,17 @@ QUANTITIES = CATCH | LANDINGS | BIOMASS | SPAWNERS | INDEX | EFFORT
 
 # The headers of columns that say who took each row's catch, and what such columns hold.
 FLEET_LABELS = word_set("fleet gear metier sector country nation flag flota arte pais pays engin")
+# Those of columns that say who observed each row's index, and where.
+SURVEY_LABELS = word_set(
+    "survey index cpue series source vessel ship boat method platform observer cruise tokt campana"
+)
+SITE_LABELS = word_set("site colony plot transect location locality island beach lek herd")
+AREA_LABELS = word_set("area region zone division subdivision subarea stratum")
+LABEL_FILLERS = word_set("id name code no nr number type data research")
+# Rows under these labels are rival figures or classes of animals, and not series side by side.
+RIVAL_LABELS = word_set(
+    "assessment version run scenario model purpose status set dataset revision age stage sex length"
+)
 SECTORS = word_set("commercial comm recreational rec artisanal artesanal industrial customary")
 FLEETS = SECTORS | word_set(
     "fleet trawl trawlers line longline longliners handline gillnet gillnets seine purse pot pots "
@@ -99,21 +110,41 @@ PLAIN = word_set(
     "stock observed obs reported nominal estimate estimated est fish fishing size of in"
 )
 
-SE = word_set("se sd stderr stdev sem error err sigma deviation")
-LOG = word_set("log ln")
+SE = word_set("se sd logse logsd selog sdlog stderr stdev sem error err sigma deviation")
+LOG = word_set("log ln logse logsd selog sdlog")
 ERROR_WORDS = SE | LOG | word_set("cv timing standard estandar std of scale percent pct")
-COMPANION_WORDS = ERROR_WORDS | word_set("stdevfac factor detection limit")
+COMPANION_WORDS = ERROR_WORDS | word_set("stdevfac factor detection limit rse time")
 ADVICE = word_set("advice advised")
 BOUNDS = word_set("low high lower upper lo hi lwr upr lcl ucl lci uci ci min max inf sup")
 BOUND_FILLERS = word_set("bound bounds limit limits cl confidence interval")
 DERIVED = word_set(
-    "recruitment recruits tac tacc quota advice advised msy fmsy blim bpa fbar erbest "
+    "recruitment recruits recruit yoy juvenile juveniles smolt smolts fmort "
+    "tac tacc quota advice advised msy fmsy blim bpa fbar erbest "
     "mortality price revenue predicted pred fitted residual cumulative ratio exploitation "
     "temperature sst nao amo pdo enso condition"
+)
+# With one of these words, an "X index" is one of the stock.
+SURVEY_WORDS = (
+    SURVEYS
+    | FLEETS
+    | BIOMASS
+    | SPAWNERS
+    | word_set(
+        "spring summer autumn fall winter north south east west northern southern eastern western "
+        "inshore offshore coastal q combined joint adult exploitable fishery standardised "
+        "standardized std scaled mean egg aerial bottom total"
+    )
 )
 # The last words of headers that tell about a survey, and are not its result.
 ABOUT_SURVEYS = word_set("month date day time id stations hauls tows samples depth coverage")
 SAMPLING = word_set("haul tow station sample set trip boat vessel hook row record observer")
+ABOUT_SAMPLING = ABOUT_SURVEYS | word_set(
+    "n nobs sets trips hooks vessels lat lon latitude longitude"
+)
+# Counts under these words are of the same animals, and not of sites.
+WAYS_TO_COUNT = word_set(
+    "aerial ground boat spring summer autumn fall winter raw corrected adjusted peak mean"
+)
 CURRENCIES = word_set("usd eur gbp nok dkk sek cad aud")
 # With one of these words, a "catch" is not the weight that was taken.
 ABOUT_CATCHES = CURRENCIES | word_set("limit limits share percent pct value")

@@ -28,6 +28,7 @@ class DataSection(Section):
     stock: Name | None = None
     sheet: Names | None = None
     columns: dict[str, Names] | None = None
+    where: dict[str, Names] | None = None
     decimal: Literal[".", ",", "point", "comma"] | None = None
     encoding: str | None = None
     sites: Literal["sum", "separate"] | None = None

@@ -132,7 +132,7 @@ SURVEY_WORDS = (
     | word_set(
         "spring summer autumn fall winter north south east west northern southern eastern western "
         "inshore offshore coastal q combined joint adult exploitable fishery standardised "
-        "standardized std scaled mean egg aerial bottom total"
+        "standardized std scaled mean age egg aerial bottom total"
     )
 )
 # The last words of headers that tell about a survey, and are not its result.

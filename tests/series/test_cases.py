@@ -10,6 +10,7 @@ import uq
 from tests.series.samples import said
 from tests.support import outside_file
 from uq.series import read_stocks
+from uq.study.batch.stocks import find_stocks
 
 CASES = Path(__file__).parent / "cases"
 
@@ -238,3 +239,7 @@ def test_aspic_with_words_after_a_type(case):
 
 def test_marlin_errors_are_in_logs(read):
     assert not said(read(outside_file("stocks/iccat_white_marlin.csv")).warnings, "natural scale")
+
+
+def test_a_batch_finds_aspic_7_and_r_files():
+    assert {"m4_cv", "l1_table"} <= {entry.name for entry in find_stocks([CASES], {})}

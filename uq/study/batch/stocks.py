@@ -15,7 +15,11 @@ from uq.study.folder import POSTERIOR
 from uq.study.subject.examples import example_tables, examples, refuse_herd_example
 from uq.study.subject.opening import Source
 
-_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xlsm", ".xls", ".ods"}
+_TABLE_ENDINGS = {
+    *(".csv", ".tsv", ".txt", ".dat", ".inp", ".a7inp"),
+    *(".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".rdata", ".rda", ".rds"),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -61,3 +62,24 @@ def test_json_is_strict():
 @pytest.mark.parametrize(("text", "name"), [("../../x", "x"), ("a/b:c", "a_b_c"), ("..", "stock")])
 def test_a_name_cannot_leave_its_folder(text, name):
     assert file_name(text) == name
+
+
+@pytest.mark.parametrize(("step", "locked"), [("replace", "b.csv"), ("unlink", "stale.csv")])
+def test_a_locked_file_leaves_all_the_earlier_results(tmp_path, monkeypatch, step, locked):
+    act = getattr(Path, step)
+
+    def refusing(*paths, **options):
+        if paths[-1] == tmp_path / locked:
+            raise PermissionError(13, "Permission denied")
+        return act(*paths, **options)
+
+    earlier = {"report.html": "1", "b.csv": "1", "stale.csv": "1"}
+    later = {"report.html": "2", "new.csv": "2", "b.csv": "2"}
+    write_folder(tmp_path, "assess", earlier)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, step, refusing)
+        with pytest.raises(uq.InputError, match=f"{locked}: Permission denied. .* close it"):
+            write_folder(tmp_path, "assess", later)
+    assert contents(tmp_path) == earlier
+    write_folder(tmp_path, "assess", later)
+    assert contents(tmp_path) == later

@@ -8,6 +8,7 @@ import hashlib
 import json
 import math
 import os
+import shutil
 import signal
 import tempfile
 import threading
@@ -55,15 +56,50 @@ def write_folder(
                 # While the files change over, both the old and the new digests count as ours.
                 both = {name: earlier.get(name, []) + digests.get(name, []) for name in digests}
                 _write_manifest(folder, command, earlier | both)
-                for name in files:
-                    Path(scratch, name).replace(folder / name)
-                for name in earlier.keys() - files.keys() - kept.keys():
-                    (folder / name).unlink()
+                stale = earlier.keys() - files.keys() - kept.keys()
+                _change_over(folder, Path(scratch), [*files, *stale])
                 _write_manifest(folder, command, kept | digests)
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Choose another folder with --out."
         ) from error
+
+
+def _change_over(folder: Path, scratch: Path, names: list[str]) -> None:
+    """Move the staged files in and remove the other `names`; if one is locked, undo it all."""
+    backup, done = Path(tempfile.mkdtemp(dir=scratch)), []
+    try:
+        for name in names:
+            if (folder / name).exists():
+                shutil.copy2(folder / name, backup / name)
+            if (scratch / name).exists():
+                (scratch / name).replace(folder / name)
+            else:
+                (folder / name).unlink()
+            done.append(name)
+    except OSError as error:
+        for each in done:
+            if (backup / each).exists():
+                (backup / each).replace(folder / each)
+            else:
+                (folder / each).unlink()
+        raise _locked(folder / name, error) from error
+
+
+def _locked(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot replace {path}: {error.strerror}. If a program such as Excel has it open, close "
+        "it; or choose another folder with --out. The earlier results are unchanged."
+    )
+
+
+def _is_ours(path: Path, digests: list[str]) -> bool:
+    try:
+        # Windows refuses this for a file that is open elsewhere, so that no work is wasted.
+        with path.open("r+b" if os.access(path, os.W_OK) else "rb"):
+            return _digest(path) in digests
+    except OSError as error:
+        raise _locked(path, error) from error
 
 
 def check_folder(folder: Path, command: str, names: Iterable[str] = ()) -> dict[str, list[str]]:
@@ -81,7 +117,7 @@ def check_folder(folder: Path, command: str, names: Iterable[str] = ()) -> dict[
         )
     listed = manifest.get("files", {})
     present = [path for path in folder.glob("*") if path.name in listed and path.is_file()]
-    ours = {path.name: [_digest(path)] for path in present if _digest(path) in listed[path.name]}
+    ours = {path.name: [_digest(path)] for path in present if _is_ours(path, listed[path.name])}
     for name in (REPORT, SUMMARY, *names):
         if name not in ours and os.path.lexists(folder / name):
             raise InputError(

@@ -1,10 +1,12 @@
+import re
+
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 
 from tests.browser import measure
 from uq.report.page import Page, Section, Table
-from uq.report.style import new_figure, styled
+from uq.report.style import legend_below, new_figure, styled
 
 
 def test_a_sortable_table_sorts_numbers_as_numbers_with_gaps_last(tmp_path):
@@ -29,3 +31,31 @@ def test_a_figure_is_repeatable_and_leaves_the_users_settings_alone():
     before = dict(mpl.rcParams)
     assert draw().to_svg() == draw().to_svg()
     assert dict(mpl.rcParams) == before
+
+
+@styled
+def labelled(label):
+    figure, axes = new_figure()
+    axes.barh([label, "other"], [1e5, 2e5], label="Bars")
+    axes.set(xlabel="Size", ylabel="Series")
+    axes.set_title("Title")
+    legend_below(figure)
+    return figure
+
+
+def test_a_letter_that_the_font_lacks_comes_from_another_or_is_left_to_the_browser():
+    # Of the fonts that come with matplotlib, only STIX has this letter.
+    borrowed = labelled("\N{MATHEMATICAL SCRIPT CAPITAL A}").to_svg().decode()
+    assert "LastResort" not in borrowed and "<text" not in borrowed
+    assert len(set(re.findall(r'<path id="([A-Za-z]+)-', borrowed))) == 2
+    assert "\U0003134a" in labelled("\U0003134a").to_svg().decode().partition("<text")[2]
+
+
+def test_the_margins_hold_every_label_and_waste_no_room():
+    figure = labelled("A rather long name")
+    figure.to_svg()
+    (axes,), (legend,) = figure.axes, figure.legends
+    box = axes.get_tightbbox()
+    assert 0 <= box.x0 < 15 and 0 <= figure.bbox.x1 - box.x1 < 30
+    assert 0 <= figure.bbox.y1 - box.y1 < 15
+    assert 0 <= box.y0 - legend.get_window_extent().y1 < 15

@@ -7,7 +7,6 @@ Labels are plain text, never mathtext, so that a user's names cannot break a fig
 import functools
 import io
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
@@ -17,7 +16,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 
+from uq.report.fonts import FAMILY, drawing_every_letter
 from uq.report.formats import power_of_ten
+from uq.report.layout import is_plain, set_margins
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
@@ -32,7 +33,7 @@ PHONE_WIDTH = 6.0
 _LONGEST_UPRIGHT_LABEL = 30
 
 _SETTINGS: Any = {
-    "font.family": "DejaVu Sans",
+    "font.family": FAMILY,
     "font.size": 9.5,
     "text.parse_math": False,
     "text.color": INK,
@@ -42,6 +43,7 @@ _SETTINGS: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,
     "axes.titlelocation": "left",
     "axes.formatter.useoffset": False,
     "xtick.color": GREY,
@@ -64,17 +66,28 @@ Arguments = ParamSpec("Arguments")
 class Figure(figure.Figure):
     """A figure that keeps its style whenever it is drawn, and shows itself in a notebook."""
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether it needs a row of the page to itself."""
+        return self.get_figwidth() > PHONE_WIDTH
+
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with mpl.rc_context(_SETTINGS), drawing_every_letter(self):
+            self._lay_out()
             # Left to itself, matplotlib draws the whole figure once more just to lay it out.
-            if engine := self.get_layout_engine():
-                engine.execute(self)
+            engine = self.get_layout_engine()
             self.set_layout_engine(None)
             try:
                 super().savefig(*args, **kwargs)
             finally:
                 self.set_layout_engine(engine)
+
+    def _lay_out(self) -> None:
+        engine = self.get_layout_engine()
+        if engine and is_plain(self):
+            set_margins(self)
+        elif engine:
+            engine.execute(self)
 
     def to_svg(self) -> bytes:
         buffer = io.BytesIO()

@@ -76,6 +76,8 @@ from .sensitivity import value_of_learning as value_of_learning
 from .series import Series as Series
 from .series import read_series as read_series
 from .series import read_stocks as read_stocks
+from .study.advice.acceptance import accept as accept
+from .study.advice.headline import headline_advice as headline_advice
 from .study.assessment import Assessment as Assessment
 from .study.assessment import assess as assess
 from .study.backtest import Backtest as Backtest

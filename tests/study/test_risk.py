@@ -54,9 +54,11 @@ def test_bad_options_exit_with_two(options, tmp_path):
     assert CliRunner().invoke(main, arguments).exit_code == 2
 
 
-def test_a_smooth_posterior_gets_every_scenario_and_a_larger_sigma():
-    fit = uq.fit(uq.read_series(ROOT / "data" / "redfish.csv"))
-    subject = Subject("redfish", check_tables({"risk": {"draws": 100}}, "test"), fit=fit)
+def test_a_posterior_gets_every_scenario_and_a_larger_sigma_on_request():
+    fit = uq.fit(uq.read_series(ROOT / "data" / "redfish.csv"), productivity="constant")
+    subject = Subject(
+        "redfish", check_tables({"risk": {"draws": 100, "larger_sigma": 0.15}}, "test"), fit=fit
+    )
     findings = analyse_risk(subject, brief=True)
     table = findings.tables["risk_scenarios"].set_index("scenario")
     noisier = findings.tables["risk_scenarios_larger_sigma"].set_index("scenario")

@@ -16,6 +16,7 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 _COMMANDS = (
     "assess",
+    "fit",
     "init",
     "read",
     "risk",

@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
+from uq.cli.advice_options import advice_options
 from uq.cli.app import NOT_CONVERGED
 from uq.cli.options import (
     extinction_option,
-    growth_option,
+    fit_options,
     inputs_argument,
     limit_option,
     out_option,
-    productivity_option,
     quick_option,
     seed_option,
 )
@@ -24,32 +24,20 @@ from uq.cli.reading_options import reading_options
 @out_option
 @seed_option
 @quick_option
-@growth_option
-@productivity_option
-@click.option(
-    "--dynamics",
-    type=click.Choice(["continuous", "annual"]),
-    help="Continuous (the default), or one step a year as in JABBA.",
-)
-@click.option(
-    "--engine",
-    type=click.Choice(["fast", "nuts"]),
-    help="The sampler: fast (the default), or PyMC's model with NUTS as a cross-check.",
-)
+@fit_options
 @limit_option
 @extinction_option
+@advice_options
 @reading_options
 def command(
     inputs: tuple[str, ...],
     out: Path | None,
     seed: int | None,
     quick: bool,
-    growth: tuple[str, ...],
-    productivity: str | None,
-    dynamics: str | None,
-    engine: str | None,
+    fitting: dict[str, Any],
     limit: str | None,
     extinction: str | None,
+    advice: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Fit a series and report status, risk and advice.
@@ -65,12 +53,8 @@ def command(
     settings = {
         "seed": seed,
         "data": reading,
-        "fit": {
-            "growth": list(growth) or None,
-            "productivity": productivity,
-            "dynamics": dynamics,
-            "engine": engine,
-        },
+        "fit": fitting,
+        "policy": advice,
         "levels": {"limit": limit, "extinction": extinction},
     }
     with progress():

@@ -28,8 +28,7 @@ from uq.errors import InputError
 @options.workers_option
 @options.scheduler_option
 @options.seed_option
-@options.growth_option
-@options.productivity_option
+@options.fit_options
 @options.limit_option
 @options.extinction_option
 @whole_file_options
@@ -42,8 +41,7 @@ def command(
     workers: int | None,
     scheduler: str | None,
     seed: int | None,
-    growth: tuple[str, ...],
-    productivity: str | None,
+    fitting: dict[str, Any],
     limit: str | None,
     extinction: str | None,
     reading: dict[str, Any],
@@ -69,7 +67,7 @@ def command(
     settings = {
         "seed": seed,
         "data": reading,
-        "fit": {"growth": list(growth) or None, "productivity": productivity},
+        "fit": fitting,
         "levels": {"limit": limit, "extinction": extinction},
     }
     with progress_bar("Stocks") as progress:

@@ -1,6 +1,9 @@
 """The arguments that several commands share."""
 
+import functools
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -36,19 +39,6 @@ quick_option = click.option(
     "--quick", is_flag=True, help="Skip the checks that need refits, such as the retrospective."
 )
 
-growth_option = click.option(
-    "--growth",
-    metavar="LAW",
-    multiple=True,
-    help="logistic (the default), gompertz, pella-tomlinson or allee. Repeat it to average laws.",
-)
-
-productivity_option = click.option(
-    "--productivity",
-    type=click.Choice(["varying", "constant"]),
-    help="Varying, with runs of good and bad years, or constant.",
-)
-
 workers_option = click.option(
     "--workers", type=int, metavar="N", help="How many processes to use. By default, one a core."
 )
@@ -56,3 +46,45 @@ workers_option = click.option(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is at ADDRESS."
 )
+
+_FIT_OPTIONS = {
+    "growth": click.option(
+        "--growth",
+        metavar="LAW",
+        multiple=True,
+        help="logistic (the default), gompertz, pella-tomlinson or allee. Repeat it to average "
+        "laws.",
+    ),
+    "productivity": click.option(
+        "--productivity",
+        type=click.Choice(["varying", "constant"]),
+        help="Whether good and bad years come in runs, or each year's noise is independent.",
+    ),
+    "dynamics": click.option(
+        "--dynamics",
+        type=click.Choice(["continuous", "annual"]),
+        help="Continuous (the default), or one step a year as in JABBA.",
+    ),
+    "engine": click.option(
+        "--engine",
+        type=click.Choice(["fast", "nuts"]),
+        help="The sampler: fast (the default), or PyMC's model with NUTS as a cross-check.",
+    ),
+}
+growth_option, productivity_option = _FIT_OPTIONS["growth"], _FIT_OPTIONS["productivity"]
+
+
+def fit_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the choices of model. The command receives them as `fitting`, a [fit] table."""
+
+    @functools.wraps(command)
+    def gathered(*args: Any, **kwargs: Any) -> Any:
+        fitting = {name: kwargs.pop(name) for name in _FIT_OPTIONS}
+        return command(
+            *args, fitting=fitting | {"growth": list(fitting["growth"]) or None}, **kwargs
+        )
+
+    decorated: Callable[..., Any] = gathered
+    for option in reversed(_FIT_OPTIONS.values()):
+        decorated = option(decorated)
+    return decorated

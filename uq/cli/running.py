@@ -13,6 +13,7 @@ from uq.cli.terminal import progress, show_answer
 from uq.inference import Fit
 from uq.report.cautions import unconverged_note, warnings_note
 from uq.report.page import Note, Page, Section
+from uq.study.advice.acceptance import accept
 from uq.study.findings import Findings, Found, noting_warnings
 from uq.study.folder import REPORT, check_folder, file_name, result_files, write_folder
 from uq.study.subject.opening import open_subject
@@ -56,9 +57,15 @@ def run_analysis(
 
 def _with_caveats(fit: Fit, findings: Found, page: Page) -> tuple[Found, Page]:
     """Add what the reader must know of the fit, which only an assessment shows in full."""
-    answer, sections = [*page.answer, *map(Note, fit.notes)], list(page.sections)
+    answer, sections = (
+        [*page.answer, fit.series.description, *map(Note, fit.notes)],
+        list(page.sections),
+    )
     if not fit.verdict.ok:
         answer.insert(0, unconverged_note(fit.verdict))
+    elif fit.series.is_harvested and not (acceptance := accept(fit)).ok:
+        remedy = "Do not act on these numbers; `uq assess` gives the advice that stands in."
+        answer.insert(0, Note(f"{acceptance.explain()} {remedy}", "bad"))
     if doubts := fit.series.warnings:
         # They were issued when the series was read, so they stay out of the terminal's answer.
         sections.insert(0, Section("Warnings about the data", list(map(Note, doubts))))

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,8 @@ import click
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 from rich.text import Text
+
+from uq.numerics.forks import allowing_forks
 
 if TYPE_CHECKING:
     from uq.report.page import Page
@@ -36,7 +39,7 @@ def progress() -> Iterator[None]:
     """Show each step that the package logs: beside a spinner, or as a line in a log file."""
     console = Console(stderr=True)
     logger = logging.getLogger("uq")
-    with console.status("Starting") as status:
+    with console.status("Starting") as status, allowing_forks():
         seen = set()
 
         def show(message: str) -> None:
@@ -74,13 +77,23 @@ def progress_bar(things: str) -> Iterator[Callable[[int, int], None]]:
         yield update
 
 
-def show_answer(page: "Page", report: Path) -> None:
-    """Print the page's first screen, and where to find the rest."""
+def show_answer(page: "Page", path: Path, kind: str = "Report", table: str = "") -> None:
+    """Print the page's first screen, with a `table` after it, and where to find the rest."""
+    from uq.report.page import Headline
+
     width = min(shutil.get_terminal_size().columns, 100)
+    wrapped = partial(textwrap.fill, width=width, break_on_hyphens=False)
     click.secho(f"\n{page.title}", bold=True)
     for block in page.answer:
-        text, colour = (
-            (block, None) if isinstance(block, str) else (block.text, _COLOURS[block.tone])
-        )
-        click.secho("\n" + textwrap.fill(text, width, break_on_hyphens=False), fg=colour)
-    click.echo(f"\nReport: {report}")
+        click.echo()
+        if isinstance(block, str):
+            click.echo(wrapped(block))
+        elif isinstance(block, Headline):
+            line = wrapped(f"{block.label}: {block.value}")
+            click.secho(line, fg=_COLOURS.get(block.tone), bold=True)
+            click.echo(wrapped(block.text))
+        else:
+            click.secho(wrapped(block.text), fg=_COLOURS[block.tone])
+    if table:
+        click.echo(f"\n{table}")
+    click.echo(f"\n{kind}: {path}")

@@ -2,39 +2,24 @@
 
 import logging
 import os
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from uq.report.cautions import unconverged_note, warnings_note
-from uq.report.formats import counted, year
+from uq.report.first_screen import first_screen
+from uq.report.formats import year
+from uq.report.headlines import status_sentence
 from uq.report.page import Note, Page, Section
-from uq.report.sections.checks import checks_headline, checks_sections
+from uq.report.sections.checks import checks_sections
 from uq.report.sections.density import density_sections
 from uq.report.sections.method import method_section
 from uq.report.sections.policy import policy_headline, policy_sections
 from uq.report.sections.risk import risk_headline, risk_sections
-from uq.report.sections.sensitivity import prior_notes, sensitivity_sections
-from uq.report.sections.status import smoothness_note, status_headline, status_sections
+from uq.report.sections.sensitivity import sensitivity_sections
+from uq.report.sections.status import status_sections
 from uq.study.assessment import Assessment
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
-from uq.study.sensitivity.results import Sensitivity
-from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
-
-_SECTIONS: dict[str, Callable[[Any, Subject], list[Section]]] = {
-    "status": status_sections,
-    "risk": risk_sections,
-    "policy": policy_sections,
-    "density": density_sections,
-    "sensitivity": sensitivity_sections,
-    "checks": checks_sections,
-}
-_HEADLINES: dict[str, Callable[[Any, Subject], list[str | Note]]] = {
-    "risk": risk_headline,
-    "policy": policy_headline,
-}
 
 
 def write_report(assessment: Assessment, folder: str | os.PathLike[str]) -> Page:
@@ -54,41 +39,39 @@ def report_files(assessment: Assessment, page: Page | None = None) -> dict[str, 
 
 def assessment_page(assessment: Assessment) -> Page:
     subject, fit = assessment.subject, assessment.fit
-    sections: list[Section] = [
-        section
-        for topic, build in _SECTIONS.items()
-        if topic in assessment.findings
-        for section in build(assessment.findings[topic], subject)
-    ]
     first, last = fit.series.time[[0, -1]]
+    kind = "varying" if fit.settings.varying else "constant"
     subtitle = (
-        f"Stock assessment, {year(first)} to {year(last)}, with {fit.growth_name} growth. "
-        "Ranges are 95% intervals."
+        f"Stock assessment, {year(first)} to {year(last)}, with {fit.growth_name} growth and "
+        f"{kind} productivity. Ranges are 95% intervals."
     )
-    return Page(
-        subject.title, subtitle, _answer(assessment), [*sections, method_section(assessment)]
-    )
+    page = Page(subject.title, subtitle, first_screen(assessment), _sections(assessment))
+    # Where the model is not accepted, the data stand beside the advice in its place.
+    if assessment.acceptance.ok:
+        return page.with_pictures("kobe", "risk_forecast")
+    return page.with_pictures("observations", "fishing")
 
 
-def _answer(assessment: Assessment) -> list[str | Note]:
-    subject, findings, verdict = assessment.subject, assessment.findings, assessment.verdict
-    answer: list[str | Note] = [status_headline(assessment.status, subject)]
-    for topic, headline in _HEADLINES.items():
-        if topic in findings:
-            answer += headline(findings[topic], subject)[:1]
-        else:
-            answer.append(Note(f"The {topic} analysis is missing. {assessment.left_out[topic]}"))
-    if not verdict.ok:
-        answer.insert(0, unconverged_note(verdict))
-    elif assessment.checks:
-        answer += checks_headline(assessment.checks, subject)[:1]
-    else:
-        answer.append(Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}"))
-    if verdict.ok and isinstance(sensitivity := findings.get("sensitivity"), Sensitivity):
-        answer += prior_notes(sensitivity)
-    answer += smoothness_note(assessment.status)
-    if count := len(assessment.fit.series.warnings):
-        answer.append(
-            Note(f"Reading the data raised {counted(count, 'warning')}: see “Data and fit”.")
-        )
-    return answer + warnings_note([text for each in findings.values() for text in each.warnings])
+def _sections(assessment: Assessment) -> list[Section]:
+    """The three answers in full, and then the evidence, folded."""
+    subject, status = assessment.subject, assessment.status
+    data, parameters, state = status_sections(status, subject)
+    answers = [state.led_by(status_sentence(status.estimates, subject))]
+    if risk := assessment.risk:
+        forecast, *others = risk_sections(risk, subject)
+        answers += [forecast.led_by(*risk_headline(risk, subject)), *others]
+    if policy := assessment.policy:
+        advice, *others = policy_sections(policy, subject)
+        answers += [advice.led_by(*policy_headline(policy, subject)), *others]
+    if not assessment.acceptance.ok:
+        note = Note("These are the model’s own figures, from a fit that is not accepted.")
+        answers = [replace(each.led_by(note), folded=True) for each in answers]
+    evidence = [data, parameters]
+    if assessment.checks:
+        evidence += checks_sections(assessment.checks, subject)
+    if assessment.sensitivity:
+        evidence += sensitivity_sections(assessment.sensitivity, subject)
+    if assessment.density:
+        evidence += density_sections(assessment.density, subject)
+    evidence.append(method_section(assessment))
+    return [*answers, *(replace(each, folded=True) for each in evidence)]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from uq.report.figures.batch import stocks_figure
-from uq.report.formats import counted, number, percent
+from uq.report.formats import counted, percent
 from uq.report.page import Note, Page, Plot, Section, Table
 from uq.report.sections.status import KOBE_CAPTION
 from uq.study.folder import REPORT, write_folder
@@ -15,6 +15,10 @@ from uq.study.risk.scenarios import Fall
 
 _OTHER_STATUSES = {"unconverged": "did not converge", "skipped": "skipped", "failed": "failed"}
 _MOST_EXPLAINED = 2
+_REMARKS = {
+    "cautions": "the data or the fit ask for care",
+    "warnings": "an analysis raised a warning, such as that of a missed accuracy",
+}
 
 
 def write_overview(table: pd.DataFrame, folder: str | os.PathLike[str]) -> Page:
@@ -35,20 +39,31 @@ def write_overview(table: pd.DataFrame, folder: str | os.PathLike[str]) -> Page:
 def _answer(table: pd.DataFrame) -> list[str | Note]:
     sound = table[table["status"] == "ok"]
     answer: list[str | Note] = []
+    # A table saved before fits were accepted or not has no such column.
+    accepted = sound[sound["accepted"].astype(bool)] if "accepted" in sound else sound
     if len(sound):
-        low, hard = sound["b_over_bmsy"] < 1, sound["f_over_fmsy"] > 1
-        answer.append(
-            f"{counted(len(sound), 'stock')} converged. By their medians: {low.sum():,} below "
-            f"Bmsy, {hard.sum():,} fished above Fmsy, and {(low & hard).sum():,} both."
-        )
-    answer += _trouble_notes(table[table["status"] != "ok"])
-    if len(sound) and (smooth := int(sound["smooth"].sum())):
+        low, hard = accepted["b_over_bmsy"] < 1, accepted["f_over_fmsy"] > 1
+        text = f"{counted(len(sound), 'stock')} converged."
+        if len(accepted):
+            which = "their" if len(accepted) == len(sound) else "the accepted fits’"
+            text += (
+                f" By {which} medians: {low.sum():,} below Bmsy, {hard.sum():,} fished above Fmsy, "
+                f"and {(low & hard).sum():,} both."
+            )
+        answer.append(text)
+    if refused := len(sound) - len(accepted):
         answer.append(
             Note(
-                f"For {counted(smooth, 'stock')} the series looks like another model's smooth "
-                "output, so sigma and the risk are probably understated."
+                f"For {counted(refused, 'stock')} the fit is not accepted, so the status is not "
+                "known and the MSY rule gives no advice. See advice_reason in summary.csv."
             )
         )
+    answer += _trouble_notes(table[table["status"] != "ok"])
+    for column, what in _REMARKS.items():
+        if column in sound and (count := int((sound[column].fillna("") != "").sum())):
+            answer.append(
+                Note(f"For {counted(count, 'stock')} {what}. See {column} in summary.csv.")
+            )
     return answer
 
 
@@ -74,14 +89,18 @@ def _stocks(fitted: pd.DataFrame) -> Section:
         "b_over_bmsy": ("B/Bmsy", "{:.2f}".format),
         "f_over_fmsy": ("F/Fmsy", "{:.2f}".format),
         "msy": "MSY",
-        "sigma": ("sigma", lambda sigma: number(sigma, 2)),
     }
+    if "advice_basis" in fitted:
+        fitted = fitted.astype({"advice_catch": float})
+        columns |= {"last_catch": "Last catch", "advice_catch": "Advice", "advice_basis": "Basis"}
+        columns |= {"unit": "Unit"} if fitted["unit"].fillna("").any() else {}
     for level, heading, end in (("limit", "Limit", min), ("extinction", "Quasi-extinction", max)):
         fall = end(each for each in Fall.among(fitted.columns) if each.level == level)
         columns[str(fall)] = (f"{heading} within {fall.years:g} years", percent)
     links = ("stock", fitted["report"].fillna("").tolist()) if "report" in fitted else None
     caption = (
         "Medians, and the chance of ever falling to each level under current fishing. Choose a "
-        "heading to sort. A batch's fits are not checked as those of a full report are."
+        "heading to sort. Where the basis is not msy-rule, the model's figures are not accepted. "
+        "A batch's fits are not checked as those of a full report are."
     )
     return Section("Stocks", [Table(fitted, caption, "summary", columns, True, links)])

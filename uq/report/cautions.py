@@ -4,12 +4,28 @@ from collections.abc import Sequence
 
 from uq.inference import Verdict
 from uq.report.page import Note
+from uq.series import Series
+
+_MOST_QUOTED = 3
 
 
 def unconverged_note(verdict: Verdict) -> Note:
     """The note that leads a page whose fit failed, with the causes and their remedies."""
     warning = "The fit did not converge, so do not rely on these numbers."
     return Note(" ".join([warning, *verdict.problems]), "bad")
+
+
+def data_notes(series: Series) -> list[Note]:
+    """Each doubt about a value, then what reading the file warned of. Of many, the first few."""
+    doubts = [doubt.text for doubt in series.doubts]
+    notes = [Note(text, "bad") for text in doubts]
+    notes += [Note(text) for text in series.warnings if not any(each in text for each in doubts)]
+    # A first doubt of each kind is never crowded out.
+    kinds = {doubt.kind: doubt.text for doubt in reversed(series.doubts)}.values()
+    shown = [each for place, each in enumerate(notes) if place < _MOST_QUOTED or each.text in kinds]
+    if more := len(notes) - len(shown):
+        shown.append(Note(f"There {'is' if more == 1 else 'are'} {more} more: see `uq read`."))
+    return shown
 
 
 def warnings_note(warnings: Sequence[str]) -> list[Note]:

@@ -2,18 +2,22 @@
 
 import base64
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import jinja2
 import pandas as pd
 
 from uq import __version__
+from uq.numerics.forks import forked_map
 from uq.report.formats import MISSING, number
-from uq.report.style import PHONE_WIDTH, Figure
+
+if TYPE_CHECKING:
+    from uq.report.style import Figure
 
 Format = Callable[[Any], str]
+Tone = Literal["neutral", "good", "caution", "bad"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,16 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Headline:
+    """One answer of a first screen: what it is about, the answer in a few words, and the rest."""
+
+    label: str
+    value: str
+    text: str
+    tone: Tone = "neutral"
+
+
+@dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
 
@@ -33,17 +47,9 @@ class Bullets:
 class Plot:
     """A figure, its caption, and the name of the table behind it."""
 
-    figure: Figure
+    figure: "Figure"
     caption: str
     data: str = ""
-
-    @property
-    def wide(self) -> bool:
-        return self.figure.get_figwidth() > PHONE_WIDTH
-
-    @property
-    def image(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.figure.to_svg()).decode()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +90,39 @@ class Details:
 
 # A plain string is a paragraph.
 Block = str | Note | Bullets | Plot | Table | Details
+Answer = Sequence[str | Note | Headline]
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+    folded: bool = False
+
+    def led_by(self, *blocks: Block) -> Self:
+        return replace(self, blocks=[*blocks, *self.blocks])
 
 
 @dataclass(frozen=True)
 class Page:
-    """`answer` is the first screen, and what the terminal prints: a few plain sentences."""
+    """`answer` is what the terminal prints. With `pictures` beside it, it is the first screen."""
 
     title: str
     subtitle: str
-    answer: Sequence[str | Note]
+    answer: Answer
     sections: Sequence[Section]
+    pictures: Sequence[Plot] = ()
+
+    def with_pictures(self, *names: str) -> Self:
+        """The page with the first narrow plot of each named table moved to the first screen."""
+        plots = [b for each in self.sections for b in each.blocks if isinstance(b, Plot)]
+        first = {plot.data: plot for plot in reversed(plots) if not plot.figure.is_wide}
+        pictures = [first[name] for name in names if name in first]
+        sections = [
+            replace(each, blocks=[block for block in each.blocks if block not in pictures])
+            for each in self.sections
+        ]
+        return replace(self, sections=sections, pictures=pictures)
 
     def to_html(self) -> str:
         environment = jinja2.Environment(
@@ -110,7 +133,21 @@ class Page:
             undefined=jinja2.StrictUndefined,
         )
         template = environment.get_template("page.html")
-        return template.render(page=self, runs=_runs, version=__version__)
+        plots = [*self.pictures, *_plots(self.sections)]
+        images = dict(zip(plots, forked_map(_image, plots), strict=True))
+        return template.render(page=self, images=images, runs=_runs, version=__version__)
+
+
+def _plots(blocks: Sequence[Block | Section]) -> Iterator[Plot]:
+    for block in blocks:
+        if isinstance(block, Plot):
+            yield block
+        elif isinstance(block, Details | Section):
+            yield from _plots(block.blocks)
+
+
+def _image(plot: Plot) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(plot.figure.to_svg()).decode()
 
 
 def _runs(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:

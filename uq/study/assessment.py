@@ -1,26 +1,39 @@
 """The main job: fit a series, check the fit, and run every analysis on the posterior."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, cast
 
 import pandas as pd
 
 from uq.errors import InputError
 from uq.inference import Fit, Verdict
+from uq.numerics.forks import meanwhile
+from uq.study.advice.acceptance import Acceptance
+from uq.study.advice.headline import HeadlineAdvice, advise_subject
 from uq.study.checks import Checks, analyse_checks
 from uq.study.density.analysis import analyse_density
+from uq.study.density.results import Density
 from uq.study.findings import Findings, noting_warnings
 from uq.study.policy.analysis import analyse_policy
+from uq.study.policy.results import PolicyResult
 from uq.study.risk.analysis import Risk, analyse_risk
 from uq.study.sensitivity import analyse_sensitivity
-from uq.study.status import Status, analyse_status
-from uq.study.subject.opening import Source, open_subject, with_stock
+from uq.study.sensitivity.results import Sensitivity
+from uq.study.status import Status, analyse_status, fit_summary
+from uq.study.subject.opening import Openable, open_subject, with_stock
 from uq.study.subject.subject import Subject
 
 _log = logging.getLogger(__name__)
+
+_BRIEF_ANALYSES: dict[str, tuple[str, Callable[..., Findings]]] = {
+    "risk": ("Solving for the risks", analyse_risk),
+    "policy": ("Searching for harvest advice", analyse_policy),
+    "density": ("Finding the equilibrium", analyse_density),
+    "sensitivity": ("Finding what drives the risk", analyse_sensitivity),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,9 +69,39 @@ class Assessment:
         return cast(Risk | None, self.findings.get("risk"))
 
     @property
+    def policy(self) -> PolicyResult | None:
+        """The model's own advice: the ICES catch, other options, and the best safe rules."""
+        return cast(PolicyResult | None, self.findings.get("policy"))
+
+    @property
+    def density(self) -> Density | None:
+        """The equilibrium, and the sources of the forecast's spread."""
+        return cast(Density | None, self.findings.get("density"))
+
+    @property
+    def sensitivity(self) -> Sensitivity | None:
+        """What drives the risk."""
+        return cast(Sensitivity | None, self.findings.get("sensitivity"))
+
+    @cached_property
+    def advice(self) -> HeadlineAdvice:
+        """The catch that the first screen advises, and why."""
+        return advise_subject(self.subject, self.policy.options.ices if self.policy else None)
+
+    @property
+    def acceptance(self) -> Acceptance:
+        """Whether the fit can carry a status and advice."""
+        return self.advice.acceptance
+
+    @property
     def verdict(self) -> Verdict:
         """The sampler's verdict, with the cautions that the checks raised."""
         return self.fit.verdict.with_cautions(*(self.checks.cautions if self.checks else ()))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the analyses warned of, such as a number that missed its accuracy."""
+        return [text for each in self.findings.values() for text in each.warnings]
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -70,23 +113,13 @@ class Assessment:
     @property
     def summary(self) -> dict[str, Any]:
         """The main numbers, as in summary.json."""
-        verdict = self.verdict
-        topics = {topic: each.summary for topic, each in self.findings.items()}
+        topics = {topic: each.summary for topic, each in self.findings.items() if topic != "status"}
         return {
-            "stock": self.subject.title,
-            "verdict": {
-                "ok": verdict.ok,
-                "problems": verdict.problems,
-                "cautions": verdict.cautions,
-            },
-            **topics.pop("status"),
+            **fit_summary(self.subject, self.verdict, self.status),
+            "advice": self.advice.to_dict(),
             **topics,
             "notes": [note for each in self.findings.values() for note in each.notes],
             "left_out": self.left_out,
-            # The series and the priors are in posterior.nc.
-            "settings": self.subject.model.model_dump(
-                mode="json", by_alias=True, exclude_unset=True, exclude={"data", "fit", "priors"}
-            ),
         }
 
     def __repr__(self) -> str:
@@ -94,32 +127,36 @@ class Assessment:
 
 
 def assess(
-    source: Source | Sequence[Source] | Fit | Subject,
+    source: Openable,
     *,
     quick: bool = False,
     settings: Mapping[str, Any] | None = None,
 ) -> Assessment:
     """Assess a stock, as `uq assess` does. `uq.write_report` saves the result.
 
-    source: tables, a model file, a bundled example's name, a saved assessment, or a `Fit`.
+    source: tables, a model file, a bundled example's name, a saved assessment, a DataFrame, a
+        `Series` or a `Fit`.
     quick: skip the checks that need refits.
     settings: tables as in a model file, such as {"levels": {"limit": 227}}.
     """
     subject = with_stock(open_subject(source, settings))
-    findings: dict[str, Findings] = {"status": analyse_status(subject)}
-    left_out = {}
-    steps: list[tuple[str, str, Callable[[Subject], Findings]]] = [
-        ("checks", "Checking the fit", partial(analyse_checks, quick=quick)),
-        ("risk", "Solving for the risks", partial(analyse_risk, brief=True)),
-        ("policy", "Searching for harvest advice", partial(analyse_policy, brief=True)),
-        ("density", "Finding the equilibrium", partial(analyse_density, brief=True)),
-        ("sensitivity", "Finding what drives the risk", partial(analyse_sensitivity, brief=True)),
-    ]
-    for topic, message, analyse in steps:
-        _log.info(message)
-        try:
-            findings[topic] = noting_warnings(partial(analyse, subject))
-        except InputError as error:
-            # One analysis that does not suit this stock must not cost the user the fit.
-            left_out[topic] = str(error)
+    checks = partial(_attempt, partial(analyse_checks, quick=quick), subject)
+    # The checks are mostly interpreted code, and the solvers' threads would not speed them.
+    with meanwhile(checks) as checked:
+        outcomes: dict[str, Findings | str] = {"status": analyse_status(subject)}
+        for topic, (message, analyse) in _BRIEF_ANALYSES.items():
+            _log.info(message)
+            outcomes[topic] = _attempt(partial(analyse, brief=True), subject)
+        _log.info("Checking the fit")
+        outcomes["checks"] = checked()
+    findings = {topic: each for topic, each in outcomes.items() if not isinstance(each, str)}
+    left_out = {topic: each for topic, each in outcomes.items() if isinstance(each, str)}
     return Assessment(subject, findings, left_out)
+
+
+def _attempt(analyse: Callable[[Subject], Findings], subject: Subject) -> Findings | str:
+    """The findings, or why there are none: an unsuitable analysis must not lose the fit."""
+    try:
+        return noting_warnings(partial(analyse, subject))
+    except InputError as error:
+        return str(error)

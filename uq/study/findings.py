@@ -1,7 +1,8 @@
 """What an analysis hands to the report and to the results folder."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -131,14 +132,22 @@ def bands(name: str, draws: Array) -> dict[str, Array]:
 Found = TypeVar("Found", bound=Findings)
 
 
-def noting_warnings(analyse: Callable[[], Found]) -> Found:
-    """Run an analysis, and put its warnings among its notes, where the reader will see them."""
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back our own warnings. When the block ends, the list has each of their texts once."""
+    messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UqWarning)
-        findings = analyse()
+        yield messages
     ours = [each for each in caught if issubclass(each.category, UqWarning)]
     for other in (each for each in caught if each not in ours):
         warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    messages = tuple(dict.fromkeys(str(each.message) for each in ours))
+    messages += dict.fromkeys(str(each.message) for each in ours)
+
+
+def noting_warnings(analyse: Callable[[], Found]) -> Found:
+    """Run an analysis, and put its warnings among its notes, where the reader will see them."""
+    with collected_warnings() as messages:
+        findings = analyse()
     notes = tuple(dict.fromkeys([*findings.notes, *messages]))
-    return replace(findings, notes=notes, warnings=messages)
+    return replace(findings, notes=notes, warnings=tuple(messages))

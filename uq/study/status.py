@@ -3,14 +3,15 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uq.dynamics import ReferencePoints
+from uq.dynamics import Gompertz, Logistic
 from uq.errors import DataWarning
 from uq.harvest import stochastic_msy
-from uq.inference import AveragedFit, Fit, Prior
+from uq.inference import AveragedFit, Fit, Prior, Verdict
 from uq.numerics.arrays import Array
 from uq.study.findings import Interval, Result, as_data, bands
 from uq.study.smoothness import smooth_series
@@ -19,6 +20,8 @@ from uq.study.subject.subject import Subject
 _KOBE_DRAWS = 400
 # All the draws of a default fit: with fewer, sampling error can hide what the noise costs.
 _MSY_DRAWS = 4000
+# With an anomaly, a law that has no closed form is solved on a grid in two dimensions.
+_SOLVED_MSY_DRAWS = 64
 _CURVE_POINTS = 60
 
 
@@ -39,7 +42,11 @@ class State:
 
 @dataclass(frozen=True)
 class Benchmarks:
-    """The reference points, and the two levels that risks are measured against."""
+    """The reference points, and the two levels that risks are measured against.
+
+    The plain ones are deterministic, and the status uses them. The stochastic ones are also those
+    of the long run, and the last three are stochastic at today's productivity.
+    """
 
     msy: Interval
     bmsy: Interval
@@ -49,6 +56,17 @@ class Benchmarks:
     stochastic_msy: Interval | None = None
     stochastic_bmsy: Interval | None = None
     stochastic_fmsy: Interval | None = None
+    today_msy: Interval | None = None
+    today_bmsy: Interval | None = None
+    today_fmsy: Interval | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """The anomaly of the growth rate where the data end, and the chance that it is above zero."""
+
+    anomaly: Interval
+    p_good: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,6 +78,7 @@ class KeyFigures(Result):
     status: State
     smooth_series: tuple[str, ...]
     growth_laws: Mapping[str, float] | None = None
+    productivity: Run | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,20 +96,16 @@ class Status(Result):
     kobe: pd.DataFrame
     production: pd.DataFrame
     growth_laws: pd.DataFrame | None = None
+    productivity: pd.DataFrame | None = None
 
 
 def analyse_status(subject: Subject) -> Status:
-    fit, estimates, noisy = subject.fitted, estimate(subject), _stochastic_points(subject)
-    points = replace(
-        estimates.reference_points,
-        stochastic_msy=Interval.of(noisy.msy),
-        stochastic_bmsy=Interval.of(noisy.bmsy),
-        stochastic_fmsy=Interval.of(noisy.fmsy),
-    )
+    fit, estimates = subject.fitted, estimate(subject)
+    points = replace(estimates.reference_points, **_stochastic_points(subject))
     return Status(
         estimates=replace(estimates, reference_points=points),
         series=fit.series.to_frame(details=True),
-        parameters=_parameters(fit),
+        parameters=parameter_table(fit),
         densities=_densities(fit),
         reference_points=pd.DataFrame(as_data(points)).T.reset_index(names="quantity"),
         biomass=_biomass(fit),
@@ -99,6 +114,9 @@ def analyse_status(subject: Subject) -> Status:
         kobe=_kobe(fit),
         production=_production(fit),
         growth_laws=fit.comparison.reset_index() if isinstance(fit, AveragedFit) else None,
+        productivity=None
+        if fit.anomaly is None
+        else pd.DataFrame({"year": fit.times, **bands("anomaly", fit.anomaly)}),
         notes=(*fit.series.warnings, *fit.notes),
     )
 
@@ -110,6 +128,7 @@ def estimate(subject: Subject) -> KeyFigures:
     points, x0 = fit.reference_points, fit.stock.x0
     sizes = points.msy, points.bmsy, points.fmsy, subject.limit, subject.extinction
     laws = fit.comparison["probability"].to_dict() if isinstance(fit, AveragedFit) else None
+    now = None if fit.anomaly is None else fit.anomaly[:, -1]
     return KeyFigures(
         parameters={name: Interval.of(draws) for name, draws in fit.draws.items()},
         reference_points=Benchmarks(*map(Interval.of, sizes)),
@@ -126,17 +145,38 @@ def estimate(subject: Subject) -> KeyFigures:
         ),
         smooth_series=smooth_series(fit.series),
         growth_laws=laws,
+        productivity=None if now is None else Run(Interval.of(now), float(np.mean(now > 0))),
     )
 
 
-def _stochastic_points(subject: Subject) -> ReferencePoints:
+def fit_summary(subject: Subject, verdict: Verdict, found: Result) -> dict[str, Any]:
+    """What the summary.json of every saved fit holds."""
+    return {
+        "stock": subject.title,
+        "verdict": {"ok": verdict.ok, "problems": verdict.problems, "cautions": verdict.cautions},
+        **found.summary,
+        "settings": subject.saved_settings,
+    }
+
+
+def _stochastic_points(subject: Subject) -> dict[str, Interval]:
+    varies = subject.stock.anomaly is not None
+    costly = varies and type(subject.stock.growth) not in (Logistic, Gompertz)
+    stock = subject.thinned(_SOLVED_MSY_DRAWS if costly else _MSY_DRAWS).stock
     with warnings.catch_warnings():
         # Draws that noise dooms count with a yield of zero, as the report's caption says.
         warnings.simplefilter("ignore", DataWarning)
-        return stochastic_msy(subject.thinned(_MSY_DRAWS).stock)
+        kinds = {"stochastic": stochastic_msy(stock)}
+        if varies:
+            kinds["today"] = stochastic_msy(stock, productivity="today")
+    return {
+        f"{kind}_{name}": Interval.of(draws)
+        for kind, points in kinds.items()
+        for name, draws in vars(points).items()
+    }
 
 
-def _parameters(fit: Fit) -> pd.DataFrame:
+def parameter_table(fit: Fit) -> pd.DataFrame:
     names = list(dict.fromkeys([*fit.draws, *fit.priors]))
     table = fit.summary().reindex(names).reset_index(names="parameter")
     priors = [fit.priors.get(name) for name in names]
@@ -148,9 +188,9 @@ def _parameters(fit: Fit) -> pd.DataFrame:
 def _densities(fit: Fit) -> pd.DataFrame:
     """Densities of each proper prior and its posterior; of the logarithm, where it is positive."""
     curves = [
-        _density(name, fit.draws[name], prior)
+        _density(name, fit.draws_by_prior[name], prior)
         for name, prior in fit.priors.items()
-        if name in fit.draws and not (prior.fixed or prior.flat)
+        if name != "future_noise" and not (prior.fixed or prior.flat)
     ]
     return pd.concat(curves) if curves else pd.DataFrame(columns=["parameter"])
 

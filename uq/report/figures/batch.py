@@ -19,9 +19,11 @@ def stocks_figure(table: pd.DataFrame) -> Figure:
     kobe_quadrants(axes, right, top)
     size, pressure = ratios["b_over_bmsy"].clip(upper=right), ratios["f_over_fmsy"].clip(upper=top)
     converged, inside = table["status"] == "ok", (size < right) & (pressure < top)
+    accepted = converged & table.get("accepted", converged).astype(bool)
     for chosen, marker, colour, label in (
-        (converged & inside, "o", BLUE, "Median of a stock"),
-        (converged & ~inside, "D", BLUE, "Beyond the edge"),
+        (accepted & inside, "o", BLUE, "Median of a stock"),
+        (accepted & ~inside, "D", BLUE, "Beyond the edge"),
+        (converged & ~accepted, "+", INK, "Not accepted"),
         (~converged, "x", INK, "Not converged"),
     ):
         if chosen.any():
@@ -34,5 +36,5 @@ def stocks_figure(table: pd.DataFrame) -> Figure:
             side, shift = ("right", -4) if x > 0.75 * right else ("left", 4)
             axes.annotate(name[:24], (x, y), (shift, 3), textcoords="offset points", ha=side)
             placed.append((x, y))
-    legend_below(figure)
+    legend_below(figure, 4)
     return figure

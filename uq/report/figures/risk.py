@@ -27,7 +27,7 @@ from uq.report.style import (
 _COLOURS = {"No fishing": GREEN, "Current F": BLUE, "Current catch": RED, "Fmsy": ORANGE}
 _DASHES = {"No fishing": ":", "Current catch": "-.", "Fmsy": "--"}
 _ICES_STANDARD = 0.05
-_LONGEST_SHOWN = 1e20
+LONGEST_SHOWN = 1e6
 
 
 @styled
@@ -95,7 +95,7 @@ def risk_curves_figure(
 def passage_levels_figure(levels: pd.DataFrame, start: float, unit: str = "") -> Figure:
     """The mean and standard deviation of the time to each level, on both sides of `start`."""
     figure, axes = new_figure()
-    shown = levels[(levels["mean"] > 0) & (levels["mean"] < _LONGEST_SHOWN)]
+    shown = levels[(levels["mean"] > 0) & (levels["mean"] < LONGEST_SHOWN)]
     for _, side in shown.groupby(shown["level"] > start):
         axes.plot(side["level"], side["mean"], ".-", color=BLUE, label="Mean")
         axes.plot(side["level"], side["sd"], "--", color=ORANGE, label="Standard deviation")

@@ -86,6 +86,18 @@ def history_figure(table: pd.DataFrame, ratio: str) -> Figure:
     return figure
 
 
+@styled
+def productivity_figure(productivity: pd.DataFrame) -> Figure:
+    """The anomaly of the growth rate: the runs of good and bad years."""
+    figure, axes = new_figure()
+    _median_and_band(axes, productivity, "year", "anomaly", "Median")
+    axes.axhline(0, color=INK, linewidth=0.8, linestyle="--", label="Long-run mean")
+    axes.set(xlabel="Year", ylabel="Added to the growth rate (per year)")
+    whole_years(axes)
+    legend_below(figure)
+    return figure
+
+
 def kobe_quadrants(axes: Axes, right: float, top: float) -> None:
     """Shade the four states of a Kobe plot, out to B/Bmsy = `right` and F/Fmsy = `top`."""
     for sizes, (low, high), colour in (
@@ -148,6 +160,7 @@ def priors_figure(densities: pd.DataFrame, unit: str = "", *, annual: bool = Fal
     """Each parameter's prior beside its posterior. `annual` marks sigma as an annual step's."""
     sigma = "of an annual step" if annual else "per √year"
     units = {"r": "per year", "K": unit, "A": unit, "sigma": sigma, "depletion": "first B/K"}
+    units |= {"anomaly_sd": "per year", "fmsy": "per year", "msy": unit}
     groups = list(densities.groupby("parameter", sort=False))
     figure, panels = new_figure(2, math.ceil(len(groups) / 2), height=1.6)
     figure.set_figwidth(PHONE_WIDTH)

@@ -1,7 +1,10 @@
 """The last part of an assessment: how it was made, and what it leaves out."""
 
+from uq.inference import Fit
+from uq.report.formats import estimate
 from uq.report.page import Bullets, Note, Section
 from uq.study.assessment import Assessment
+from uq.study.findings import Interval
 
 _DYNAMICS = {
     "continuous": (
@@ -17,11 +20,18 @@ _ENGINES = {
     "fast": "a population sampler that integrates the yearly biomasses out",
     "nuts": "the No-U-Turn sampler",
 }
+_VARYING = (
+    "Good and bad years come in runs: the growth rate has an added anomaly, which reverts to zero. "
+    "Forecasts start from its last value. Carrying capacity and catchability are taken as constant."
+)
+_CONSTANT = (
+    "Growth, carrying capacity and catchability are taken as constant, and noise as independent "
+    "from one year to the next. On real stocks, whose good and bad years come in runs, such "
+    'forecasts are far too sure. With productivity = "varying" the runs are fitted.'
+)
 _CAVEATS = (
     "The stock is one pool of biomass. Ages, selectivity, recruitment pulses and migration are "
     "not modelled.",
-    "Growth, carrying capacity and catchability are taken as constant, in the past and in the "
-    "forecasts. Noise is independent from one year to the next, with no regime shifts.",
     "The risk at sizes far below those observed rests on the growth law, not on the data. Compare "
     "laws, the Allee law among them, before relying on a small extinction risk.",
     "Forecasts assume that a policy is carried out exactly, and that the stock's size is known "
@@ -44,10 +54,21 @@ def method_section(assessment: Assessment) -> Section:
             "hold both the uncertainty of the parameters and the noise to come. The chance of ever "
             "falling below a level within a period is one kind of risk; the chance of being below "
             "it in a given year is another, and is never the larger.",
-            Bullets(_CAVEATS),
+            Bullets([*_productivity(fit), *_CAVEATS]),
             *(
                 Note(f"The {topic} analysis is missing. {reason}")
                 for topic, reason in assessment.left_out.items()
             ),
         ],
     )
+
+
+def _productivity(fit: Fit) -> list[str]:
+    if not fit.settings.varying:
+        return [_CONSTANT]
+    factor = estimate(Interval.of(fit.future_noise), 2)
+    return [
+        _VARYING,
+        "Future noise may differ from the past’s, as it often has in real stocks. So each draw’s "
+        f"forecast has its past noise multiplied by a factor of {factor}.",
+    ]

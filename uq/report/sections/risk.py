@@ -4,7 +4,8 @@ import numpy as np
 
 from uq.report.figures import risk as figures
 from uq.report.formats import amount, chance, estimate, number, percent, with_unit, year
-from uq.report.page import Block, Details, Format, Note, Plot, Section, Table
+from uq.report.page import Block, Details, Format, Headline, Note, Plot, Section, Table, Tone
+from uq.report.track_record import TESTED_YEARS
 from uq.study.config.levels import Level
 from uq.study.findings import Interval
 from uq.study.risk.analysis import Risk, ScenarioTables
@@ -14,10 +15,11 @@ from uq.study.subject.subject import Subject
 
 Columns = dict[str, str | tuple[str, Format]]
 
-_HEADLINE_YEARS = 20
+_ICES_STANDARD = 0.05
 _WORTH_DRAWING = 1e-3
 _ALREADY_THERE = 0.975
 _FISHING = {CURRENT_F: "At the current F", NO_FISHING: "With no fishing"}
+_LEVELS = {"limit": "the limit", "extinction": "quasi-extinction"}
 _DEPTHS = {
     "limit": "to the limit, even if the stock then recovers",
     "extinction": "to the quasi-extinction level",
@@ -28,19 +30,49 @@ _OWN_FMSY = (
 )
 
 
+def risk_summary(risk: Risk, subject: Subject) -> Headline:
+    """The risk under current fishing, for an assessment's first screen."""
+    settings, limit = subject.model.risk, subject.model.levels.limit.in_words
+    years, longest = _headline_years(subject), settings.horizons[-1]
+    fishing = _fishing(risk)
+    if risk.below_limit_now > 0.5:
+        value = f"The stock is {_already(risk)} its limit"
+        chance_then = percent(risk.below_limit_at_end)
+        text = f"{fishing}, the chance that it is below {limit} in {settings.years} years is "
+        text += f"{chance_then}."
+    else:
+        value = f"{percent(risk.current.ever[Fall('limit', years)])} within {years:,g} years"
+        text = f"{fishing}, that is the chance of ever falling below the limit, {limit}."
+    extinction = percent(risk.current.ever[Fall("extinction", longest)])
+    text += f" That of quasi-extinction is {extinction} within {longest:,g} years"
+    text += f", but no forecast past {TESTED_YEARS} was tested." if longest > TESTED_YEARS else "."
+    safe = risk.current.annual_worst <= _ICES_STANDARD
+    tone: Tone = "bad" if risk.below_limit_now > 0.5 else "good" if safe else "caution"
+    return Headline("Risk", value, text, tone)
+
+
+def _headline_years(subject: Subject) -> float:
+    return min(subject.model.risk.horizons, key=lambda each: abs(each - TESTED_YEARS))
+
+
+def _fishing(risk: Risk) -> str:
+    if risk.current.scenario == CURRENT_F and risk.draws is None:
+        return f"At an F of {number(risk.current.f_now, 2)}"
+    return _FISHING.get(risk.current.scenario, "Under the stated fishing")
+
+
+def _already(risk: Risk) -> str:
+    return "below" if risk.below_limit_now >= _ALREADY_THERE else "probably below"
+
+
 def risk_headline(risk: Risk, subject: Subject) -> list[str | Note]:
     """The risk under current fishing, in plain sentences."""
     current, settings, shown = risk.current, subject.model.risk, _chance_format(risk)
-    years = min(settings.horizons, key=lambda each: abs(each - _HEADLINE_YEARS))
-    longest = settings.horizons[-1]
-    fishing = _FISHING.get(current.scenario, "Under the stated fishing")
-    if current.scenario == CURRENT_F and risk.draws is None:
-        fishing = f"At an F of {number(current.f_now, 2)}"
+    years, longest, fishing = _headline_years(subject), settings.horizons[-1], _fishing(risk)
     extinction = f"{shown(current.ever[Fall('extinction', longest)])} within {longest:,g} years"
     if risk.below_limit_now > 0.5:
-        below = "below" if risk.below_limit_now >= _ALREADY_THERE else "probably below"
         first = (
-            f"The stock is {below} its limit "
+            f"The stock is {_already(risk)} its limit "
             f"already. {fishing}, the chance that it is there in {settings.years} years is "
             f"{shown(risk.below_limit_at_end)}; that of quasi-extinction is {extinction}."
         )
@@ -55,9 +87,8 @@ def risk_headline(risk: Risk, subject: Subject) -> list[str | Note]:
     if risk.noisier:
         larger = risk.noisier.larger_sigma
         sigma, then = number(larger.sigma, 2), shown(larger.current.ever[Fall("limit", years)])
-        why = "The series looks like another model's smooth output, which hides noise. "
         text = f"At a sigma of {sigma}, the chance of falling below the limit within {years:,g}"
-        answer.append(Note(f"{why * subject.smooth}{text} years is {then}."))
+        answer.append(Note(f"{text} years is {then}."))
     return answer
 
 
@@ -69,7 +100,7 @@ def _annual_sentence(risk: Risk, subject: Subject) -> str:
             f"The chance of being below the limit is {shown(current.annual_worst)} in each of "
             f"the next {years} years, well within the ICES standard of 5%."
         )
-    verdict = "within" if current.annual_worst <= 0.05 else "above"
+    verdict = "within" if current.annual_worst <= _ICES_STANDARD else "above"
     return (
         f"The chance of being below the limit in a given year averages "
         f"{shown(current.annual_mean)} over the next {years} years and "
@@ -107,11 +138,9 @@ def _forecast(risk: Risk, subject: Subject) -> Section:
     label = with_unit("Biomass", unit) if subject.fit is None else "B/Bmsy"
     fan = figures.fan_figure(risk.forecast, risk.forecast_limit, label, risk.paths)
     sources = "noise and uncertain parameters" if risk.draws else "noise"
-    # The page of `uq risk` has these two sentences in its headline already.
-    repeated = "" if risk.times else f"{_annual_sentence(risk, subject)} {_persists(risk)}"
     blocks: list[Block] = [
         f"The limit is {_size(levels.limit, risk.limit, unit)}, and the quasi-extinction "
-        f"level is {_size(levels.extinction, risk.extinction, unit)}. " + repeated,
+        f"level is {_size(levels.extinction, risk.extinction, unit)}.",
         Plot(fan, f"The forecast under current fishing, with {sources}.", "risk_forecast"),
         _annual_plot(risk),
     ]
@@ -169,15 +198,7 @@ def _size(level: Level, sizes: Interval, unit: str) -> str:
 
 def _scenarios(risk: Risk, subject: Subject) -> Section:
     ever, annual = _ever_columns(risk), _annual_columns(risk, subject)
-    blocks: list[Block] = [
-        *_curve_plots(risk),
-        Table(
-            risk.compared.scenarios,
-            "The chance of ever falling to the limit and to quasi-extinction, by horizon.",
-            "risk_scenarios",
-            ever,
-        ),
-    ]
+    blocks: list[Block] = [*_curve_plots(risk), *_falls(risk)]
     if risk.noisier:
         caption = (
             f"The same chances at a larger sigma: {number(risk.noisier.larger_sigma.sigma, 2)} in "
@@ -190,11 +211,40 @@ def _scenarios(risk: Risk, subject: Subject) -> Section:
         f"{subject.model.risk.years} years, and whether the stock persists for ever. A constant "
         "catch is not cut as the stock falls, so in the long run it always brings a collapse."
     )
-    blocks.append(Table(risk.compared.scenarios, caption, "risk_scenarios", annual))
+    by_year = Table(risk.compared.scenarios, caption, "risk_scenarios", annual)
+    blocks += [
+        Details("The catch and the annual risk of each", [by_year]),
+        Details("IUCN criterion E", [_criterion_e(risk)]),
+    ]
     if risk.draws:
-        blocks.append(_OWN_FMSY)
-    blocks += [Details("IUCN criterion E", [_criterion_e(risk)]), *risk.notes]
-    return Section("Risk under each way of fishing", blocks)
+        blocks.append(" ".join([_OWN_FMSY, *risk.notes]))
+    return Section(
+        "Risk under each way of fishing", blocks if risk.draws else [*blocks, *risk.notes]
+    )
+
+
+def _falls(risk: Risk) -> list[Block]:
+    """The table of the chances, less the rows and columns that a sentence says as well."""
+    table, columns, shown = risk.compared.scenarios, _ever_columns(risk), _chance_format(risk)
+    least = shown(0.0)
+    tiny = table[[str(fall) for fall in risk.current.ever]].map(shown) == least
+    rows, below = tiny.all(axis=1), f"below {least.removeprefix('<')}"
+    if rows.all():
+        longest = max(fall.years for fall in risk.current.ever)
+        return [
+            f"Under each of the {len(table)} ways of fishing in risk_scenarios.csv, the chance of "
+            f"ever falling to either level is {below} for {longest:,g} years."
+        ]
+    caption = "The chance of ever falling to the limit and to quasi-extinction, by horizon."
+    # The chances grow with the horizon, so the longest flat one speaks for the others.
+    flat = {fall.level: fall.years for fall in risk.current.ever if tiny[str(fall)].all()}
+    for level, years in flat.items():
+        caption += f" That of {_LEVELS[level]} is {below} for {years:,g} years in every scenario."
+    if rows.sum() > 1:
+        caption += f" Every chance is {below} in the {rows.sum()} scenarios that are not shown."
+        table = table[~rows]
+    kept = {name: each for name, each in columns.items() if name not in tiny.columns[tiny.all()]}
+    return [Table(table, caption, "risk_scenarios", kept)]
 
 
 def _ever_columns(risk: Risk) -> Columns:
@@ -264,12 +314,12 @@ def _passage(solved: PassageTimes, subject: Subject) -> Section:
             },
         ),
     ]
-    if solved.levels is not None:
+    if solved.levels is not None and solved.levels["mean"].between(0, figures.LONGEST_SHOWN).any():
         start = float(np.median(subject.stock.x0))
-        caption = f"The time to each level{at_medians} Times past 10²⁰ years are left out."
+        caption = f"The time to each level{at_medians} Times past a million years are left out."
         figure = figures.passage_levels_figure(solved.levels, start, unit)
         blocks.append(Plot(figure, caption, "risk_levels"))
-    if solved.passage_density is not None:
+    if solved.passage_density is not None and solved.passage["mean"][0] < figures.LONGEST_SHOWN:
         caption = (
             f"The time to the limit{at_medians} Where it follows the exponential law, the chance "
             "of a fall is the same in every year."

@@ -6,65 +6,26 @@ import pandas as pd
 
 from uq.dynamics.growth import GROWTH_LAWS
 from uq.report.figures import status as figures
-from uq.report.formats import MISSING, amount, estimate, fixed, listing, number, percent, year
+from uq.report.formats import MISSING, amount, estimate, fixed, number, percent, year
 from uq.report.page import Block, Bullets, Details, Note, Plot, Section, Table
-from uq.study.status import Interval, Status
+from uq.study.status import Status
 from uq.study.subject.subject import Subject
 
 KOBE_CAPTION = "The Kobe plot. Lower right is safe; upper left is overfished, with overfishing."
 
 _MOST_SEPARATE_SERIES = 4
 _INTERVAL = {"median": "Median", "q025": "2.5%", "q975": "97.5%"}
-_POINTS = {
-    "msy": "MSY, per year",
-    "bmsy": "Bmsy",
-    "fmsy": "Fmsy, per year",
-    "stochastic_msy": "MSY with noise, per year",
-    "stochastic_bmsy": "Bmsy with noise",
-    "stochastic_fmsy": "Fmsy with noise, per year",
-}
 _MEANINGS = {
     "sigma": "environmental noise",
     "tau": "observation error",
     "nu": "its degrees of freedom",
     "depletion": "share of K in the first year, or in the year named",
     "q": "catchability",
+    "anomaly_sd": "how far runs of good and bad years move the growth rate",
+    "anomaly_years": "how long they last",
+    "beta": "a covariate’s effect on the growth rate",
+    "future_noise": "future noise over the past’s, which no data can show",
 }
-
-
-def status_headline(status: Status, subject: Subject) -> str:
-    """The state of the stock in two sentences."""
-    state, msy = status.estimates.status, status.estimates.reference_points.msy
-    size, pressure = state.b_over_bmsy, state.f_over_fmsy
-    return (
-        f"The stock is {_side(state.p_overfished, 'below', 'above')} Bmsy and fishing is "
-        f"{_side(state.p_overfishing, 'above', 'below')} Fmsy. Entering "
-        f"{year(state.year)}, B/Bmsy is {estimate(size, 2)} and F/Fmsy is "
-        f"{estimate(pressure, 2)}; MSY is {_mass(msy, subject)} a year."
-    )
-
-
-def _mass(interval: Interval, subject: Subject) -> str:
-    return amount(estimate(interval), subject.units.mass)
-
-
-def _side(probability: float, if_likely: str, if_unlikely: str) -> str:
-    side = if_likely if probability > 0.5 else if_unlikely
-    certainty = max(probability, 1 - probability)
-    return side if certainty >= 0.975 else f"probably {side}" if certainty >= 0.7 else "near"
-
-
-def smoothness_note(status: Status) -> list[Note]:
-    """The caution about a series that is another model's output, if there is one."""
-    smooth = status.estimates.smooth_series
-    if not smooth:
-        return []
-    return [
-        Note(
-            f"The {listing(smooth)} series looks like another model's smooth output, so sigma and "
-            "the risk are probably understated. The risk is also shown at a larger sigma."
-        )
-    ]
 
 
 def status_sections(status: Status, subject: Subject) -> list[Section]:
@@ -148,42 +109,58 @@ def _growth_laws(laws: pd.DataFrame) -> Table:
 
 
 def _state(status: Status, subject: Subject) -> Section:
-    state, levels = status.estimates.status, subject.model.levels
-    biomass, fishing, unit = status.biomass, status.fishing, subject.units.mass
-    names = _POINTS | {
-        "limit": f"Limit ({levels.limit.in_words})",
-        "extinction": f"Quasi-extinction ({levels.extinction.in_words})",
-    }
+    state, unit = status.estimates.status, subject.units.mass
+    biomass, fishing = status.biomass, status.fishing
+    plots = [
+        Plot(figures.history_figure(biomass, "b_over_bmsy"), "Biomass against Bmsy.", "biomass"),
+        Plot(figures.history_figure(fishing, "f_over_fmsy"), "Fishing against Fmsy.", "fishing"),
+        Plot(figures.kobe_figure(biomass, fishing, status.kobe), KOBE_CAPTION, "kobe"),
+        Plot(
+            figures.production_figure(status.production, fishing, unit),
+            "The production function. Each point is a step's change in biomass plus its catch.",
+            "production",
+        ),
+    ]
+    if status.productivity is not None:
+        caption = "Productivity. Above the line are the good years, and below it the bad."
+        plots.append(
+            Plot(figures.productivity_figure(status.productivity), caption, "productivity")
+        )
     return Section(
         "State of the stock",
         [
-            f"Entering {year(state.year)} the biomass is {_mass(state.biomass, subject)}, "
+            f"The biomass is {amount(estimate(state.biomass), unit)}, "
             f"or {number(100 * state.depletion.median, 2)}% of K. The probability "
             f"that it is below Bmsy is {percent(state.p_overfished)}, and below the limit "
             f"{percent(state.p_below_limit)}. The probability that the last catch was taken "
             f"at more than Fmsy is {percent(state.p_overfishing)}.",
-            Plot(
-                figures.history_figure(biomass, "b_over_bmsy"), "Biomass against Bmsy.", "biomass"
-            ),
-            Plot(
-                figures.history_figure(fishing, "f_over_fmsy"), "Fishing against Fmsy.", "fishing"
-            ),
-            Plot(
-                figures.kobe_figure(biomass, fishing, status.kobe),
-                KOBE_CAPTION,
-                "kobe",
-            ),
-            Plot(
-                figures.production_figure(status.production, fishing, unit),
-                "The production curve. Each point is a step's change in biomass plus its catch.",
-                "production",
-            ),
-            Table(
-                status.reference_points,
-                f"Reference points, in {unit or 'the units of the catch'}. The status above uses "
-                "those without noise. With noise, a draw that cannot persist counts as zero.",
-                "reference_points",
-                {"quantity": ("Quantity", names.__getitem__), **_INTERVAL},
-            ),
+            *plots,
+            _reference_points(status, subject),
         ],
+    )
+
+
+def _reference_points(status: Status, subject: Subject) -> Table:
+    """Each kind of reference point in a row."""
+    points, unit = status.estimates.reference_points, subject.units.mass
+    kinds = {
+        "Long run, deterministic": (points.msy, points.bmsy, points.fmsy),
+        "Long run, stochastic": (
+            points.stochastic_msy,
+            points.stochastic_bmsy,
+            points.stochastic_fmsy,
+        ),
+        "At today’s productivity": (points.today_msy, points.today_bmsy, points.today_fmsy),
+    }
+    rows = [
+        (kind, *(estimate(each) for each in row if each)) for kind, row in kinds.items() if all(row)
+    ]
+    today = " The last row is stochastic too, as if today’s run never ended." * bool(
+        points.today_msy
+    )
+    return Table(
+        pd.DataFrame(rows, columns=["Reference points", "MSY, per year", "Bmsy", "Fmsy, per year"]),
+        f"Reference points, in {unit or 'the units of the catch'}. The status uses the first row, "
+        f"and the ICES rule the second, in which a draw that cannot persist counts as zero.{today}",
+        "reference_points",
     )

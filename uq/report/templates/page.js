@@ -2,6 +2,12 @@ addEventListener("beforeprint", () => {
   for (const details of document.querySelectorAll("details")) details.open = true;
 });
 
+for (const link of document.querySelectorAll("nav a")) {
+  link.addEventListener("click", () => {
+    document.querySelector(`${link.hash} > details.section`)?.setAttribute("open", "");
+  });
+}
+
 for (const heading of document.querySelectorAll(".sortable th")) {
   heading.querySelector("button").addEventListener("click", () => {
     const direction = heading.ariaSort === "ascending" ? -1 : 1;

@@ -14,8 +14,10 @@ import numpy as np
 from uq import __version__
 from uq.errors import InputError
 from uq.series import Series
+from uq.study.advice.headline import advise_subject
 from uq.study.assessment import Assessment, assess
 from uq.study.config.modelfile import check_tables
+from uq.study.findings import collected_warnings
 from uq.study.folder import Content, as_bytes
 from uq.study.risk.scenarios import Scenario
 from uq.study.status import estimate
@@ -23,6 +25,9 @@ from uq.study.subject.fitting import fit_series
 from uq.study.subject.subject import Subject
 
 Reporter = Callable[[Assessment], Mapping[str, Content]]
+
+# Raised when a row gains columns or a default changes, so that older rows are redone.
+_ROW_REVISION = 2
 
 # Warning filters and matplotlib's settings belong to the process, and Dask workers have threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -44,7 +49,7 @@ class Job:
         data = {
             key: value for key, value in self.series.items() if key not in ("notes", "warnings")
         }
-        text = json.dumps([__version__, data, self.settings], sort_keys=True)
+        text = json.dumps([__version__, _ROW_REVISION, data, self.settings], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -73,11 +78,18 @@ def run_job(job: Job) -> JobResult:
 
 def _assess(job: Job) -> JobResult:
     model = check_tables(job.settings, job.name)
-    subject = Subject(job.name, model, fit=fit_series(Series.from_dict(job.series), model))
-    if job.reporter is None:
-        return JobResult(_row(subject))
-    files = job.reporter(assess(subject, quick=job.quick))
-    return JobResult(_row(subject), {name: as_bytes(content) for name, content in files.items()})
+    files: Mapping[str, Content] = {}
+    with collected_warnings() as raised:
+        subject = Subject(job.name, model, fit=fit_series(Series.from_dict(job.series), model))
+        row = _row(subject)
+        if job.reporter is not None:
+            assessment = assess(subject, quick=job.quick)
+            files = job.reporter(assessment)
+            raised += assessment.warnings
+    row["warnings"] = " ".join(
+        text for text in dict.fromkeys(raised) if text not in row["cautions"]
+    )
+    return JobResult(row, {name: as_bytes(content) for name, content in files.items()})
 
 
 def _row(subject: Subject) -> dict[str, Any]:
@@ -91,6 +103,9 @@ def _row(subject: Subject) -> dict[str, Any]:
         estimates |= {name: each.median, f"{name}_q025": each.q025, f"{name}_q975": each.q975}
     thinned = subject.thinned(subject.model.risk.draws)
     current = Scenario("", thinned, thinned.stock, thinned.policy, main=False)
+    advice = advise_subject(subject)
+    doubts = [doubt.text for doubt in fit.series.doubts]
+    cautions = dict.fromkeys([*doubts, *fit.verdict.cautions, *fit.series.warnings])
     return {
         "stock": subject.name,
         "status": "ok" if fit.verdict.ok else "unconverged",
@@ -104,6 +119,14 @@ def _row(subject: Subject) -> dict[str, Any]:
         "p_below_limit": state.p_below_limit,
         **{str(fall): chance for fall, chance in current.falls().items()},
         "effective_draws": float(np.round(fit.summary()["ess_bulk"].min())),
-        "smooth": subject.smooth,
-        "cautions": " ".join([*fit.verdict.cautions, *fit.series.warnings]),
+        "smooth": bool(found.smooth_series),
+        "cautions": " ".join(cautions),
+        "accepted": advice.accepted,
+        "advice_year": advice.year,
+        "advice_catch": advice.catch,
+        "advice_basis": advice.basis,
+        "advice_reason": advice.reason,
+        "model_catch": advice.model_catch,
+        "last_catch": advice.last_catch,
+        "unit": subject.units.mass,
     }

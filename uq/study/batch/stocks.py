@@ -12,7 +12,7 @@ from uq.series import Series, read_stocks
 from uq.study.config.modelfile import check_tables, merge_tables, read_tables, tables_for_stock
 from uq.study.config.setting_error import OPTIONS
 from uq.study.folder import POSTERIOR
-from uq.study.subject.examples import example_tables, examples, refuse_herd_example
+from uq.study.subject.examples import example_labels, example_tables, examples, refuse_herd_example
 from uq.study.subject.opening import Source
 
 _TABLE_ENDINGS = {
@@ -52,14 +52,18 @@ def find_stocks(sources: Sequence[Source], settings: Mapping[str, Any]) -> list[
 
     repeats = Counter(name for name, *_ in found)
     readers = {
-        f"{name} ({file})" if repeats[name] > 1 else name: read for name, file, read in found
+        f"{name} ({file})" if repeats[name] > 1 else name: (read, example_labels(file))
+        for name, file, read in found
     }
     for name in tables.get("stocks", {}):
         if name not in readers:
             raise InputError(
                 f"{models[0]}, [stocks.{name}]: no such stock. {suggest(name, readers)}"
             )
-    return [Entry(name, readers[name], _own(tables, name, settings)) for name in sorted(readers)]
+    return [
+        Entry(name, read, merge_tables(labels, _own(tables, name, settings)))
+        for name, (read, labels) in sorted(readers.items())
+    ]
 
 
 def _own(tables: Mapping[str, Any], name: str, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,6 @@ _FAN = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 _FAN_TIMES = 12
 _SAMPLE_PATHS = 4
 _CRITERION_E = {"Critically Endangered": 0.5, "Endangered": 0.2, "Vulnerable": 0.1}
-_LEAST_LARGER_SIGMA = 0.15
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -95,7 +94,7 @@ def analyse_risk(subject: Subject, *, brief: bool = False) -> Risk:
     _warn_of_swapped_levels(subject)
     compared = scenarios(subject.thinned(subject.model.risk.draws))
     current = next(each for each in compared if each.name == current_name(subject))
-    stock, limit, sigma = current.stock, current.subject.limit, _larger_sigma(subject)
+    stock, limit, sigma = current.stock, current.subject.limit, subject.model.risk.larger_sigma
     return Risk(
         compared=ScenarioTables.of(compared),
         forecast=_fan(current),
@@ -133,12 +132,6 @@ def _noisier(compared: list[Scenario], current: Scenario, sigma: float) -> Noisi
     main = {each.name: replace(each, stock=stock) for each in compared if each.main}
     larger = LargerSigma(sigma, main[current.name].row())
     return NoisierTables.of(list(main.values()), larger_sigma=larger)
-
-
-def _larger_sigma(subject: Subject) -> float | None:
-    """The median sigma of the second table: the model file's, or a default for a smooth series."""
-    default = max(2 * float(np.median(subject.stock.sigma)), _LEAST_LARGER_SIGMA)
-    return subject.model.risk.larger_sigma or (float(f"{default:.2g}") if subject.smooth else None)
 
 
 def _notes(subject: Subject, current: Scenario) -> tuple[str, ...]:

@@ -1,7 +1,9 @@
 """The model files that ship with the package, and copies of them to start from."""
 
 import re
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from uq.errors import InputError, require_choice
 from uq.files import BUNDLED, atomic_write
@@ -23,6 +25,18 @@ def example_tables(name: str) -> list[Path]:
         return [BUNDLED / "data" / f"{name}.csv"]
     model = examples()[name].read_text(encoding="utf-8")
     return [BUNDLED / "data" / file for file in _DATA_PATH.findall(model)]
+
+
+def example_labels(table: Path) -> dict[str, Any]:
+    """The title and the units of the example whose table this is, or is a copy of; else nothing."""
+    for model in examples().values():
+        if model.stem == table.stem and table.is_file():
+            own = example_tables(model.stem)
+            sizes = [path.stat().st_size for path in own]
+            if sizes == [table.stat().st_size] and own[0].read_bytes() == table.read_bytes():
+                tables = tomllib.loads(model.read_text(encoding="utf-8"))
+                return {key: tables[key] for key in ("title", "units") if key in tables}
+    return {}
 
 
 def refuse_herd_example(name: str | Path) -> None:

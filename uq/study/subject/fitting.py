@@ -11,6 +11,8 @@ from uq.study.subject.subject import Subject
 
 def fit_subject(subject: Subject) -> Fit:
     """Read the series of the subject's [data] table and fit it."""
+    if subject.series is not None:
+        return fit_series(subject.series, subject.model)
     if subject.model.data is None:
         raise InputError(f"{subject.name} has no series to fit. Add a [data] table with its files.")
     return fit_series(subject.model.data.read(subject.folder), subject.model)

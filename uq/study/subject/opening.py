@@ -4,10 +4,13 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
+
+import pandas as pd
 
 from uq.errors import InputError, suggest
 from uq.inference import Fit, load
+from uq.series import Series, read_series
 from uq.study.config.modelfile import (
     ModelFile,
     check_tables,
@@ -17,23 +20,29 @@ from uq.study.config.modelfile import (
 )
 from uq.study.config.setting_error import OPTIONS
 from uq.study.folder import POSTERIOR, saved_settings
-from uq.study.subject.examples import examples, refuse_herd_example
+from uq.study.subject.examples import example_labels, examples, refuse_herd_example
 from uq.study.subject.fitting import fit_subject
 from uq.study.subject.saved_fit import require_same_fit
 from uq.study.subject.subject import Subject
 
 Source = str | os.PathLike[str]
+Openable: TypeAlias = Source | Sequence[Source] | pd.DataFrame | Series | Fit | Subject
 
 
-def open_subject(
-    inputs: Source | Sequence[Source] | Fit | Subject, settings: Mapping[str, Any] | None = None
-) -> Subject:
+def open_subject(inputs: Openable, settings: Mapping[str, Any] | None = None) -> Subject:
     """Open tables, a model file, a saved assessment or a bundled example, by path or by name.
+
+    A DataFrame, a `Series` or a `Fit` is taken as it is.
 
     A model file may come with tables, which replace its [data] files, or with a saved
     assessment, whose settings it changes. `settings` are model-file tables that win over both.
     Nothing is fitted here (see `with_stock`), so settings at odds with a saved fit are refused.
     """
+    if isinstance(inputs, pd.DataFrame):
+        settings = dict(settings or {})
+        inputs = read_series(inputs, **settings.pop("data", {}))
+    if isinstance(inputs, Series):
+        return Subject(inputs.name or "stock", _changed({}, settings), series=inputs)
     if isinstance(inputs, Fit):
         inputs = Subject(inputs.series.name or "stock", fit=inputs)
     if isinstance(inputs, Subject):
@@ -56,6 +65,7 @@ def open_subject(
         own.pop("data", None)
         return _resettled(subject, merge_tables(own, settings or {}))
     if data:
+        tables = merge_tables(example_labels(data[0]), tables)
         tables = merge_tables(tables, {"data": {"files": [str(path.absolute()) for path in data]}})
     shared = _changed(tables, settings)
     first = data[0] if data else model_file or folder
@@ -68,7 +78,8 @@ def open_subject(
 def with_stock(subject: Subject) -> Subject:
     """The subject with a stock to analyse: its series is fitted unless it has one already."""
     model = subject.model
-    if subject.fit is not None or model.stock is not None or model.data is None:
+    has_series = model.data is not None or subject.series is not None
+    if subject.fit is not None or model.stock is not None or not has_series:
         return subject
     return replace(subject, fit=fit_subject(subject))
 

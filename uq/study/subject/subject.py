@@ -13,9 +13,9 @@ from uq.dynamics import ConstantCatch, ConstantEffort, Economics, Policy, Stock
 from uq.errors import InputError
 from uq.inference import Fit
 from uq.numerics.arrays import Floats
+from uq.series import Series
 from uq.study.config.modelfile import ModelFile
 from uq.study.config.stock import Units
-from uq.study.smoothness import smooth_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Subject:
     name: a short name, for the results folder.
     folder: where the model file's relative paths start.
     fit: the posterior, when the stock was fitted and not stated.
+    series: the data to fit, when they were given in place of a [data] table.
     kept: the places of the fit's draws that `thinned` chose, or None for all of them.
     """
 
@@ -32,6 +33,7 @@ class Subject:
     model: ModelFile = field(default_factory=ModelFile)
     folder: Path = Path()
     fit: Fit | None = None
+    series: Series | None = field(default=None, kw_only=True)
     kept: Any = field(default=None, repr=False)
 
     @property
@@ -117,9 +119,11 @@ class Subject:
         return self.model.levels.extinction.size(self.stock)
 
     @property
-    def smooth(self) -> bool:
-        """Whether the fitted series looks like another model's output, which hides noise."""
-        return self.fit is not None and bool(smooth_series(self.fit.series))
+    def saved_settings(self) -> dict[str, Any]:
+        """The model-file tables that later commands reuse. The rest is in the saved fit."""
+        return self.model.model_dump(
+            mode="json", by_alias=True, exclude_unset=True, exclude={"data", "fit", "priors"}
+        )
 
     @cached_property
     def _values(self) -> Mapping[str, Floats]:

@@ -1,0 +1,57 @@
+"""What an assessment says first: status, risk and advice, and whether to trust them."""
+
+from uq.report.cautions import data_notes, unconverged_note, warnings_note
+from uq.report.formats import listing
+from uq.report.headlines import advice_headline, status_headline
+from uq.report.page import Answer, Headline, Note
+from uq.report.sections.checks import checks_headline
+from uq.report.sections.risk import risk_summary
+from uq.report.sections.sensitivity import prior_notes
+from uq.study.assessment import Assessment
+
+
+def first_screen(assessment: Assessment) -> Answer:
+    """A fit that failed and a value in doubt come before any number."""
+    subject, verdict, found = assessment.subject, assessment.verdict, assessment.status.estimates
+    return [
+        *([] if verdict.ok else [unconverged_note(verdict)]),
+        *data_notes(assessment.fit.series),
+        status_headline(found, assessment.acceptance, subject),
+        _risk(assessment),
+        advice_headline(assessment.advice, subject),
+        _what_was_fitted(assessment),
+        *(_trust(assessment) if verdict.ok else []),
+        *warnings_note(assessment.warnings),
+    ]
+
+
+def _risk(assessment: Assessment) -> Headline:
+    if assessment.risk is None:
+        return Headline("Risk", "Not known", assessment.left_out["risk"], "caution")
+    if not assessment.acceptance.ok:
+        text = "It rests on the same fit. The model’s own figures are lower in the report."
+        return Headline("Risk", "Not known", text, "caution")
+    return risk_summary(assessment.risk, assessment.subject)
+
+
+def _what_was_fitted(assessment: Assessment) -> str:
+    fit, smooth = assessment.fit, assessment.status.estimates.smooth_series
+    if not smooth:
+        return fit.series.description
+    harm = ", so the risk is probably understated" if fit.stock.anomaly is None else ""
+    return (
+        f"{fit.series.description} The {listing(smooth)} looks like another model’s smooth "
+        f"output{harm}."
+    )
+
+
+def _trust(assessment: Assessment) -> Answer:
+    if assessment.checks is None:
+        return [Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}")]
+    notes = checks_headline(assessment.checks, assessment.subject)[:1]
+    if not assessment.acceptance.ok:
+        # No check that it passed can make up for that.
+        return [each for each in notes if isinstance(each, Note) and each.tone != "good"]
+    if assessment.sensitivity is not None:
+        notes += prior_notes(assessment.sensitivity)
+    return notes

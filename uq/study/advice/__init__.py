@@ -1,0 +1,1 @@
+"""Accept a fit or fall back to the index rule, and say which."""

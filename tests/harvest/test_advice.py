@@ -27,7 +27,7 @@ def test_a_slack_limit_gives_the_peak_of_the_profit():
 
 @pytest.mark.parametrize("family", ["effort", "catch", "hockey-stick"])
 def test_no_safe_candidate_beats_the_advice(family):
-    best = advise(DRAWS, family=family, horizon=15, triggers=[1]).best
+    best = advise(DRAWS, family=family, horizon=15, triggers=[1], sustainable=False).best
     rivals = appraise(DRAWS, candidates(DRAWS, family, horizon=15), horizon=15)
     assert rivals.value.shape == (60, 12)
     assert best.value >= 0.999 * rivals.expected[rivals.risk <= 0.05].max()
@@ -39,13 +39,42 @@ def test_no_safe_candidate_beats_the_advice(family):
 
 def test_the_medians_break_the_limit_and_information_has_a_value():
     few = DRAWS.take(slice(8))
-    advice = advise(few, horizon=15)
+    advice = advise(few, horizon=15, sustainable=False)
     assert advice.from_medians.risk > 0.06
     # Knowing each draw, one could at least follow its own advice.
-    own = np.mean([advise(few.take(i), horizon=15).best.value for i in range(8)])
+    own = np.mean([advise(few.take(i), horizon=15, sustainable=False).best.value for i in range(8)])
     assert advice.best.value + advice.value_of_information == pytest.approx(own, rel=0.02)
     assert advice.value_of_information > 0
     assert advice.rebuilding_time == 0
+
+
+@pytest.mark.parametrize("family", ["effort", "catch", "hockey-stick"])
+def test_a_sustainable_rule_does_not_run_a_large_stock_down(family):
+    stock = uq.Stock(uq.Logistic(0.12, 100), 0.02, 90)
+    mining, lasting = (
+        advise(stock, family=family, sustainable=each).best for each in (False, True)
+    )
+    assert mining.final_size < 40
+    assert lasting.final_size > 49
+    assert lasting.long_run_catch == pytest.approx(3, rel=0.04)
+    later = uq.forecast(stock, lasting.policy, 100, tolerance=1e-3, floor=1e-3).annual(15)
+    assert later.worst_risk < 0.05
+
+
+def test_a_quota_must_stay_safe_after_the_horizon():
+    best = advise(DRAWS, family="catch", horizon=5).best
+    century = uq.forecast(DRAWS, best.policy, 100, tolerance=0.01, floor=0.01)
+    assert best.risk < 0.001
+    assert century.annual(0.15 * DRAWS.growth.K).worst_risk == pytest.approx(0.05, abs=2e-3)
+
+
+def test_paths_find_the_advice_of_the_grid():
+    money, options = uq.Economics(p2=0.01, c1=10, discount=0.05), {"horizon": 12.5}
+    solved = advise(DRAWS, money, **options).best
+    simulated = advise(DRAWS, money, method="paths", paths=6000, **options).best
+    assert simulated.policy.effort == pytest.approx(solved.policy.effort, rel=0.05)
+    for name in ("value", "catch", "final_size", "long_run_catch"):
+        assert getattr(simulated, name) == pytest.approx(getattr(solved, name), rel=0.04)
 
 
 def test_a_bound_that_never_binds_changes_no_advice():

@@ -38,6 +38,11 @@ from uq.errors import InputError
     metavar="E",
     help="The greatest effort allowed. By default, that of twice Fmsy.",
 )
+@click.option(
+    "--sustainable/--no-sustainable",
+    default=None,
+    help="Whether a rule must also be fit to go on after the horizon. By default it must.",
+)
 @advice_options
 @click.option(
     "--scenario",
@@ -50,7 +55,7 @@ from uq.errors import InputError
     "--draws",
     type=int,
     metavar="N",
-    help="How many posterior draws each rule is judged on. By default 160.",
+    help="How many draws each rule is judged on. By default 160, or more with an anomaly.",
 )
 @seed_option
 @workers_option

@@ -1,102 +1,43 @@
-"""The one rule that does best over all the draws, within a limit on the annual risk.
-
-    maximise mean value(level)   such that   mean P(X(year) < limit) <= max_risk in every year,
-
-with both means over the draws. The search climbs a ladder of levels, interpolates the value and
-the log odds of the risk, and solves at the level that they point to, until less than 0.05% is
-left to gain. The rule that is advised has always been solved, never interpolated.
-"""
+"""The one simple rule that does best over all the draws, within a limit on the annual risk."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Literal
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator, CubicSpline, PchipInterpolator
-from scipy.special import expit, logit
 
 from uq.diffusion.arguments import as_years
-from uq.dynamics import ConstantEffort, Economics, Policy, Stock, count_draws
-from uq.errors import InputError
-from uq.harvest.appraisal import Appraisal, appraise, limit_size
+from uq.dynamics import Economics, Policy, Stock, count_draws
+from uq.errors import InputError, require_choice
+from uq.harvest.appraisal import MANY_DRAWS, Appraisal, Appraiser, limit_size
 from uq.harvest.blocks import require_kind
-from uq.harvest.families import Family
-from uq.numerics.arrays import Array, ArrayLike, Floats, as_numbers, one_number, require
+from uq.harvest.rule_search import LONG_RUN, RuleSearch
+from uq.limits import MAX_DRAWS, require_within
+from uq.numerics.arrays import Floats, as_numbers, as_whole, one_number, require
 
-_LADDER = (0.0, 0.2, 0.35, 0.5, 0.625, 0.75, 1.0)
-_FULL_LADDER = np.linspace(0, 1, 11)
-_RISK_PAST_LIMIT = 0.1
-_MOST_ROUNDS = 12
-_LEAST_GAIN = 5e-4
-_REBUILDING_HORIZON = 100
+_INFORMED_DRAWS, _PATHS_OF_INFORMED_DRAW = 64, 64
 
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A rule with its expected value and catch per year, its worst annual risk, and the mean size
-    at the horizon. All are averages over the draws."""
+    """A rule and how it fares. All are averages over the draws.
+
+    value, catch: expected per year, up to the horizon.
+    risk: the worst annual risk in that time.
+    final_size: the mean size at its end.
+    long_run_risk: the worst annual risk in all the years that were examined.
+    long_run_catch: the expected catch per year in the last ten of them.
+    """
 
     policy: Policy
     value: float
     catch: float
     risk: float
     final_size: float
-
-
-@dataclass(frozen=True, eq=False)
-class _RuleSearch:
-    stock: Stock
-    economics: Economics | None
-    kind: str
-    horizon: float
-    limit: Floats
-    max_risk: float
-    triggers: tuple[float, ...]
-    max_effort: float | None
-
-    def appraise(self, *policies: Policy) -> Appraisal:
-        return appraise(
-            self.stock, policies, self.economics, horizon=self.horizon, limit=self.limit
-        )
-
-    def families(self) -> list[Family]:
-        triggers = self.triggers if self.kind == "hockey-stick" else self.triggers[:1]
-        shared = self.kind, self.stock, self.horizon, self.limit
-        return [Family.of(*shared, trigger, self.max_effort) for trigger in triggers]
-
-    def at_medians(self) -> Self:
-        money = None if self.economics is None else self.economics.median()
-        limit = np.median(self.limit)
-        return replace(self, stock=self.stock.median(), economics=money, limit=limit)
-
-    def climb(self, family: Family) -> Appraisal:
-        """Every level that was tried, from the lowest up."""
-        tried: dict[float, Appraisal] = {}
-        for share in _LADDER if self.stock.draws else _FULL_LADDER:
-            tried[share] = latest = self.appraise(family.rule(share))
-            if latest.risk[0] > max(self.max_risk, tried[0].risk[0]) + _RISK_PAST_LIMIT:
-                break
-        for _ in range(_MOST_ROUNDS):
-            shares = sorted(tried)
-            share = self._promising(shares, Appraisal.join([tried[each] for each in shares]))
-            if share is None:
-                break
-            tried[share] = self.appraise(family.rule(share))
-        return Appraisal.join([tried[each] for each in sorted(tried)])
-
-    def _promising(self, shares: list[float], tried: Appraisal) -> float | None:
-        safe = tried.risk <= self.max_risk
-        if not safe.any():
-            return None
-        between = np.linspace(shares[:-1], shares[1:], 200, axis=1).ravel()
-        value = CubicSpline(shares, tried.expected)(between)
-        # Aiming just short of the limit lands on its safe side.
-        value[_interpolated_risk(shares, tried.risk, between) > 0.998 * self.max_risk] = -np.inf
-        gain = value.max() - tried.expected[safe].max()
-        promising = gain > _LEAST_GAIN * np.ptp(tried.expected[safe]) and gain > 0
-        return float(between[value.argmax()]) if promising else None
+    long_run_risk: float = math.nan
+    long_run_catch: float = math.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,27 +50,37 @@ class Advice:
 
     best: Option | None
     frontier: tuple[Option, ...]
-    _problem: _RuleSearch
+    _problem: RuleSearch
 
     @cached_property
     def from_medians(self) -> Option | None:
         """The rule that the median parameters would advise, as it fares over all the draws."""
-        chosen = _solve(self._problem.at_medians()).best
-        return None if chosen is None else _options(self._problem.appraise(chosen.policy))[0]
+        search = self._problem
+        chosen = conclude(replace(search, appraiser=search.appraiser.median())).best
+        if chosen is None:
+            return None
+        return _options(search.appraiser.appraise(chosen.policy), search.appraiser.horizon)[0]
 
     @cached_property
     def value_of_information(self) -> float:
         """The expected gain per year if the parameters were known before the rule was chosen.
 
         Each draw then has its own level, and their average risk keeps to the same limit. It is
-        NaN when no rule meets that limit.
+        NaN when no rule meets that limit. By paths it is a rough figure, from 64 of the draws.
         """
-        if self.best is None:
+        search, best = self._problem, self.best
+        draws = count_draws(search.appraiser.stock, search.appraiser.economics)
+        if best is not None and draws is not None and search.appraiser.paths is not None:
+            kept = np.unique(np.linspace(0, draws - 1, _INFORMED_DRAWS).astype(int))
+            paths = _INFORMED_DRAWS * _PATHS_OF_INFORMED_DRAW
+            search = replace(search, appraiser=replace(search.appraiser.take(kept), paths=paths))
+            best = conclude(search).best
+        if best is None:
             return math.nan
-        if count_draws(self._problem.stock, self._problem.economics) is None:
+        if draws is None:
             return 0.0
-        informed = max(_informed_value(self._problem, each) for each in self._problem.families())
-        return max(informed - self.best.value, 0.0)
+        informed = max(map(search.informed_value, search.families(common=False)))
+        return max(informed - best.value, 0.0)
 
     @cached_property
     def rebuilding_time(self) -> float:
@@ -137,12 +88,13 @@ class Advice:
 
         It is 0 if the risk does not pass the limit, and infinite if a century is not enough.
         """
-        search = self._problem
+        search, unfished = self._problem, self._problem.appraiser.unfished
         if self.frontier[0].risk <= search.max_risk:
             return 0.0
-        century = replace(search, economics=None, horizon=max(search.horizon, _REBUILDING_HORIZON))
-        risk = century.appraise(ConstantEffort(0)).annual_risk.mean(axis=0)[0]
-        unsafe = risk > search.max_risk
+        if search.appraiser.years < LONG_RUN:
+            century = replace(search.appraiser, economics=None, years=LONG_RUN)
+            unfished = century.unfished
+        unsafe = unfished.annual_risk.mean(axis=0)[0] > search.max_risk
         rebuilt = ~unsafe & np.logical_or.accumulate(unsafe)
         return float(rebuilt.argmax() + 1) if rebuilt.any() else math.inf
 
@@ -165,6 +117,10 @@ def advise(
     max_risk: float = 0.05,
     max_effort: float | None = None,
     triggers: Sequence[float] = (0.5, 1.0, 1.5),
+    sustainable: bool = True,
+    method: Literal["grid", "paths"] | None = None,
+    paths: int = 20_000,
+    seed: int = 1,
 ) -> Advice:
     """The rule of a family with the highest expected profit, or yield, that is safe enough.
 
@@ -175,6 +131,10 @@ def advise(
         above both 5 a year and 10 Fmsy is never considered.
     triggers: the hockey stick's sizes of full effort to choose from, as multiples of the median
         Bmsy. It closes the fishery at the median limit.
+    sustainable: whether the rule must also take no more than MSY from a stock at Bmsy, and add no
+        more than `max_risk` to the unfished risk for a century. If not, nothing later counts.
+    method: "grid" solves each draw. "paths" simulates `paths` over all of them, from `seed`. That
+        is the default for 50 or more draws with an anomaly, where it is far quicker.
     """
     require_kind("stock", stock, Stock)
     max_risk, multiples = one_number("max_risk", max_risk), as_numbers("triggers", triggers).ravel()
@@ -185,40 +145,40 @@ def advise(
         require("max_effort", max_effort, max_effort > 0, "above 0")
     if not multiples.size:
         raise InputError("triggers is empty. Give multiples of Bmsy, such as [0.5, 1].")
-    horizon, limit = as_years("horizon", horizon), limit_size(stock, limit)
-    return _solve(
-        _RuleSearch(
-            stock, economics, family, horizon, limit, max_risk, tuple(multiples), max_effort
-        )
+    method = method or default_method(stock)
+    require_choice("method", method, ("grid", "paths"))
+    paths, horizon = as_whole("paths", paths, 1), as_years("horizon", horizon)
+    require_within("paths", paths, MAX_DRAWS, "Ask for fewer.")
+    appraiser = Appraiser(
+        stock,
+        economics,
+        horizon,
+        limit_size(stock, limit),
+        years=max(horizon, LONG_RUN) if sustainable else horizon,
+        paths=paths if method == "paths" else None,
+        seed=seed,
+    )
+    return conclude(
+        RuleSearch(appraiser, family, max_risk, tuple(multiples), max_effort, sustainable)
     )
 
 
-def _solve(search: _RuleSearch) -> Advice:
-    tried = _options(Appraisal.join([search.climb(f.common()) for f in search.families()]))
-    safe = [option for option in tried if option.risk <= search.max_risk]
-    return Advice(max(safe, key=lambda option: option.value, default=None), tried, search)
+def default_method(stock: Stock) -> Literal["grid", "paths"]:
+    """How `advise` appraises rules for this stock, unless it is told."""
+    return "paths" if stock.anomaly is not None and (stock.draws or 1) >= MANY_DRAWS else "grid"
 
 
-def _options(appraisal: Appraisal) -> tuple[Option, ...]:
+def conclude(search: RuleSearch) -> Advice:
+    """The advice that a search leads to."""
+    tried = Appraisal.join([search.climb(family) for family in search.families(common=True)])
+    options = _options(tried, search.appraiser.horizon)
+    safe = [options[i] for i in np.flatnonzero(search.risk(tried) <= search.max_risk)]
+    return Advice(max(safe, key=lambda option: option.value, default=None), options, search)
+
+
+def _options(appraisal: Appraisal, horizon: float) -> tuple[Option, ...]:
     catch, size = appraisal.catch.mean(axis=0), appraisal.final_size.mean(axis=0)
-    rows = np.column_stack([appraisal.expected, catch, appraisal.risk, size]).tolist()
+    risk = appraisal.annual_risk[..., : math.ceil(horizon)].mean(axis=0).max(axis=-1)
+    later = appraisal.risk, appraisal.late_catch.mean(axis=0)
+    rows = np.column_stack([appraisal.expected, catch, risk, size, *later]).tolist()
     return tuple(Option(rule, *row) for rule, row in zip(appraisal.policies, rows, strict=True))
-
-
-def _informed_value(search: _RuleSearch, family: Family) -> float:
-    """The mean value when each draw picks its own level, paying one price for risk."""
-    tried = search.appraise(*(family.rule(share) for share in _FULL_LADDER))
-    between = np.linspace(0, 1, 101)
-    value = Akima1DInterpolator(_FULL_LADDER, tried.value, axis=1)(between)
-    risk = _interpolated_risk(_FULL_LADDER, tried.annual_risk, between, axis=1)
-    draws, worst, best = np.arange(len(value)), risk.max(axis=-1), -math.inf
-    for price in np.ptp(value, axis=1).mean() * np.geomspace(1e-4, 1e4, 400):
-        choice = (value - price * worst).argmax(axis=1)
-        if risk[draws, choice].mean(axis=0).max() <= search.max_risk:
-            best = max(best, value[draws, choice].mean())
-    return float(best)
-
-
-def _interpolated_risk(shares: ArrayLike, risk: Array, between: Array, axis: int = 0) -> Array:
-    odds = logit(np.clip(risk, 1e-7, 1 - 1e-7))
-    return expit(PchipInterpolator(shares, odds, axis=axis)(between))

@@ -1,27 +1,44 @@
 """What each of several policies earns and risks, in every draw."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from uq.diffusion import forecast
-from uq.dynamics import Economics, Policy, Stock, deterministic_msy
+from uq.diffusion import Outlook, forecast, simulate
+from uq.diffusion.arguments import as_years
+from uq.dynamics import (
+    ConstantEffort,
+    Economics,
+    Policy,
+    ReferencePoints,
+    Stock,
+    count_draws,
+    deterministic_msy,
+)
 from uq.errors import InputError
 from uq.harvest.backward.accumulation import Total
+from uq.harvest.backward.lattice import pace
 from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import annuity
+from uq.harvest.reference_points import points_for_status
 from uq.harvest.value import variable_profit
 from uq.limits import MAX_RESULT_CELLS, require_within
-from uq.numerics.arrays import Array, Floats, as_numbers, require
+from uq.numerics.arrays import Array, Floats, Indices, as_numbers, require
 
 LIMIT_OVER_BMSY = 0.3
 """The limit reference size that ICES uses for production models."""
 
+MANY_DRAWS = 50
+
 # The forecast's bound is for the worst draw and is cautious: an average is far closer.
-_MANY_DRAWS = 50
 _TOLERANCE_OF_MANY, _TOLERANCE_OF_FEW = 3e-2, 1e-3
+_LATE = 10
+# In units of 1/r.
+_LONGEST_STEP = 0.4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +49,7 @@ class Appraisal:
     catch: the expected catch per year.
     final_size: the expected size at the horizon.
     annual_risk: (draws, policies, years), the chance of being below the limit at each year's end.
+    late_catch: the expected catch per year in the last ten of those years.
     """
 
     policies: tuple[Policy, ...]
@@ -39,6 +57,7 @@ class Appraisal:
     catch: Array
     final_size: Array
     annual_risk: Array
+    late_catch: Array = field(default_factory=lambda: np.empty((0, 0)))
 
     @property
     def expected(self) -> Array:
@@ -77,12 +96,12 @@ def appraise(
     require_kind("stock", stock, Stock)
     if not isinstance(policies, Sequence) or not policies:
         raise InputError(f"policies is {policies!r}. Give a list of one policy or more.")
-    limit = limit_size(stock, limit)
-    first = _appraise_one(stock, policies[0], economics, horizon, limit)
+    horizon = as_years("horizon", horizon)
+    appraiser = Appraiser(stock, economics, horizon, limit_size(stock, limit), horizon)
+    first = appraiser.appraise(policies[0])
     cells = first.annual_risk.size * len(policies)
     require_within("The size of the appraisal", cells, MAX_RESULT_CELLS, "Thin the draws.")
-    rest = (_appraise_one(stock, policy, economics, horizon, limit) for policy in policies[1:])
-    return Appraisal.join([first, *rest])
+    return Appraisal.join([first, *map(appraiser.appraise, policies[1:])])
 
 
 def limit_size(stock: Stock, limit: Floats | None) -> Floats:
@@ -96,19 +115,98 @@ def limit_size(stock: Stock, limit: Floats | None) -> Floats:
     return sizes
 
 
-def _appraise_one(
-    stock: Stock, policy: Policy, money: Economics | None, horizon: float, limit: Floats
-) -> Appraisal:
-    require_kind("policy", policy, Policy)
-    tolerance = _TOLERANCE_OF_MANY if (stock.draws or 1) >= _MANY_DRAWS else _TOLERANCE_OF_FEW
-    outlook = forecast(stock, policy, horizon, tolerance=tolerance, floor=tolerance).annual(limit)
-    value = catch = outlook.catch.sum(axis=-1) / horizon
-    if money is not None:
-        require_kind("economics", money, Economics)
-        years = annuity(horizon, money.discount)
-        scale = float(np.median(money.p1 * stock.growth.r * stock.growth.K * years)) / 10
-        total = Total(variable_profit, horizon, tolerance=1e-3, scale=scale)
-        value = total.solve(stock, policy, money)[0] / years - money.c0
-    columns = np.broadcast_arrays(np.atleast_1d(value), catch, outlook.size[..., -1])
-    risk = np.broadcast_to(outlook.risk, (len(columns[0]), len(outlook.years)))
-    return Appraisal((policy,), *(each[:, None] for each in (*columns, risk)))
+@dataclass(frozen=True, eq=False)
+class Appraiser:
+    """What policies are judged on. Values count to the `horizon`, and risks for `years`.
+
+    paths: about how many are simulated over all the draws, in place of solving each on a grid.
+        Every policy meets the same noise.
+    """
+
+    stock: Stock
+    economics: Economics | None
+    horizon: float
+    limit: Floats
+    years: float
+    paths: int | None = None
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        if self.economics is not None:
+            require_kind("economics", self.economics, Economics)
+
+    @cached_property
+    def unfished(self) -> Appraisal:
+        return self.appraise(ConstantEffort(0.0))
+
+    @property
+    def natural_risk(self) -> float:
+        """The annual risk with no fishing, in the last ten years."""
+        return float(self.unfished.annual_risk[..., -_LATE:].mean())
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        return points_for_status(self.stock)
+
+    def appraise(self, policy: Policy) -> Appraisal:
+        require_kind("policy", policy, Policy)
+        outlook, value = self._solve(policy) if self.paths is None else self._simulate(policy)
+        catch = outlook.catch @ self._within_horizon(outlook.years) / self.horizon
+        size = outlook.size @ -np.diff(self._within_horizon(outlook.years), append=0)
+        columns = np.broadcast_arrays(np.atleast_1d(catch if value is None else value), catch, size)
+        risk = np.broadcast_to(outlook.risk, (len(columns[0]), len(outlook.years)))
+        late = (
+            outlook.catch[..., -_LATE:].sum(axis=-1)
+            / np.diff(outlook.years, prepend=0)[-_LATE:].sum()
+        )
+        late = np.broadcast_to(late, len(risk))
+        return Appraisal((policy,), *(each[:, None] for each in (*columns, risk, late)))
+
+    def take(self, index: Indices | slice) -> Self:
+        """The same for some of the draws."""
+        limit = np.asarray(self.limit)[index] if np.ndim(self.limit) else self.limit
+        money = self.economics and self.economics.take(index)
+        return replace(self, stock=self.stock.take(index), economics=money, limit=limit)
+
+    def median(self) -> Self:
+        """The same at the median parameters."""
+        money, limit = self.economics and self.economics.median(), float(np.median(self.limit))
+        return replace(self, stock=self.stock.median(), economics=money, limit=limit)
+
+    def _within_horizon(self, ends: Array) -> Array:
+        """The share of each year that counts."""
+        return np.diff(np.minimum(ends, self.horizon), prepend=0) / np.diff(ends, prepend=0)
+
+    def _solve(self, policy: Policy) -> tuple[Outlook, Floats | None]:
+        stock, money = self.stock, self.economics
+        tolerance = _TOLERANCE_OF_MANY if (stock.draws or 1) >= MANY_DRAWS else _TOLERANCE_OF_FEW
+        future = forecast(stock, policy, self.years, tolerance=tolerance, floor=tolerance)
+        if money is None:
+            return future.annual(self.limit), None
+        years = annuity(self.horizon, money.discount)
+        scale = float(np.median(money.p1 * pace(stock) * stock.unit * years)) / 10
+        total = Total(variable_profit, self.horizon, tolerance=1e-3, scale=scale)
+        return future.annual(self.limit), total.solve(stock, policy, money)[0] / years - money.c0
+
+    def _simulate(self, policy: Policy) -> tuple[Outlook, Floats | None]:
+        stock, money = self.stock, self.economics
+        draws = count_draws(stock, policy, money) or 1
+        paths = simulate(
+            stock.replace(x0=np.broadcast_to(stock.x0, draws)),
+            policy,
+            self.years,
+            paths=math.ceil((self.paths or 1) / draws),
+            seed=self.seed,
+            step=min(1.0, _LONGEST_STEP / float(np.median(pace(stock)))),
+        )
+        ends, size = paths.times[1:], paths.size[..., 1:]
+        below = size < np.reshape(self.limit, (-1, 1, 1))
+        outlook = Outlook(ends, *(each.mean(axis=1) for each in (below, paths.catch, size)))
+        if money is None:
+            return outlook, None
+        effort = (paths.effort[..., 1:] + paths.effort[..., :-1]).T / 2
+        profit = np.mean(money.profit(effort, (paths.catch / np.diff(paths.times)).T), axis=1)
+        weights = np.diff(
+            annuity(np.minimum(paths.times, self.horizon)[:, None], money.discount), axis=0
+        )
+        return outlook, (profit * weights).sum(axis=0) / weights.sum(axis=0)

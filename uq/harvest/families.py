@@ -1,6 +1,6 @@
 """Families of simple rules, each ordered by one level: an effort or a catch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from uq.dynamics import (
     ConstantEffort,
     HockeyStick,
     Policy,
+    ReferencePoints,
     Stock,
     deterministic_msy,
 )
@@ -57,6 +58,14 @@ class Family:
             top = usual if max_effort is None else np.minimum(max_effort, utmost)
         full = trigger * points.bmsy
         return cls(kind, usual, top, full, np.where(limit < full, limit, 0))
+
+    def sustainable(self, points: ReferencePoints, q: Floats) -> Self:
+        """Without the levels that take more than MSY from a stock at Bmsy, and so hold it lower."""
+        most = points.msy if self.kind == "catch" else points.fmsy / q
+        if self.kind == "hockey-stick":
+            ramp = (points.bmsy - self.closure) / (self.trigger - self.closure)
+            most = most / np.clip(ramp, 1e-9, 1)
+        return replace(self, top=np.minimum(self.top, most))
 
     def common(self) -> Self:
         """One family for all the draws, at their medians."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uq.dynamics import Economics
+from uq.dynamics import Economics, Stock
 from uq.errors import InputError
 from uq.numerics.arrays import Floats, as_numbers, require
 
@@ -10,7 +10,7 @@ from uq.numerics.arrays import Floats, as_numbers, require
 _FORGOTTEN = 16.0
 
 
-def solved_span(horizon: float, economics: Economics) -> float:
+def solved_span(stock: Stock, horizon: float, economics: Economics) -> float:
     """The years to solve for: the horizon, or as much of an infinite one as has any weight."""
     years = as_numbers("horizon", horizon)
     if years.ndim:
@@ -18,6 +18,11 @@ def solved_span(horizon: float, economics: Economics) -> float:
     require("horizon", years, years > 0, "above 0 years")
     if np.isfinite(years):
         return float(years)
+    if not stock.growth.has_capacity:
+        raise InputError(
+            f"horizon is infinite, but under {type(stock.growth).__name__} growth the stock and "
+            "its value may have no bound. Give a finite horizon."
+        )
     if np.min(economics.discount) == 0:
         raise InputError(
             "horizon is infinite and the discount is 0, so the total has no bound. Give a finite "
@@ -26,7 +31,7 @@ def solved_span(horizon: float, economics: Economics) -> float:
     return _FORGOTTEN / float(np.min(economics.discount))
 
 
-def annuity(horizon: float, discount: Floats) -> Floats:
+def annuity(horizon: Floats, discount: Floats) -> Floats:
     """The present value of one unit a year until `horizon`."""
     rate = np.maximum(discount, 1e-100)
     return -np.expm1(-rate * horizon) / rate

@@ -66,6 +66,9 @@ def sustainable_effort(stock: Stock, economics: Economics | None = None) -> Sust
 
 
 def _optimum(lanes: int, stock: Stock, money: Economics) -> tuple[Floats, ...]:
+    fmsy = deterministic_msy(stock.growth).fmsy
+    if stock.anomaly is not None:
+        fmsy = fmsy + np.maximum(stock.anomaly.forcing_at(np.inf), 0) + stock.anomaly.sd
     limit = np.broadcast_to(persistence(stock).critical_effort * stock.q, lanes)
 
     def falling(F: Array) -> Array:
@@ -76,7 +79,7 @@ def _optimum(lanes: int, stock: Stock, money: Economics) -> tuple[Floats, ...]:
         # Past the peak of the yield, a falling price can make a second, lesser peak of profit.
         return -np.minimum(money.p1 * more_yield, more_revenue - more_cost)
 
-    highest = np.minimum(limit, _HIGHEST_OVER_FMSY * deterministic_msy(stock.growth).fmsy)
+    highest = np.minimum(limit, _HIGHEST_OVER_FMSY * fmsy)
     F = find_root(falling, 0, highest, tolerance=_TOLERANCE).low
     mean, square, *_ = _moments(stock, F)
     effort = F / stock.q

@@ -60,10 +60,11 @@ def present_value(
 
     Without `economics`, it is the total catch. With a discount the horizon may be infinite.
     The mean is right to 3e-4 of mean plus sd, and the sd to 0.3%, or a warning says otherwise.
+    With an anomaly those are 1e-3 and 1%.
     Both are in the units of the profit, with the shape (draws,) if any argument has draws.
     """
     economics = _checked(stock, policy, economics)
-    total = Total(variable_profit, solved_span(horizon, economics), spread=True)
+    total = Total(variable_profit, solved_span(stock, horizon, economics), spread=True)
     mean, sd = total.solve(stock, policy, economics)
     return Value(mean - economics.c0 * annuity(horizon, economics.discount), sd)
 

@@ -4,6 +4,7 @@ With L the generator of ln X under the policy, and s the noise, they solve backw
 
     -J_t = L J - delta J + flow,    -W_t = L W - 2 delta W + (s J_y)².
 
+An anomaly adds its own term to L, and (2 / years) (sd J_a)² to the source of W.
 W is never the difference of two large moments, so a small sd keeps its digits. The scheme is of
 second order in size and time. Both steps are halved until Richardson's extrapolation settles.
 """
@@ -26,16 +27,18 @@ from uq.dynamics import (
 )
 from uq.harvest.backward.averaging import NO_CELLS, SampledEffort
 from uq.harvest.backward.holding import Hold
-from uq.harvest.backward.lattice import Lattice, backward_times
+from uq.harvest.backward.lattice import Lattice, backward_times, by_size, pace
 from uq.harvest.blocks import by_blocks
 from uq.numerics.arrays import Array, Floats, Indices
 from uq.numerics.extrapolation import Refined, refine
 from uq.numerics.generator import Generator, TimeStep
 
-_FINEST = 6
-_BLOCK = 128
+_FINEST, _FINEST_WITH_ANOMALY = 6, 4
+_BLOCK, _BLOCK_WITH_ANOMALY = 128, 16
+_TOLERANCE_WITH_ANOMALY = 1e-3
 _SD_SLACK = 10
 _FASTEST_CENTRAL, _QUIETEST_CENTRAL = 20, 5e-5
+_QUIETEST_ANOMALY = 0.01
 _SMOOTH = ConstantEffort | ConstantCatch | HockeyStick
 _ADVICE = "The noise is too small, or the fishing too abrupt, to resolve. Check with uq.simulate."
 
@@ -45,7 +48,8 @@ class Total:
     """What to add up: `flow(economics, effort, harvest)` per year, to the `horizon`.
 
     spread: whether the sd is wanted too.
-    tolerance: on the mean, relative to its size plus its sd plus `scale`.
+    tolerance: on the mean, relative to its size plus its sd plus `scale`. With an anomaly it
+        is 1e-3 at the least.
     of_effort_alone: the flow ignores the harvest, and may jump with the effort. It then has no
         sd and no discount.
     """
@@ -59,7 +63,8 @@ class Total:
 
     def solve(self, stock: Stock, policy: Policy, economics: Economics) -> tuple[Floats, Floats]:
         """The mean and the sd (zero unless `spread`), for each draw."""
-        rows = by_blocks(self._converge, stock, policy, economics, size=_BLOCK)
+        block = _BLOCK if stock.anomaly is None else _BLOCK_WITH_ANOMALY
+        rows = by_blocks(self._converge, stock, policy, economics, size=block)
         table = rows.reshape(len(rows), -1)
         Refined(table[:2], table[2:4], table[4] > 0).warn_if_unsettled("The total", _ADVICE)
         return rows[0], np.abs(rows[1])
@@ -79,7 +84,9 @@ class Total:
     def _refine(
         self, lanes: int, stock: Stock, policy: Policy, economics: Economics, *, monotone: bool
     ) -> Refined:
-        latest = np.empty(0)
+        latest, tolerance, finest = np.empty(0), self.tolerance, _FINEST
+        if stock.anomaly is not None:
+            tolerance, finest = max(tolerance, _TOLERANCE_WITH_ANOMALY), _FINEST_WITH_ANOMALY
 
         def solve(draws: Indices, level: int) -> Array:
             nonlocal latest
@@ -91,7 +98,7 @@ class Total:
 
         def allowed(rows: Array) -> Array:
             mean, sd = np.abs(rows)
-            room = self.tolerance * np.stack([mean + sd + self.scale, _SD_SLACK * sd + mean / 100])
+            room = tolerance * np.stack([mean + sd + self.scale, _SD_SLACK * sd + mean / 100])
             if not isinstance(policy, _SMOOTH):
                 # The error at a switch depends on its place in a cell, so the extrapolation's own
                 # correction counts as error too.
@@ -100,7 +107,7 @@ class Total:
 
         # A grid that is too coarse for a sharp switch may overflow. A finer one then follows.
         with np.errstate(all="ignore"):
-            return refine(solve, lanes, allowed, finest=_FINEST)
+            return refine(solve, lanes, allowed, finest=finest)
 
 
 class _Sweep:
@@ -121,12 +128,16 @@ class _Sweep:
     ) -> None:
         self.total, self.stock, self.economics, self.fineness = total, stock, economics, fineness
         self.lattice = Lattice.of(stock, lanes, fineness)
-        self.monotone = monotone | (self.lattice.diffusion < _QUIETEST_CENTRAL * stock.growth.r)
-        self.mean, self.variance = np.zeros((2, *self.lattice.nodes.shape))
+        quiet = self.lattice.diffusion < _QUIETEST_CENTRAL * pace(stock)
+        if stock.anomaly is not None:
+            quiet &= stock.anomaly.sd < _QUIETEST_ANOMALY * pace(stock)
+        self.monotone = monotone | quiet
+        self.mean, self.variance = self.lattice.zeros(), self.lattice.zeros()
 
     def run(self, policy: Policy) -> Array:
         """The mean and the sd at x0, as two rows."""
-        backward = stretches(policy, np.array([self.total.horizon]))[::-1]
+        cuts = self.stock.anomaly.switch_times() if self.stock.anomaly else ()
+        backward = stretches(policy, np.array([self.total.horizon]), cuts)[::-1]
         for rule, group in groupby(backward, key=lambda stretch: stretch.rule):
             leg = list(group)
             if isinstance(rule, Stepwise):
@@ -142,43 +153,41 @@ class _Sweep:
 
     def _follow(self, policy: Policy, start: float, end: float) -> None:
         discount, generator = self.economics.discount, None
-        last_F = policy.fishing_mortality(self.stock, self.stock.growth.K, np.nextafter(end, start))
+        last_F = policy.fishing_mortality(self.stock, self.stock.unit, np.nextafter(end, start))
         times = backward_times(self.stock, last_F, start, end, self.fineness)
         for later, earlier in pairwise(times):
-            if generator is None or policy.varies_in_time:
+            if generator is None or policy.varies_in_time or self.lattice.changes:
                 generator, flow = self._coefficients(policy, (later + earlier) / 2)
             step = TimeStep(generator, later - earlier, discount=discount)
             stage, self.mean = step.stages(self.mean, flow)
             if self.total.spread:
                 step = TimeStep(generator, later - earlier, discount=2 * discount)
-                sources = self._shocks(generator, stage), self._shocks(generator, self.mean)
+                sources = (self.lattice.variance_rate(generator, x) for x in (stage, self.mean))
                 _, self.variance = step.stages(self.variance, *sources)
 
     def _coefficients(self, policy: Policy, t: float) -> tuple[Generator, Array]:
-        sampled = SampledEffort.of(policy, self.stock, t, self.lattice.nodes, self.lattice.size)
-        effort_times_size, flow = sampled.average(
+        lattice = central = self.lattice.at(t)
+        cells = by_size(lattice.nodes), by_size(lattice.size)
+        averages = SampledEffort.of(policy, self.stock, t, *cells).average(
             lambda effort, size: np.array([effort * size, self._flow(effort, size)])
         )
+        effort_times_size, flow = averages.reshape(2, *lattice.size.shape)
         # Across a switch, a plain average of F would remove less than the cell's harvest.
-        lattice, F = self.lattice, self.stock.q * effort_times_size / self.lattice.size
+        F = self.stock.q * effort_times_size / lattice.size
         # Central differences blow up where fishing is far faster than growth.
-        unstable = _FASTEST_CENTRAL * self.stock.growth.r < F
+        unstable = _FASTEST_CENTRAL * pace(self.stock) < F
         if not isinstance(policy, _SMOOTH):
             unstable |= self.monotone
         if unstable.any():
-            lattice = lattice.monotone(np.where(unstable, F, lattice.rate))
-            flow -= self.lattice.artificial_gain(lattice, F) * self.economics.c1 / self.stock.q
+            lattice = central.monotone(np.where(unstable, F, central.rate))
+            flow = flow - central.artificial_gain(lattice, F) * self.economics.c1 / self.stock.q
         generator = lattice.generator(F)
         return generator, generator.to_nodes(flow)
 
-    def _shocks(self, generator: Generator, mean: Array) -> Array:
-        slope = (mean[1:] - mean[:-1]) / self.lattice.width
-        return generator.to_nodes(2 * self.lattice.diffusion * slope**2)
-
     def _hold(self, policy: Stepwise, times: list[float]) -> None:
         """`times` fall from the end of the last period through each review."""
-        nodes = self.lattice.nodes
-        sizes = self.stock.growth.K * np.exp(nodes)
+        nodes = by_size(self.lattice.nodes)
+        sizes = self.stock.unit * np.exp(nodes)
         edges = np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
         hold = Hold(
             self.stock,
@@ -199,11 +208,12 @@ class _Sweep:
                 sampled = SampledEffort(effort + 0 * sizes, sizes, NO_CELLS)
             basis = sampled.average(lambda effort, _: hold.basis(effort))
             moments = [
-                np.einsum("nld,lnd->nd", series, basis)
-                for series in hold.solve(later - review, moments)
+                np.einsum("n...ld,lnd->n...d", series, basis)
+                for series in hold.solve(review, later, moments)
             ]
             if self.total.of_effort_alone:
-                moments[0] += (later - review) * sampled.average(self._flow)
+                flow = sampled.average(self._flow).reshape(self.lattice.nodes.shape)
+                moments[0] += (later - review) * flow
         self.mean = moments[0]
         if self.total.spread:
             self.variance = moments[1] - self.mean**2

@@ -38,7 +38,7 @@ class SampledEffort:
         rough = 1 + np.argpartition(bend, -_ROUGH_CELLS, axis=0)[-_ROUGH_CELLS:]
         lanes = np.arange(size.shape[1])
         left, right = edges[rough, lanes], edges[rough + 1, lanes]
-        inside = stock.growth.K * np.exp(left + _FRACTIONS * (right - left)).reshape(-1, len(lanes))
+        inside = stock.unit * np.exp(left + _FRACTIONS * (right - left)).reshape(-1, len(lanes))
         effort = np.concatenate([effort, policy.effort_at(stock, inside, t)])
         return cls(effort, np.concatenate([size, inside]), rough)
 

@@ -18,7 +18,7 @@ from typing import Self
 import numpy as np
 
 from uq.dynamics import Economics, Stock
-from uq.harvest.backward.lattice import Lattice, backward_times
+from uq.harvest.backward.lattice import Lattice, backward_times, pace
 from uq.harvest.backward.policy_table import PolicyTable
 from uq.limits import MAX_RESULT_CELLS
 from uq.numerics.arrays import Array, Floats
@@ -46,12 +46,14 @@ class Control:
     penalty: Floats
     reference_effort: Floats
 
-    def best_effort(self, x: Array, shadow_price: Floats) -> Array:
-        """The effort that maximises the bracket at the sizes `x`."""
+    def best_effort(
+        self, x: Array, shadow_price: Floats, inertia: Floats = 0.0, previous: Floats = 0.0
+    ) -> Array:
+        """The effort E that maximises the bracket at `x`, less inertia (E - previous)² / 2."""
         money, catch_rate = self.economics, self.stock.q * x
         marginal_cost = money.c1 - 2 * self.penalty * self.reference_effort
-        gain = (money.p1 - shadow_price) * catch_rate - marginal_cost
-        curvature = 2 * (money.c2 + self.penalty)
+        gain = (money.p1 - shadow_price) * catch_rate - marginal_cost + inertia * previous
+        curvature = 2 * (money.c2 + self.penalty) + inertia
         if np.count_nonzero(money.p2):
             curvature = curvature + 2 * money.p2 * catch_rate**2
         # With no curvature the ratio is infinite, and the effort bang-bang; fmax drops a 0/0.
@@ -61,7 +63,7 @@ class Control:
     def shadow_prices(self, span: float, lanes: int, fineness: int) -> PolicyTable:
         """J_x over `span` years, on lattices from half of `fineness` up."""
         # Long two-step differences overshoot where the last fishing is much faster than growth.
-        fishing_over_growth = np.median(self._last_F() / self.stock.growth.r)
+        fishing_over_growth = np.median(self.last_F() / pace(self.stock))
         steps = _FIRST_TIME_FINENESS * int(np.clip(fishing_over_growth / 2, 1, 4))
         table, _ = self._sweep(span, Lattice.of(self.stock, lanes, fineness // 2), steps // 2, None)
         while True:
@@ -77,17 +79,17 @@ class Control:
     ) -> tuple[PolicyTable, Array]:
         """The prices on one grid, and the share of the value that they lose, by `coarser`."""
         stock, size = self.stock, lattice.size
-        times = backward_times(stock, self._last_F(), 0, span, time_fineness)
+        times = backward_times(stock, self.last_F(), 0, span, time_fineness)
         table = PolicyTable.zeros(times[::-1], np.log(size))
         nothing = np.zeros(lattice.nodes.shape)
-        best = rival = _History(nothing, nothing, np.inf)
+        best = rival = History(nothing, nothing, np.inf)
         price, trend = np.zeros((2, *size.shape))
         rise = size * lattice.width
         # The price of a stock too small to matter need not settle.
-        slack = _SETTLED * self.economics.p1 * (1 + 0.1 * stock.growth.K / size)
+        slack = _SETTLED * self.economics.p1 * (1 + 0.1 * stock.unit / size)
         for row, (later, earlier) in enumerate(pairwise(times), start=2):
             dt = later - earlier
-            new_price = price + trend * dt / (1 + stock.growth.r * dt)
+            new_price = price + trend * dt / (1 + pace(stock) * dt)
             start = best.euler_start(dt)
             for _ in range(_MOST_ITERATIONS):
                 guess, value = new_price, self._step(lattice, new_price, *start)
@@ -106,24 +108,27 @@ class Control:
 
     def _step(self, lattice: Lattice, shadow_price: Floats, value: Array, dt: float) -> Array:
         """An implicit Euler step from `value`, under the effort that `shadow_price` implies."""
-        effort = self.best_effort(lattice.size, shadow_price)
+        return self.step_under(lattice, self.best_effort(lattice.size, shadow_price), value, dt)
+
+    def step_under(self, lattice: Lattice, effort: Array, value: Array, dt: float) -> Array:
+        """An implicit Euler step from `value`, under an effort in each cell."""
         F = self.stock.q * effort
         reward = self.economics.profit(effort, F * lattice.size) + self.economics.c0
         if np.count_nonzero(self.penalty):
             reward -= self.penalty * effort * (effort - 2 * self.reference_effort)
         monotone = lattice.monotone(F)
-        reward -= lattice.artificial_gain(monotone, F) * self.economics.c1 / self.stock.q
+        reward = reward - lattice.artificial_gain(monotone, F) * self.economics.c1 / self.stock.q
         generator = monotone.generator(F)
         shift = 1 / dt + self.economics.discount
         return generator.solve(shift, value / dt + generator.to_nodes(reward))
 
-    def _last_F(self) -> Array:
+    def last_F(self) -> Array:
         """The fishing mortality at the size K and the horizon, where the stock has no price."""
-        return self.stock.q * self.best_effort(np.asarray(self.stock.growth.K), 0.0)
+        return self.stock.q * self.best_effort(np.asarray(self.stock.unit), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class _History:
+class History:
     """A value, and what it gained over the last step, of `dt` years."""
 
     value: Array

@@ -16,8 +16,7 @@ from uq.study.policy.results import (
     PolicyComparison,
     PolicyResult,
     Rule,
-    RuleSearch,
-    SafeRules,
+    RuleAdvice,
 )
 from uq.study.subject.subject import Subject
 
@@ -82,18 +81,10 @@ class _Words:
 def policy_headline(result: PolicyResult, subject: Subject) -> list[str | Note]:
     """Next year's catch, the best safe rule, and what a constant effort gives up."""
     words, advice, ices = _Words.of(subject), result.search.advice, result.options.ices
-    first = _ices_sentence(ices, subject, words)
-    limit = f"the annual risk within {100 * advice.max_risk:.3g}%"
-    if advice.best is None:
-        sentences: list[str | Note] = [Note(f"{first} {_no_safe_rule(advice, limit)}", "bad")]
-    else:
-        best = advice.best
-        merit = "best" if subject.money is None else "most profitable"
-        sentences = [
-            f"{first} The {merit} rule that keeps {limit} yields {words.of_mass(best.catch)} a "
-            f"year over {advice.horizon:g} years.",
-            f"That rule is {words.of_rule(best)}.",
-        ]
+    sentences = [
+        _ices_sentence(ices, subject, words),
+        *_rule_sentences(result.search, subject, words),
+    ]
     if result.comparison is not None:
         given = "At the median parameters and with" if subject.stock.draws else "With"
         optimal = _optimal_sentences(result.comparison, advice.horizon, words)
@@ -116,10 +107,36 @@ def policy_sections(result: PolicyResult, subject: Subject) -> list[Section]:
     return sections
 
 
-def _no_safe_rule(advice: SafeRules, limit: str) -> str:
-    time = advice.rebuilding_time
-    wait = f"takes {time:g} years" if math.isfinite(time) else "takes more than a century"
-    return f"No rule keeps {limit}; with no fishing, rebuilding to that point {wait}."
+def _rule_sentences(search: RuleAdvice, subject: Subject, words: _Words) -> list[str | Note]:
+    advice, sentences = search.fallback or search.advice, list[str | Note]()
+    digits = 3 if search.fallback is None else 2
+    limit = f"the annual risk within {100 * advice.max_risk:.{digits}g}%"
+    if search.fallback is not None:
+        stated = 100 * search.advice.max_risk
+        sentences.append(
+            Note(
+                f"No rule keeps the annual risk within {stated:.3g}%: even with no fishing, runs "
+                f"of bad years make it {percent(search.natural_risk)} in the long run. The rules "
+                f"here may add {stated:.3g} points to that."
+            )
+        )
+    if (best := advice.best) is None:
+        time = advice.rebuilding_time
+        wait = f"takes {time:g} years" if math.isfinite(time) else "takes more than a century"
+        rebuilding = f"No rule keeps {limit}; with no fishing, rebuilding to that point {wait}."
+        return [*sentences, Note(rebuilding, "bad")]
+    kind, later = "rule", ""
+    if subject.model.policy.sustainable:
+        kind, later = (
+            "sustainable rule",
+            f", and {words.of_mass(best.long_run_catch)} in the long run",
+        )
+    merit = "best" if subject.money is None else "most profitable"
+    return [
+        *sentences,
+        f"The {merit} {kind} that keeps {limit} is {words.of_rule(best)}. It yields "
+        f"{words.of_mass(best.catch)} a year over {advice.horizon:g} years{later}.",
+    ]
 
 
 def _optimal_sentences(comparison: PolicyComparison, horizon: float, words: _Words) -> str:
@@ -207,8 +224,11 @@ def _rule_in_words(options: CatchOptions, subject: Subject, words: _Words) -> st
     return " ".join(sentences)
 
 
-def _rules(search: RuleSearch, subject: Subject, words: _Words) -> list[Block]:
-    advice, rules = search.advice, search.policy_advice
+def _rules(search: RuleAdvice, subject: Subject, words: _Words) -> list[Block]:
+    advice, rules, name = search.advice, search.policy_advice, "policy_advice"
+    if search.fallback is not None:
+        advice, rules, name = search.fallback, search.policy_fallback, "policy_fallback"
+    sustainable = subject.model.policy.sustainable
     over = " Both are averaged over the draws." if subject.stock.draws else ""
     blocks: list[Block] = [
         Plot(
@@ -221,25 +241,34 @@ def _rules(search: RuleSearch, subject: Subject, words: _Words) -> list[Block]:
     ]
     if rules is None:
         risk = percent(advice.unfished_risk)
-        blocks.append(Note(f"Even with no fishing, the risk in the worst year is {risk}.", "bad"))
-    else:
-        shown = rules.assign(rule=[words.of_rule(rule) for rule in advice.rules])
-        columns: dict[str, Any] = {
-            "family": _FAMILY,
-            "value": words.gain_label,
-            "risk": ("Worst annual risk", percent),
-            "b_over_bmsy": ("Final B/Bmsy", "{:.2f}".format),
-            "rule": "Setting",
-        }
-        ratio = " B/Bmsy is the mean size over the mean Bmsy." if subject.stock.draws else ""
-        caption = f"The best safe rule of each kind.{ratio}"
-        blocks.append(Table(shown, caption, "policy_advice", columns))
-        if search.has_uncertainty_costs:
-            blocks.append(_uncertainty(rules, words))
+        return [*blocks, f"Even with no fishing, the risk in the worst year is {risk}."]
+    shown = rules.assign(rule=[words.of_rule(rule) for rule in advice.rules])
+    later = (
+        {"long_run_catch": with_unit("Catch in the long run", words.mass)} if sustainable else {}
+    )
+    columns: dict[str, Any] = {
+        "family": _FAMILY,
+        "value": words.gain_label,
+        **later,
+        "risk": ("Worst annual risk", percent),
+        "b_over_bmsy": ("Final B/Bmsy", "{:.2f}".format),
+        "rule": "Setting",
+    }
+    caption = "The best safe rule of each kind."
+    if sustainable:
+        caption += (
+            " None takes more than MSY from a stock at Bmsy, and each keeps the risk that fishing "
+            "adds within the limit for a century."
+        )
+    if subject.stock.draws:
+        caption += " B/Bmsy is the mean size over the mean Bmsy."
+    blocks.append(Table(shown, caption, name, columns))
+    if search.has_uncertainty_costs:
+        blocks.append(_uncertainty(rules, name, words))
     return blocks
 
 
-def _uncertainty(rules: pd.DataFrame, words: _Words) -> Table:
+def _uncertainty(rules: pd.DataFrame, name: str, words: _Words) -> Table:
     shown = rules.assign(
         naive=list(map(words.of_level, rules["family"], rules["median_level"])),
     )
@@ -247,7 +276,7 @@ def _uncertainty(rules: pd.DataFrame, words: _Words) -> Table:
         shown,
         "What the median parameters alone would advise, judged over all the draws; and the gain "
         "per year if the parameters were known before choosing, at the same overall risk.",
-        "policy_advice",
+        name,
         {
             "family": _FAMILY,
             "naive": "From the medians",

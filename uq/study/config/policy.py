@@ -56,9 +56,10 @@ class PolicySection(Section):
     scenarios: list[ScenarioSection] = Field(default=[], max_length=500)
 
     max_risk: Probability = 0.05
+    sustainable: Annotated[bool, Field(strict=True)] = True
     families: list[FamilyName] = Field(default=["effort", "catch", "hockey-stick"], min_length=1)
     triggers: list[Positive] = Field(default=[1.0], min_length=1, max_length=8)
-    draws: Annotated[int, Field(ge=2, le=MAX_DRAWS, strict=True)] = 160
+    draws: Annotated[int, Field(ge=2, le=MAX_DRAWS, strict=True)] | None = None
 
     rule: Literal["ices", "per-draw"] = "ices"
     year: Annotated[int, Field(strict=True)] | None = None

@@ -24,6 +24,8 @@ class Rule:
     catch: float
     risk: float
     b_over_bmsy: float
+    long_run_risk: float
+    long_run_catch: float
     median_level: float | None = None
     median_value: float | None = None
     median_risk: float | None = None
@@ -61,12 +63,19 @@ class IcesCatch:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RuleSearch(Result):
-    """The safe rules, and every rule that was tried on the way."""
+class RuleAdvice(Result):
+    """The safe rules, and every rule that was tried on the way.
+
+    fallback: where changes in productivity alone break the limit on risk for good, the rules that
+        add no more than that limit to `natural_risk`, the long-run risk with no fishing.
+    """
 
     advice: SafeRules
     policy_frontier: pd.DataFrame
     policy_advice: pd.DataFrame | None = None
+    natural_risk: float | None = None
+    fallback: SafeRules | None = None
+    policy_fallback: pd.DataFrame | None = None
     has_uncertainty_costs: bool = field(default=False, metadata=UNSAVED)
 
 
@@ -117,5 +126,5 @@ class PolicyResult(Result):
     """All that `analyse_policy` finds. A brief analysis has no comparison."""
 
     comparison: PolicyComparison | None = None
-    search: RuleSearch
+    search: RuleAdvice
     options: CatchOptions

@@ -1,26 +1,24 @@
 """The stock as a Markov chain on one refinement of its mesh."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from uq.diffusion.mesh import Mesh, Scope, meshes
+from uq.diffusion.mesh import Mesh
 from uq.diffusion.process import HIGHEST, LOWEST, Process
+from uq.diffusion.timeline import Stretch
 from uq.dynamics import Policy
-from uq.limits import MAX_GRID_NODES
 from uq.numerics.arrays import Array, Floats, Indices
-from uq.numerics.extrapolation import Refined, refine
 from uq.numerics.generator import Generator, node_weights
 from uq.numerics.grids import subdivide
 
-# Narrower blocks would fit the cache better, but threads would queue for Python between calls.
-_BLOCK_CELLS = 30_000
-_LEAST_BLOCK = 32
-_TILED = ("absorbs", "width", "weights", "middle", "size", "drift", "diffusion", "_may_carry")
 _SAMPLES_IN_CELL = np.array([1, 3, 5, 7]) / 8
+
+Generators = Callable[[float, float], Generator]
+"""The generator for the step that starts at a time t and lasts dt."""
 
 
 class Chain:
@@ -29,9 +27,12 @@ class Chain:
     `draws` says which of all the draws these lanes are.
     """
 
+    steady = True
+    """Whether the generator stays the same while the fishing does."""
+
     def __init__(self, process: Process, mesh: Mesh, level: int, draws: Indices) -> None:
         self.process, self.mesh, self.level, self.draws = process, mesh, level, draws
-        self.nodes = subdivide(mesh.nodes, 2**level)
+        self.nodes = self._lay_nodes()
         self.start = mesh.start * 2**level, np.arange(process.lanes)
         self.absorbs = mesh.absorbs | mesh.escapes
         self.width = np.diff(self.nodes, axis=0)
@@ -43,6 +44,35 @@ class Chain:
         # A central last cell would send ripples back from an end that is not a level.
         self._may_carry[0] &= mesh.absorbs[0]
         self._may_carry[-1] &= mesh.absorbs[1]
+
+    def _lay_nodes(self) -> Array:
+        return subdivide(self.mesh.nodes, 2**self.level)
+
+    def start_mass(self) -> Array:
+        """The probability of each of the chain's states at time zero."""
+        mass = np.zeros(self.nodes.shape)
+        mass[self.start] = 1
+        return mass
+
+    def at_start(self, values: Array) -> Array:
+        """The mean of `values` over the states at time zero."""
+        return values[self.start]
+
+    def per_node(self, values: Array) -> Array:
+        """The sum of `values` over each node's states."""
+        return values
+
+    def per_state(self, values: Array) -> Array:
+        """The nodes' `values` in a shape that broadcasts against their states."""
+        return values
+
+    def steps(self, stretch: Stretch, horizon: float) -> Iterator[tuple[float, float, int]]:
+        """Runs of steps with one generator: when each starts, its step, and how many it takes."""
+        count = stretch.step_count(self.mesh.cells, horizon) << self.level
+        dt = (stretch.end - stretch.start) / count
+        if stretch.changes:
+            return ((stretch.start + index * dt, dt, 1) for index in range(count))
+        return iter([(stretch.start, dt, count)])
 
     @cached_property
     def weights(self) -> Array:
@@ -69,7 +99,7 @@ class Chain:
         mortality = np.broadcast_to(rule.fishing_mortality(stock, x, t), x.shape)
         return mortality.reshape(y.shape).mean(axis=0)
 
-    def generator(self, mortality: Floats, *, for_ever: bool = False) -> Generator:
+    def generators(self, mortality: Floats, *, for_ever: bool = False) -> Generators:
         """Central where the drift carries a front away from the start, and fitted in the tails.
 
         A changing policy may carry the front back again, unless this mortality holds `for_ever`.
@@ -79,7 +109,12 @@ class Chain:
         if for_ever or not self.process.policy.varies_in_time:
             central = central & (drift * self.middle > 0)
         generator = Generator.from_cells(self.width, drift, self.diffusion, ~central)
-        return generator.absorbing(*self.absorbs)
+        generator = generator.absorbing(*self.absorbs)
+        return lambda t, dt: generator
+
+    def long_run_generator(self, mortality: Floats) -> Generator:
+        """The generator once everything that changes with time has settled."""
+        return self.generators(mortality, for_ever=True)(np.inf, 1.0)
 
     def at_nodes(self, cell_values: Array) -> Array:
         """The mean of the two cells beside each node, by their widths."""
@@ -88,44 +123,8 @@ class Chain:
     def tiled(self, copies: int) -> Self:
         """The lanes repeated side by side, to run under several efforts at once."""
         tiled = copy.copy(self)
-        for name in _TILED:
-            setattr(tiled, name, np.tile(getattr(self, name), copies))
+        tiled.process = self.process.take(np.tile(np.arange(self.process.lanes), copies))
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray):
+                setattr(tiled, name, np.tile(values, copies))
         return tiled
-
-
-def solve_on_chains(
-    process: Process,
-    scope: Scope,
-    compute: Callable[[Chain], Array],
-    allowed: Callable[[Array], Array],
-    *,
-    affordable: Callable[[int, int], bool] = lambda cells, level: True,
-) -> Refined:
-    """`compute`'s rows for every draw, each refined until its error is within `allowed(rows)`.
-
-    `affordable(cells, level)` says whether a mesh of so many cells may be taken to that level.
-    """
-
-    def solve_group(group: Process, mesh: Mesh, draws: Indices) -> Refined:
-        def solve(lanes: Indices, level: int) -> Array:
-            size = max(_BLOCK_CELLS // (mesh.cells << level), _LEAST_BLOCK)
-            blocks = np.array_split(lanes, max(lanes.size // size, 1))
-            chains = (Chain(group.take(b), mesh.take(b), level, draws[b]) for b in blocks)
-            return np.hstack([compute(chain) for chain in chains])
-
-        finest = 2
-        while mesh.cells << (finest + 1) <= MAX_GRID_NODES and affordable(mesh.cells, finest + 1):
-            finest += 1
-        return refine(solve, group.lanes, allowed, finest=finest, early_stop=scope.rough)
-
-    def solve_chunk(chunk: Process, index: slice) -> Refined:
-        parts = [
-            (lanes, solve_group(chunk.take(lanes), mesh, index.start + lanes))
-            for lanes, mesh in meshes(chunk, scope.take(index))
-        ]
-        result = Refined.empty(len(parts[0][1].value), chunk.lanes)
-        for lanes, part in parts:
-            result.put(lanes, part)
-        return result
-
-    return Refined.join(process.map_chunks(solve_chunk))

@@ -9,14 +9,17 @@ among the four nearest of a ladder of efforts, which then run side by side until
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from uq.diffusion.chain import Chain, solve_on_chains
+from uq.diffusion.anomaly.scales import slack
+from uq.diffusion.chain import Chain
 from uq.diffusion.mesh import Scope
 from uq.diffusion.process import Process
-from uq.diffusion.timeline import is_affordable, stretches
+from uq.diffusion.refinement import relative_cost, solve_on_chains
+from uq.diffusion.timeline import LATE, is_affordable, stretches
 from uq.dynamics import Stepwise
 from uq.numerics.arrays import (
     Array,
@@ -25,14 +28,13 @@ from uq.numerics.arrays import (
     require,
 )
 from uq.numerics.extrapolation import Refined
-from uq.numerics.generator import Generator, TimeStep
+from uq.numerics.generator import TimeStep
 
 SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 
 _ROUGH = 1e-3
 _RUNGS = 7
-# By this time every front has come to rest, and only the tails decide.
-_LATE = 1_000.0
+_LEAST_ANOMALY_FLOOR = 3e-11
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,13 @@ class Accuracy:
             value = as_numbers(name, getattr(self, name))
             valid = (value >= least) & (value <= 0.1) & (value.ndim == 0)
             require(name, value, valid, f"one number from {least:g} to 0.1")
+
+    def suited_to(self, process: Process) -> Self:
+        """With an anomaly each digit costs far more, so the finest tolerances are eased."""
+        if not process.stock.anomaly:
+            return self
+        tolerance = max(self.tolerance, 5 * min(self.tolerance, 1e-4))
+        return replace(self, tolerance=tolerance, floor=max(self.floor, _LEAST_ANOMALY_FLOOR))
 
     @property
     def depth(self) -> float:
@@ -96,17 +105,26 @@ def evolve(
     count_catch: bool = False,
 ) -> Refined:
     """`measure`'s rows at each of the rising, positive `times`, as (times x rows, lanes)."""
-    plan = stretches(process.policy, times)
+    plan = stretches(process.policy, times, process.switches)
     holds = any(stretch.review for stretch in plan)
 
     def compute(chain: Chain) -> Array:
         return np.vstack([measure(state) for state in _Run(chain, count_catch).states(times)])
 
     def allowed_rows(rows: Array) -> Array:
-        return allowed(rows.reshape(len(times), -1, rows.shape[1])).reshape(rows.shape)
+        by_time = rows.reshape(len(times), -1, rows.shape[1])
+        errors = allowed(by_time)
+        if process.stock.anomaly:
+            # A steep early tail would cost a hundred times as much as the values that dwarf it.
+            errors = np.maximum(
+                errors, errors.max(axis=0) * np.minimum(np.abs(by_time).max(axis=0), 1) / 25
+            )
+            errors = errors * slack(times)[:, None, None]
+        return errors.reshape(rows.shape)
 
     def affordable(cells: int, level: int) -> bool:
-        return is_affordable(plan, cells, level, _rung_count(level) / 2 if holds else 1)
+        copies = _rung_count(level) / 2 if holds else 1
+        return is_affordable(plan, cells, level, copies * relative_cost(process, level))
 
     return solve_on_chains(process, scope, compute, allowed_rows, affordable=affordable)
 
@@ -137,29 +155,24 @@ class _Run:
 
     def __init__(self, chain: Chain, count_catch: bool) -> None:
         self.chain, self.count_catch = chain, count_catch
-        self.mass = np.zeros(chain.nodes.shape)
-        self.mass[chain.start] = 1
+        self.mass = chain.start_mass()
         self.catch: Floats = 0.0
         self.late = False
 
     def states(self, times: Array) -> Iterator[State]:
-        rule = None
-        for stretch in stretches(self.chain.process.policy, times):
+        chain, rule = self.chain, None
+        for stretch in stretches(chain.process.policy, times, chain.process.switches):
             holds = isinstance(stretch.rule, Stepwise)
-            if stretch.end > _LATE and not (self.late or holds):
+            if stretch.end > LATE and not (self.late or holds):
                 self.late, rule = True, None
-            steps = stretch.step_count(self.chain.mesh.cells, times[-1]) << self.chain.level
-            dt = (stretch.end - stretch.start) / steps
-            if stretch.changes:
-                for t in stretch.start + dt * (np.arange(steps) + 0.5):
-                    self._fish(self.chain.mortality(stretch.rule, t))
-                    self._advance(dt, 1)
-            else:
-                if isinstance(stretch.rule, Stepwise) and stretch.review:
-                    self._review(stretch.rule, stretch.start)
-                elif stretch.rule is not rule:
-                    self._fish(self.chain.mortality(stretch.rule))
-                self._advance(dt, steps)
+            if isinstance(stretch.rule, Stepwise) and stretch.review:
+                self._review(stretch.rule, stretch.start)
+            elif stretch.rule is not rule and not stretch.changes:
+                self._fish(chain.mortality(stretch.rule))
+            for t, dt, count in chain.steps(stretch, times[-1]):
+                if stretch.changes:
+                    self._fish(chain.mortality(stretch.rule, t + dt / 2))
+                self._advance(t, dt, count)
             rule = stretch.rule
             if stretch.reported:
                 yield self._state(stretch.end)
@@ -170,7 +183,7 @@ class _Run:
         self._use(self.chain, mortality)
 
     def _use(self, chain: Chain, mortality: Floats) -> None:
-        self.generator: Generator = chain.generator(mortality, for_ever=self.late)
+        self.generator_at = chain.generators(mortality, for_ever=self.late)
         self.harvest = None
         if self.count_catch:
             self.harvest = chain.at_nodes(mortality * chain.size)
@@ -186,10 +199,12 @@ class _Run:
         mortality = np.broadcast_to(chain.mortality(rule.policy, t), chain.size.shape)
         rungs, shares = _ladder(mortality, _rung_count(chain.level))
         tiled, pooled = chain.tiled(len(rungs)), np.tile(self._pooled(self.mass), len(rungs))
-        self.mass = pooled * tiled.at_nodes(shares.reshape(len(shares), -1))
+        self.mass = pooled * tiled.per_state(tiled.at_nodes(shares.reshape(len(shares), -1)))
         self._use(tiled, rungs.ravel())
 
-    def _advance(self, dt: float, steps: int) -> None:
+    def _advance(self, t: float, dt: float, steps: int) -> None:
+        if self.step is None or not self.chain.steady:
+            self.generator, self.step = self.generator_at(t, dt), None
         if self.step is None or self.step[0] != dt:
             self.step = dt, TimeStep(self.generator, dt, forward=True)
         if self.harvest is None:
@@ -197,17 +212,17 @@ class _Run:
             return
         visits = self.mass / 2
         self.mass = self.step[1].advance(self.mass, steps, visits)
-        taken = np.einsum("ij,ij->j", visits - self.mass / 2, self.harvest)
+        taken = np.einsum("ij,ij->j", self.chain.per_node(visits - self.mass / 2), self.harvest)
         self.catch = self.catch + dt * self._pooled(taken[None])[0]
 
     def _state(self, t: float) -> State:
         flows = [self.generator.down[1] * self.mass[1], self.generator.up[-2] * self.mass[-2]]
-        outflow = self._pooled(np.stack(flows))
-        return State(t, self.chain, self._pooled(self.mass), outflow, self.catch)
+        mass, outflow = (self._pooled(self.chain.per_node(v)) for v in (self.mass, np.stack(flows)))
+        return State(t, self.chain, mass, outflow, self.catch)
 
     def _pooled(self, values: Array) -> Array:
         """The sum over the rungs."""
         lanes = self.chain.process.lanes
-        if values.shape[1] == lanes:
+        if values.shape[-1] == lanes:
             return values
-        return values.reshape(len(values), -1, lanes).sum(axis=1)
+        return values.reshape(*values.shape[:-1], -1, lanes).sum(axis=-2)

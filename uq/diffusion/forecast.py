@@ -304,6 +304,5 @@ def forecast(
     `tolerance` and `floor` bound the error of a probability as in `first_passage`. Sizes and
     catches are right to `tolerance` of their value.
     """
-    return Forecast(
-        Process.of(stock, policy), as_years("horizon", horizon), Accuracy(tolerance, floor)
-    )
+    process, horizon = Process.of(stock, policy), as_years("horizon", horizon)
+    return Forecast(process, horizon, Accuracy(tolerance, floor).suited_to(process))

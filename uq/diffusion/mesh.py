@@ -14,6 +14,7 @@ from typing import Self
 
 import numpy as np
 
+from uq.diffusion.anomaly import scales as anomaly_scales
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import sample_times, settles
 from uq.dynamics import Schedule, Stepwise
@@ -24,8 +25,9 @@ _NEAR, _FAR = 12.0, 1e9
 _NEAR_POINTS, _FAR_POINTS, _PILOT_POINTS = 12, 96, 12
 _LEAST_CELLS, _MOST_DOUBLINGS = 12, 8
 _CELLS_PER_WIDTH, _ROUGH_CELLS_PER_WIDTH = 1.2, 0.9
-_OPEN_WEIGHT = 0.5
-_WIDEST_START = 0.25
+# The depth of a side with no level and the weight of its widths, without an anomaly and with one.
+_OPEN_SIDE = (15.0, 0.5), (9.0, 0.3)
+_WIDEST_START, _THINNEST_GAP = 0.25, 1e-3
 _WALL_FOR_EVER = 30.0
 _GROUP_CELLS = 200_000
 
@@ -65,12 +67,16 @@ class Mesh:
     absorbs: whether the end is a level.
     escapes: whether the stock can leave by this side and never return.
     carried: how far the drift may carry a front outward.
+    earliest: the first time that it serves.
+    head_start: how many times its cells have been halved already.
     """
 
     nodes: Array
     absorbs: Mask
     escapes: Mask
     carried: Array
+    earliest: float = np.inf
+    head_start: int = 0
 
     @property
     def cells(self) -> int:
@@ -82,7 +88,8 @@ class Mesh:
         return (self.nodes < 0).sum(axis=0)
 
     def take(self, index: Indices) -> Self:
-        return type(self)(*(np.ascontiguousarray(v[:, index]) for v in vars(self).values()))
+        arrays = {name: value for name, value in vars(self).items() if np.ndim(value)}
+        return replace(self, **{name: value.take(index, axis=1) for name, value in arrays.items()})
 
 
 def meshes(process: Process, scope: Scope) -> Iterator[tuple[Indices, Mesh]]:
@@ -102,7 +109,10 @@ def meshes(process: Process, scope: Scope) -> Iterator[tuple[Indices, Mesh]]:
             survey = _survey([side.take(lanes) for side in sides], ends[:, lanes], 2 * cells)
         anchors = np.vstack([np.zeros(lanes.size), breaks[:, lanes]])
         nodes = equidistribute(survey[0], survey[1], anchors, cells)
-        yield lanes, Mesh(nodes, absorbs[:, lanes], escapes[:, lanes] > 0, survey[2])
+        yield (
+            lanes,
+            Mesh(nodes, absorbs[:, lanes], escapes[:, lanes] > 0, survey[2], scope.earliest),
+        )
 
 
 def _groups(counts: Indices) -> Iterator[tuple[int, Indices]]:
@@ -127,17 +137,37 @@ class _Side:
         self.process, self.scope, self.sign = process, scope, sign
         self.level = scope.upper if sign > 0 else -scope.lower
         self.open = np.isinf(self.level)
-        drift, diffusion, _ = self.outward(np.zeros((1, process.lanes)))
+        self.open_depth, self.open_weight = _OPEN_SIDE[process.stock.anomaly is not None]
+        drift, diffusion, _ = self.outward(np.zeros((1, process.lanes)), scope.earliest)
         self.first_width = np.minimum(np.sqrt(diffusion[0] * scope.earliest / 2), _WIDEST_START)
+        if process.stock.anomaly:
+            nearest = np.minimum(scope.upper, -scope.lower)
+            self.first_width = np.minimum(self.first_width, np.maximum(nearest, _THINNEST_GAP))
         # Against the drift, the law dies away within a few times a / |v|.
         self.scale = np.minimum(self.first_width, 8 * diffusion[0] / np.abs(drift[0]))
 
     def take(self, lanes: Indices) -> "_Side":
         return _Side(self.process.take(lanes), self.scope.take(lanes), self.sign)
 
-    def outward(self, distance: Array) -> tuple[Array, Array, Mask]:
-        """At rising distances: the most outward drift that the policy ever leaves, a, and whether
-        the place is too far to reach, or to return from, while the policy is still changing."""
+    def outward(self, distance: Array, t: float | None = None) -> tuple[Array, Array, Mask]:
+        """At rising distances: the most outward drift, a, and whether the place is too far to
+        reach, or to return from, while the drift is still changing.
+
+        An anomaly counts as the diffusion that it amounts to by the time `t`, or else on arrival.
+        """
+        drift, diffusion, settled = self._under_policy(distance)
+        anomaly = self.process.stock.anomaly
+        if anomaly is None:
+            return drift, diffusion, settled
+        lasting, passing = anomaly_scales.outward_drift(anomaly, self.sign, distance)
+        drift = drift + lasting + passing
+        arrival = t or anomaly_scales.arrival(anomaly, distance, drift, diffusion)
+        times = np.clip(arrival, self.scope.earliest, self.scope.latest)
+        return_rate = self.process.return_rate(self.process.size(self.sign * distance))
+        diffusion = diffusion + anomaly_scales.diffusion(anomaly, times, return_rate)
+        return drift, diffusion, settled & (passing == 0)
+
+    def _under_policy(self, distance: Array) -> tuple[Array, Array, Mask]:
         process, policy = self.process, self.process.policy
         x = process.size(self.sign * distance)
         drift, diffusion = process.unfished(x)
@@ -176,7 +206,9 @@ class _Side:
             end[further] = self.take(further)._end_within(_FAR, _FAR_POINTS)
         collapses = np.zeros(end.shape, dtype=bool)
         if self.scope.collapse is not None and self.sign < 0:
-            collapses = (end > 0.9 * self.scope.collapse) & (self.outward(end[None])[0][0] > 0)
+            collapses = (end > 0.9 * self.scope.collapse) & (
+                self.outward(end[None], self.scope.latest)[0][0] > 0
+            )
         return np.stack([end, collapses])
 
     def _scan(self, limit: float, points: int) -> tuple[Array, Array, tuple[Array, Array, Mask]]:
@@ -184,7 +216,7 @@ class _Side:
         length = np.minimum(self.level, limit)
         distance = graded(length, self.scale, points)
         distance[-1] = length
-        between = self.outward((distance[1:] + distance[:-1]) / 2)
+        between = self.outward((distance[1:] + distance[:-1]) / 2, self.scope.latest)
         return distance, -between[0] / between[1] * np.diff(distance, axis=0), between
 
     def _end_within(self, limit: float, points: int) -> Array:
@@ -192,11 +224,18 @@ class _Side:
         distance, climbs, (drift, diffusion, settled) = self._scan(limit, points)
         # Away from the levels only the bulk of the paths matters, not their tails.
         matters = ~self.open | scope.whole_law
-        depth = np.where(matters, scope.depth, min(scope.depth, 15))
+        depth = np.where(matters, scope.depth, min(scope.depth, self.open_depth))
         wall = depth + np.log1p(time)
         rise = _rise(running_sum(climbs)) / wall
         # A fall is for good only where no later rule can undo it.
-        fall = _rise(running_sum(-climbs * (settled | scope.whole_law))) / wall
+        fall = (
+            _rise(
+                running_sum(
+                    -climbs * (settled | (scope.whole_law and not self.process.stock.anomaly))
+                )
+            )
+            / wall
+        )
         if scope.collapse is not None:
             fall = np.minimum(fall, distance[1:] / scope.collapse) * (self.sign < 0)
         reach = _reach(np.maximum(drift, 0), diffusion, time, depth)
@@ -231,7 +270,18 @@ class _Side:
         bending = np.where(drift > 0, slope**2 / speed_squared, slope / diffusion)
         widths = step * np.sqrt(1 / (speed_squared * time_variance) + bending)
         matters = ~self.open | self.scope.whole_law
-        count = running_sum(widths * np.where(matters, 1, _OPEN_WEIGHT))
+        count = running_sum(widths * np.where(matters, 1, self.open_weight))
+        if self.process.stock.anomaly:
+            # A tail arrives early, while the cloud is still narrow.
+            spread = np.sqrt(
+                2 * self.outward(distance[:1], self.scope.earliest)[1] * self.scope.earliest
+            )
+            count += (
+                ~self.open
+                * np.minimum(end / spread, min(self.scope.depth, 40) ** 0.5)
+                * distance
+                / end
+            )
         carries = (at_nodes > 0) & (matters | ~settled)
         return distance, count, np.where(carries[:-1], distance[1:], 0).max(axis=0)
 

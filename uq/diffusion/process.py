@@ -35,6 +35,7 @@ LOWEST, HIGHEST = -300.0, 100.0
 
 _LEAST_DIFFUSION = 1e-20
 _STEEPEST = 1e100
+_SLOPE_STEP = 1e-3
 _CHUNK = 8192
 _LEAST_CHUNK = 512
 _JUMP_SCAN = np.linspace(-9, 2, 221)[:, None]
@@ -71,6 +72,10 @@ class Process:
                     f"the {draws or 1} draws. For a list of levels, use uq.passage_curve."
                 )
             draws = len(level) if np.ndim(level) else draws
+        if (anomaly := stock.anomaly) and not any(
+            map(np.any, (anomaly.sd, anomaly.start, *anomaly.forcing))
+        ):
+            stock = stock.replace(anomaly=None)
         return cls(stock, policy, draws)
 
     @property
@@ -88,8 +93,6 @@ class Process:
 
     def map_chunks(self, function: Callable[[Self, slice], Result]) -> list[Result]:
         """`function` of each chunk of draws, on every core. Chunks bound the memory."""
-        if self.stock.anomaly:
-            raise InputError("This solver does not take an anomaly. Use uq.simulate.")
         cores = core_count()
         rounds = ceil(self.lanes / (cores * _CHUNK))
         size = max(_LEAST_CHUNK, ceil(self.lanes / (cores * rounds)))
@@ -136,6 +139,10 @@ class Process:
             )
         # A steep law overflows at sizes that no stock reaches.
         return np.clip(drift, -_STEEPEST, _STEEPEST), np.minimum(diffusion, _STEEPEST)
+
+    def return_rate(self, x: Array) -> Array:
+        """How fast the unfished stock forgets a push at the sizes `x`: minus the slope of b."""
+        return (self.unfished(x)[0] - self.unfished(x * np.exp(_SLOPE_STEP))[0]) / _SLOPE_STEP
 
     def mortality(self, x: Array, t: float = 0.0) -> Floats:
         return self.policy.fishing_mortality(self.stock, x, t)

@@ -9,6 +9,9 @@ from uq.dynamics import Policy, Schedule, Stepwise
 from uq.limits import MAX_REVIEWS, require_within
 from uq.numerics.arrays import Array
 
+LATE = 1_000.0
+"""By this time every front has come to rest, and only the tails decide."""
+
 _SAMPLES = 9
 _STEPS_PER_E_FOLD = 6
 _CELLS_PER_STEP = 2
@@ -70,10 +73,10 @@ def is_affordable(plan: list[Stretch], cells: int, level: int, copies: float = 1
     return cells * steps * 4**level * copies * cost <= _MOST_NODE_STEPS
 
 
-def unsettled_stretches(policy: Policy) -> list[Stretch]:
-    """The stretches up to the last switch. A steady policy has none."""
-    switches = [t for t in policy.switch_times() if t > 0]
-    return stretches(policy, np.array([max(switches)])) if switches else []
+def unsettled_stretches(policy: Policy, cuts: tuple[float, ...] = ()) -> list[Stretch]:
+    """The stretches up to the last switch or cut. A steady policy has none of its own."""
+    last = max((*policy.switch_times(), *cuts), default=0)
+    return stretches(policy, np.array([last]), cuts) if last > 0 else []
 
 
 def in_force(policy: Policy, t: float) -> Policy:

@@ -76,44 +76,61 @@ def _eliminate(downs: Array, ups: Array, switching: Array, rates: Array, shifts:
     nodes, states, packs, _ = downs.shape
     inverses = np.empty((nodes, packs, states, states, WIDTH))
     down, up, rate, shift = as_packs(downs), as_packs(ups), as_packs(rates), as_packs(shifts)
-    inverse, leak = as_packs(inverses), as_packs(np.zeros((packs, states, WIDTH)))
-    sums, rising = as_packs(np.empty((states, WIDTH))), as_packs(np.empty((states, WIDTH)))
-    zero, one = splat(0.0), splat(1.0)
-    for i in range(nodes):
-        for j in range(packs):
-            # The block holds the rates between its states, those by way of lower nodes included.
+    inverse, sums = as_packs(inverses), as_packs(np.empty((states, WIDTH)))
+    for j in range(packs):
+        block = as_packs(np.zeros((states, states, WIDTH)))
+        leak, rising = as_packs(np.zeros((states, WIDTH))), as_packs(np.zeros((states, WIDTH)))
+        for i in range(nodes):
+            # To the rates between the states, add those by way of the nodes below.
             for k in range(states):
-                sums[k] = shift[min(i, len(shift) - 1), k, j]
-                rising[k] = up[max(i - 1, 0), k, j]
-            for k in range(states):
-                falling, lost = down[i, k, j], zero
+                falling, lost = down[i, k, j], splat(0.0)
                 for m in range(states):
-                    below = inverse[i - 1, j, k, m] if i else zero
-                    direct = rate[j] * splat(switching[k, m])
-                    inverse[i, j, k, m] = direct + falling * below * rising[m]
-                    lost += below * leak[j, m]
-                sums[k] += falling * lost
+                    below = block[k, m]
+                    lost += below * leak[m]
+                    block[k, m] = rate[j] * splat(switching[k, m]) + falling * below * rising[m]
+                sums[k] = shift[min(i, len(shift) - 1), k, j] + falling * lost
             for k in range(states):
-                leak[j, k] = sums[k]
-                sums[k] += up[i, k, j]
-            # Gauss-Jordan in place. An entry on the diagonal is not read until it is the pivot.
-            for p in range(states):
-                pivot = sums[p]
-                for m in range(p + 1, states):
-                    pivot += inverse[i, j, p, m]
-                scale = one / pivot
-                inverse[i, j, p, p] = one
+                leak[k], rising[k] = sums[k], up[i, k, j]
+                sums[k] += rising[k]
+            _invert(block, sums)
+            for k in range(states):
                 for m in range(states):
-                    inverse[i, j, p, m] *= scale
-                share = sums[p] * scale
-                for k in range(states):
-                    if k != p:
-                        factor = inverse[i, j, k, p]
-                        sums[k] += factor * share
-                        for m in range(states):
-                            inverse[i, j, k, m] += factor * inverse[i, j, p, m]
-                        inverse[i, j, k, p] = factor * scale
+                    inverse[i, j, k, m] = block[k, m]
     return inverses
+
+
+@kernel
+def _invert(block: Array, sums: Array) -> None:
+    """Invert in place the matrix with the row sums `sums`, and minus `block` off its diagonal.
+
+    It is Gauss-Jordan's method on two rows and two pivots at a time, to spare loads and stores.
+    """
+    states, zero, one = len(sums), splat(0.0), splat(1.0)
+    for pair in range(states // 2):
+        p, q = 2 * pair, 2 * pair + 1
+        p_rest, q_rest = sums[p], sums[q]
+        for m in range(q + 1, states):
+            p_rest, q_rest = p_rest + block[p, m], q_rest + block[q, m]
+        pq, qp = block[p, q], block[q, p]
+        scale = one / (p_rest * q_rest + p_rest * qp + q_rest * pq)
+        pp, pq, qp, qq = (q_rest + qp) * scale, pq * scale, qp * scale, (p_rest + pq) * scale
+        for m in range(states):
+            first, second = block[p, m], block[q, m]
+            block[p, m], block[q, m] = pp * first + pq * second, qp * first + qq * second
+        block[p, p], block[p, q], block[q, p], block[q, q] = pp, pq, qp, qq
+        p_sum, q_sum = pp * sums[p] + pq * sums[q], qp * sums[p] + qq * sums[q]
+        for other in range(states // 2):
+            if other == pair:
+                continue
+            k, n = 2 * other, 2 * other + 1
+            kp, kq, np_, nq = block[k, p], block[k, q], block[n, p], block[n, q]
+            block[k, p] = block[k, q] = block[n, p] = block[n, q] = zero
+            sums[k] += kp * p_sum + kq * q_sum
+            sums[n] += np_ * p_sum + nq * q_sum
+            for m in range(states):
+                first, second = block[p, m], block[q, m]
+                block[k, m] += kp * first + kq * second
+                block[n, m] += np_ * first + nq * second
 
 
 @kernel
@@ -132,27 +149,29 @@ def _sweep(
     result = np.empty(downs.shape)
     down, up, x, y, u = as_packs(downs), as_packs(ups), as_packs(xs), as_packs(ys), as_packs(result)
     inverse, f = as_packs(inverses), as_packs(np.empty((states, WIDTH)))
-    zero = splat(0.0)
     for visit in range(2 * nodes - 1):
-        rises = visit < nodes
-        i = visit if rises else 2 * nodes - 2 - visit
+        i = np.uint64(min(visit, 2 * nodes - 2 - visit))
+        below, above = np.uint64(max(visit - 1, 0)), i + np.uint64(1)
         for j in range(packs):
-            for k in range(states):
-                if not rises:
-                    f[k] = (down[i + 1, k, j] if transpose else up[i, k, j]) * u[i + 1, k, j]
-                    continue
-                f[k], u[i, k, j] = splat(a) * x[i, k, j] + splat(b) * y[i, k, j], zero
-                if i:
-                    f[k] += (up[i - 1, k, j] if transpose else down[i, k, j]) * u[i - 1, k, j]
-            for k in range(0, states, 2):
-                first, second = u[i, k, j], u[i, k + 1, j]
-                if transpose:
-                    for m in range(states):
-                        first += inverse[i, j, m, k] * f[m]
-                        second += inverse[i, j, m, k + 1] * f[m]
-                else:
-                    for m in range(states):
-                        first += inverse[i, j, k, m] * f[m]
-                        second += inverse[i, j, k + 1, m] * f[m]
-                u[i, k, j], u[i, k + 1, j] = first, second
+            if visit < nodes:
+                for k in range(states):
+                    f[k] = splat(a) * x[i, k, j] + splat(b) * y[i, k, j]
+                    if visit:
+                        f[k] += (up[below, k, j] if transpose else down[i, k, j]) * u[below, k, j]
+                    u[i, k, j] = splat(0.0)
+            else:
+                for k in range(states):
+                    f[k] = (down[above, k, j] if transpose else up[i, k, j]) * u[above, k, j]
+            for pair in range(states // 2):
+                k, n = 2 * pair, 2 * pair + 1
+                first, second = u[i, k, j], u[i, n, j]
+                for other in range(states // 2):
+                    p, q = 2 * other, 2 * other + 1
+                    if transpose:
+                        first += inverse[i, j, p, k] * f[p] + inverse[i, j, q, k] * f[q]
+                        second += inverse[i, j, p, n] * f[p] + inverse[i, j, q, n] * f[q]
+                    else:
+                        first += inverse[i, j, k, p] * f[p] + inverse[i, j, k, q] * f[q]
+                        second += inverse[i, j, n, p] * f[p] + inverse[i, j, n, q] * f[q]
+                u[i, k, j], u[i, n, j] = first, second
     return result

@@ -75,10 +75,12 @@ def refine(
     *,
     finest: int,
     early_stop: bool = False,
+    gain: float = 2,
 ) -> Refined:
     """Call `solve(indices, level)` until each draw's error is within `allowed(value)`.
 
     With `early_stop`, a draw may stop at level 1, if the whole change from level 0 is allowed.
+    An extrapolation is trusted to have `gain` times less error than the one before.
     """
     active = np.arange(draws)
     previous = coarse = solve(active, 0)
@@ -89,7 +91,7 @@ def refine(
         change = np.abs(fine - coarse)
         if level > 1:
             # Two extrapolations can agree by chance, so a large correction also counts.
-            change = np.maximum(np.abs(value - previous), change / 4**level) / 2
+            change = np.maximum(np.abs(value - previous), change / 4**level) / gain
         error = np.where(fine == coarse, 0, change)
         settled = np.all(error <= allowed(value), axis=0) & (level > 1 or early_stop)
         result.put(active, Refined(value, error, settled))

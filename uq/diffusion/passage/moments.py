@@ -10,31 +10,36 @@ to 9, in discrete form. It subtracts nothing, so a mean of 1e200 years keeps its
 is refined to 1e-6 of its value.
 
 A policy that settles has these moments from its last switch on. They are stepped back to time zero
-by -dm1/dt = L m1 + 1 and -dm2/dt = L m2 + 2 m1, and refined to 1e-4.
+by -dm1/dt = L m1 + 1 and -dm2/dt = L m2 + 2 m1, and refined to 1e-4. So is every result of a
+stock with an anomaly, from the time when that has forgotten its start.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import exprel, logsumexp
 
-from uq.diffusion.chain import Chain, solve_on_chains
+from uq.diffusion.anomaly.scales import slack
+from uq.diffusion.chain import Chain
+from uq.diffusion.evolution import Accuracy
 from uq.diffusion.mesh import Scope
 from uq.diffusion.passage.in_time import StoppedProcess
-from uq.diffusion.timeline import in_force, is_affordable, settles, unsettled_stretches
+from uq.diffusion.process import Process
+from uq.diffusion.refinement import relative_cost, solve_on_chains
+from uq.diffusion.timeline import Stretch, in_force, is_affordable, settles, unsettled_stretches
 from uq.dynamics import Policy
 from uq.numerics.arrays import Array
 from uq.numerics.extrapolation import Refined
-from uq.numerics.generator import TimeStep
+from uq.numerics.generator import Generator, TimeStep
 from uq.numerics.grids import running_sum
-from uq.numerics.tridiagonal import Factors
 
 _TOLERANCE, _STEPPED_TOLERANCE = 1e-6, 1e-4
 _TINY = 1e-30
 # A climb of more than this many e-folds takes longer than the largest float.
 _OVERFLOW = 720.0
 _EARLIEST = 1.0
+# An anomaly forgets its start within so many of its time scales.
+_MEMORIES = 10
 # Two moments with their sources, against one forward step.
 _COST_OF_A_STEP = 8
 
@@ -44,54 +49,38 @@ def has_moments(policy: Policy) -> bool:
     return settles(policy) and not any(stretch.review for stretch in unsettled_stretches(policy))
 
 
-def moments(stopped: StoppedProcess) -> Refined:
+def moments(accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """The mean and the standard deviation of the time to the levels: (2, lanes)."""
-    plan = unsettled_stretches(stopped.process.policy)
-    settled_by = np.nextafter(plan[-1].end, np.inf) if plan else 0.0
 
     def compute(chain: Chain) -> Array:
         stops = _stops(chain)
-        last_rule = in_force(chain.process.policy, settled_by)
-        generator = chain.generator(chain.mortality(last_rule, settled_by), for_ever=True)
-        factors = Factors.of(generator.down, generator.up, stops)
+        factors = _last_generator(chain).factors(stops)
         first = factors.solve(1 - stops)
         # In units of a mean, the second moment overflows no sooner than the first.
-        unit = first[chain.start]
+        unit = chain.at_start(first)
         second = factors.solve(2 * (first / unit))
-        for step in _steps_back(chain):
-            stage, first = step.stages(first, 1 - stops)
-            _, second = step.stages(second, 2 * (stage / unit), 2 * (first / unit))
-        mean = np.abs(first[chain.start])
-        ratio = second[chain.start] / mean * (unit / mean)
+        for generator, dt, count in _steps_back(chain):
+            step = TimeStep(generator, dt)
+            for _ in range(count):
+                stage, first = step.stages(first, 1 - stops)
+                _, second = step.stages(second, 2 * (stage / unit), 2 * (first / unit))
+        mean = np.abs(chain.at_start(first))
+        ratio = chain.at_start(second) / mean * (unit / mean)
         finite = np.isfinite(ratio) & chain.absorbs.any(axis=0) & ~chain.mesh.escapes.any(axis=0)
         return np.where(finite, [mean, mean * np.sqrt(np.abs(ratio - 1))], np.inf)
 
-    tolerance = _STEPPED_TOLERANCE if plan else _TOLERANCE
-    return solve_on_chains(
-        stopped.process,
-        Scope(_EARLIEST, np.inf, _OVERFLOW, stopped.lower, stopped.upper),
-        compute,
-        lambda rows: tolerance * np.abs(rows),
-        affordable=partial(is_affordable, plan, copies=_COST_OF_A_STEP),
-    )
+    def allowed(rows: Array) -> Array:
+        if stopped.process.stock.anomaly:
+            return min(10 * accuracy.tolerance, 0.1) * slack(rows[0]) * np.abs(rows)
+        return (_STEPPED_TOLERANCE if _plan(stopped.process) else _TOLERANCE) * np.abs(rows)
+
+    return _solve(stopped, (_EARLIEST, np.inf, _OVERFLOW), compute, allowed)
 
 
-def _steps_back(chain: Chain) -> Iterator[TimeStep]:
-    plan = unsettled_stretches(chain.process.policy)
-    for stretch in reversed(plan):
-        count = stretch.step_count(chain.mesh.cells, plan[-1].end) << chain.level
-        dt = (stretch.end - stretch.start) / count
-        for index in range(count):
-            if stretch.changes or not index:
-                mortality = chain.mortality(stretch.rule, stretch.end - (index + 0.5) * dt)
-                step = TimeStep(chain.generator(mortality), dt)
-            yield step
-
-
-def side_chances(stopped: StoppedProcess) -> Refined:
+def side_chances(accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """The chances of ever stopping at the lower and at the upper level: (2, lanes)."""
 
-    def compute(chain: Chain) -> Array:
+    def from_scale_density(chain: Chain) -> Array:
         drift = chain.drift - chain.mortality(chain.process.policy)
         peclet = drift * chain.width / chain.diffusion
         log_density = -running_sum(peclet)
@@ -106,30 +95,90 @@ def side_chances(stopped: StoppedProcess) -> Refined:
         odds = np.select([~exits[1], ~exits[0]], [np.inf, -np.inf], above - below)
         return chain.mesh.absorbs / (1 + np.exp([-odds, odds]))
 
-    scope = Scope(_EARLIEST, np.inf, np.inf, stopped.lower, stopped.upper)
-    return solve_on_chains(stopped.process, scope, compute, _allowed_probability)
+    def from_generator(chain: Chain) -> Array:
+        sides = np.vstack([_discounted_arrival(chain, 0.0, [end]) for end in (0, -1)])
+        return np.where(chain.mesh.absorbs, sides, 0)
+
+    # With no time limit, a level behind any wall is reached in the end.
+    compute = from_generator if stopped.process.stock.anomaly else from_scale_density
+    return _solve(stopped, (_EARLIEST, np.inf, np.inf), compute, _allowed_chance(accuracy, stopped))
 
 
-def laplace_transform(rates: Array, stopped: StoppedProcess) -> Refined:
+def laplace_transform(rates: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """E[exp(-rate T)] at each of the positive `rates`: (rates, lanes)."""
 
     def compute(chain: Chain) -> Array:
-        stops = _stops(chain)
-        generator = chain.generator(chain.mortality(chain.process.policy))
-        shifts = (np.where(stops, 1, rate) for rate in rates)
-        return np.stack([generator.solve(shift, stops)[chain.start] for shift in shifts])
+        return np.stack([_discounted_arrival(chain, rate, [0, -1]) for rate in rates])
 
     depth = -np.log(_TINY)
-    scope = Scope(1 / rates.max(), depth / rates.min(), depth, stopped.lower, stopped.upper)
-    return solve_on_chains(stopped.process, scope, compute, _allowed_probability)
+    span = 1 / rates.max(), depth / rates.min(), depth
+    return _solve(stopped, span, compute, _allowed_chance(accuracy, stopped))
 
 
-def _allowed_probability(rows: Array) -> Array:
-    return np.maximum(_TOLERANCE * rows, np.minimum(1e-2 * rows + _TINY, 1e-18))
+def _solve(
+    stopped: StoppedProcess,
+    span: tuple[float, float, float],
+    compute: Callable[[Chain], Array],
+    allowed: Callable[[Array], Array],
+) -> Refined:
+    process = stopped.process
+
+    def affordable(cells: int, level: int) -> bool:
+        cost = _COST_OF_A_STEP * relative_cost(process, level) ** 0.5
+        return is_affordable(_plan(process), cells, level, cost)
+
+    scope = Scope(*span, stopped.lower, stopped.upper)
+    return solve_on_chains(process, scope, compute, allowed, affordable=affordable)
+
+
+def _discounted_arrival(chain: Chain, rate: float, ends: list[int]) -> Array:
+    """E[exp(-rate T)] over the paths that stop at those `ends` of the chain."""
+    stops, source = _stops(chain), np.zeros_like(_stops(chain))
+    source[ends] = stops[ends]
+    discount = np.where(stops, 1, rate)
+    value = _last_generator(chain).solve(discount, source)
+    for generator, dt, count in _steps_back(chain):
+        step = TimeStep(generator, dt, discount=discount)
+        for _ in range(count):
+            _, value = step.stages(value, source)
+    return chain.at_start(value)
+
+
+def _plan(process: Process) -> list[Stretch]:
+    """The stretches until neither the policy nor the law of the anomaly changes any more."""
+    cuts = process.switches
+    if anomaly := process.stock.anomaly:
+        e_folds = np.arange(max(np.log(_MEMORIES * np.max(anomaly.years)), 0) + 1)
+        cuts += tuple((max(cuts, default=0) + np.exp(e_folds)).tolist())
+    return unsettled_stretches(process.policy, cuts)
+
+
+def _last_generator(chain: Chain) -> Generator:
+    plan = _plan(chain.process)
+    settled_by = np.nextafter(plan[-1].end, np.inf) if plan else 0.0
+    rule = in_force(chain.process.policy, settled_by)
+    return chain.long_run_generator(chain.mortality(rule, settled_by))
+
+
+def _steps_back(chain: Chain) -> Iterator[tuple[Generator, float, int]]:
+    """Each generator from the end of the plan back to time zero, with its step and their count."""
+    plan = _plan(chain.process)
+    for stretch in reversed(plan):
+        generators = None
+        for t, dt, count in reversed(list(chain.steps(stretch, plan[-1].end))):
+            if stretch.changes or generators is None:
+                generators = chain.generators(chain.mortality(stretch.rule, t + dt / 2))
+            yield generators(t, dt), dt, count
+
+
+def _allowed_chance(accuracy: Accuracy, stopped: StoppedProcess) -> Callable[[Array], Array]:
+    if stopped.process.stock.anomaly:
+        return accuracy.of_probability
+    return lambda rows: np.maximum(_TOLERANCE * rows, np.minimum(1e-2 * rows + _TINY, 1e-18))
 
 
 def _stops(chain: Chain) -> Array:
     """One at the nodes that absorb, and zero elsewhere."""
     stops = np.zeros(chain.nodes.shape)
     stops[[0, -1]] = chain.absorbs
-    return stops
+    return chain.per_state(stops)

@@ -46,7 +46,8 @@ class FirstPassage(RandomVariable):
     """
 
     def __init__(self, process: Process, lower: Array, upper: Array, accuracy: Accuracy) -> None:
-        self._process, self._accuracy, self._levels = process, accuracy, (lower, upper)
+        self._process, self._levels = process, (lower, upper)
+        self._accuracy = accuracy.suited_to(process)
         self._stopped = StoppedProcess(process, process.position(lower), process.position(upper))
         # A draw that starts at or past a level has T = 0, and is not solved.
         self._past = np.stack([self._stopped.lower >= 0, self._stopped.upper <= 0])
@@ -104,7 +105,7 @@ class FirstPassage(RandomVariable):
         require_steady(self._process.policy, "The Laplace transform", "Integrate the pdf instead.")
         self._process.require_room(rate.size)
         rows, positive = np.empty((rate.size, self._process.lanes)), rate.ravel() > 0
-        solve = partial(passage_moments.laplace_transform, rate.ravel()[positive])
+        solve = partial(passage_moments.laplace_transform, rate.ravel()[positive], self._accuracy)
         rows[positive] = self._solve(solve, positive.sum()).value + ~self._live
         if not positive.all():
             rows[~positive] = self.probability()
@@ -146,7 +147,7 @@ class FirstPassage(RandomVariable):
         )
         value, error = rows.value, rows.error
         if for_ever.any():
-            ever = self._solve(passage_moments.side_chances, 2)
+            ever = self._solve(partial(passage_moments.side_chances, self._accuracy), 2)
             value[for_ever], error[for_ever] = (v[sides].sum(0) for v in (ever.value, ever.error))
         value[t.ravel() >= 0] += self._past[sides].any(axis=0)
         # Errors within the tolerance must not make a cdf fall.
@@ -177,7 +178,7 @@ class FirstPassage(RandomVariable):
     @cached_property
     def _moments(self) -> Refined:
         if passage_moments.has_moments(self._process.policy):
-            return self._solve(passage_moments.moments, 2)
+            return self._solve(partial(passage_moments.moments, self._accuracy), 2)
         return self._solve(partial(passage_in_time.moments, self._accuracy), 2)
 
     def __repr__(self) -> str:

@@ -1,0 +1,100 @@
+"""Solve for each draw on finer and finer chains, until its answer settles."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from uq.diffusion.anomaly.chain import STATES, AnomalyChain, state_count
+from uq.diffusion.chain import Chain
+from uq.diffusion.mesh import Mesh, Scope, meshes
+from uq.diffusion.process import Process
+from uq.limits import MAX_GRID_NODES
+from uq.numerics.arrays import Array, Indices
+from uq.numerics.extrapolation import Refined, refine
+from uq.numerics.packs import WIDTH, filled
+
+# Narrower blocks would fit the cache better, but threads would queue for Python between calls.
+_BLOCK_CELLS = 30_000
+_LEAST_BLOCK = 32
+_BLOCK_ENTRIES = 500_000
+_DEEPEST = 40.0
+
+
+def solve_on_chains(
+    process: Process,
+    scope: Scope,
+    compute: Callable[[Chain], Array],
+    allowed: Callable[[Array], Array],
+    *,
+    affordable: Callable[[int, int], bool] = lambda cells, level: True,
+) -> Refined:
+    """`compute`'s rows for every draw, each refined until its error is within `allowed(rows)`.
+
+    `affordable(cells, level)` says whether a mesh of so many cells may be taken to that level.
+    """
+
+    most_levels = len(STATES) - 1 if process.stock.anomaly else np.inf
+    if process.stock.anomaly and np.isfinite(scope.depth):
+        # Its states reach no further into the tails than this.
+        scope = replace(scope, depth=min(scope.depth / 3 + 4, _DEEPEST))
+
+    def solve_group(group: Process, mesh: Mesh, draws: Indices) -> Refined:
+        finest = 2
+        while (
+            finest < most_levels
+            and mesh.cells << (finest + 1) <= MAX_GRID_NODES
+            and affordable(mesh.cells, finest + 1)
+        ):
+            finest += 1
+        return solve_on_mesh(group, mesh, draws, compute, allowed, finest=finest, rough=scope.rough)
+
+    def solve_chunk(chunk: Process, index: slice) -> Refined:
+        parts = [
+            (lanes, solve_group(chunk.take(lanes), mesh, index.start + lanes))
+            for lanes, mesh in meshes(chunk, scope.take(index))
+        ]
+        result = Refined.empty(len(parts[0][1].value), chunk.lanes)
+        for lanes, part in parts:
+            result.put(lanes, part)
+        return result
+
+    return Refined.join(process.map_chunks(solve_chunk))
+
+
+def solve_on_mesh(
+    process: Process,
+    mesh: Mesh,
+    draws: Indices,
+    compute: Callable[[Chain], Array],
+    allowed: Callable[[Array], Array],
+    *,
+    finest: int,
+    rough: bool = False,
+) -> Refined:
+    """The same for lanes that have their mesh. `draws` says which of all the draws they are."""
+    anomaly = process.stock.anomaly
+    kind = AnomalyChain if anomaly else Chain
+
+    def solve(lanes: Indices, level: int) -> Array:
+        blocks = _blocks(lanes, mesh.cells << level, state_count(mesh, level) if anomaly else 1)
+        chains = (kind(process.take(b), mesh.take(b), level, draws[b]) for b in blocks)
+        return np.hstack([compute(chain) for chain in chains])[:, : lanes.size]
+
+    return refine(
+        solve, process.lanes, allowed, finest=finest, early_stop=rough, gain=3 if anomaly else 2
+    )
+
+
+def relative_cost(process: Process, level: int) -> float:
+    """What a node costs in a step at this level, against that of a stock with no anomaly."""
+    return STATES[min(level, len(STATES) - 1)] ** 2 / 2 if process.stock.anomaly else 1
+
+
+def _blocks(lanes: Indices, cells: int, states: int) -> list[Indices]:
+    """The lanes in parts that are solved together. With an anomaly they are whole packs."""
+    if states == 1:
+        return np.array_split(lanes, max(lanes.size // max(_BLOCK_CELLS // cells, _LEAST_BLOCK), 1))
+    packs = filled(lanes).reshape(-1, WIDTH)
+    parts = np.clip(packs.size * cells * states**2 // _BLOCK_ENTRIES, 1, len(packs))
+    return [part.ravel() for part in np.array_split(packs, parts)]

@@ -36,7 +36,8 @@ def forecasts_figure(table: pd.DataFrame) -> Figure:
         axes.plot(rows["year"], rows["median"], ".-", color=BLUE, label="Median forecast")
         axes.plot(rows["year"], rows["observed"], "o", color=INK, label="Observed")
         stock = f"{first['stock'][:20]}, " if table["stock"].nunique() > 1 else ""
-        axes.set(title=f"{stock}{first['series'][:20]} from {first['origin']:g}", ylim=(0, None))
+        axes.set(title=f"{stock}{first['series'][:20]} from {first['origin']:g}")
+        axes.set_ylim(0, 1.08 * rows[["q975", "observed"]].to_numpy().max())
         whole_years(axes)
     legend_below(figure)
     return figure

@@ -5,7 +5,7 @@
 Every prior is lognormal. Each round fits all the stocks with the quick surrogate, and then moves
 the medians and log sds to lower a loss, by reweighting those fits' draws. The loss adds the CRPS
 of the forecasts and of the status to the miscalibration of their quantiles. It prints each round's
-priors and scores; the defaults are the last round's, rounded. The other half is never read.
+priors and scores. docs/backtest.md says how the defaults follow. The other half is never read.
 """
 
 import sys

@@ -19,14 +19,14 @@ from uq.inference.model.priors import Prior, lognormal
 LEARNED = {
     "r": (0.2, 1.1),
     "K": (1.0, 0.6),
-    "msy": (0.2, 0.6),
+    "msy": (0.25, 0.6),
     "depletion": (0.55, 0.8),
     "sigma": (0.04, 1.0),
     "tau": (0.2, 0.6),
     "tau of a biomass": (0.02, 1.6),
     "anomaly_sd": (0.125, 0.55),
     "anomaly_years": (4.0, 0.65),
-    "future_noise": (1.3, 0.65),
+    "future_noise": (1.4, 0.65),
 }
 WEAK = {
     "K": (1.5, 1.0),

@@ -35,6 +35,11 @@ OWN_TIMES = {
     "values before times": (wide("Catch,Year,CPUE,Year", C, Y, U[5:], LATE), LATE),
     "the index first": (wide("timeI,obsI,timeC,obsC", MID, U[5:], Y, C), MID),
     "row names": (wide("X,obsC,timeC,obsI,timeI", range(1, 15), C, Y, U[5:], MID), MID),
+    "capitals": (wide("OBSC,TIMEC,OBSI,TIMEI", C, Y, U[5:], MID), MID),
+    "a row of totals": (
+        wide("year,catch,year.a,index.a", Y, C, Y + 0.5, U) + "Total,1,28154,2\n",
+        Y + 0.5,
+    ),
     "letters": (wide("tC,C,tI,I", Y, C, MID, U[5:]), MID),
     "a survey's year": (wide("Year,Catch,Survey year,Index", Y, C, LATE, U[5:]), LATE),
     "last": (wide("Year,Catch,Index,Time", Y, C, U, Y + 0.75), Y + 0.75),

@@ -144,3 +144,11 @@ def test_a_series_may_be_shortened_by_its_first_fields(write):
     (index,) = uq.read_series(write(table("year,catch,cpue", CATCH, INDEX))).observed
     short = replace(index, values=INDEX[:3], se=np.zeros(3), timing=np.zeros(3))
     assert short.sd_factor.tolist() == [1, 1, 1]
+
+
+def test_a_misspelt_site_is_warned_of(write):
+    sites = ["North"] * 6 + ["South"] * 5 + ["Suoth"]
+    with pytest.warns(uq.DataWarning, match="Counted only once.*Suoth"):
+        uq.read_series(
+            write(table("year,site,count", sites, [*COUNTS + 9, *CATCH], years=YEARS * 2))
+        )

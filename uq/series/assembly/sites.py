@@ -50,6 +50,11 @@ def with_sites_summed(series: Series, remarks: Remarks) -> Series:
     names = added(site.column for site in sites)
     whole = Observed("biomass", "biomass", values, se, timing, is_count=is_count, column=names)
     _tell(series.time[counted], guessed, len(sites), remarks)
+    if once := [site.column for site in sites if site.count == 1]:
+        remarks.warn(
+            f"Counted only once, but added to the total of every year: {listed(once)}. Check that "
+            "each is a site of its own, and not another spelling of one."
+        )
     others = (each for each in series.observed if each not in sites)
     return replace(series, observed=(whole, *others), sites=())
 

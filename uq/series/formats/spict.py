@@ -12,7 +12,7 @@ from uq.series.cells.table import RawTable
 from uq.series.files.r_tables import SPICT_CATCH, SPICT_EFFORT
 from uq.series.remarks import quoted, runs
 
-_VECTOR = re.compile(r"obs[._]?[CIE](?![a-z]).*")
+_VECTOR = re.compile(r"obs[._]?[CIE](?![a-z]).*", re.IGNORECASE)
 
 
 def spict_table(table: RawTable) -> list[RawTable]:

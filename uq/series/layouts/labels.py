@@ -174,7 +174,7 @@ def _tell_of_change(
 
 def _groups(table: RawTable, labels: list[str], own: dict[str, str]) -> dict[str, pd.DataFrame]:
     """Each label's rows. A label may be written only in the first of them."""
-    cells = table.cells[labels].map(as_text)
+    cells = table.cells[labels].map(lambda cell: as_text(cell).removesuffix(".0").rstrip(".,; "))
     names = cells.mask(cells == "").ffill().bfill().fillna("").agg(" ".join, axis=1)
     spellings = {name.casefold(): name for name in reversed(names.unique())}
     names = names.str.casefold().map(spellings)

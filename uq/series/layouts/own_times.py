@@ -9,7 +9,14 @@ from uq.series.cells.stamps import read_stamp
 from uq.series.cells.table import RawTable
 from uq.series.columns.choices import COMPANION_ROLES, Choices, calendar_years
 from uq.series.words import vocabulary as known
-from uq.series.words.meanings import Meaning, is_unnamed, names_for, subject_words, time_subject
+from uq.series.words.meanings import (
+    Meaning,
+    is_summary,
+    is_unnamed,
+    names_for,
+    subject_words,
+    time_subject,
+)
 
 # What a column of times may be said to be of, though no header has the word.
 _SERIES_WORDS = known.QUANTITIES | known.SURVEYS | {"c", "i", "e"}
@@ -17,11 +24,15 @@ _SERIES_WORDS = known.QUANTITIES | known.SURVEYS | {"c", "i", "e"}
 
 def by_own_times(table: RawTable, choices: Choices) -> list[RawTable]:
     """A table for each column of times, with the columns that it times."""
-    named = choices.within(table)
+    whole, named = table, choices.within(table)
+    # A row of totals may add up the times too.
+    totals = [isinstance(cell, str) and is_summary(cell) for cell in table.column(table.headers[0])]
+    if any(totals):
+        table = replace(table, cells=table.cells[~np.array(totals)])
     told = [header for header in table.headers if named.get(header) == "year"]
     times = told or [h for h in table.filled if h not in named and _is_time(table, h)]
     if len(times) < 2:
-        return [table]
+        return [whole]
     rest = [header for header in table.filled if header not in times]
     owners = _by_name(table, times, rest)
     unclaimed = [header for header in rest if header not in owners]
@@ -31,7 +42,8 @@ def by_own_times(table: RawTable, choices: Choices) -> list[RawTable]:
         owners = _by_number(table, times, rest) or _by_season(table, times, rest) or owners
     used = [time for time in times if _series_of(table, time, owners)]
     if len(used) < 2 and not (used and used[0] != times[0] and time_subject(used[0])):
-        return [table]
+        return [whole]
+    whole.without(totals, "as totals")
     return [_part(table, time, [h for h in rest if owners.get(h) == time]) for time in used]
 
 

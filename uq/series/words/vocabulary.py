@@ -6,13 +6,15 @@ import unicodedata
 BRACKETS = re.compile(r"\s*[(\[]([^)\]]*)[)\]]")
 REPEAT = re.compile(r" \(column \d+\)")
 _INITIALS = re.compile(r"\b([cs])\. ?([dev])\b")
+_SPICT_NAME = re.compile(r"(?<![a-z])(time|obs|stdevfac)([cie])(?![a-z])")
 _PLAIN_LETTERS = str.maketrans("łıø", "lio")
 
 
 def words(text: str) -> list[str]:
     """The words and numbers of a name, in lower case and without accents. "s.e." is one word."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", REPEAT.sub("", text))
-    folded = _INITIALS.sub(r"\1\2", parted.casefold()).translate(_PLAIN_LETTERS)
+    folded = _SPICT_NAME.sub(r"\1 \2", parted.casefold())
+    folded = _INITIALS.sub(r"\1\2", folded).translate(_PLAIN_LETTERS)
     letters = unicodedata.normalize("NFKD", folded)
     return re.findall(r"[^\W\d_]+|\d+", "".join(c for c in letters if not unicodedata.combining(c)))
 
@@ -39,7 +41,7 @@ STOCK = SPECIES | word_set("stock stockid stockname stockcode fishstock bestand"
 STOCK_FILLERS = word_set("id name code key label fish")
 
 CATCH = word_set(
-    "catch catches totalcatch ct obsc tcbest yield harvest removals fangst fangster totalfangst "
+    "catch catches totalcatch ct tcbest yield harvest removals fangst fangster totalfangst "
     "captura capturas capture captures prises catture fang fange gesamtfang vangst afli "
     "heildarafli saalis polow polowy tangkapan produksi улов вылов "
     "漁獲量 产量 渔获量 捕捞量 어획량"
@@ -58,7 +60,7 @@ _INDEX_ENDINGS = word_set("index indeks indeksi visitala")
 INDEX = (
     _INDEX_ENDINGS
     | word_set(
-        "indices indexes idx indice indiz cpue lpue wpue npue pue einheitsfang yksikkosaalis obsi "
+        "indices indexes idx indice indiz cpue lpue wpue npue pue einheitsfang yksikkosaalis "
         "bt survey surveys abundance abundancia abondance relative tokt индекс 資源量指標値"
     )
     | {
@@ -68,7 +70,7 @@ INDEX = (
     }
 )
 SURVEYS = word_set("acoustic acustica acoustique akustisk density ibts bits uwtv")
-EFFORT = word_set("effort obse esfuerzo esforco innsats indsats aufwand sforzo upaya усилие")
+EFFORT = word_set("effort esfuerzo esforco innsats indsats aufwand sforzo upaya усилие")
 # Counts of those who breed, which are not in the units of a harvest.
 BREEDERS = word_set("females pairs nests pups redds burrows territories")
 CENSUS = BREEDERS | word_set("count counts census")

@@ -200,3 +200,17 @@ class Exponential(Growth, name="exponential"):
 
     def rate(self, x: Symbolic) -> Symbolic:
         return self.r + 0 * x
+
+
+class Decline(Exponential, name="decline"):
+    """Exponential growth that is known to be negative: a decline that lasts."""
+
+    declared: ClassVar = {
+        "r": Parameter(
+            "growth rate",
+            below=0,
+            # Its size is exponentially distributed, with a mean of 4% a year.
+            prior={"distribution": "scipy.weibull_max", "c": 1.0, "scale": 0.04},
+            unit="rate",
+        )
+    }

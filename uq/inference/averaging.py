@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from uq.dynamics import Growth, GrowthMixture
+from uq.dynamics import Growth, GrowthMixture, ReferencePoints, deterministic_msy
 from uq.errors import InputError
 from uq.inference.estimates import Estimates
 from uq.inference.model.priors import Prior
 from uq.inference.posterior import Posterior
-from uq.inference.verdict import Verdict
+from uq.inference.verdict import Verdict, judge
 from uq.numerics.arrays import Array
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -46,7 +46,9 @@ class AveragedEstimates(Estimates):
     fits: the fit of each law. Parameters that only some laws have are found there.
     comparison: the table of `compare`.
     choice: which of `fits` each draw comes from.
-    `model`, `settings` and `priors` are those of the most probable law.
+    `model`, `settings` and `priors` are those of the most probable law that has a K. The draws of a
+    law without one borrow K and the reference points from the first law that has them, so those
+    say what would hold if the population were regulated.
     """
 
     def __init__(self, fits: tuple[Estimates, ...]) -> None:
@@ -58,10 +60,12 @@ class AveragedEstimates(Estimates):
         # The golden ratio deals each law its share of any stretch of draws, with no randomness.
         levels = (np.arange(shape[0] * shape[1]) + 0.5) * _GOLDEN_RATIO % 1
         self.choice = np.searchsorted(probability.cumsum()[:-1], levels)
-        estimated = [n for n in self.draws if any(n in fit.posterior.parameters for fit in fits)]
+        self._regulated = np.array([fit.settings.law.has_capacity for fit in fits])
+        self._lender = int(self._regulated.argmax())
+        estimated = [n for n in self.values if any(n in fit.posterior.parameters for fit in fits)]
         posterior = Posterior(
-            {name: self.draws[name].reshape(shape) for name in estimated},
-            self._mixed([fit.posterior.states for fit in fits]),
+            {name: self.values[name].reshape(shape) for name in estimated},
+            self._mixed([fit.posterior.states for fit in fits]) + self._shift.reshape(*shape, 1),
             self._mixed([fit.posterior.catch_errors for fit in fits]),
             drivers={
                 name: self._mixed([fit.posterior.drivers[name] for fit in fits])
@@ -70,7 +74,7 @@ class AveragedEstimates(Estimates):
             log_evidence=special.logsumexp(self.comparison["log_evidence"], b=1 / len(fits)),
             log_evidence_se=float(np.linalg.norm(probability * self.comparison["se"])),
         )
-        super().__init__(fits[int(probability.argmax())].model, posterior)
+        super().__init__(fits[int((probability + self._regulated).argmax())].model, posterior)
 
     def _mixed(self, arrays: list[Array]) -> Array:
         first = arrays[0]
@@ -78,15 +82,29 @@ class AveragedEstimates(Estimates):
         return rows[self.choice, np.arange(len(self.choice))].reshape(first.shape)
 
     @cached_property
-    def draws(self) -> Mapping[str, Array]:
+    def _shift(self) -> Array:
+        """What ln(X/K) gains in each draw when its unit of size gives way to a borrowed K."""
+        return np.log(self._mixed([fit.values["K"] for fit in self.fits]) / self.growth.K)
+
+    @cached_property
+    def values(self) -> Mapping[str, Array]:
         """Each parameter that all the laws have, with the shape (draws,)."""
-        shared = [name for name in self.fits[0].draws if all(name in f.draws for f in self.fits)]
-        return {name: self._mixed([fit.draws[name] for fit in self.fits]) for name in shared}
+        shared = [name for name in self.fits[0].values if all(name in f.values for f in self.fits)]
+        mixed = {name: self._mixed([fit.values[name] for fit in self.fits]) for name in shared}
+        return mixed | {"K": self.growth.K, "depletion": mixed["depletion"] * np.exp(self._shift)}
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        """Deterministic MSY, Bmsy and Fmsy, for each draw."""
+        choice = np.where(self._regulated[self.choice], self.choice, self._lender)
+        return deterministic_msy(GrowthMixture.of([fit.growth for fit in self.fits], choice))
 
     @property
     def priors(self) -> dict[str, Prior]:
         """The priors of the most probable law, less those of parameters that others lack."""
         own = self.model.priors.keys() - self.draws.keys()
+        if not self._regulated.all():
+            own.add("r")
         return {name: prior for name, prior in super().priors.items() if name not in own}
 
     @cached_property
@@ -108,8 +126,9 @@ class AveragedEstimates(Estimates):
             for fit in self.fits
             for problem in fit.verdict.problems
         ]
-        likeliest = next(fit for fit in self.fits if fit.model is self.model)
-        return Verdict(problems, likeliest.verdict.cautions)
+        likeliest = self.fits[int(self.comparison["probability"].argmax())]
+        cautions = judge(likeliest.model, likeliest.posterior).cautions
+        return self._with_recovery_caution(Verdict(problems, cautions))
 
 
 def comparable(given: Iterable[Estimates]) -> tuple[Estimates, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,14 +19,17 @@ from uq.dynamics import (
 from uq.inference.model.derived import derived
 from uq.inference.model.design import Design
 from uq.inference.model.dynamics import STOCK
-from uq.inference.model.parameters import with_sizes
+from uq.inference.model.parameters import OF_CAPACITY, with_sizes
 from uq.inference.model.priors import Prior, rounded
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
+from uq.inference.rebound import unexplained_recovery
 from uq.inference.verdict import Verdict, judge
 from uq.numerics.arrays import Array
 from uq.series.series import Series
+
+Each = TypeVar("Each")
 
 # The share of each tail of the future noise that is left out, as nothing in the data shows it.
 _NOISE_TAIL = 0.005
@@ -72,7 +76,7 @@ class Estimates:
     def priors(self) -> dict[str, Prior]:
         """Each prior by name, with its `description` and whether it is a `default`."""
         dated = {f"depletion[{year:g}]": p for year, p in self.model.depletion_priors.items()}
-        return self.model.priors | dated | self.model.further_priors
+        return self._public(self.model.priors) | dated | self.model.further_priors
 
     @cached_property
     def draws_by_prior(self) -> Mapping[str, Array]:
@@ -94,6 +98,15 @@ class Estimates:
     @cached_property
     def draws(self) -> Mapping[str, Array]:
         """Each parameter by name, with the shape (draws,). A fixed one repeats its value."""
+        return self._public(self.values)
+
+    def _public(self, by_name: Mapping[str, Each]) -> dict[str, Each]:
+        hidden = () if self.settings.law.has_capacity else OF_CAPACITY
+        return {name: each for name, each in by_name.items() if name not in hidden}
+
+    @cached_property
+    def values(self) -> Mapping[str, Array]:
+        """`draws` as the model takes them: under a law with no K, with a unit of size as K."""
         count = len(self.log_depletion)
         values = self.model.fixed | dict(self.posterior.parameters)
         return with_sizes({name: np.resize(values[name], count) for name in self.model.priors})
@@ -133,7 +146,7 @@ class Estimates:
     @cached_property
     def biomass(self) -> Array:
         """The size at each of `times`: (draws, times)."""
-        return self.draws["K"][:, None] * np.exp(self.log_depletion)
+        return self.values["K"][:, None] * np.exp(self.log_depletion)
 
     @cached_property
     def catch(self) -> Array:
@@ -210,7 +223,7 @@ class Estimates:
     @cached_property
     def fitted(self) -> Array:
         """q X at each of `observations`: (draws, observations)."""
-        logs = self.model.observations.mean(self.draws, self.path, growth=self.growth)
+        logs = self.model.observations.mean(self.values, self.path, growth=self.growth)
         return np.exp(logs).T
 
     @property
@@ -221,8 +234,7 @@ class Estimates:
     @property
     def log_likelihood(self) -> Array:
         """The log density of each observation's logarithm given the states: as `fitted`."""
-        residual = np.log(self.design.value / self.fitted)
-        return self.model.error_logpdf(self.draws, residual.T, self.observation_sd.T**2).T
+        return self.model.observations.logpdf(self.values, self.path, self.growth).T
 
     @property
     def log_evidence(self) -> float:
@@ -260,19 +272,31 @@ class Estimates:
     @cached_property
     def verdict(self) -> Verdict:
         """Whether the fit converged and, if not, why and what to try."""
-        return judge(self.model, self.posterior)
+        return self._with_recovery_caution(judge(self.model, self.posterior))
+
+    def _with_recovery_caution(self, verdict: Verdict) -> Verdict:
+        history = self.times, self.biomass, self.fishing_mortality, self.current_f
+        caution = unexplained_recovery(*history, self.stock) if verdict.ok else None
+        return verdict.with_cautions(caution) if caution else verdict
+
+    @property
+    def decline_probability(self) -> float:
+        """The probability of a lasting decline: of a growth rate that is negative at any size."""
+        return float(np.mean(self.draws["r"] < 0))
 
     def summary(self) -> pd.DataFrame:
         """Medians and 95% intervals, with R-hat and effective draws for what was sampled.
 
         The parameters come first, then the reference points and the status where the data end.
         """
-        quantities = {
-            **self.draws,
-            "final_depletion": np.exp(self.log_depletion[:, -1]),
-            **vars(self.reference_points),
-            **self.final_status,
-        }
+        quantities = {**self.draws, "final_size": self.biomass[:, -1]}
+        if self.growth.has_capacity:
+            quantities = {
+                **self.draws,
+                "final_depletion": np.exp(self.log_depletion[:, -1]),
+                **vars(self.reference_points),
+                **self.final_status,
+            }
         levels = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1).T
         table = pd.DataFrame(levels, index=list(quantities), columns=["median", "q025", "q975"])
         mixing = self.posterior.mixing

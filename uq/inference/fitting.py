@@ -11,10 +11,11 @@ from uq.errors import InputError
 from uq.inference.averaging import AveragedEstimates, comparable
 from uq.inference.estimates import Estimates
 from uq.inference.fast import sampler as fast
-from uq.inference.model.design import build_design
-from uq.inference.model.parameters import VARYING_KEYS, law_keys, outlived_keys
+from uq.inference.model.design import Design, build_design
+from uq.inference.model.parameters import VARYING_KEYS, capacity_keys, law_keys, outlived_keys
 from uq.inference.model.settings import DEFAULT_SEED, Settings
 from uq.inference.model.state_space import Model
+from uq.inference.model.wildlife import RIVAL_LAWS, is_wild
 from uq.inference.nuts import sampler as nuts
 from uq.inference.storage import saving
 from uq.inference.storage.arviz_export import to_idata
@@ -85,12 +86,12 @@ class ExtendedFit(Fit):
 def fit(
     series: Any,
     *,
-    growth: Law | Sequence[Law] = "logistic",
+    growth: Law | Sequence[Law] | None = None,
     dynamics: str = "continuous",
     productivity: str | None = None,
     covariate_future: Mapping[str, Any] | None = None,
     priors: Mapping[str, Any] | None = None,
-    errors: str = "normal",
+    errors: str | None = None,
     shared_tau: bool = False,
     catch_cv: float = 0.0,
     engine: str = "fast",
@@ -103,8 +104,10 @@ def fit(
     """Fit a state-space surplus-production model to catches and observations.
 
     series: a `Series`, or anything that `uq.read_series` reads.
-    growth: "logistic", "gompertz", "allee", "pella-tomlinson" or a subclass of `uq.Growth`.
-        A list of laws fits each, and averages them by their evidence.
+    growth: "logistic", "gompertz", "allee", "pella-tomlinson", "exponential", "decline" (which is
+        exponential with r below zero) or a subclass of `uq.Growth`. A list of laws fits each, and
+        averages them by their evidence. The default is logistic, averaged with a decline for
+        counts, for a series with no harvest, and for a fall that a light harvest cannot explain.
     dynamics: "continuous", the SDE of the solvers, or "annual", the step of JABBA.
     productivity: "varying", with runs of good and bad years, or "constant". It varies by default,
         unless a prior on sigma or annual dynamics have said what the process noise is.
@@ -117,7 +120,8 @@ def fit(
         Each is a distribution, a range (low, high) that
         holds 95% of a lognormal, or a number, which fixes the parameter. For r it may also be a
         resilience class: "very low", "low", "medium" or "high".
-    errors: "normal", or "student" for observations with outliers.
+    errors: "normal" in logs, "student" for outliers, or for counts "poisson" or
+        "negative-binomial". Counts have the last by default, unless there is a prior for tau.
     shared_tau: whether all observed series have one tau.
     catch_cv: the coefficient of variation of every catch that has no error of its own.
     engine: "fast", or "nuts" for the PyMC model.
@@ -128,15 +132,12 @@ def fit(
     """
     if not isinstance(series, Series):
         series = read_series(series)
-    laws = _listed(growth)
-    if len(laws) > 1 and engine == "nuts":
-        raise InputError("Averaging growth laws needs their evidence. Use engine='fast'.")
     settings = Settings(
         dynamics=dynamics,
         productivity="constant" if productivity is None else productivity,
         covariate_future={} if covariate_future is None else covariate_future,
         priors={} if priors is None else priors,
-        errors=errors,
+        errors="normal" if errors is None else errors,
         shared_tau=shared_tau,
         catch_cv=catch_cv,
         engine=engine,
@@ -146,6 +147,12 @@ def fit(
         min_ess=min_ess,
         max_sweeps=max_sweeps,
     )
+    design = build_design(series)
+    if errors is None:
+        settings = replace(settings, errors=_default_errors(design, settings))
+    laws = _default_laws(design, settings) if growth is None else _listed(growth)
+    if len(laws) > 1 and engine == "nuts":
+        raise InputError("Averaging growth laws needs their evidence. Use engine='fast'.")
     models = [Model(series, each) for each in _for_each_law(settings, laws)]
     fits = [Fit(model, _ENGINES[engine].sample(model)) for model in models]
     return fits[0] if len(fits) == 1 else average(fits)
@@ -174,11 +181,26 @@ def _refit(earlier: Fit, series: Any, changes: Mapping[str, Any]) -> Fit:
     dropped = outlived_keys(settings.priors, build_design(series), settings)
     if changes.get("productivity") == "constant":
         dropped |= VARYING_KEYS
-    if "growth" in changes:
+    if changes.get("growth") is not None:
         laws = [replace(settings, growth=law).law for law in _listed(changes["growth"])]
+        if not any(law.has_capacity for law in laws):
+            dropped |= capacity_keys(settings.priors)
         dropped |= law_keys(settings.law).difference(*map(law_keys, laws))
     priors = {key: prior for key, prior in settings.priors.items() if key not in dropped}
     return fit(series, **{**vars(settings), "priors": priors, **changes})
+
+
+def _default_errors(design: Design, settings: Settings) -> str:
+    """A prior for tau says what the whole error of an observation is."""
+    stated = any(str(key).partition("[")[0] == "tau" for key in settings.priors)
+    return "negative-binomial" if design.is_count.any() and not stated else "normal"
+
+
+def _default_laws(design: Design, settings: Settings) -> list[str]:
+    """A prior for r or K says that the population is regulated, and NUTS cannot weigh laws."""
+    regulated = "r" in settings.priors or capacity_keys(settings.priors)
+    in_doubt = is_wild(design) and not regulated and settings.engine == "fast"
+    return list(RIVAL_LAWS) if in_doubt else ["logistic"]
 
 
 def _listed(growth: Any) -> list[Any]:
@@ -191,7 +213,13 @@ def _for_each_law(settings: Settings, growth: list[Any]) -> list[Settings]:
     if not each or len({one.law for one in each}) < len(each):
         raise InputError(f"growth is {growth!r}. List at least one law, and each only once.")
     every_key = set().union(*(law_keys(one.law) for one in each))
-    foreign = [every_key - law_keys(one.law) for one in each]
+    of_others = (
+        capacity_keys(settings.priors) if any(one.law.has_capacity for one in each) else set()
+    )
+    foreign = [
+        every_key - law_keys(one.law) | (set() if one.law.has_capacity else of_others)
+        for one in each
+    ]
     return [
         replace(one, priors={key: p for key, p in settings.priors.items() if key not in unused})
         for one, unused in zip(each, foreign, strict=True)

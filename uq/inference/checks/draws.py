@@ -57,7 +57,7 @@ def thin(fit: Fit, count: int) -> Draws:
     total, rows = len(fit.log_depletion), max(len(fit.times), len(fit.design.time))
     count = min(count, total, max(_MOST_CELLS // (rows * len(fit.model.states)), _LEAST_DRAWS))
     kept = np.arange(count) * total // count
-    values, path = ({n: each[..., kept] for n, each in d.items()} for d in (fit.draws, fit.path))
+    values, path = ({n: each[..., kept] for n, each in d.items()} for d in (fit.values, fit.path))
     return Draws(fit.model, values, fit.growth.take(kept), path)
 
 

@@ -177,7 +177,7 @@ def _rescored(whole: Fit, fit: Fit) -> Model:
 
 def _renamed(whole: Fit, fit: Fit) -> dict[str, Array]:
     """The peel's draws under the whole fit's names. A series that it lacks gets ones."""
-    values = dict.fromkeys(whole.draws, np.ones(len(fit.log_depletion))) | dict(fit.draws)
+    values = dict.fromkeys(whole.values, np.ones(len(fit.log_depletion))) | dict(fit.values)
     for place, series in enumerate(fit.design.names):
         there = whole.design.names.index(series)
         values[whole.model.tau_names[there]] = fit.draws[fit.model.tau_names[place]]

@@ -2,7 +2,7 @@
 
 A default reads the data only for their scale, so none depends on the units. Those of varying
 productivity were learned from real stocks by benchmarks/priors.py. Those of constant productivity
-are weak guesses.
+are weak guesses. A population that no fishery drives has its own, in `wildlife`.
 """
 
 from collections.abc import Collection
@@ -13,6 +13,7 @@ from scipy import stats
 from uq.errors import InputError
 from uq.inference.model.design import Design
 from uq.inference.model.priors import Prior, lognormal
+from uq.inference.model.wildlife import WILD, anchor, is_wild
 
 # Medians and standard deviations in logs. K is over the greatest biomass, and MSY over the greatest
 # catch. A biomass may be a survey or another model's smooth output, so its tau is left wide.
@@ -48,12 +49,16 @@ _PER_TIME = {"r": 1, "anomaly_sd": 1, "sigma": 0.5, "anomaly_years": -1}
 class Defaults:
     """The default priors of one model. `stated` names the priors that the user gave."""
 
-    def __init__(self, design: Design, varying: bool, stated: Collection[str]) -> None:
-        self._design, self._stated = design, stated
-        self._table = LEARNED if varying else WEAK
-        self._absolute = np.array([kind == "biomass" for kind in design.kinds])[design.series]
+    def __init__(
+        self, design: Design, varying: bool, stated: Collection[str], has_capacity: bool = True
+    ) -> None:
+        self._design, self._stated, self._has_capacity = design, stated, has_capacity
+        self._table = WEAK if not varying else WILD if is_wild(design) else LEARNED
         scale_stated = any(key.partition("[")[0] in ("K", "q") for key in stated)
-        self.on_msy = varying and not (self._absolute.any() or scale_stated)
+        self.anchor = None if scale_stated else anchor(design)
+        place, q = self.anchor or (None, 1.0)
+        self._sizes = design.value[design.is_absolute[design.series] | (design.series == place)] / q
+        self.on_msy = varying and has_capacity and not (self._sizes.size or scale_stated)
 
     def has_own_rate(self) -> bool:
         """Whether the prior of r is set here, in place of the one that all laws inherit."""
@@ -68,19 +73,26 @@ class Defaults:
         if family == "beta":
             return Prior(stats.norm(0, _COVARIATE_EFFECT_SD * pace(self._design)), default=True)
         median, log_sd = self._lognormal("tau of a biomass" if of_biomass else family)
+        if family == "K" and not self._has_capacity:
+            # It is only the unit of the states, and "depletion" the first size in that unit.
+            return Prior(
+                value=float(self._sizes.max() if self._sizes.size else median), default=True
+            )
         median *= pace(self._design) ** _PER_TIME.get(family, 0)
         return Prior(lognormal(median, log_sd), default=True)
 
     def _lognormal(self, name: str) -> tuple[float, float]:
         if name == "r" and "fmsy" in self._stated:
             return _LOOSE_R
-        if name == "K" and not self._absolute.any():
+        if name == "depletion" and not self._has_capacity:
+            return WILD[name]
+        if name == "K" and not self._sizes.size:
             loose = self.on_msy or "msy" in self._stated
             share, log_sd = _LOOSE_K_OVER_CATCH if loose else _K_OVER_CATCH
             return share * self._greatest_catch() / (pace(self._design) if loose else 1), log_sd
         median, log_sd = self._table[name]
         if name == "K":
-            median *= self._design.value[self._absolute].max()
+            median *= self._sizes.max()
         return median * (self._greatest_catch() if name == "msy" else 1), log_sd
 
     def _greatest_catch(self) -> float:
@@ -90,8 +102,8 @@ class Defaults:
         greatest = float(np.max(np.interp(times + span, times, taken) - taken)) / span
         if greatest == 0:
             raise InputError(
-                "Every catch is zero and there is no biomass, so nothing sets the size of the "
-                "stock. Call the column 'biomass' if it is one, or give a prior for K."
+                "Every catch is zero and there is no biomass, so a prior for q needs one for K "
+                "beside it. Give both, or neither."
             )
         return greatest
 

@@ -1,6 +1,7 @@
 """A series as the state-space model sees it: steps, catches and a flat list of observations."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,9 +22,11 @@ class Design:
     catch, catch_se: each step's catch, and its error in logs. A missing one holds its guess.
     missing: which steps' catches were not given.
     names, kinds: the observed series that have any value.
+    is_count: which of those are counts. `sites` names those that each count one part of the whole.
     series, time, value, se: for each observation, its place in `names`, when it was made, its
         value (catch over effort, for effort) and its known error in logs.
     sd_factor: what multiplies its estimated error.
+    zero_below: for each observation, what a value of zero would be less than.
     step, fraction: the step in which each observation lies, and how far through it, from 0 to 1.
     """
 
@@ -33,11 +36,14 @@ class Design:
     missing: Mask
     names: tuple[str, ...]
     kinds: tuple[str, ...]
+    is_count: Mask
+    sites: tuple[str, ...]
     series: Indices
     time: Array
     value: Array
     se: Array
     sd_factor: Array
+    zero_below: Array
     step: Indices
     fraction: Array
     notes: tuple[str, ...]
@@ -48,9 +54,19 @@ class Design:
         return np.diff(self.times)
 
     @property
+    def is_absolute(self) -> Mask:
+        """Which of the observed series are in the units of the stock."""
+        return np.array(self.kinds) == "biomass"
+
+    @property
+    def floor(self) -> Array:
+        """What stands for a zero of each observation wherever a logarithm is needed."""
+        return self.zero_below / 2
+
+    @cached_property
     def log_value(self) -> Array:
-        """The logarithm of each observation."""
-        return np.log(self.value)
+        """The logarithm of each observation, or of its `floor`."""
+        return np.log(np.where(self.value > 0, self.value, self.floor))
 
     @property
     def uncertain(self) -> Indices:
@@ -61,17 +77,21 @@ class Design:
 def build_design(series: Series, catch_se: float = 0.0) -> Design:
     """Lay out `series`. `catch_se` is the error in logs of each catch that has none of its own."""
     require_within("The number of steps", len(series.time), MAX_STEPS, "Use longer steps.")
-    points = [(observed, *_points(series, observed)) for observed in series.observed]
-    notes = [f"{o.name} has no usable value and is left out." for o, t, *_ in points if not t.size]
-    notes += [
-        f"{o.name} is zero {zeros} times. Zeros are left out, so the stock may look too healthy."
-        for o in series.observed
-        if (zeros := np.count_nonzero(o.values == 0))
-    ]
-    points = [point for point in points if point[1].size]
+    points = [(each, _points(series, each)) for each in series.observed]
+    notes = [f"{o.name} has no usable value and is left out." for o, p in points if not p[1].any()]
+    points = [(each, columns) for each, columns in points if columns[1].any()]
     if not points:
-        raise InputError("The series has no observation. Add a biomass, index or effort column.")
-    observed, *columns = zip(*points, strict=True)
+        raise InputError(
+            "The series has no observation above zero. Add a biomass, index or effort column."
+        )
+    observed = [each for each, _ in points]
+    notes += [
+        f"{zeros} of the values of {o.name} are zero, and are read as below {o.zero_below:.3g}."
+        for o in observed
+        if (zeros := np.count_nonzero(o.values == 0)) and not o.is_count and o.kind != "effort"
+    ]
+    columns = list(zip(*(each for _, each in points), strict=True))
+    limits = [p[1].min() if o.kind == "effort" else o.zero_below for o, p in points]
     time, value, se, sd_factor = map(np.concatenate, columns)
 
     edges = np.append(series.time, series.time[-1] + series.step[-1]).astype(float)
@@ -82,6 +102,7 @@ def build_design(series: Series, catch_se: float = 0.0) -> Design:
     if missing.any():
         notes.append(_missing_note(times[:-1][missing], error[missing]))
     step, fraction = locate(times, time)
+    place = np.repeat(np.arange(len(observed)), [len(each) for each in columns[0]])
     return Design(
         times=times,
         catch=catch,
@@ -89,11 +110,14 @@ def build_design(series: Series, catch_se: float = 0.0) -> Design:
         missing=missing,
         names=tuple(each.name for each in observed),
         kinds=tuple(each.kind for each in observed),
-        series=np.repeat(np.arange(len(observed)), [len(each) for each in columns[0]]),
+        is_count=np.array([each.is_count for each in observed]),
+        sites=tuple(each.name for each in observed if each.name in series.sites),
+        series=place,
         time=time,
         value=value,
         se=se,
         sd_factor=sd_factor,
+        zero_below=np.array(limits)[place],
         step=step,
         fraction=fraction,
         notes=tuple(notes),
@@ -117,7 +141,7 @@ def _points(series: Series, observed: Observed) -> tuple[Array, ...]:
     if observed.kind == "effort":
         values = series.catch / np.where(values > 0, values, np.nan)
         timing = series.step / 2
-    seen = values > 0
+    seen = values > 0 if observed.kind == "effort" else values >= 0
     columns = series.time + timing, values, np.nan_to_num(observed.se), observed.sd_factor
     return tuple(column[seen] for column in columns)
 

@@ -44,14 +44,11 @@ _SHORTFALL_SD = 0.25
 
 
 class _Pushed(NamedTuple):
-    """A growth law with `push` added to its rate."""
+    """A growth law with `push` added to its rate. For a law that has no `K`, that is a unit."""
 
     law: Growth
     push: Symbolic
-
-    @property
-    def K(self) -> Symbolic:
-        return self.law.K
+    K: Symbolic
 
     def rate(self, x: Symbolic) -> Symbolic:
         return self.law.rate(x) + self.push
@@ -134,7 +131,9 @@ class Dynamics:
             ito = variance / 2 if self.settings.dynamics == "continuous" else 0.0
             pushes.append(weight * (before["anomaly"] + after["anomaly"]) + ito)
             sigma = xp.sqrt(sigma * sigma + variance)
-        return Forcing(_Pushed(law, sum(pushes[1:], pushes[0])) if pushes else law, sigma, catch)
+        if law.has_capacity and not pushes:
+            return Forcing(law, sigma, catch)
+        return Forcing(_Pushed(law, sum(pushes), values["K"]), sigma, catch)
 
     def covariate_effect(self, values: Values, steps: Steps, like: Symbolic) -> Symbolic:
         """What the covariates add to the growth rate in `steps`, to broadcast against `like`."""
@@ -230,6 +229,8 @@ class Dynamics:
 
     def sde_sigma(self, growth: Growth, sigma: Array, states: Array, catch: Array) -> Array:
         """The SDE's sigma whose typical step along `states` has the variance of an annual one."""
+        if not growth.has_capacity:
+            return sigma
         years = self._years[:, None]
         with np.errstate(all="ignore"):
             step = continuous_step(growth, sigma, states[:-1], catch, years, self._substeps)

@@ -19,12 +19,16 @@ from uq.numerics.arrays import Array, Symbolic
 
 
 class Likelihood(ABC):
-    """What a sampler needs of some data. `log_value` is where each datum alone puts `mean`."""
+    """What a sampler needs of some data. `log_value` is where each datum alone puts `mean`.
+
+    is_discrete: for which data `logpdf` is a probability, and not a density.
+    """
 
     is_gaussian: ClassVar[bool] = False
 
     def __init__(self, log_value: Array) -> None:
         self.log_value = log_value
+        self.is_discrete = np.zeros(len(log_value), dtype=bool)
 
     @abstractmethod
     def logpdf(self, values: Values, mean: Array, variance: Array) -> Array:
@@ -127,3 +131,4 @@ class Beliefs(Likelihood):
 
 
 ERROR_LAWS: dict[str, type[ErrorLaw]] = {"normal": Lognormal, "student": LogStudent}
+COUNT_ERRORS = ("poisson", "negative-binomial")

@@ -12,11 +12,12 @@ from types import ModuleType
 import numpy as np
 
 from uq.dynamics import Growth
+from uq.inference.model.counts import error_law
 from uq.inference.model.derived import derived
 from uq.inference.model.design import along, locate
 from uq.inference.model.drivers import GrowthAnomaly, Values
 from uq.inference.model.dynamics import STOCK, Dynamics, Path, ends
-from uq.inference.model.errors import ERROR_LAWS, Beliefs, ErrorLaw, Likelihood
+from uq.inference.model.errors import Beliefs, ErrorLaw, Likelihood
 from uq.inference.model.parameters import q_names, tau_names
 from uq.inference.model.priors import Prior
 from uq.inference.model.transition import bend
@@ -87,7 +88,7 @@ class Observations(Measurements):
         design, settings = dynamics.design, dynamics.settings
         self.tau_names, self.q_names = tau_names(design, settings), q_names(design)
         self.step, self.loadings = design.step, {STOCK: _straight(design.fraction)}
-        self.errors = ERROR_LAWS[settings.errors](design.log_value)
+        self.errors = error_law(design, settings.errors)
         self._inside = design.fraction * (1 - design.fraction)
         self.bends = settings.dynamics == "continuous" and bool(self._inside.any())
 

@@ -6,8 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from uq.dynamics import Growth, Parameter
+import numpy as np
+from scipy import stats
+
+from uq.dynamics import Exponential, Growth, Parameter
 from uq.errors import InputError, suggest
+from uq.inference.model.counts import counted_series
 from uq.inference.model.defaults import Defaults, pace
 from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import Design
@@ -17,6 +21,8 @@ from uq.numerics.arrays import Symbolic
 from uq.numerics.specs import from_spec
 
 VARYING_KEYS = frozenset({"anomaly_sd", "anomaly_years", "future_noise"})
+# The model of a law with no K keeps these, as a unit of size and the first size in that unit.
+OF_CAPACITY = frozenset({"K", "depletion"})
 _RATIO = "_over_K"
 _DATED_DEPLETION = re.compile(r"depletion[\[_ ](\d+(?:\.\d*)?)\]?")
 
@@ -79,6 +85,11 @@ class Priors(NamedTuple):
 def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = ()) -> Priors:
     """Every prior of a model. `effects` names the parameters of its covariates."""
     given, dated = _split_dated(settings.priors, design)
+    if not settings.law.has_capacity and (keys := capacity_keys(settings.priors)):
+        raise InputError(
+            f"There is a prior for {min(keys)!r}, but {settings.growth_name} growth has no "
+            "carrying capacity. Leave the prior out, or use a law that has one, such as logistic."
+        )
     names = [*_parameter_names(design, settings, given), *effects]
     others = [*DERIVED, *(["future_noise"] if settings.varying else [])]
     known = {key for name in names for key in _keys(name, design)}.union(others)
@@ -93,13 +104,15 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
                 f"There is a prior for {key!r}, which this {settings.growth_name} model does not "
                 f"have. {suggest(key, [*names, *others])}"
             )
-    defaults = Defaults(design, settings.varying, given)
+    defaults = Defaults(design, settings.varying, given, settings.law.has_capacity)
     priors = {
         name: _default(name, design, settings, defaults)
         if (stated := _key_for(name, given, design)) is None
         else read_prior(name, given[stated], _domain(name, settings))
         for name in names
     }
+    if settings.errors == "poisson":
+        priors |= _poisson_taus(priors, design, settings)
     _require_some_error(priors, design, settings)
     further = {"msy": defaults("msy")} if defaults.on_msy else {}
     further |= {name: _belief(name, given[name]) for name in DERIVED if name in given}
@@ -110,6 +123,26 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
     return Priors(priors, dated, further)
 
 
+def capacity_keys(priors: Mapping[str, Any]) -> set[str]:
+    """The keys of the priors that mean nothing without a carrying capacity."""
+    meant = OF_CAPACITY.union(DERIVED)
+    return {key for key in priors if key in meant or _DATED_DEPLETION.fullmatch(str(key))}
+
+
+def _poisson_taus(
+    priors: Mapping[str, Prior], design: Design, settings: Settings
+) -> dict[str, Prior]:
+    """Poisson counts are negative binomial with a tau of zero."""
+    taus, counted = np.array(tau_names(design, settings)), counted_series(design, settings.errors)
+    for name in taus[counted]:
+        if not (priors[name].default or priors[name].value == 0) or name in taus[~counted]:
+            raise InputError(
+                f"Poisson counts have no further error, but {name} has a prior or is shared with "
+                "another series. Use errors='negative-binomial'."
+            )
+    return dict.fromkeys(taus[counted].tolist(), Prior(value=0.0, default=True))
+
+
 def _belief(name: str, given: Any) -> Prior:
     """What is not a parameter cannot be pinned exactly, so a number holds it to within about 1%."""
     prior = read_prior(name, given)
@@ -117,7 +150,7 @@ def _belief(name: str, given: Any) -> Prior:
 
 
 def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any]) -> list[str]:
-    law = list(settings.law.parameters())
+    law = [*settings.law.parameters(), *["K"] * (not settings.law.has_capacity)]
     for name in _sizes(settings.law):
         if name in given and name + _RATIO in given:
             raise InputError(
@@ -196,6 +229,8 @@ def _default(name: str, design: Design, settings: Settings, defaults: Defaults) 
     inherited_rate = parameter is Growth.declared["r"] and defaults.has_own_rate()
     if parameter and name != "K" and not inherited_rate:
         return _declared_prior(name, parameter, design, settings)
+    if defaults.anchor and name == q_names(design)[defaults.anchor[0]]:
+        return Prior(value=defaults.anchor[1], default=True)
     taus = zip(tau_names(design, settings), design.kinds, strict=True)
     kinds = {kind for tau, kind in taus if tau == name}
     return defaults(name.partition("[")[0], of_biomass=kinds == {"biomass"})
@@ -212,12 +247,16 @@ def _declared_prior(name: str, parameter: Parameter, design: Design, settings: S
     if parameter.unit == "rate" and prior.lognormal and (steps := pace(design)) > 1:
         centre, log_sd = prior.lognormal
         prior = Prior(lognormal(math.exp(centre) * steps, log_sd))
+    elif parameter is Exponential.declared["r"] and (steps := pace(design)) > 1:
+        prior = Prior(stats.norm(0, steps))
     return replace(prior, default=True)
 
 
 def _require_some_error(priors: Mapping[str, Prior], design: Design, settings: Settings) -> None:
+    counted = counted_series(design, settings.errors)
     for place, name in enumerate(tau_names(design, settings)):
-        if priors[name].value == 0 and not design.se[design.series == place].all():
+        own_error = counted[place] or design.se[design.series == place].all()
+        if priors[name].value == 0 and not own_error:
             raise InputError(
                 f"{name} is fixed at 0, but some values of {design.names[place]} have no standard "
                 "error of their own. Fix it at a small number instead, such as 0.01."

@@ -11,7 +11,7 @@ import numpy as np
 
 from uq.dynamics import GROWTH_LAWS, Growth
 from uq.errors import InputError, require_choice
-from uq.inference.model.errors import ERROR_LAWS
+from uq.inference.model.errors import COUNT_ERRORS, ERROR_LAWS
 from uq.limits import MAX_DRAWS, require_within
 
 DEFAULT_SEED = 1
@@ -48,7 +48,7 @@ class Settings:
             )
         futures = {name: np.asarray(each).tolist() for name, each in self.covariate_future.items()}
         object.__setattr__(self, "covariate_future", futures)
-        require_choice("errors", self.errors, ERROR_LAWS)
+        require_choice("errors", self.errors, [*ERROR_LAWS, *COUNT_ERRORS])
         require_choice("engine", self.engine, ("fast", "nuts"))
         if not isinstance(self.priors, Mapping):
             raise InputError(f"priors is {self.priors!r}. Give a dict, such as {{'r': (0.1, 1)}}.")

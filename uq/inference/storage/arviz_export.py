@@ -40,7 +40,7 @@ def labelled_groups(fit: Estimates) -> dict[str, Group]:
     names = np.array(design.names, dtype=object)[design.series]
     labels = [f"{name} {time:.10g}" for name, time in zip(names, design.time, strict=True)]
     observations = axis("observation", labels)
-    log_observed = Labelled(("observation",), np.log(design.value))
+    log_observed = Labelled(("observation",), design.log_value)
     constants = {
         "observed_series": Labelled(("observation",), names),
         "observed_year": Labelled(("observation",), design.time),
@@ -52,10 +52,10 @@ def labelled_groups(fit: Estimates) -> dict[str, Group]:
         labelled = _by_chain(shape, draws, "observation")
         return _samples(shape) | observations | {"log_observed": labelled}
 
-    replicates = replicate(fit.model, fit.draws, fit.path, rng, fit.growth)
+    replicates = replicate(fit.model, fit.values, fit.path, rng, fit.growth)
     groups = {
         "posterior": samples | _posterior(fit),
-        "posterior_predictive": by_observation(shape, _logs(replicates)),
+        "posterior_predictive": by_observation(shape, _logs(fit, replicates)),
         "log_likelihood": by_observation(shape, fit.log_likelihood),
         "observed_data": observations | {"log_observed": log_observed},
         "constant_data": observations | axis("year", series.time) | constants,
@@ -70,13 +70,13 @@ def labelled_groups(fit: Estimates) -> dict[str, Group]:
         biomass = (values["K"] * np.exp(path[STOCK])).T
         groups["prior"] = _samples(shape) | _stocks(fit, shape, proper, biomass, path)
         groups["prior_predictive"] = by_observation(
-            shape, _logs(replicate(fit.model, values, path, rng))
+            shape, _logs(fit, replicate(fit.model, values, path, rng))
         )
     return groups
 
 
-def _logs(replicates: Array) -> Array:
-    return np.log(replicates.T)
+def _logs(fit: Estimates, replicates: Array) -> Array:
+    return np.log(np.where(replicates.T > 0, replicates.T, fit.design.floor))
 
 
 def _samples(shape: Shape) -> Group:

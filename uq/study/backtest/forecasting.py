@@ -46,7 +46,7 @@ class _Survey:
         if isinstance(fitted, Fit):
             model = Model(series, fitted.settings)
             self.design, self._observations = model.design, model.observations
-            self.log_q = self._observations.level(fitted.draws) - np.log(fitted.draws["K"])
+            self.log_q = self._observations.level(fitted.values) - np.log(fitted.values["K"])
         else:
             self.design = build_design(series)
             self.log_q = np.zeros((len(self.design.time), draws))
@@ -97,7 +97,7 @@ def _fishing(fitted: Fit | Forecaster, survey: _Survey, future: Future) -> Polic
 def _catch_over_size(survey: _Survey) -> Array:
     """F in each step, (steps, draws), with sizes read from the observations by each draw's q."""
     design = survey.design
-    logs = _logs(design.value, _least(design.value))[:, None] - survey.log_q
+    logs = design.log_value[:, None] - survey.log_q
     times, place = np.unique(design.time, return_inverse=True)
     at_time = (place == np.arange(len(times))[:, None]) / np.bincount(place)[:, None]
     log_size = _interpolation(design.times, times) @ at_time @ logs
@@ -127,8 +127,9 @@ def _score_each_series(
         past, later = own & ~held_out, own & held_out
         if past.sum() < 2 or not later.any():
             continue
-        least = _least(design.value[own], predicted[later])
-        logs, draws = _logs(design.value, least), _logs(predicted[later], least)
+        has_zeros = not (design.value[own].all() and predicted[later].all())
+        least = design.floor[own][0] * has_zeros
+        logs, draws = design.log_value, np.log(np.maximum(predicted[later], least))
         outcome, half = logs[later], logs[past][-1] - np.log(2)
         walk = scoring.random_walk(design.time[past], logs[past], design.time[later], outcome)
         quantiles = np.quantile(predicted[later], list(QUANTILES.values()), axis=1)
@@ -146,13 +147,3 @@ def _score_each_series(
                 "halved": np.minimum.accumulate(outcome) <= half,
             }
         )
-
-
-def _least(observed: Array, predicted: Array | float = 1.0) -> float:
-    """What stands for a zero in logs: half the least value seen, or nothing if no zero occurs."""
-    has_zeros = np.any(observed == 0) or np.any(predicted == 0)
-    return float(observed[observed > 0].min(initial=np.inf)) / 2 if has_zeros else 0.0
-
-
-def _logs(values: Array, least: float) -> Array:
-    return np.log(np.maximum(values, least))

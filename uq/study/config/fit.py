@@ -14,11 +14,11 @@ from uq.study.config.base import NotNegative, Section
 class FitSection(Section):
     """The options of `uq.fit`, under the same names. A list of growth laws averages them."""
 
-    growth: Annotated[str | list[str], Field(min_length=1)] = "logistic"
+    growth: Annotated[str | list[str], Field(min_length=1)] | None = None
     dynamics: Literal["continuous", "annual"] = "continuous"
     productivity: Literal["varying", "constant"] | None = None
     covariate_future: dict[str, float | list[float]] = Field(default_factory=dict)
-    errors: Literal["normal", "student"] = "normal"
+    errors: Literal["normal", "student", "poisson", "negative-binomial"] | None = None
     shared_tau: Annotated[bool, Field(strict=True)] = False
     catch_cv: Annotated[NotNegative, Field(le=2)] = 0.0
     engine: Literal["fast", "nuts"] = "fast"
@@ -29,8 +29,8 @@ class FitSection(Section):
 
     @field_validator("growth")
     @classmethod
-    def _know_each_law(cls, growth: str | list[str]) -> str | list[str]:
-        for law in [growth] if isinstance(growth, str) else growth:
+    def _know_each_law(cls, growth: str | list[str] | None) -> str | list[str] | None:
+        for law in [growth] if isinstance(growth, str) else growth or ():
             Settings(growth=law)
         return growth
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uq.inference.fast.curvature import absorb_curvature
 from uq.inference.fast.search import Guess, ModeSearch
 from uq.inference.fast.smoother import Filtered, Smoothed, begin, follow, smooth
 from uq.inference.model.drivers import Values
@@ -76,6 +77,8 @@ class StateSampler:
     ) -> Smoothed:
         """The linear model's draw, with the misfit of y taken from the true transition."""
         drawn = smooth(linear, filtered, noise)
+        if "anomaly" in self.model.drivers:
+            absorb_curvature(self.model, values, linear, smooth(linear, filtered).path, drawn)
         path = dict(zip(self.model.states, drawn.path, strict=True))
         for steps in blocks_of_steps(path):
             before, after = ends(path, steps)

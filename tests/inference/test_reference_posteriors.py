@@ -35,7 +35,7 @@ def test_reference_rows_hold(file, dynamics):
     ],
 )
 def test_real_stocks_agree_broadly_with_spict_and_jabba(name, growth, msy, status):
-    fit = uq.fit(outside_file(f"stocks/{name}.csv"), growth=growth)
+    fit = uq.fit(outside_file(f"stocks/{name}.csv"), growth=growth, productivity="constant")
     assert fit.verdict.ok
     medians = fit.summary()["median"]
     assert medians["msy"] == pytest.approx(msy, rel=0.2)

@@ -13,7 +13,7 @@ from uq.inference.estimates import Estimates
 from uq.inference.fast import sampler as fast
 from uq.inference.model.design import Design, build_design
 from uq.inference.model.parameters import VARYING_KEYS, capacity_keys, law_keys, outlived_keys
-from uq.inference.model.settings import DEFAULT_SEED, Settings
+from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.model.wildlife import RIVAL_LAWS, is_wild
 from uq.inference.nuts import sampler as nuts
@@ -24,6 +24,10 @@ from uq.series import Series, read_series
 Law = str | type[Growth]
 
 _ENGINES = {"fast": fast, "nuts": nuts}
+_CONSTANT_NOTE = (
+    "Productivity is taken as constant, since {} what the process noise is. On real stocks that "
+    "makes forecasts too sure. Ask for varying productivity to allow for good and bad runs."
+)
 
 
 class Fit(Estimates):
@@ -130,32 +134,56 @@ def fit(
     min_ess, max_sweeps: the fast engine samples until every parameter has `min_ess` effective
         draws (at most half of those kept), or until it has moved each particle `max_sweeps` times.
     """
-    if not isinstance(series, Series):
-        series = read_series(series)
-    settings = Settings(
+    models = state_models(
+        series,
+        growth=growth,
         dynamics=dynamics,
-        productivity="constant" if productivity is None else productivity,
-        covariate_future={} if covariate_future is None else covariate_future,
-        priors={} if priors is None else priors,
-        errors="normal" if errors is None else errors,
+        productivity=productivity,
+        covariate_future=covariate_future,
+        priors=priors,
+        errors=errors,
         shared_tau=shared_tau,
         catch_cv=catch_cv,
         engine=engine,
-        seed=DEFAULT_SEED if seed is None else seed,
+        seed=seed,
         chains=chains,
         draws=draws,
         min_ess=min_ess,
         max_sweeps=max_sweeps,
     )
-    design = build_design(series)
-    if errors is None:
-        settings = replace(settings, errors=_default_errors(design, settings))
-    laws = _default_laws(design, settings) if growth is None else _listed(growth)
-    if len(laws) > 1 and engine == "nuts":
+    if len(models) > 1 and engine == "nuts":
         raise InputError("Averaging growth laws needs their evidence. Use engine='fast'.")
-    models = [Model(series, each) for each in _for_each_law(settings, laws)]
     fits = [Fit(model, _ENGINES[engine].sample(model)) for model in models]
     return fits[0] if len(fits) == 1 else average(fits)
+
+
+def state_models(series: Any, **options: Any) -> list[Model]:
+    """The model of each growth law that `fit` would sample. An option of None is left out."""
+    series = series if isinstance(series, Series) else read_series(series)
+    given = {name: value for name, value in options.items() if value is not None}
+    growth = given.pop("growth", None)
+    settings, design, notes = Settings(**given), build_design(series), []
+    if "errors" not in given:
+        settings = replace(settings, errors=_default_errors(design, settings))
+    if "productivity" not in given:
+        if reason := _process_noise_stated(settings):
+            notes.append(_CONSTANT_NOTE.format(reason))
+        elif settings.engine == "fast":
+            settings = replace(settings, productivity="varying")
+    laws = _default_laws(design, settings) if growth is None else _listed(growth)
+    models = [Model(series, each) for each in _for_each_law(settings, laws)]
+    for model in models:
+        model.notes += tuple(notes)
+    return models
+
+
+def _process_noise_stated(settings: Settings) -> str | None:
+    """What, if anything, the user chose that takes each year's noise to be all there is."""
+    if VARYING_KEYS & settings.priors.keys():
+        return None
+    if settings.dynamics == "annual":
+        return "annual dynamics say"
+    return "the prior on sigma says" if "sigma" in settings.priors else None
 
 
 def average(fits: Iterable[Fit]) -> AveragedFit:

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from uq.cli.app import NOT_CONVERGED
 from uq.cli.options import inputs_argument, out_option, seed_option
 from uq.cli.reading_options import reading_options
 
@@ -35,6 +34,19 @@ from uq.cli.reading_options import reading_options
     metavar="YEAR",
     help="With --calibrate: fit the sizes up to here, and test on the later ones.",
 )
+@click.option(
+    "--autocorrelated",
+    is_flag=True,
+    default=None,
+    help="With --calibrate bayes: let the sizes stray from the curve in runs, as real ones do.",
+)
+@click.option(
+    "--future-harvest",
+    type=float,
+    metavar="RATE",
+    help="A harvest rate per year that follows the data for ever. After a calibration, by default "
+    "today's.",
+)
 @seed_option
 @reading_options
 def command(
@@ -45,13 +57,16 @@ def command(
     reach: float | None,
     calibrate: str | None,
     until: float | None,
+    autocorrelated: bool | None,
+    future_harvest: float | None,
     seed: int | None,
     reading: dict[str, Any],
 ) -> None:
     """Find the density of a stock with random parameters.
 
     The stock grows logistically, with no environmental noise. INPUT is a model file, a saved
-    assessment, or a series to fit.
+    assessment or calibration, or a series to fit. The folder of a calibration is an input for
+    `uq risk`, `uq policy`, `uq sensitivity` and `uq assess`.
 
     Try: uq density redfish-random
     """
@@ -61,14 +76,15 @@ def command(
     from uq.study.density.model import with_density_model
 
     shown = {"times": list(times) or None, "end": end, "reach": reach}
-    found = run_analysis(
+    chosen = {"calibrate": calibrate, "until": until, "autocorrelated": autocorrelated}
+    run_analysis(
         "density",
         inputs,
         out,
         {
             "seed": seed,
             "data": reading,
-            "density": shown | {"calibrate": calibrate, "until": until},
+            "density": shown | chosen | {"future_harvest": future_harvest},
         },
         prepare=with_density_model,
         analyse=analyse_density,
@@ -76,5 +92,3 @@ def command(
         sections=density_sections,
         subtitle="Densities and stability under random parameters",
     )
-    if not found.converged:
-        click.get_current_context().exit(NOT_CONVERGED)

@@ -11,11 +11,21 @@ import click
 from uq.cli.app import NOT_CONVERGED
 from uq.cli.terminal import progress, show_answer
 from uq.inference import Fit
+from uq.report.basis import basis_notes
 from uq.report.cautions import unconverged_note, warnings_note
 from uq.report.page import Note, Page, Section
 from uq.study.advice.acceptance import accept
 from uq.study.findings import Findings, Found, noting_warnings
-from uq.study.folder import REPORT, check_folder, file_name, result_files, write_folder
+from uq.study.folder import (
+    POSTERIOR,
+    REPORT,
+    Content,
+    check_folder,
+    file_name,
+    result_files,
+    write_folder,
+)
+from uq.study.subject.basis import model_in_words, reusable_settings
 from uq.study.subject.opening import open_subject
 from uq.study.subject.subject import Subject
 
@@ -46,11 +56,16 @@ def run_analysis(
         findings = noting_warnings(lambda: analyse(subject))
         answer = [*headline(findings, subject), *warnings_note(findings.warnings)]
         page = Page(subject.title, subtitle, answer, sections(findings, subject))
-        if subject.fit is not None:
+        if subject.fit is not None and subject.random is None:
             findings, page = _with_caveats(subject.fit, findings, page)
-        publish(folder, command, findings, page)
+        basis = basis_notes(subject, command)
+        page = replace(page, answer=[*page.answer, *basis])
+        cautions = (each.text for each in basis if isinstance(each, Note))
+        publish(
+            folder, command, replace(findings, notes=(*findings.notes, *cautions)), page, subject
+        )
     show_answer(page, folder / REPORT)
-    if subject.fit is not None and not subject.fit.verdict.ok:
+    if (source := subject.calibration or subject.fit) and not source.verdict.ok:
         click.get_current_context().exit(NOT_CONVERGED)
     return findings
 
@@ -81,10 +96,16 @@ def results_folder(out: Path | None, command: str, name: str) -> Path:
     return folder
 
 
-def publish(folder: Path, command: str, findings: Findings, page: Page) -> None:
-    """Write the page, its tables and its summary."""
+def publish(
+    folder: Path, command: str, findings: Findings, page: Page, subject: Subject | None = None
+) -> None:
+    """Write the page, its tables and its summary; and the calibration that `uq density` made."""
     _log.info("Writing the report")
-    summary = {command: findings.summary, "notes": findings.notes}
-    write_folder(
-        folder, command, {REPORT: page.to_html(), **result_files(findings.tables, summary)}
-    )
+    summary: dict[str, Any] = {command: findings.summary, "notes": findings.notes}
+    files: dict[str, Content] = {REPORT: page.to_html()}
+    if subject is not None:
+        summary["model"] = model_in_words(subject)
+        if command == "density" and subject.calibration is not None:
+            summary |= {"stock": subject.title, "settings": reusable_settings(subject)}
+            files[POSTERIOR] = subject.calibration.save
+    write_folder(folder, command, files | result_files(findings.tables, summary))

@@ -50,13 +50,13 @@ from uq.cli.reading_options import reading_options
 def command(inputs: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Find what drives the answers, and what is worth measuring.
 
-    INPUT is a model file, a saved assessment, a series to fit, or an example such as halibut.
+    INPUT is a model file, a saved assessment or calibration, a series to fit, or an example such
+    as halibut.
     """
     from uq.cli.running import run_analysis
     from uq.report.sections.sensitivity import sensitivity_headline, sensitivity_sections
-    from uq.study import with_stock
     from uq.study.sensitivity import analyse_sensitivity
-    from uq.study.sensitivity.question import is_random_logistic
+    from uq.study.sensitivity.question import with_studied_model
 
     settings = {
         "seed": options.pop("seed"),
@@ -69,7 +69,7 @@ def command(inputs: tuple[str, ...], out: Path | None, **options: Any) -> None:
         inputs,
         out,
         settings,
-        prepare=lambda subject: subject if is_random_logistic(subject) else with_stock(subject),
+        prepare=with_studied_model,
         analyse=analyse_sensitivity,
         headline=sensitivity_headline,
         sections=sensitivity_sections,

@@ -49,10 +49,10 @@ def stability_by_rate(
     growth = law_of_input("r", inputs, TOLERANCE)
     if rates is None:
         # A long tail of r must not squeeze the rates that matter into a corner.
-        top = float(np.min([1.1, 4] * growth.ppf([0.99, 0.5])))
+        top = float(np.min(growth.ppf([0.99, 0.5]) * (1.1, 4)))
         rates = np.linspace(0, max(top, 1.1 * current_rate), _RATES)
     capacity = law_of_input("K", inputs, TOLERANCE)
-    sizes = np.linspace(0, np.min([1.05, 3] * capacity.ppf([0.99, 0.5])), _SIZES + 1)[1:]
+    sizes = np.linspace(0, np.min(capacity.ppf([0.99, 0.5]) * (1.05, 3)), _SIZES + 1)[1:]
     stable, rows, densities = np.atleast_1d(growth.sf(rates)), [], []
     for rate, share in zip(rates, stable, strict=True):
         law = _equilibrium(inputs, rate, share) if share > 1e-6 else None

@@ -1,16 +1,20 @@
 """The density analysis in words, figures and tables."""
 
 from uq.report.figures import density as figures
-from uq.report.formats import amount, estimate, number, percent, year
+from uq.report.formats import amount, counted, estimate, number, percent, year
 from uq.report.page import Block, Note, Plot, Section, Table
-from uq.study.density.results import Density, OverTime, Spread
+from uq.rvt import Stability
+from uq.study.density.results import Calibrated, Density, OverTime, Spread
+from uq.study.subject.basis import METHODS
 from uq.study.subject.subject import Subject
 
-_METHODS = {
-    "mean": "fitting its mean",
-    "crps": "the continuous ranked probability score (CRPS) of its density",
-    "likelihood": "the likelihood of its density",
-    "bayes": "Bayesian sampling",
+_NOISE = {
+    "sigma": "σ, process error (per √year)",
+    "anomaly_sd": "SD of the lasting anomaly in growth (per year)",
+    "anomaly_years": "Its time scale (years)",
+    "tau": "Observation error (SD in logs)",
+    "size": "Size where the data end",
+    "anomaly": "Anomaly where the data end (per year)",
 }
 _HEADINGS = {
     "input": "Input",
@@ -32,6 +36,8 @@ def density_headline(found: Density, subject: Subject) -> list[str | Note]:
     """Stability and the equilibrium first, then whatever else was found."""
     unit = _unit(found, subject)
     sentences: list[str | Note] = [_stability(found, unit)]
+    if found.by_rate:
+        sentences.append(_safe_rate(found.by_rate.stability))
     if found.over_time:
         last = found.over_time.sizes[-1]
         sentences.append(
@@ -51,23 +57,34 @@ def density_headline(found: Density, subject: Subject) -> list[str | Note]:
         sentences.append(_split(found.spread, found.random))
     if found.no_densities:
         sentences.append(Note(found.no_densities))
-    if not found.converged:
-        sentences.insert(0, Note("The calibration did not converge: see its notes.", "bad"))
-    return [*sentences, *_failed_forecast(found)]
+    return [*sentences, *_held_out(found)]
 
 
-def _failed_forecast(found: Density) -> list[Note]:
-    """A caution when the sizes that were held out of a calibration mostly miss its band."""
+def _safe_rate(found: Stability) -> str:
+    return (
+        f"It persists with {found.probability:.0%} probability up to a harvest rate of "
+        f"{number(found.safe_rate, 2)} a year; today's is {number(found.current_rate, 2)}. "
+        "Near that rate little of the stock is left, so it is no target."
+    )
+
+
+def _held_out(found: Density) -> list[str | Note]:
+    """How the two bands did on sizes that were held out of a calibration."""
     if not (found.calibrated and found.over_time):
         return []
-    coverage = found.calibrated.scores.set_index("sample")["coverage"].get("held out", 1)
-    if coverage >= found.over_time.band_probability / 2:
+    scores = found.calibrated.scores.set_index("sample")
+    if "predicted" not in scores.index:
         return []
+    count, probability = scores.loc["predicted", "count"], found.over_time.band_probability
+    curve, predicted = (
+        round(count * scores.loc[row, "coverage"]) for row in ("held out", "predicted")
+    )
+    text = (
+        f"Of {counted(count, 'size')} held out, the {100 * probability:g}% predictive band holds "
+        f"{predicted}, and the band without noise {curve}."
+    )
     return [
-        Note(
-            f"The model's band holds {coverage:.0%} of the sizes that were held out, so its "
-            "forecasts are too sure. It has no environmental noise; uq assess fits one that does."
-        )
+        text if predicted >= count * probability / 2 else Note(f"{text} Both are too sure here.")
     ]
 
 
@@ -77,9 +94,11 @@ def density_sections(found: Density, subject: Subject) -> list[Section]:
     notes = [note for note in found.notes if note != found.no_densities]
     if found.over_time is None:
         return [Section("Equilibrium and sources of spread", [*_long_run(found, unit), *notes])]
+    noisy = [] if found.calibrated is None else _with_noise(found.calibrated, found.over_time, unit)
     return [
         Section("The size over time", [*_over_time(found.over_time, unit), *_reach(found, unit)]),
         Section("The long run", _long_run(found, unit)),
+        *([Section("The forecast with noise", noisy)] if noisy else []),
         Section("Inputs", [*_inputs(found), *notes]),
     ]
 
@@ -95,7 +114,11 @@ def _when(time: float) -> str:
 
 def _stability(found: Density, unit: str) -> str:
     long_run = found.long_run
-    harvest = "with no further harvest" if long_run.harvest_ends else "under this harvest"
+    harvest = "under this harvest"
+    if long_run.harvest_ends:
+        harvest = "with no further harvest"
+    elif long_run.harvest_rate is not None:
+        harvest = f"at a harvest rate of {number(long_run.harvest_rate, 2)} a year"
     size = amount(estimate(long_run.equilibrium), unit)
     if not found.random:
         fate = f"settles at {size}" if long_run.stability_probability > 0.5 else "dies out"
@@ -151,6 +174,15 @@ def _long_run(found: Density, unit: str) -> list[Block]:
     blocks: list[Block] = [_stability(found, unit)]
     if found.spread:
         blocks.append(_split(found.spread, found.random))
+    if found.by_rate:
+        by_rate = found.by_rate.stability
+        caption = "The chance that the stock persists, if each rate were kept for ever."
+        blocks.append(Plot(figures.stability_figure(by_rate), caption, "density_stability"))
+        caption = (
+            "Where the size would settle at each rate. The mass that is missing is extinction."
+        )
+        figure = figures.equilibria_figure(by_rate, unit)
+        blocks.append(Plot(figure, caption, "density_stability_surface"))
     if (curve := found.long_run.curve) is not None:
         extinct = 1 - found.long_run.stability_probability
         figure = figures.equilibrium_figure(curve["size"], curve["density"], extinct, unit)
@@ -167,6 +199,29 @@ def _long_run(found: Density, unit: str) -> list[Block]:
     return blocks
 
 
+def _with_noise(found: Calibrated, over_time: OverTime, unit: str) -> list[Block]:
+    figure = figures.forecast_figure(
+        found.forecast, over_time.band_probability, over_time.data, unit
+    )
+    columns = {name: _HEADINGS[name] for name in ("median", "q025", "q975")}
+    return [
+        "Each draw of the inputs gets the environmental noise that its curve leaves unexplained. "
+        "uq risk, uq policy, uq sensitivity and uq assess take these draws from this folder.",
+        Plot(
+            figure,
+            "Sizes yet to be observed. The band has the doubt about the curve, the noise, and the "
+            "chance that future noise differs from the past's.",
+            "density_forecast",
+        ),
+        Table(
+            found.noise,
+            "The noise in the series.",
+            "density_noise",
+            {"quantity": ("Quantity", _NOISE.__getitem__), **columns},
+        ),
+    ]
+
+
 def _inputs(found: Density) -> list[Block]:
     calibrated = found.calibrated
     table = calibrated.estimates if calibrated else found.inputs
@@ -179,7 +234,8 @@ def _inputs(found: Density) -> list[Block]:
         return [inputs]
     scores = Table(
         calibrated.scores,
-        "How well the model describes the sizes. A lower CRPS is better.",
+        "How well the model describes the sizes. A lower CRPS is better. Any that were held out "
+        "are scored without the noise, and then as predicted with it.",
         "density_scores",
         {
             "sample": "Sizes",
@@ -189,5 +245,5 @@ def _inputs(found: Density) -> list[Block]:
             "rmse": "RMS error of the mean",
         },
     )
-    method = _METHODS[calibrated.calibration.method]
+    method = METHODS[calibrated.calibration.method]
     return [f"The model was calibrated by {method}.", inputs, scores]

@@ -146,7 +146,7 @@ def _uncertainty(found: Sensitivity, undefined: Mapping[str, str], subject: Subj
         for name, reason in undefined.items()
     ]
     if shares := found.shares:
-        thinned = f" They come from {shares.draws:,} draws." if subject.fit else ""
+        thinned = f" They come from {shares.draws:,} draws." if subject.is_drawn else ""
         blocks += [_MEANING[shares.measure] + thinned, *_share_plots(shares, subject)]
         blocks += [
             Note(f"{heading_of(name)}: {problem}")
@@ -233,7 +233,7 @@ def _learning(found: Learning, subject: Subject) -> Section:
 
 def _what_if(found: Sensitivity, subject: Subject) -> Section:
     units = subject.units
-    if subject.fit is not None and np.all(subject.stock.q == 1):
+    if subject.is_drawn and np.all(subject.stock.q == 1):
         units = units.model_copy(update={"effort": "F, per year"})
     blocks: list[Block] = []
     if found.undefined is not None:

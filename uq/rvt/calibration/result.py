@@ -23,6 +23,7 @@ from uq.numerics.netcdf import Group
 from uq.rvt.calibration import storage
 from uq.rvt.calibration.noisy import NoisyLogistic
 from uq.rvt.calibration.record import Record
+from uq.rvt.events import Season
 from uq.rvt.model import RandomLogistic
 
 _SCORING_POINTS = 8192
@@ -131,6 +132,18 @@ class CalibratedLogistic(RandomLogistic):
         sizes = self.noisy.paths(times, harvest, observed=observed)
         ends = np.quantile(sizes, [0.5, (1 - level) / 2, (1 + level) / 2], axis=1)
         return pd.DataFrame(ends.T, pd.Index(times, name="time"), ["median", "lower", "upper"])
+
+    def with_harvest(self, harvest: Any = None, *, start: float | None = None) -> RandomLogistic:
+        """As for any `RandomLogistic`. With no `harvest`, today's rate goes on for ever."""
+        if harvest is not None:
+            return super().with_harvest(harvest, start=start)
+        start = self._last_event if start is None else self._time(start)
+        # The rate is linear in the unknown intensities, and keeps its link to each of them.
+        none = dict.fromkeys(self._record.unknowns, 0.0)
+        known = float(self._record.current_rate(none))
+        efforts = {name: self._record.current_rate(none | {name: 1.0}) - known for name in none}
+        events = [Season(start, name=name, effort=float(x)) for name, x in efforts.items() if x > 0]
+        return super().with_harvest([*events, Season(start, intensity=known)])
 
     def to_stock(
         self, sigma: Floats, *, t: float | None = None, draws: int | None = None, seed: int = 1

@@ -12,6 +12,10 @@ Time = Annotated[float, Field(strict=True)]
 Open = Annotated[float, Field(strict=True, allow_inf_nan=True)]
 
 
+# The keys that apply to a model which is already there. The others say how to get one.
+AFTER_THE_MODEL = {"future_harvest", "times", "end", "probability", "reach", "sigma"}
+
+
 class HarvestEntry(Section):
     """A season from `start` to `end`, or a pulse at `time`."""
 
@@ -50,6 +54,7 @@ class DensitySection(Section):
     K: Uncertain | None = None
     t0: Time | None = None
     harvest: list[HarvestEntry] | None = None
+    future_harvest: Uncertain | None = None
 
     calibrate: Literal["mean", "crps", "likelihood", "bayes"] | None = None
     column: str | None = None
@@ -60,6 +65,7 @@ class DensitySection(Section):
     bounds: dict[str, tuple[Open, Open]] = Field(default_factory=dict)
     priors: dict[str, Uncertain] = Field(default_factory=dict)
     autocorrelated: bool = False
+    engine: Literal["fast", "nuts"] | None = None
 
     times: list[Time] = Field(default_factory=list, max_length=8)
     end: Time | None = None
@@ -72,6 +78,8 @@ class DensitySection(Section):
         missing = [name for name in ("p0", "r", "K") if getattr(self, name) is None]
         if 0 < len(missing) < 3:
             raise InputError(f"{' and '.join(missing)} is missing. Give p0, r and K, or none.")
+        if isinstance(self.future_harvest, float) and not 0 <= self.future_harvest < math.inf:
+            raise InputError(f"future_harvest is {self.future_harvest:g}. Give a rate from 0 up.")
         return self
 
     @property

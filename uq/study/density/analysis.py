@@ -14,15 +14,15 @@ from uq.rvt.laws import SampleLaw
 from uq.rvt.propagation import PLOT_TOLERANCE
 from uq.study.config.density import DensitySection
 from uq.study.density.model import (
-    density_settings,
     has_closed_form,
-    is_calibrated_to_index,
-    observed_series,
+    has_own_model,
     random_logistic,
     stock_model,
+    with_future,
 )
 from uq.study.density.results import (
     Arrival,
+    ByRate,
     Calibrated,
     CalibrationScore,
     Density,
@@ -42,23 +42,25 @@ __all__ = ["analyse_density", "random_logistic"]
 
 _YEARS = 20.0
 _TIMES, _SIZES = 61, 200
+_FORECAST_YEARS, _FORECAST_TIMES = 10.0, 21
 
 
 def analyse_density(subject: Subject, *, brief: bool = False) -> Density:
-    """With `brief`, only the stock's stability, its equilibrium and the split of its spread."""
-    settings = density_settings(subject)
-    if brief:
+    """With `brief`, a fitted stock gets only its long run and the split of its spread."""
+    settings = subject.density
+    if brief and subject.random is None:
         return _of_stock(subject)
-    if settings.has_own_model or settings.harvest is not None:
-        model = random_logistic(subject)
-        ends = all(event.every is None and event.end < np.inf for event in model.harvest)
-        long_run = _long_run(model.equilibrium(), model.stability_probability())
-        found = Density(long_run=replace(long_run, harvest_ends=ends))
+    if has_own_model(subject) or not (settings.harvest is None and settings.future_harvest is None):
+        own = random_logistic(subject)
+        model = with_future(own, subject)
+        found = Density(long_run=_long_run_of(model))
         if settings.sigma is not None:
-            spread = _spread_under_noise(model, settings.sigma, subject.model.seed)
-            found = replace(found, spread=spread)
+            found = replace(
+                found, spread=_spread_under_noise(model, settings.sigma, subject.model.seed)
+            )
     elif has_closed_form(subject):
-        model, found = random_logistic(subject), _of_stock(subject)
+        own = model = random_logistic(subject)
+        found = _of_stock(subject)
     else:
         reason = "Densities over time need logistic growth and a constant effort: see uq risk."
         return _without_densities(_of_stock(subject), reason)
@@ -67,13 +69,27 @@ def analyse_density(subject: Subject, *, brief: bool = False) -> Density:
         return _without_densities(replace(found, random=False), reason)
     return replace(
         found,
-        over_time=_over_time(model, settings, _data(subject, model)),
+        by_rate=_by_rate(own, subject),
+        over_time=_over_time(model, settings, _data(subject, own)),
         inputs=_inputs(model),
         margin=_margin(model.margin()),
         reach=None if settings.reach is None else _reaching(model, settings.reach),
-        calibrated=_calibrated(model, subject) if isinstance(model, CalibratedLogistic) else None,
+        calibrated=_calibrated(own, settings) if isinstance(own, CalibratedLogistic) else None,
         notes=(*found.notes, *_unused(settings)),
     )
+
+
+def _long_run_of(model: RandomLogistic) -> LongRun:
+    long_run = _long_run(model.equilibrium(), model.stability_probability())
+    rate = float(np.median(model.current_f))
+    return replace(long_run, harvest_ends=not model.harvests_for_ever, harvest_rate=rate)
+
+
+def _by_rate(model: RandomLogistic, subject: Subject) -> ByRate:
+    found = model.stability()
+    if subject.fit is not None and not has_own_model(subject):
+        found = replace(found, current_rate=float(np.median(subject.fit.current_f)))
+    return ByRate.of(found)
 
 
 def _without_densities(found: Density, reason: str) -> Density:
@@ -147,7 +163,7 @@ def _data(subject: Subject, model: RandomLogistic) -> pd.DataFrame | None:
     """The observed sizes, where they are in the model's units."""
     if isinstance(model, CalibratedLogistic):
         return model.data
-    series = observed_series(subject)
+    series = subject.observed
     if series is None:
         return None
     for observed in series.observed:
@@ -160,10 +176,10 @@ def _data(subject: Subject, model: RandomLogistic) -> pd.DataFrame | None:
 def _unused(settings: DensitySection) -> list[str]:
     """Calibration keys are allowed beside any method, so that the command may choose one."""
     if settings.calibrate is None:
-        idle = {"until"}
+        idle = {"until", "families", "priors", "autocorrelated", "engine"}
     else:
         bayes = settings.calibrate == "bayes"
-        idle = {"families", "bounds"} if bayes else {"priors", "autocorrelated"}
+        idle = {"families", "bounds"} if bayes else {"priors", "autocorrelated", "engine"}
     why = f"calibrate is {settings.calibrate or 'not set'}"
     given = sorted(key for key in idle if getattr(settings, key))
     return [f"[density] {key} was not used, since {why}." for key in given]
@@ -224,12 +240,24 @@ def _reaching(model: RandomLogistic, level: float) -> Reach:
     return Reach(arrival=arrival, curve=curve if years.any() else None)
 
 
-def _calibrated(model: CalibratedLogistic, subject: Subject) -> Calibrated:
-    scores = model.score(density_settings(subject).probability)
+def _calibrated(model: CalibratedLogistic, settings: DensitySection) -> Calibrated:
+    scores, record = model.score(settings.probability), model.noisy.record
+    held_out = record.times[~record.fitted]
+    last = max(held_out.max(initial=record.end), settings.end or record.end)
+    if last == record.end:
+        last += min(_FORECAST_YEARS, record.end - record.t0)
+    future = settings.future_harvest
+    if not isinstance(future, float | None):
+        future = float(future.ppf(0.5))
+    times = np.linspace(record.end, last, _FORECAST_TIMES)
+    forecast = model.predict(times, settings.probability, harvest=None if held_out.size else future)
+    noise = model.noisy.noise.drop(columns="future_factor")
     return Calibrated(
         estimates=model.estimates.reset_index(),
         scores=scores.reset_index(),
+        noise=pd.DataFrame({"quantity": name, **vars(Interval.of(noise[name]))} for name in noise),
+        forecast=forecast.reset_index(),
         calibration=CalibrationScore(model.method, model.converged, **scores.loc["fitted"]),
-        index_units=is_calibrated_to_index(subject),
+        index_units=record.kind != "biomass",
         notes=model.notes,
     )

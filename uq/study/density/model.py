@@ -1,45 +1,48 @@
 """The random-parameter logistic that a subject stands for."""
 
-import logging
 import math
 from dataclasses import replace
-from typing import Any
 
 from uq.dynamics import ConstantEffort, Logistic
 from uq.errors import InputError
-from uq.rvt import RandomLogistic, Season, calibrate_bayes, calibrate_density, calibrate_mean
-from uq.rvt.events import Event
-from uq.series import Series
-from uq.study.config.density import DensitySection
+from uq.rvt import CalibratedLogistic, RandomLogistic, Season
+from uq.rvt.calibration.record import observations
 from uq.study.subject.opening import with_stock
+from uq.study.subject.random_model import own_model
 from uq.study.subject.subject import Subject
 
-_log = logging.getLogger(__name__)
 
-
-def density_settings(subject: Subject) -> DensitySection:
-    """The [density] table, or its defaults."""
-    return subject.model.density or DensitySection()
+def has_own_model(subject: Subject) -> bool:
+    """Whether it has a random logistic that is not merely its stock without the noise."""
+    return subject.random is not None or subject.density.has_own_model
 
 
 def with_density_model(subject: Subject) -> Subject:
-    """The subject, fitted only if its [density] table gives no model of its own."""
-    return subject if density_settings(subject).has_own_model else with_stock(subject)
+    """The subject with its own random logistic, or else with a stock."""
+    return (
+        replace(subject, random=own_model(subject))
+        if has_own_model(subject)
+        else with_stock(subject)
+    )
 
 
 def random_logistic(subject: Subject) -> RandomLogistic:
-    """The model that [density] calibrates or states, or else the stock's at its constant effort."""
-    settings = density_settings(subject)
-    if settings.calibrate is not None:
-        return _calibrated(subject, settings)
-    events = [entry.build() for entry in settings.harvest or []]
-    if settings.has_own_model:
-        series = observed_series(subject)
-        t0 = series.time[0] if settings.t0 is None and series else settings.t0 or 0.0
-        return RandomLogistic(settings.p0, settings.r, settings.K, events, t0)
-    if settings.harvest is not None:
-        return RandomLogistic.from_fit(subject.stock, events)
-    return stock_model(subject)
+    """The subject's own model, or else its stock's: under [density]'s harvest, or its effort."""
+    settings = subject.density
+    if has_own_model(subject):
+        return own_model(subject)
+    if settings.harvest is None and settings.future_harvest is None:
+        return stock_model(subject)
+    return RandomLogistic.from_fit(subject.stock, [each.build() for each in settings.harvest or []])
+
+
+def with_future(model: RandomLogistic, subject: Subject) -> RandomLogistic:
+    """The model under [density]'s future_harvest. A calibration goes on at today's rate."""
+    if (future := subject.density.future_harvest) is not None:
+        return model.with_harvest(future, start=_start_of_future(model, subject))
+    if isinstance(model, CalibratedLogistic) and not model.harvests_for_ever:
+        return model.with_harvest()
+    return model
 
 
 def stock_model(subject: Subject) -> RandomLogistic:
@@ -58,40 +61,8 @@ def has_closed_form(subject: Subject) -> bool:
     return type(subject.stock.growth) is Logistic and isinstance(subject.policy, ConstantEffort)
 
 
-def observed_series(subject: Subject) -> Series | None:
-    """The series of the subject's fit or of its [data] table, if it has either."""
-    if subject.fit is not None:
-        return subject.fit.series
-    return subject.model.data.read(subject.folder) if subject.model.data else None
-
-
-def is_calibrated_to_index(subject: Subject) -> bool:
-    """Whether the model's sizes are in an index's units. A calibration prefers a biomass."""
-    settings = density_settings(subject)
-    if settings.calibrate is None or (series := observed_series(subject)) is None:
-        return False
-    eligible = [each for each in series.observed if settings.column in (None, each.name)]
-    return all(each.kind != "biomass" for each in eligible)
-
-
-def _calibrated(subject: Subject, settings: DensitySection) -> RandomLogistic:
-    series = observed_series(subject)
-    if series is None:
-        raise InputError(f"{subject.name} has no series to calibrate to. Add a [data] table.")
-    harvest: Any = "catches"
-    if settings.harvest is not None:
-        harvest = [_left_to_estimate(entry.build()) for entry in settings.harvest]
-    _log.info("Calibrating")
-    options = settings.model_dump(include={"column", "t0", "until"})
-    if settings.calibrate == "bayes":
-        options |= {"priors": settings.priors, "autocorrelated": settings.autocorrelated}
-        return calibrate_bayes(series, harvest, seed=subject.model.seed, **options)
-    options |= {"families": settings.families, "bounds": settings.bounds}
-    if settings.calibrate in ("crps", "likelihood"):
-        return calibrate_density(series, harvest, score=settings.calibrate, **options)
-    return calibrate_mean(series, harvest, **options)
-
-
-def _left_to_estimate(event: Event) -> Event:
-    """A calibration replaces every stated distribution, and keeps the numbers."""
-    return event if isinstance(event.intensity, float) else replace(event, intensity=None)
+def _start_of_future(model: RandomLogistic, subject: Subject) -> float | None:
+    """A stated model knows nothing of the series beside it, whose years are not the future."""
+    if isinstance(model, CalibratedLogistic) or subject.observed is None:
+        return None
+    return max(model.t0, observations(subject.observed, None).end)

@@ -1,10 +1,12 @@
 """What the density analysis finds."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import pandas as pd
 
-from uq.study.findings import Interval, Result, saved_as
+from uq.rvt import Stability
+from uq.study.findings import UNSAVED, Interval, Result, saved_as
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -15,6 +17,28 @@ class LongRun(Result):
     equilibrium: Interval
     curve: pd.DataFrame | None = field(default=None, metadata=saved_as("density_equilibrium"))
     harvest_ends: bool | None = None
+    harvest_rate: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ByRate(Result):
+    """Stability and the equilibrium against the harvest rate, as in `uq.rvt.Stability`."""
+
+    stability: Stability = field(metadata=UNSAVED)
+    table: pd.DataFrame = field(metadata=saved_as("density_stability"))
+    surface: pd.DataFrame = field(metadata=saved_as("density_stability_surface"))
+    safe_rate: float
+    current_rate: float
+
+    @classmethod
+    def of(cls, found: Stability) -> Self:
+        return cls(
+            stability=found,
+            table=found.table.reset_index(),
+            surface=found.density.stack().rename("density").reset_index(),
+            safe_rate=found.safe_rate,
+            current_rate=found.current_rate,
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -92,11 +116,13 @@ class CalibrationScore:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Calibrated(Result):
-    """The estimates and the scores of a calibration."""
+    """A calibration's estimates and scores, its noise, and its forecast with that noise."""
 
     prefix = "density_"
     estimates: pd.DataFrame
     scores: pd.DataFrame
+    noise: pd.DataFrame
+    forecast: pd.DataFrame
     calibration: CalibrationScore
     index_units: bool
 
@@ -107,6 +133,7 @@ class Density(Result):
 
     prefix = "density_"
     long_run: LongRun
+    by_rate: ByRate | None = None
     random: bool = True
     spread: Spread | None = None
     over_time: OverTime | None = None
@@ -115,8 +142,3 @@ class Density(Result):
     reach: Reach | None = None
     calibrated: Calibrated | None = None
     no_densities: str | None = None
-
-    @property
-    def converged(self) -> bool:
-        """False only for a calibration that failed."""
-        return self.calibrated is None or self.calibrated.calibration.converged

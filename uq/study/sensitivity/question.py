@@ -12,14 +12,16 @@ from uq.dynamics import GrowthMixture, Stock
 from uq.numerics.arrays import Floats
 from uq.numerics.distributions import Distribution
 from uq.rvt import RandomLogistic
-from uq.study.density.model import density_settings, random_logistic
+from uq.study.density.model import random_logistic, with_density_model, with_future
 from uq.study.outputs import (
     LOGISTIC_OUTPUTS,
+    STOCK_OUTPUTS,
     anomaly_parameters,
     law_parameters,
     named_output,
     require_outputs,
 )
+from uq.study.subject.opening import with_stock
 from uq.study.subject.subject import Subject
 
 _LOGISTIC_DRAWS = 4096
@@ -47,8 +49,17 @@ class Question:
 
 
 def is_random_logistic(subject: Subject) -> bool:
-    """Whether the model file describes a random logistic, and no stochastic stock."""
-    return density_settings(subject).has_own_model and not (subject.fit or subject.model.stock)
+    """Whether the model file describes a random logistic, and nothing asks for its noise."""
+    asked = {name.removeprefix("log_") for name in subject.model.sensitivity.outputs}
+    has_stock = subject.fit or subject.model.stock or subject.given
+    if has_stock or asked & (STOCK_OUTPUTS.keys() - LOGISTIC_OUTPUTS.keys()):
+        return False
+    return subject.density.has_own_model
+
+
+def with_studied_model(subject: Subject) -> Subject:
+    """The subject with its random logistic, or else with a stock."""
+    return with_density_model(subject) if is_random_logistic(subject) else with_stock(subject)
 
 
 def question_of(subject: Subject, *, brief: bool) -> Question:
@@ -59,8 +70,8 @@ def question_of(subject: Subject, *, brief: bool) -> Question:
 
 
 def _of_logistic(subject: Subject) -> Question:
-    model, settings = random_logistic(subject), subject.model.sensitivity
-    density, horizon = density_settings(subject), settings.horizon
+    model, settings = with_future(random_logistic(subject), subject), subject.model.sensitivity
+    density, horizon = subject.density, settings.horizon
     last = density.end or max(density.times, default=model.t0)
     if last > model.t0 and "horizon" not in settings.model_fields_set:
         horizon = last - model.t0
@@ -88,7 +99,7 @@ def _of_stock(subject: Subject, brief: bool) -> Question:
     )
     values = _parameters(subject)
     distributions = {n: each for n, each in subject.inputs.items() if not isinstance(each, float)}
-    uncertain = _posterior(subject) if subject.fit else {}
+    uncertain = _posterior(subject) if subject.is_drawn else {}
     uncertain |= {name: values[name] for name in distributions}
     medians = {name: float(np.median(each)) for name, each in values.items()}
     return Question(
@@ -103,7 +114,7 @@ def _of_stock(subject: Subject, brief: bool) -> Question:
         outputs=list(dict.fromkeys(settings.outputs or _default_outputs(subject, brief))),
         draws=pd.DataFrame(uncertain),
         on_draws=cache(lambda name: ask(name, stock, policy, money)()),
-        distributions={} if subject.fit else distributions,
+        distributions={} if subject.is_drawn else distributions,
     )
 
 
@@ -112,7 +123,7 @@ def _parameters(subject: Subject) -> dict[str, Floats]:
     stock, policy, money = subject.stock, subject.policy, subject.money
     values = law_parameters(stock)
     values |= {"sigma": stock.sigma, **anomaly_parameters(stock)}
-    if subject.fit is not None or "x0" in subject.inputs:
+    if subject.is_drawn or "x0" in subject.inputs:
         values["x0"] = stock.x0
     if np.any(stock.q != 1):
         values["q"] = stock.q
@@ -146,6 +157,6 @@ def _default_outputs(subject: Subject, brief: bool) -> list[str]:
     if not subject.stock.growth.has_capacity:
         return ["limit_probability", "extinction_probability", "size"]
     value = ["sustainable_profit", "present_value"] if subject.money else ["msy"]
-    if subject.fit is not None:
+    if subject.is_drawn:
         return ["limit_probability", "extinction_probability", "size", *value]
     return ["limit_probability", "log_passage_time", "equilibrium", "sustainable_effort", *value]

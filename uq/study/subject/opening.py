@@ -8,8 +8,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from uq.dynamics import Stock
 from uq.errors import InputError, suggest
-from uq.inference import Fit, load
+from uq.inference import Fit
+from uq.rvt import CalibratedLogistic, RandomLogistic
 from uq.series import Series, read_series
 from uq.study.config.modelfile import (
     ModelFile,
@@ -20,19 +22,22 @@ from uq.study.config.modelfile import (
 )
 from uq.study.config.setting_error import OPTIONS
 from uq.study.folder import POSTERIOR, saved_settings
+from uq.study.loading import load
 from uq.study.subject.examples import example_labels, examples, refuse_herd_example
 from uq.study.subject.fitting import fit_subject
-from uq.study.subject.saved_fit import require_same_fit
-from uq.study.subject.subject import Subject
+from uq.study.subject.random_model import own_model, stock_of
+from uq.study.subject.saved_fit import require_same_calibration, require_same_fit
+from uq.study.subject.subject import GivenStock, Subject
 
 Source = str | os.PathLike[str]
-Openable: TypeAlias = Source | Sequence[Source] | pd.DataFrame | Series | Fit | Subject
+Model: TypeAlias = Fit | RandomLogistic | Stock
+Openable: TypeAlias = Source | Sequence[Source] | pd.DataFrame | Series | Model | Subject
 
 
 def open_subject(inputs: Openable, settings: Mapping[str, Any] | None = None) -> Subject:
     """Open tables, a model file, a saved assessment or a bundled example, by path or by name.
 
-    A DataFrame, a `Series` or a `Fit` is taken as it is.
+    A DataFrame, a `Series`, a `Fit`, a calibration or a `Stock` is taken as it is.
 
     A model file may come with tables, which replace its [data] files, or with a saved
     assessment, whose settings it changes. `settings` are model-file tables that win over both.
@@ -43,8 +48,8 @@ def open_subject(inputs: Openable, settings: Mapping[str, Any] | None = None) ->
         inputs = read_series(inputs, **settings.pop("data", {}))
     if isinstance(inputs, Series):
         return Subject(inputs.name or "stock", _changed({}, settings), series=inputs)
-    if isinstance(inputs, Fit):
-        inputs = Subject(inputs.series.name or "stock", fit=inputs)
+    if isinstance(inputs, Fit | RandomLogistic | Stock):
+        inputs = _of_object(inputs)
     if isinstance(inputs, Subject):
         return _resettled(inputs, settings) if settings else inputs
     model_file, saved, data = _sort(inputs)
@@ -57,10 +62,10 @@ def open_subject(inputs: Openable, settings: Mapping[str, Any] | None = None) ->
             "out, or remove the [stock] table to analyse a series."
         )
     if saved:
-        fit = load(saved)
         name = (saved.resolve().parent if saved.name == POSTERIOR else saved.resolve()).stem
-        subject = Subject(name, check_tables(saved_settings(saved), str(saved)), folder, fit)
-        own = tables_for_stock(tables, fit.series.name)
+        model = check_tables(saved_settings(saved), str(saved))
+        subject = replace(_of_object(load(saved)), name=name, model=model, folder=folder)
+        own = tables_for_stock(tables, subject.observed.name if subject.observed else name)
         # The model file that made the fit may be given again, with its [data] table.
         own.pop("data", None)
         return _resettled(subject, merge_tables(own, settings or {}))
@@ -76,17 +81,34 @@ def open_subject(inputs: Openable, settings: Mapping[str, Any] | None = None) ->
 
 
 def with_stock(subject: Subject) -> Subject:
-    """The subject with a stock to analyse: its series is fitted unless it has one already."""
+    """The subject with a stock to analyse: from the model of [density], or else from a fit."""
     model = subject.model
-    has_series = model.data is not None or subject.series is not None
-    if subject.fit is not None or model.stock is not None or not has_series:
+    if subject.is_drawn or (model.stock is not None and subject.random is None):
         return subject
-    return replace(subject, fit=fit_subject(subject))
+    if subject.random is not None or subject.density.has_own_model:
+        subject = replace(subject, random=(random := own_model(subject)))
+        return replace(subject, given=stock_of(subject, random))
+    has_series = model.data is not None or subject.series is not None
+    return replace(subject, fit=fit_subject(subject)) if has_series else subject
+
+
+def _of_object(source: Model) -> Subject:
+    if isinstance(source, Stock):
+        return Subject("stock", given=GivenStock(source))
+    if isinstance(source, Fit):
+        return Subject(source.series.name or "stock", fit=source)
+    series = source.series if isinstance(source, CalibratedLogistic) else None
+    return Subject((series and series.name) or "stock", random=source)
 
 
 def _sort(inputs: Source | Sequence[Source]) -> tuple[Path | None, Path | None, list[Path]]:
     """The model file, the saved assessment (each None if there is none) and the tables."""
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    if not (isinstance(named, Sequence) and all(isinstance(n, str | os.PathLike) for n in named)):
+        raise InputError(
+            f"Cannot analyse {inputs!r:.80}. Give a path, an example's name, a series, a Fit, a "
+            "calibration or a Stock."
+        )
     paths = [_locate(Path(name)) for name in named]
     models = [path for path in paths if path.suffix.lower() == ".toml"]
     saved = [path for path in paths if path.is_dir() or path.suffix.lower() == ".nc"]
@@ -110,6 +132,9 @@ def _resettled(subject: Subject, settings: Mapping[str, Any]) -> Subject:
                 f"Leave out the choice of {min(asked.data.model_fields_set)}, or give the tables."
             )
         require_same_fit(subject.name, subject.fit, asked)
+    elif subject.calibration is not None:
+        asked = _changed({}, {key: settings.get(key) for key in ("data", "density")})
+        require_same_calibration(subject.name, subject.calibration, asked)
     given = subject.model.model_dump(by_alias=True, exclude_unset=True)
     return replace(subject, model=_changed(given, settings))
 
@@ -127,7 +152,8 @@ def _locate(path: Path) -> Path:
     if path.is_dir():
         raise InputError(
             f"{path} is a folder with no {POSTERIOR}. Name one stock's files in it, or the folder "
-            "that `uq assess` wrote. For a folder of stocks, use `uq batch`."
+            "that `uq assess` or `uq density --calibrate` wrote. For a folder of stocks, use "
+            "`uq batch`."
         )
     refuse_herd_example(path)
     if path.suffix or path.parent != Path():

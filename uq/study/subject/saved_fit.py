@@ -11,6 +11,8 @@ from uq.inference import AveragedFit, Fit
 from uq.inference.model.settings import Settings
 from uq.numerics.distributions import is_distribution
 from uq.numerics.specs import describe
+from uq.rvt import CalibratedLogistic
+from uq.study.config.density import AFTER_THE_MODEL, DensitySection
 from uq.study.config.modelfile import ModelFile
 
 
@@ -29,6 +31,19 @@ def require_same_fit(name: str, fit: Fit, asked: ModelFile) -> None:
             DataWarning,
             stacklevel=2,
         )
+
+
+def require_same_calibration(name: str, model: CalibratedLogistic, asked: ModelFile) -> None:
+    """Refuse another method or reading, and warn of [density] keys that come too late."""
+    table = asked.density or DensitySection()
+    if asked.data is not None or table.calibrate not in (None, model.method):
+        raise InputError(
+            f"{name} is calibrated already, by {model.method}. To calibrate in another way, give "
+            f"the series in place of {name}."
+        )
+    if late := sorted(table.model_fields_set - AFTER_THE_MODEL - {"calibrate"}):
+        message = f"{name} is calibrated already, so [density] {', '.join(late)} changed nothing."
+        warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def _comparisons(fit: Fit, asked: ModelFile) -> Iterator[tuple[str, Any, Any]]:

@@ -13,9 +13,21 @@ from uq.dynamics import ConstantCatch, ConstantEffort, Economics, Policy, Stock
 from uq.errors import InputError
 from uq.inference import Fit
 from uq.numerics.arrays import Floats
+from uq.rvt import CalibratedLogistic, RandomLogistic
 from uq.series import Series
+from uq.study.config.density import DensitySection
 from uq.study.config.modelfile import ModelFile
 from uq.study.config.stock import Units
+
+
+@dataclass(frozen=True, eq=False)
+class GivenStock:
+    """A stock that comes neither from a fit nor from [stock], with its current F and catch."""
+
+    stock: Stock
+    current_f: Floats = 0.0
+    current_catch: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +38,9 @@ class Subject:
     folder: where the model file's relative paths start.
     fit: the posterior, when the stock was fitted and not stated.
     series: the data to fit, when they were given in place of a [data] table.
-    kept: the places of the fit's draws that `thinned` chose, or None for all of them.
+    kept: the places of the draws that `thinned` chose, or None for all of them.
+    random: the random-parameter logistic, when that is the model.
+    given: the stock that follows from `random`, or that was handed in as an object.
     """
 
     name: str
@@ -35,22 +49,51 @@ class Subject:
     fit: Fit | None = None
     series: Series | None = field(default=None, kw_only=True)
     kept: Any = field(default=None, repr=False)
+    random: RandomLogistic | None = None
+    given: GivenStock | None = None
 
     @property
     def title(self) -> str:
         return self.model.title or self.name
 
     @property
+    def density(self) -> DensitySection:
+        """The [density] table, or its defaults."""
+        return self.model.density or DensitySection()
+
+    @property
+    def calibration(self) -> CalibratedLogistic | None:
+        """`random`, if it was fitted to data."""
+        return self.random if isinstance(self.random, CalibratedLogistic) else None
+
+    @cached_property
+    def observed(self) -> Series | None:
+        """The series of the fit, of the calibration or that was given, if there is one."""
+        if source := self.calibration or self.fit:
+            return source.series
+        return self.series or (self.model.data.read(self.folder) if self.model.data else None)
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the stock came whole, so that its draws have no distributions of their own."""
+        return self.fit is not None or self.given is not None
+
+    @property
     def units(self) -> Units:
         """The model file's unit labels; that of mass may also come from the series' own file."""
         units = self.model.units
-        if units.mass or self.fit is None:
+        if units.mass or not (self.fit or self.calibration) or self.observed is None:
             return units
-        return units.model_copy(update={"mass": self.fit.series.unit})
+        return units.model_copy(update={"mass": self.observed.unit})
 
     @property
     def fitted(self) -> Fit:
         """The fit, for an analysis that cannot do without one."""
+        if self.fit is None and (self.random or self.given):
+            raise InputError(
+                f"{self.name} is not a state-space fit, which this needs. Give the series alone, "
+                "with no [density] table."
+            )
         if self.fit is None:
             raise InputError(
                 f"{self.name} has no series to fit. Add a [data] table in place of [stock], or "
@@ -63,7 +106,7 @@ class Subject:
         count = self.stock.draws
         if count is None or count <= draws:
             return self
-        if self.fit is None:
+        if not self.is_drawn:
             return replace(self, model=self.model.model_copy(update={"draws": draws}))
         # An even spread over the size relative to K keeps the tail that carries the risk.
         order = np.argsort(self.stock.x0 / self.stock.growth.K, kind="stable")
@@ -73,14 +116,14 @@ class Subject:
     @cached_property
     def inputs(self) -> dict[str, Any]:
         """Each parameter of [stock] and [economics]: a float or an independent distribution."""
-        tables = (self.model.stock if self.fit is None else None, self.model.economics)
+        tables = (None if self.is_drawn else self.model.stock, self.model.economics)
         return {name: value for table in tables if table for name, value in table.inputs().items()}
 
     @cached_property
     def stock(self) -> Stock:
         """The stock: posterior draws, draws of the uncertain inputs, or plain numbers."""
-        if self.fit is not None:
-            return self.fit.stock if self.kept is None else self.fit.stock.take(self.kept)
+        if source := self.fit or self.given:
+            return source.stock if self.kept is None else source.stock.take(self.kept)
         if self.model.stock is None:
             raise InputError(
                 f"{self.name} has no stock to analyse. Add a [stock] table with r, K and sigma, "
@@ -98,15 +141,17 @@ class Subject:
         """Current fishing: [fishing], or else each draw's F in the last year, or else none."""
         if self.model.fishing is not None:
             return self.model.fishing.build()
-        if self.fit is None:
+        if not (source := self.fit or self.given):
             return ConstantEffort(0.0)
-        mortality = self.fit.current_f if self.kept is None else self.fit.current_f[self.kept]
-        return ConstantEffort(mortality / self.stock.q)
+        policy = ConstantEffort(source.current_f / source.stock.q)
+        return policy if self.kept is None else policy.take(self.kept)
 
     @property
     def current_catch(self) -> ConstantCatch | None:
         """The last known year's catch as a quota, for a fitted stock."""
-        return None if self.fit is None else ConstantCatch(self.fit.current_catch)
+        source = self.fit or self.given
+        catch = source.current_catch if source else None
+        return None if catch is None else ConstantCatch(catch)
 
     @cached_property
     def limit(self) -> Floats:
@@ -130,7 +175,7 @@ class Subject:
         uncertain = [name for name, value in self.inputs.items() if not isinstance(value, float)]
         if not uncertain:
             return self.inputs
-        count = self.model.draws if self.fit is None else self.stock.draws
+        count = (self.is_drawn and self.stock.draws) or self.model.draws
         rng = np.random.default_rng(self.model.seed)
         # Shuffled, since every second Halton point covers only half of the first input.
         levels = rng.permutation(qmc.Halton(len(uncertain), rng=rng).random(count)).T

@@ -50,6 +50,7 @@ def command(
     from uq.study.calibration import analyse_calibration
     from uq.study.findings import noting_warnings
     from uq.study.folder import REPORT
+    from uq.study.subject.basis import unused_tables
     from uq.study.subject.opening import open_subject
     from uq.study.workers import Workers
 
@@ -61,6 +62,7 @@ def command(
             lambda: analyse_calibration(subject, stocks=stocks, workers=pool, progress=progress)
         )
     answer, sections = calibration_headline(findings), calibration_sections(findings)
+    answer += unused_tables(subject, "calibrate")
     page = Page(subject.title, "Simulation-based calibration", answer, sections)
     publish(folder, "calibrate", findings, page)
     show_answer(page, folder / REPORT)

@@ -16,7 +16,8 @@ from uq.report.sections.policy import policy_headline, policy_sections
 from uq.report.sections.risk import risk_headline, risk_sections
 from uq.report.sections.sensitivity import sensitivity_sections
 from uq.report.sections.status import status_sections
-from uq.study.assessment import Assessment
+from uq.report.unfitted import unfitted_page
+from uq.study.assessment import Assessment, UnfittedAssessment
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
 
 _log = logging.getLogger(__name__)
@@ -34,10 +35,13 @@ def report_files(assessment: Assessment, page: Page | None = None) -> dict[str, 
     """The files of an assessment's folder, by name."""
     html = (page or assessment_page(assessment)).to_html()
     results = result_files(assessment.tables, assessment.summary)
-    return {REPORT: html, POSTERIOR: assessment.fit.save, **results}
+    drawn = assessment.subject.calibration or assessment.subject.fit
+    return {REPORT: html, **({POSTERIOR: drawn.save} if drawn else {}), **results}
 
 
 def assessment_page(assessment: Assessment) -> Page:
+    if isinstance(assessment, UnfittedAssessment):
+        return unfitted_page(assessment)
     subject, fit = assessment.subject, assessment.fit
     first, last = fit.series.time[[0, -1]]
     kind = "varying" if fit.settings.varying else "constant"

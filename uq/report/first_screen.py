@@ -8,6 +8,7 @@ from uq.report.sections.checks import checks_headline
 from uq.report.sections.risk import risk_summary
 from uq.report.sections.sensitivity import prior_notes
 from uq.study.assessment import Assessment
+from uq.study.subject.basis import unused_tables
 
 
 def first_screen(assessment: Assessment) -> Answer:
@@ -21,6 +22,7 @@ def first_screen(assessment: Assessment) -> Answer:
         advice_headline(assessment.advice, subject),
         _what_was_fitted(assessment),
         *(_trust(assessment) if verdict.ok else []),
+        *unused_tables(subject, "assess"),
         *warnings_note(assessment.warnings),
     ]
 

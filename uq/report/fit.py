@@ -10,6 +10,7 @@ from uq.report.page import Answer, Note, Page
 from uq.study.advice.acceptance import accept
 from uq.study.folder import POSTERIOR, result_files, write_folder
 from uq.study.status import estimate, fit_summary, parameter_table
+from uq.study.subject.basis import unused_tables
 from uq.study.subject.subject import Subject
 
 _NAMES = {"msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy"}
@@ -31,6 +32,7 @@ def write_fit(subject: Subject, folder: Path) -> Page:
         *notes,
         status_headline(found, acceptance, subject),
         fit.series.description,
+        *unused_tables(subject, "fit"),
         *(Note(text) for text in (*verdict.cautions, *fit.notes) if text not in told),
     ]
     return Page(subject.title, "", answer, [])

@@ -13,6 +13,7 @@ from uq.inference import Fit, Verdict
 from uq.numerics.forks import meanwhile
 from uq.study.advice.acceptance import Acceptance
 from uq.study.advice.headline import HeadlineAdvice, advise_subject
+from uq.study.advice.unfitted import StatusNow, advise_unfitted, status_now
 from uq.study.checks import Checks, analyse_checks
 from uq.study.density.analysis import analyse_density
 from uq.study.density.results import Density
@@ -23,6 +24,7 @@ from uq.study.risk.analysis import Risk, analyse_risk
 from uq.study.sensitivity import analyse_sensitivity
 from uq.study.sensitivity.results import Sensitivity
 from uq.study.status import Status, analyse_status, fit_summary
+from uq.study.subject.basis import model_in_words, reusable_settings
 from uq.study.subject.opening import Openable, open_subject, with_stock
 from uq.study.subject.subject import Subject
 
@@ -34,6 +36,7 @@ _BRIEF_ANALYSES: dict[str, tuple[str, Callable[..., Findings]]] = {
     "density": ("Finding the equilibrium", analyse_density),
     "sensitivity": ("Finding what drives the risk", analyse_sensitivity),
 }
+_NO_CHECKS = "The checks are those of a state-space fit, and this model has none."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,6 +129,37 @@ class Assessment:
         return f"Assessment of {self.subject.title}: {', '.join(self.findings)}\n{self.verdict!r}"
 
 
+class UnfittedAssessment(Assessment):
+    """That of a random logistic or of a `Stock`: it has no fit, and so no history and no checks."""
+
+    @property
+    def fit(self) -> Fit:
+        raise InputError("This assessment has no state-space fit. Its draws are subject.stock.")
+
+    @property
+    def status(self) -> StatusNow:  # type: ignore[override]
+        """The reference points, and the status at the stock's start."""
+        return cast(StatusNow, self.findings["status"])
+
+    @cached_property
+    def advice(self) -> HeadlineAdvice:
+        """The catch that the first screen advises, and why."""
+        return advise_unfitted(self.subject, self.policy.options.ices if self.policy else None)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The calibration's verdict, if there is one."""
+        return self.subject.calibration.verdict if self.subject.calibration else Verdict()
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The main numbers, as in summary.json."""
+        own = {"model": model_in_words(self.subject), "settings": reusable_settings(self.subject)}
+        return (
+            super().summary | own | {"advice": self.advice.to_dict() | {"reason": self.advice.rule}}
+        )
+
+
 def assess(
     source: Openable,
     *,
@@ -135,23 +169,35 @@ def assess(
     """Assess a stock, as `uq assess` does. `uq.write_report` saves the result.
 
     source: tables, a model file, a bundled example's name, a saved assessment, a DataFrame, a
-        `Series` or a `Fit`.
+        `Series` or a `Fit`; or, for an assessment with no checks, a calibration or a `Stock`.
     quick: skip the checks that need refits.
     settings: tables as in a model file, such as {"levels": {"limit": 227}}.
     """
     subject = with_stock(open_subject(source, settings))
+    if subject.given is not None:
+        outcomes = {"status": status_now(subject), **_brief_analyses(subject)}
+        return UnfittedAssessment(subject, *_sorted(outcomes | {"checks": _NO_CHECKS}))
     checks = partial(_attempt, partial(analyse_checks, quick=quick), subject)
     # The checks are mostly interpreted code, and the solvers' threads would not speed them.
     with meanwhile(checks) as checked:
-        outcomes: dict[str, Findings | str] = {"status": analyse_status(subject)}
-        for topic, (message, analyse) in _BRIEF_ANALYSES.items():
-            _log.info(message)
-            outcomes[topic] = _attempt(partial(analyse, brief=True), subject)
+        outcomes = {"status": analyse_status(subject), **_brief_analyses(subject)}
         _log.info("Checking the fit")
         outcomes["checks"] = checked()
+    return Assessment(subject, *_sorted(outcomes))
+
+
+def _brief_analyses(subject: Subject) -> dict[str, Findings | str]:
+    outcomes = {}
+    for topic, (message, analyse) in _BRIEF_ANALYSES.items():
+        _log.info(message)
+        outcomes[topic] = _attempt(partial(analyse, brief=True), subject)
+    return outcomes
+
+
+def _sorted(outcomes: Mapping[str, Findings | str]) -> tuple[dict[str, Findings], dict[str, str]]:
     findings = {topic: each for topic, each in outcomes.items() if not isinstance(each, str)}
     left_out = {topic: each for topic, each in outcomes.items() if isinstance(each, str)}
-    return Assessment(subject, findings, left_out)
+    return findings, left_out
 
 
 def _attempt(analyse: Callable[[Subject], Findings], subject: Subject) -> Findings | str:

@@ -82,6 +82,8 @@ def _assess(job: Job) -> JobResult:
     with collected_warnings() as raised:
         subject = Subject(job.name, model, fit=fit_series(Series.from_dict(job.series), model))
         row = _row(subject)
+        if model.density is not None:
+            raised.append("A batch fits the state-space model, so [density] was not used.")
         if job.reporter is not None:
             assessment = assess(subject, quick=job.quick)
             files = job.reporter(assessment)

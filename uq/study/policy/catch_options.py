@@ -36,7 +36,7 @@ def tabulate_catches(subject: Subject) -> CatchOptions:
     }
     if subject.model.fishing is not None:
         scenarios["Current fishing"] = subject.policy
-    elif fit is not None:
+    elif subject.is_drawn:
         scenarios["Current F"] = subject.policy
     if subject.current_catch is not None:
         scenarios["Current catch"] = subject.current_catch

@@ -82,7 +82,7 @@ def compare_policies(subject: Subject, workers: Workers | None = None) -> Policy
     optimal = fishery.optimal()
     pair = {OPTIMAL: optimal, CONSTANT: sustainable.policy}
     policies = pair | _variants(fishery, optimal)
-    if subject.model.fishing is not None or subject.fit is not None:
+    if subject.model.fishing is not None or subject.is_drawn:
         policies["Current fishing"] = subject.policy.median()
     max_effort = float(optimal.max_effort)
     comparison = _comparison(fishery, policies, max_effort, float(np.median(subject.limit)))

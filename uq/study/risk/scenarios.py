@@ -145,7 +145,9 @@ def scenarios(subject: Subject) -> list[Scenario]:
 def current_name(subject: Subject) -> str:
     """The name of the scenario that is `subject.policy`."""
     stated = subject.model.fishing is not None
-    if not isinstance(subject.policy, ConstantEffort) or (stated and subject.fit is not None):
+    if not isinstance(subject.policy, ConstantEffort) or (
+        stated and subject.current_catch is not None
+    ):
         return STATED
     return CURRENT_F if np.any(subject.policy.effort) else NO_FISHING
 

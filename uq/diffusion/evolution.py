@@ -18,7 +18,7 @@ from uq.diffusion.anomaly.scales import slack
 from uq.diffusion.chain import Chain
 from uq.diffusion.mesh import Scope
 from uq.diffusion.process import Process
-from uq.diffusion.refinement import relative_cost, solve_on_chains
+from uq.diffusion.refinement import solve_on_chains
 from uq.diffusion.timeline import LATE, is_affordable, stretches
 from uq.dynamics import Stepwise
 from uq.numerics.arrays import (
@@ -32,7 +32,7 @@ from uq.numerics.generator import TimeStep
 
 SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 
-_ROUGH = 1e-3
+_ROUGH, _COARSE = 1e-3, 1e-2
 _RUNGS = 7
 _LEAST_ANOMALY_FLOOR = 3e-11
 
@@ -68,9 +68,12 @@ class Accuracy:
         """Probabilities below exp(-depth) may come out as zero."""
         return max(-3 * np.log(min(self.floor, self.tolerance)), 12)
 
-    @property
-    def rough(self) -> bool:
-        return self.tolerance >= _ROUGH
+    def scope(
+        self, times: Array, lower: Array, upper: Array, collapse: float | None = None
+    ) -> Scope:
+        """What a grid must serve to give this accuracy at the rising `times`."""
+        grades = self.tolerance >= _ROUGH, self.tolerance >= _COARSE
+        return Scope(times[0], times[-1], self.depth, lower, upper, collapse, *grades)
 
     def of_probability(self, value: Array) -> Array:
         return np.minimum(np.maximum(100 * self.tolerance * value, self.floor), self.tolerance)
@@ -122,9 +125,9 @@ def evolve(
             errors = errors * slack(times)[:, None, None]
         return errors.reshape(rows.shape)
 
-    def affordable(cells: int, level: int) -> bool:
+    def affordable(cells: int, level: int, states: int) -> bool:
         copies = _rung_count(level) / 2 if holds else 1
-        return is_affordable(plan, cells, level, copies * relative_cost(process, level))
+        return is_affordable(plan, cells, level, copies * max(states**2 / 2, 1))
 
     return solve_on_chains(process, scope, compute, allowed_rows, affordable=affordable)
 

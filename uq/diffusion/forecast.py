@@ -9,7 +9,6 @@ from scipy.special import logit
 
 from uq.diffusion.arguments import as_levels, as_years
 from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, Allowed, Measure, State, evolve
-from uq.diffusion.mesh import Scope
 from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
 from uq.dynamics import Policy, Stock
@@ -230,8 +229,7 @@ def _solve(
 ) -> Array:
     """`measure`'s rows as (times, rows, lanes)."""
     no_level = np.full(process.lanes, np.inf)
-    span = times[0], times[-1], accuracy.depth
-    scope = Scope(*span, -no_level, no_level, collapse, rough=accuracy.rough)
+    scope = accuracy.scope(times, -no_level, no_level, collapse)
     solved = evolve(process, scope, times, measure, allowed, count_catch=count_catch)
     solved.warn_if_unsettled("The forecast", accuracy.ADVICE)
     return solved.value.reshape(len(times), -1, process.lanes)

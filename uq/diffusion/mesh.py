@@ -27,8 +27,9 @@ _LEAST_CELLS, _MOST_DOUBLINGS = 12, 8
 _CELLS_PER_WIDTH, _ROUGH_CELLS_PER_WIDTH = 1.2, 0.9
 # The depth of a side with no level and the weight of its widths, without an anomaly and with one.
 _OPEN_SIDE = (15.0, 0.5), (9.0, 0.3)
+_COARSE_CELLS_PER_WIDTH = 0.35
 _WIDEST_START, _THINNEST_GAP = 0.25, 1e-3
-_WALL_FOR_EVER = 30.0
+_WALL_FOR_EVER, _DEEPEST = 30.0, 40.0
 _GROUP_CELLS = 200_000
 
 
@@ -42,6 +43,7 @@ class Scope:
     collapse: for a forecast, the distance below the start past which a stock that is being swept
         down is no longer followed. Without it, only what happens at the levels matters.
     rough: whether few digits are wanted, so that a coarser start and two levels may do.
+    coarse: whether a stock with an anomaly is wanted to a percent or worse, as for an average.
     """
 
     earliest: float
@@ -51,10 +53,18 @@ class Scope:
     upper: Array
     collapse: float | None = None
     rough: bool = False
+    coarse: bool = False
 
     @property
     def whole_law(self) -> bool:
         return self.collapse is not None
+
+    def within_reach(self) -> Self:
+        """What is left of it with an anomaly, whose states go only so far into the tails."""
+        depth = min(self.depth / 3 + 4, _DEEPEST) if np.isfinite(self.depth) else self.depth
+        # A narrow cloud keeps its mean and its variance on any cells, which serves an average.
+        earliest = max(self.earliest, min(self.latest / 10, 10)) if self.coarse else self.earliest
+        return replace(self, depth=depth, earliest=earliest)
 
     def take(self, index: Indices | slice) -> Self:
         return replace(self, lower=self.lower[index], upper=self.upper[index])
@@ -67,7 +77,7 @@ class Mesh:
     absorbs: whether the end is a level.
     escapes: whether the stock can leave by this side and never return.
     carried: how far the drift may carry a front outward.
-    earliest: the first time that it serves.
+    earliest, coarse: those of its `Scope`.
     head_start: how many times its cells have been halved already.
     """
 
@@ -76,6 +86,7 @@ class Mesh:
     escapes: Mask
     carried: Array
     earliest: float = np.inf
+    coarse: bool = False
     head_start: int = 0
 
     @property
@@ -100,6 +111,8 @@ def meshes(process: Process, scope: Scope) -> Iterator[tuple[Indices, Mesh]]:
     breaks = process.breaks()
     pilot, measure, carried = _survey(sides, ends, _PILOT_POINTS)
     density = _ROUGH_CELLS_PER_WIDTH if scope.rough else _CELLS_PER_WIDTH
+    if scope.coarse:
+        density = _COARSE_CELLS_PER_WIDTH
     wanted = density * (measure[-1] - measure[0]) + np.isfinite(breaks).sum(axis=0)
     doublings = np.clip(np.ceil(np.log2(wanted / _LEAST_CELLS)), 0, _MOST_DOUBLINGS)
     counts = _LEAST_CELLS << doublings.astype(int)
@@ -111,7 +124,14 @@ def meshes(process: Process, scope: Scope) -> Iterator[tuple[Indices, Mesh]]:
         nodes = equidistribute(survey[0], survey[1], anchors, cells)
         yield (
             lanes,
-            Mesh(nodes, absorbs[:, lanes], escapes[:, lanes] > 0, survey[2], scope.earliest),
+            Mesh(
+                nodes,
+                absorbs[:, lanes],
+                escapes[:, lanes] > 0,
+                survey[2],
+                scope.earliest,
+                scope.coarse,
+            ),
         )
 
 
@@ -271,14 +291,14 @@ class _Side:
         widths = step * np.sqrt(1 / (speed_squared * time_variance) + bending)
         matters = ~self.open | self.scope.whole_law
         count = running_sum(widths * np.where(matters, 1, self.open_weight))
-        if self.process.stock.anomaly:
+        if self.process.stock.anomaly and not self.scope.coarse:
             # A tail arrives early, while the cloud is still narrow.
             spread = np.sqrt(
                 2 * self.outward(distance[:1], self.scope.earliest)[1] * self.scope.earliest
             )
             count += (
                 ~self.open
-                * np.minimum(end / spread, min(self.scope.depth, 40) ** 0.5)
+                * np.minimum(end / spread, min(self.scope.depth, _DEEPEST) ** 0.5)
                 * distance
                 / end
             )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uq.diffusion.anomaly.chain import STATES, AnomalyChain, state_count
+from uq.diffusion.anomaly.chain import FINEST, AnomalyChain, state_count
 from uq.diffusion.chain import Chain
 from uq.diffusion.mesh import Mesh, Scope, meshes
 from uq.diffusion.process import Process
@@ -18,7 +18,8 @@ from uq.numerics.packs import WIDTH, filled
 _BLOCK_CELLS = 30_000
 _LEAST_BLOCK = 32
 _BLOCK_ENTRIES = 500_000
-_DEEPEST = 40.0
+# In an average, only the part of an error that the draws share is left.
+_SLACK_OF_AN_AVERAGE = 3
 
 
 def solve_on_chains(
@@ -27,25 +28,23 @@ def solve_on_chains(
     compute: Callable[[Chain], Array],
     allowed: Callable[[Array], Array],
     *,
-    affordable: Callable[[int, int], bool] = lambda cells, level: True,
+    affordable: Callable[[int, int, int], bool],
 ) -> Refined:
     """`compute`'s rows for every draw, each refined until its error is within `allowed(rows)`.
 
-    `affordable(cells, level)` says whether a mesh of so many cells may be taken to that level.
+    `affordable(cells, level, states)` says whether a mesh may be taken to that level.
     """
 
-    most_levels = len(STATES) - 1 if process.stock.anomaly else np.inf
-    if process.stock.anomaly and np.isfinite(scope.depth):
-        # Its states reach no further into the tails than this.
-        scope = replace(scope, depth=min(scope.depth / 3 + 4, _DEEPEST))
+    scope = scope.within_reach() if process.stock.anomaly else replace(scope, coarse=False)
 
     def solve_group(group: Process, mesh: Mesh, draws: Indices) -> Refined:
+        def may_refine_to(level: int) -> bool:
+            if process.stock.anomaly:
+                return level <= FINEST and affordable(mesh.cells, level, state_count(mesh, level))
+            return mesh.cells << level <= MAX_GRID_NODES and affordable(mesh.cells, level, 1)
+
         finest = 2
-        while (
-            finest < most_levels
-            and mesh.cells << (finest + 1) <= MAX_GRID_NODES
-            and affordable(mesh.cells, finest + 1)
-        ):
+        while may_refine_to(finest + 1):
             finest += 1
         return solve_on_mesh(group, mesh, draws, compute, allowed, finest=finest, rough=scope.rough)
 
@@ -81,14 +80,12 @@ def solve_on_mesh(
         chains = (kind(process.take(b), mesh.take(b), level, draws[b]) for b in blocks)
         return np.hstack([compute(chain) for chain in chains])[:, : lanes.size]
 
+    def eased(rows: Array) -> Array:
+        return allowed(rows) * (_SLACK_OF_AN_AVERAGE if mesh.coarse else 1)
+
     return refine(
-        solve, process.lanes, allowed, finest=finest, early_stop=rough, gain=3 if anomaly else 2
+        solve, process.lanes, eased, finest=finest, early_stop=rough, gain=3 if anomaly else 2
     )
-
-
-def relative_cost(process: Process, level: int) -> float:
-    """What a node costs in a step at this level, against that of a stock with no anomaly."""
-    return STATES[min(level, len(STATES) - 1)] ** 2 / 2 if process.stock.anomaly else 1
 
 
 def _blocks(lanes: Indices, cells: int, states: int) -> list[Indices]:

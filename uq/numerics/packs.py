@@ -25,7 +25,7 @@ def packed(values: Array) -> Array:
     draws = values.shape[-1]
     if draws % WIDTH:
         values = values.take(filled(np.arange(draws)), axis=-1)
-    return np.require(values, float, ["C", "W"]).reshape(*values.shape[:-1], -1, WIDTH)
+    return np.ascontiguousarray(values, dtype=float).reshape(*values.shape[:-1], -1, WIDTH)
 
 
 def filled(draws: Any) -> Any:

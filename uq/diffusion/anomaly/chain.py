@@ -14,7 +14,8 @@ which keeps the second order in spite of the thin layer there.
 
 from collections.abc import Iterator
 from functools import cached_property
-from math import ceil
+from itertools import pairwise
+from math import ceil, exp, log
 from typing import cast
 
 import numpy as np
@@ -28,8 +29,9 @@ from uq.numerics.generator import Generator, node_weights
 from uq.numerics.hermite import HermiteLevels, hermite_levels
 from uq.numerics.jit import kernel
 
-STATES = [6, 8, 10, 14, 20, 28, 40, 56]
-"""The number of values of z at each level of refinement."""
+_STATES = [4, 6, 8, 10, 14, 20, 28, 40, 56]
+FINEST = len(_STATES) - 2
+"""The last level of refinement that has a number of states."""
 
 _BEND = 2.0
 _CELLS_PER_STEP = 12
@@ -37,7 +39,8 @@ _MIXING_VISCOSITY, _WALL_VISCOSITY = 0.3, 0.5
 
 
 def state_count(mesh: Mesh, level: int) -> int:
-    return STATES[mesh.head_start + level]
+    """The number of values of z at this level of refinement."""
+    return _STATES[mesh.head_start + level + (not mesh.coarse)]
 
 
 class AnomalyChain(Chain):
@@ -86,14 +89,20 @@ class AnomalyChain(Chain):
         """Steps that are even in the log of the time, since the anomaly's rate goes like 1 / t."""
         if stretch.changes:
             return super().steps(stretch, horizon)
-        lead = min(self.mesh.earliest, 1.0)
-        marks = np.log(lead + np.array([stretch.start, LATE, stretch.end]))
-        marks[1] = np.clip(marks[1], marks[0], marks[2])
-        counts = np.cumsum([0, *np.diff(marks) * [self.mesh.cells / _CELLS_PER_STEP, 1]])
-        count = max(ceil(counts[-1] - 0.2), 1) << self.level
-        edges = np.exp(np.interp(np.linspace(0, counts[-1], count + 1), counts, marks)) - lead
-        edges[[0, -1]] = stretch.start, stretch.end
-        return ((t, dt, 1) for t, dt in zip(edges.tolist(), np.diff(edges).tolist(), strict=False))
+        lead, per_e_fold = min(self.mesh.earliest, 1.0), self.mesh.cells / _CELLS_PER_STEP
+        start, end = log(lead + stretch.start), log(lead + stretch.end)
+        late = min(max(log(LATE), start), end)
+        early = per_e_fold * (late - start)
+        total = early + end - late
+        if self.mesh.coarse:
+            count = max(ceil(total * 2**self.level - 0.2), 1)
+        else:
+            # Only a count that doubles exactly lets the error in time be extrapolated away.
+            count = max(ceil(total - 0.2), 1) << self.level
+        places = (total * index / count for index in range(1, count))
+        logs = (start + p / per_e_fold if p < early else late + p - early for p in places)
+        edges = [stretch.start, *(exp(each) - lead for each in logs), stretch.end]
+        return ((t, following - t, 1) for t, following in pairwise(edges))
 
     def generators(self, mortality: Floats, *, for_ever: bool = False) -> Generators:
         anomaly, states = self.anomaly, self.states
@@ -101,29 +110,17 @@ class AnomalyChain(Chain):
         mass = node_weights(resistance)
         fitted = _jumps(np.broadcast_to(mortality, self.width.shape))
         fitted[[0, -1]] = True
-        cells = self.width, self.drift - mortality, np.array(self.diffusion), mass, fitted
-        sd, start, years = (
-            np.full(self.process.lanes, each) for each in (anomaly.sd, anomaly.start, anomaly.years)
-        )
+        cells = self.width, self.drift - mortality, np.array(self.diffusion), mass
+        kinds = fitted, self._may_carry, self.absorbs
+        values = anomaly.sd, anomaly.start, anomaly.years
+        sd, start, years = (np.full(self.process.lanes, each) for each in values)
 
         def generator(t: float, dt: float) -> Generator:
-            middle = (t + dt / 2) / years
-            filled = -np.expm1(-2 * middle)
-            mean = start * np.exp(-t / years) * -np.expm1(-dt / years) * (years / dt)
-            memory = years * filled
-            shift = mean + anomaly.forcing_at(t + dt / 2)
-            down, up = _rates(
-                *cells,
-                shift,
-                sd * np.sqrt(filled),
-                memory,
-                states.scores,
-                self.level,
-                self._may_carry,
-            )
-            up[0] *= ~self.absorbs[0]
-            down[-1] *= ~self.absorbs[1]
-            return Generator(down, up, resistance, mass, (states.generator, 1 / memory))
+            filled = -np.expm1((-2 * t - dt) / years)
+            mean = start * np.exp(-t / years) * np.expm1(-dt / years) * (years / -dt)
+            law = mean + anomaly.forcing_at(t + dt / 2), sd * np.sqrt(filled), years * filled
+            down, up = _rates(*cells, *kinds, *law, states.scores, 2.0**self.level)
+            return Generator(down, up, resistance, mass, (states.generator, 1 / law[2]))
 
         return generator
 
@@ -145,19 +142,21 @@ def _rates(
     diffusion: Array,
     mass: Array,
     fitted: Mask,
+    may_carry: Mask,
+    absorbs: Mask,
     shift: Array,
     sd: Array,
     memory: Array,
     scores: Array,
-    level: int,
-    may_carry: Mask,
+    parts: float,
 ) -> tuple[Array, Array]:
-    """The rates of `Generator.from_cells` for the drift + `shift` + `sd` z, with the viscosity."""
+    """The rates of `Generator.from_cells` for the drift + `shift` + `sd` z, with the viscosity.
+
+    `memory` is the time scale of z, and `parts` the number of cells in one of the mesh's.
+    """
     cells, lanes = width.shape
     down, up = np.empty((cells + 1, len(scores), lanes)), np.empty((cells + 1, len(scores), lanes))
-    down[0], up[-1] = 0, 0
     across, half, to_down, to_up = np.empty((4, lanes))
-    parts = 2.0**level
     for i in range(cells):
         for j in range(lanes):
             a, coarse = diffusion[i, j], width[i, j] * parts
@@ -181,4 +180,9 @@ def _rates(
                 least = speed / np.tanh(speed * width[i, j] / diffusion[i, j])
                 down[i + 1, k, j] = (max(across[j], least) - carried) * to_down[j]
                 up[i, k, j] = (max(across[j], least) + carried) * to_up[j]
+    for k in range(len(scores)):
+        for j in range(lanes):
+            down[0, k, j] = up[-1, k, j] = 0.0
+            up[0, k, j] *= not absorbs[0, j]
+            down[-1, k, j] *= not absorbs[1, j]
     return down, up

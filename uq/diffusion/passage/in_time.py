@@ -11,7 +11,6 @@ import numpy as np
 from scipy.integrate import simpson
 
 from uq.diffusion.evolution import Accuracy, Allowed, Measure, State, evolve
-from uq.diffusion.mesh import Scope
 from uq.diffusion.passage.quantiles import search_quantiles
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import settles
@@ -40,8 +39,7 @@ class StoppedProcess:
         measure: Measure,
         allowed: Allowed | None = None,
     ) -> Refined:
-        levels = self.lower, self.upper
-        scope = Scope(times[0], times[-1], accuracy.depth, *levels, rough=accuracy.rough)
+        scope = accuracy.scope(times, self.lower, self.upper)
         return evolve(self.process, scope, times, measure, allowed or accuracy.of_probability)
 
 

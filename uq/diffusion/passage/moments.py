@@ -25,7 +25,7 @@ from uq.diffusion.evolution import Accuracy
 from uq.diffusion.mesh import Scope
 from uq.diffusion.passage.in_time import StoppedProcess
 from uq.diffusion.process import Process
-from uq.diffusion.refinement import relative_cost, solve_on_chains
+from uq.diffusion.refinement import solve_on_chains
 from uq.diffusion.timeline import Stretch, in_force, is_affordable, settles, unsettled_stretches
 from uq.dynamics import Policy
 from uq.numerics.arrays import Array
@@ -123,8 +123,8 @@ def _solve(
 ) -> Refined:
     process = stopped.process
 
-    def affordable(cells: int, level: int) -> bool:
-        cost = _COST_OF_A_STEP * relative_cost(process, level) ** 0.5
+    def affordable(cells: int, level: int, states: int) -> bool:
+        cost = _COST_OF_A_STEP + states**2 - 1
         return is_affordable(_plan(process), cells, level, cost)
 
     scope = Scope(*span, stopped.lower, stopped.upper)

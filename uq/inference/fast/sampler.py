@@ -84,11 +84,12 @@ def _learn(population: Population, paths: Particles) -> None:
     population.reweigh()
     if latent.guided or (noise := population.weight_noise()) < _ROUGH_WEIGHTS:
         return
-    latent.thorough = latent.guided = True
+    # Guiding mends a bent transition, but not heavy tails, and it undoes the anomaly's own mending.
+    varying, was_thorough = population.target.model.settings.varying, latent.thorough
+    latent.thorough, latent.guided = True, not varying
     population.reweigh()
-    # Guiding mends a bent transition, but not the heavy tails of Student's t.
     if population.weight_noise() > _GUIDED_GAIN * noise:
-        latent.guided = False
+        latent.thorough, latent.guided = was_thorough or not varying, False
         population.reweigh()
 
 

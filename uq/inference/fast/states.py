@@ -50,7 +50,7 @@ class StateSampler:
         self.size = len(model.states) * len(model.design.times) + len(self.search.flat)
         sigma = model.priors["sigma"]
         least_sigma = sigma.value or sigma.distribution.ppf(0.02)
-        self.guided = bool(least_sigma < _TINY_SIGMA)
+        self.guided = bool(least_sigma < _TINY_SIGMA) and not model.settings.varying
         self.thorough = self.guided or bool(model.design.uncertain.size)
 
     def draw(self, values: Values, noise: Array, guess: Guess | None = None) -> Latent:

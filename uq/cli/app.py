@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from uq import __version__
+from uq.cli.interrupts import whole_interrupts
 from uq.errors import InputError, UqWarning, suggest
 from uq.study.config.setting_error import OPTIONS, SettingError
 
@@ -47,7 +48,8 @@ class _Commands(click.Group):
                 warnings.simplefilter("default", UqWarning)
                 warnings.showwarning = _show_warning
             try:
-                return super().invoke(ctx)
+                with whole_interrupts():
+                    return super().invoke(ctx)
             except InputError as error:
                 click.echo(f"Error: {self._message(ctx, error)}", err=True)
                 ctx.exit(BAD_INPUT)

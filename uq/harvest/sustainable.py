@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from uq.diffusion import Stationary, persistence
 from uq.diffusion.stationary import Moments
-from uq.dynamics import ConstantEffort, Economics, Stock, deterministic_msy
+from uq.dynamics import ConstantEffort, Economics, Logistic, Stock, deterministic_msy
 from uq.errors import DataWarning
 from uq.harvest.blocks import by_blocks, require_kind
 from uq.numerics.arrays import Array, Floats, Mask
@@ -57,12 +57,24 @@ def sustainable_effort(stock: Stock, economics: Economics | None = None) -> Sust
     economics = Economics() if economics is None else economics
     require_kind("stock", stock, Stock)
     require_kind("economics", economics, Economics)
+    if _is_blind_to_anomaly(stock, economics):
+        x0 = np.broadcast_to(stock.x0, stock.draws) if stock.draws else stock.x0
+        stock = stock.replace(anomaly=None, x0=x0)
     effort, profit, size, code = by_blocks(_optimum, stock, economics, size=_BLOCK)
     status = _STATUSES[code.astype(int)]
     warn_of_doom(status == "doomed")
     if status.ndim:
         return SustainableEffort(effort, profit, size, status)
     return SustainableEffort(float(effort), float(profit), float(size), str(status))
+
+
+def _is_blind_to_anomaly(stock: Stock, money: Economics) -> bool:
+    """Whether profit depends on E[X] alone, and E[X] not on the anomaly.
+
+    Under logistic growth the drift of ln X is linear in X, and its long-run mean is zero.
+    """
+    linear = type(stock.growth) is Logistic and stock.noise is None and not np.any(money.p2)
+    return linear and stock.anomaly is not None and not np.any(stock.anomaly.forcing_at(np.inf))
 
 
 def _optimum(lanes: int, stock: Stock, money: Economics) -> tuple[Floats, ...]:

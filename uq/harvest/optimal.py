@@ -190,7 +190,7 @@ def optimal_policy(
     """The effort E(x, t) with the highest expected discounted profit, for each draw.
 
     It earns the optimum from the stock's x0 to about 3e-4, or warns when it is first used. With an
-    anomaly it is the best rule that sees the size alone, to about 1e-3.
+    anomaly it sees the size alone, and no small change to it earns 1e-3 more.
 
     economics: without it, profit is undiscounted yield.
     horizon: in years. With a discount it may be infinite, and the policy then ignores the time.

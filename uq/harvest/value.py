@@ -75,7 +75,9 @@ def profit_measures(
     """Total and yearly profit over a finite `horizon`, in years, with and without the discount."""
     economics, horizon = _checked(stock, policy, economics), as_years("horizon", horizon)
     plain = present_value(stock, policy, economics.replace(discount=0.0), horizon)
-    discounted = present_value(stock, policy, economics, horizon)
+    discounted = plain
+    if np.any(economics.discount):
+        discounted = present_value(stock, policy, economics, horizon)
     years = annuity(horizon, economics.discount)
     return ProfitMeasures(
         discounted=discounted,
@@ -86,7 +88,10 @@ def profit_measures(
 
 
 def time_shares(stock: Stock, policy: Policy, horizon: float, full_effort: Floats) -> TimeShares:
-    """How much of `horizon` years the fishery is closed, and at `full_effort` or more, to 0.002."""
+    """How much of `horizon` years the fishery is closed, and at `full_effort` or more.
+
+    The shares are right to 0.002, or with an anomaly to 0.01.
+    """
     _checked(stock, policy, None)
     span = as_years("horizon", horizon)
     full = as_numbers("full_effort", full_effort)
@@ -100,9 +105,9 @@ def time_shares(stock: Stock, policy: Policy, horizon: float, full_effort: Float
     def at_full(money: Economics, effort: Array, harvest: Array) -> Array:
         return (money.p1 * effort >= 1 - _AT_BOUND).astype(float)
 
-    shares = []
+    shares, tolerance = [], 1e-3 if stock.anomaly is None else 5e-3
     for flow in (closed, at_full):
-        total = Total(flow, span, tolerance=1e-3, scale=span, of_effort_alone=True)
+        total = Total(flow, span, tolerance=tolerance, scale=span, of_effort_alone=True)
         shares.append(np.clip(total.solve(stock, policy, relative)[0] / span, 0, 1))
     return TimeShares(*shares)
 

@@ -73,7 +73,7 @@ class Total:
         """Rows of the mean, the sd, the errors of both, and whether they settled."""
         result = self._refine(lanes, stock, policy, economics, monotone=False)
         missed = np.flatnonzero(~result.settled)
-        if missed.size and not isinstance(policy, _SMOOTH | Stepwise):
+        if missed.size and stock.anomaly is None and not isinstance(policy, _SMOOTH | Stepwise):
             # Central differences can blow up at a switch. The cruder monotone chain cannot.
             parts = stock.take(missed), policy.take(missed), economics.take(missed)
             retried = self._refine(missed.size, *parts, monotone=True)

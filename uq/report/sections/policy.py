@@ -308,8 +308,14 @@ def _comparison(comparison: PolicyComparison, subject: Subject, words: _Words) -
     }
     caption = f"{with_unit(words.gain, words.gain_unit)}, with its sd."
     labels = words.mass, words.effort_label
+    unseen = ""
+    if subject.stock.anomaly is not None:
+        unseen = (
+            " They see the size, and not the productivity. A held effort also remembers an earlier "
+            "size, so it can earn slightly more than the freely varied one."
+        )
     return [
-        f"These policies {known}set no limit on risk. Full effort means {most}.",
+        f"These policies {known}set no limit on risk.{unseen} Full effort means {most}.",
         Table(
             shown, "Each policy's value ± its standard deviation, and how it fishes.", name, columns
         ),

@@ -118,8 +118,11 @@ def _comparison(
     fishery: _Fishery, policies: dict[str, Policy], max_effort: float, limit: float
 ) -> pd.DataFrame:
     stock, horizon, rows = fishery.stock, fishery.settings.horizon, []
+    tolerance = 2e-3 if stock.anomaly is None else 1e-2
     for name, policy in policies.items():
-        passage = first_passage(stock, policy, lower=limit, tolerance=2e-3, floor=2e-4)
+        passage = first_passage(
+            stock, policy, lower=limit, tolerance=tolerance, floor=tolerance / 10
+        )
         rows.append(
             {"policy": name}
             | fishery.measures(policy)

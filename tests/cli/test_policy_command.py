@@ -9,6 +9,9 @@ import uq
 from tests.harvest.scenarios import ROWS
 from uq.cli import main
 from uq.harvest import appraise
+from uq.report.sections.policy import policy_headline
+from uq.study import open_subject, with_stock
+from uq.study.policy.analysis import analyse_policy
 from uq.study.policy.draws import representative_draws
 
 STOCK = "[stock]\nK = 100\nsigma = 0.2\n"
@@ -83,3 +86,28 @@ def test_scenarios_give_the_same_table_on_workers(tmp_path):
         assert done.exit_code == 0, done.output
     here, there = (pd.read_csv(tmp_path / n / "policy_scenarios.csv") for n in ("here", "there"))
     pd.testing.assert_frame_equal(here, there)
+
+
+def test_the_options_of_the_ices_rule_reach_the_advice_and_the_table(tmp_path):
+    model = "[stock]\nr = 0.4\nK = 100\nsigma = 0.05\nx0 = 50\n" + QUICK
+    options = "--interim-f 0.2 --interim-f 0.1 --cap 0.3 --cap 0.2 --last-advice 5 --catch-option 7"
+    result = run(tmp_path, *options.split(), model=model)
+    assert result.exit_code == 0, result.output
+    ices = summary(tmp_path)["ices"]
+    assert (ices["year"], ices["catch"], ices["capped"]) == (3, pytest.approx(6), True)
+    table = pd.read_csv(tmp_path / "out" / "policy_catch_table.csv")
+    assert table["f"][:2].tolist() == pytest.approx([0.2, 0.1], rel=0.01)
+    assert table["scenario"].iloc[-1] == "Catch = 7"
+
+
+def test_where_bad_years_alone_break_the_limit_the_rules_add_no_more_than_it(tmp_path):
+    model = "[stock]\nr = 0.3\nK = 100\nsigma = 0.02\nanomaly_sd = 0.2\nanomaly_years = 5\n"
+    (tmp_path / "model.toml").write_text(model + '[policy]\nfamilies = ["effort"]\n')
+    subject = with_stock(open_subject(tmp_path / "model.toml"))
+    result = analyse_policy(subject, brief=True)
+    search, natural = result.search, uq.stationary(subject.stock).cdf(15)
+    assert search.advice.best is None
+    assert search.natural_risk == pytest.approx(natural, abs=0.003)
+    assert search.fallback.best.risk == pytest.approx(natural + 0.05, abs=0.005)
+    assert "runs of bad years" in policy_headline(result, subject)[1].text
+    assert "policy_fallback" in result.tables

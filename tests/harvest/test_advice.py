@@ -52,7 +52,7 @@ def test_the_medians_break_the_limit_and_information_has_a_value():
 def test_a_sustainable_rule_does_not_run_a_large_stock_down(family):
     stock = uq.Stock(uq.Logistic(0.12, 100), 0.02, 90)
     mining, lasting = (
-        advise(stock, family=family, sustainable=each).best for each in (False, True)
+        advise(stock, family=family, sustainable=each, triggers=[1]).best for each in (False, True)
     )
     assert mining.final_size < 40
     assert lasting.final_size > 49

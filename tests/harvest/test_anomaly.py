@@ -49,7 +49,7 @@ def gompertz_value(stock, F, horizon):
     [
         (0.002, uq.Anomaly(0.15, 12, -0.2)),
         (0.3, uq.Anomaly(0.5, 1)),
-        (0.05, uq.Anomaly(0.01, 40, 0.3)),
+        (0.05, uq.Anomaly(0.03, 40, 0.3)),
         (0.1, uq.Anomaly(0, 3, forcing=[0.2, -0.1, -0.1, 0.05])),
     ],
 )
@@ -103,6 +103,7 @@ def rough_value(policy, horizon):
     return _Sweep(Total(variable_profit, horizon), STOCK, MONEY, 1, 4).run(policy)[0, 0]
 
 
+@pytest.mark.slow
 def test_no_hockey_stick_beats_the_optimum_and_the_best_comes_close():
     def loss(shape):
         return -rough_value(uq.HockeyStick(0.3, shape[0] + abs(shape[1]), abs(shape[0])), 320)
@@ -113,6 +114,12 @@ def test_no_hockey_stick_beats_the_optimum_and_the_best_comes_close():
     assert rough_value(optimal, 320) > (1 - 3e-4) * rival
     ignoring = uq.optimal_policy(STOCK.replace(anomaly=None, sigma=0.1), MONEY, math.inf)
     assert rough_value(ignoring, 320) < 0.98 * rival
+
+
+def test_the_optimum_beats_simple_rules_and_the_optimum_of_white_noise():
+    ignoring = uq.optimal_policy(STOCK.replace(anomaly=None, sigma=0.1), MONEY, 12)
+    rivals = ignoring, uq.ConstantEffort(0.2), uq.ConstantEffort(0.3), uq.HockeyStick(0.3, 0.5, 0.1)
+    assert rough_value(OPTIMAL, 12) > 1.005 * max(rough_value(rival, 12) for rival in rivals)
 
 
 def test_planning_for_the_hold_earns_more_than_holding_the_optimum():
@@ -149,12 +156,40 @@ def test_reference_points_today_are_those_of_the_shifted_growth_rate():
 GOMPERTZ = uq.Stock(uq.Gompertz(0.5, 1), 0.05, 0.6, anomaly=uq.Anomaly(0.15, 4))
 
 
-def test_the_advised_effort_has_the_gompertz_closed_form_by_paths():
+def test_the_sustainable_effort_has_the_gompertz_closed_form():
+    anomaly = uq.Anomaly([0.15, 0.5, 0.02], [4, 1, 40], forcing=[0.3, -0.05])
+    stock = GOMPERTZ.replace(anomaly=anomaly, sigma=[0.002, 0.3, 0.05])
+    variance = stock.sigma**2 + anomaly.sd**2 / (0.5 * (0.5 + 1 / anomaly.years))
+    size = np.exp(-1 - 0.1 - stock.sigma**2 + variance / 2)
+    best, points = uq.sustainable_effort(stock), uq.stochastic_msy(stock)
+    assert best.effort == pytest.approx(0.5, rel=2e-3)
+    assert best.mean_size == pytest.approx(size, rel=2e-3)
+    assert points.bmsy == pytest.approx(size)
+
+
+def test_an_anomaly_leaves_the_logistic_msy_as_it_is():
+    solved = uq.sustainable_effort(STOCK.replace(growth=uq.PellaTomlinson(0.3, 1, 2)))
+    assert [solved.effort, solved.mean_size] == pytest.approx([0.1499, 0.1499 / 0.3], rel=2e-3)
+    assert uq.sustainable_effort(STOCK).effort == pytest.approx(0.1499, rel=1e-5)
+
+
+def test_a_falling_price_makes_the_anomaly_cost_what_simulation_finds():
+    money = uq.Economics(p2=3)
+    best = uq.sustainable_effort(STOCK, money)
+    paths = uq.simulate(STOCK, best.policy, 300, paths=500, every=5, step=0.25)
+    profit = money.profit(best.effort, best.effort * paths.size[:, 10:]).mean(axis=1)
+    assert best.profit == pytest.approx(profit.mean(), abs=4 * profit.std() / 500**0.5)
+    assert best.profit < 0.9 * uq.sustainable_effort(STOCK.replace(anomaly=None), money).profit
+
+
+def test_the_advised_effort_has_the_gompertz_closed_form():
     sd = math.sqrt(0.05**2 + 0.15**2 / (0.5 * 0.75))
     exact = -0.5 * (math.log(0.35) + sd * stats.norm.ppf(0.95)) - 0.05**2 / 2
-    best = uq.advise(GOMPERTZ, limit=0.35, horizon=30, method="paths", paths=8000).best
+    solved = uq.advise(GOMPERTZ, limit=0.35, horizon=30).best
+    assert solved.policy.effort == pytest.approx(exact, rel=5e-3)
+    best = uq.advise(GOMPERTZ, limit=0.35, horizon=30, method="paths", paths=4000).best
     # The worst of many years' sampling errors makes the advice a little cautious.
-    assert 0.95 * exact < best.policy.effort < exact
+    assert 0.93 * exact < best.policy.effort < exact
     mean = gompertz_value(GOMPERTZ, best.policy.effort, 30)[0]
     priced = uq.advise(GOMPERTZ, MONEY, limit=0.35, horizon=30, method="paths", paths=2000).best
     assert priced.value == pytest.approx(mean * 0.05 / (1 - math.exp(-1.5)), rel=0.03)

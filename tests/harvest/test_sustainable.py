@@ -6,6 +6,7 @@ import uq
 from tests.harvest.scenarios import ROWS, scenario
 from uq.dynamics import ReferencePoints
 from uq.harvest import stochastic_msy
+from uq.harvest.reference_points import points_for_status
 
 
 @pytest.mark.parametrize("case", ROWS.index)
@@ -63,6 +64,21 @@ def test_noise_that_depends_on_size_agrees_with_the_stationary_law():
     direct = minimize_scalar(loss, bounds=(0.1, 0.7), options={"xatol": 1e-6})
     points = stochastic_msy(stock)
     assert [points.fmsy, points.msy] == pytest.approx([direct.x, -direct.fun], rel=5e-5)
+
+
+def test_a_deep_allee_well_is_fished_to_the_edge_of_extinction():
+    stock = uq.Stock(uq.Allee(0.7, 1, -0.1), 0.05)
+    best = uq.sustainable_effort(stock)
+    assert best.status == "extinction limit"
+    assert best.effort == pytest.approx(uq.persistence(stock).critical_effort, rel=1e-5)
+
+
+def test_rules_get_the_points_of_many_draws_from_a_few():
+    r, sigma = np.random.default_rng(2).lognormal([[-1.2], [-2]], 0.4, (2, 400))
+    stock = uq.Stock(uq.PellaTomlinson(r, 1, 1.5), sigma)
+    quick, solved = points_for_status(stock), stochastic_msy(stock)
+    assert np.median(quick.fmsy / solved.fmsy) == pytest.approx(1, abs=0.01)
+    assert np.median(quick.bmsy / solved.bmsy) == pytest.approx(1, abs=0.01)
 
 
 def test_no_effort_when_none_pays():

@@ -19,7 +19,7 @@ from uq.harvest.backward.bellman import Control
 from uq.harvest.backward.holding import Hold
 from uq.harvest.backward.lattice import Lattice, by_size, pace
 from uq.harvest.backward.policy_table import PolicyTable
-from uq.harvest.backward.size_feedback import FINENESS, SizeFeedback, solve_size_feedback
+from uq.harvest.backward.size_feedback import FINENESS, SizeFeedback, blurred, solve_size_feedback
 from uq.harvest.blocks import require_kind
 from uq.harvest.horizons import solved_span
 from uq.harvest.sustainable import sustainable_effort
@@ -172,6 +172,7 @@ class ReviewRule(_SolvedPolicy[PolicyTable]):
                 seen = np.einsum("nkd,nkld->nld", feedback.belief_at_nodes(times[review]), series)
             step = choices[1] - choices[0]
             effort = choices[0] + step * _peak(seen.transpose(2, 0, 1) @ basis).T
+            effort = effort if feedback is None else blurred(effort)
             value = np.einsum("n...ld,lnd->n...d", series, hold.basis(effort))
             table.values[review] = effort
         return table

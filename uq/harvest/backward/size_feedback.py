@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from uq.harvest.backward.bellman import Control, History
 from uq.harvest.backward.lattice import Lattice, backward_times, by_size, pace
@@ -26,6 +27,7 @@ FINENESS = 4
 _MOST_SWEEPS = 60
 _LEAST_GAIN = 2e-5
 _FIRST_STRIDE = 0.7
+_BLUR_CELLS = 3.0
 # Where the stock is less likely than this to be, the size is taken to tell nothing.
 _UNVISITED = 1e-7
 _ADVICE = "That is the share of its value that its last improvement gained."
@@ -46,6 +48,15 @@ class SizeFeedback:
         """The weights at the tabulated time that is nearest to `t`."""
         weights = node_weights(self.beliefs[np.abs(self.efforts.times - t).argmin()])
         return weights / weights.sum(axis=1, keepdims=True)
+
+
+def blurred(values: Array, axis: int = 0) -> Array:
+    """`values` smoothed over a few sizes.
+
+    Under a slow anomaly each of its levels gathers at its own equilibrium. A rule must not learn
+    to tell those apart, since a real anomaly has no levels.
+    """
+    return gaussian_filter1d(values, _BLUR_CELLS, axis=axis, mode="nearest")
 
 
 def solve_size_feedback(control: Control, span: float, lanes: int) -> SizeFeedback:
@@ -96,10 +107,9 @@ class _Sweeps:
             generator = self.lattice.at((earlier + later) / 2).monotone(F).generator(F)
             masses.append(TimeStep(generator, later - earlier, forward=True).advance(masses[-1], 1))
         at_nodes = np.array(masses)
-        in_cells = at_nodes[:, 1:] + at_nodes[:, :-1]
-        visited = in_cells.sum(axis=2, keepdims=True) > 0.2 * np.abs(in_cells).sum(
-            axis=2, keepdims=True
-        )
+        in_cells = blurred(at_nodes[:, 1:] + at_nodes[:, :-1], axis=1)
+        total, gross = (each.sum(axis=2, keepdims=True) for each in (in_cells, np.abs(in_cells)))
+        visited = total > 0.2 * gross
         in_cells = in_cells * visited + _UNVISITED * self.lattice.levels.weights[:, None]
         return in_cells / in_cells.sum(axis=2, keepdims=True)
 

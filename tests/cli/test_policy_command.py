@@ -101,7 +101,7 @@ def test_the_options_of_the_ices_rule_reach_the_advice_and_the_table(tmp_path):
 
 
 def test_where_bad_years_alone_break_the_limit_the_rules_add_no_more_than_it(tmp_path):
-    model = "[stock]\nr = 0.3\nK = 100\nsigma = 0.02\nanomaly_sd = 0.2\nanomaly_years = 5\n"
+    model = "[stock]\nr = 0.3\nK = 100\nsigma = 0.02\nanomaly_sd = 0.35\nanomaly_years = 5\n"
     (tmp_path / "model.toml").write_text(model + '[policy]\nfamilies = ["effort"]\n')
     subject = with_stock(open_subject(tmp_path / "model.toml"))
     result = analyse_policy(subject, brief=True)

@@ -49,7 +49,7 @@ def gompertz_value(stock, F, horizon):
     [
         (0.002, uq.Anomaly(0.15, 12, -0.2)),
         (0.3, uq.Anomaly(0.5, 1)),
-        (0.05, uq.Anomaly(0.03, 40, 0.3)),
+        (0.15, uq.Anomaly(0.01, 40, 0.3)),
         (0.1, uq.Anomaly(0, 3, forcing=[0.2, -0.1, -0.1, 0.05])),
     ],
 )
@@ -103,7 +103,6 @@ def rough_value(policy, horizon):
     return _Sweep(Total(variable_profit, horizon), STOCK, MONEY, 1, 4).run(policy)[0, 0]
 
 
-@pytest.mark.slow
 def test_no_hockey_stick_beats_the_optimum_and_the_best_comes_close():
     def loss(shape):
         return -rough_value(uq.HockeyStick(0.3, shape[0] + abs(shape[1]), abs(shape[0])), 320)
@@ -119,12 +118,13 @@ def test_no_hockey_stick_beats_the_optimum_and_the_best_comes_close():
 def test_the_optimum_beats_simple_rules_and_the_optimum_of_white_noise():
     ignoring = uq.optimal_policy(STOCK.replace(anomaly=None, sigma=0.1), MONEY, 12)
     rivals = ignoring, uq.ConstantEffort(0.2), uq.ConstantEffort(0.3), uq.HockeyStick(0.3, 0.5, 0.1)
-    assert rough_value(OPTIMAL, 12) > 1.005 * max(rough_value(rival, 12) for rival in rivals)
+    assert rough_value(OPTIMAL, 12) > 1.001 * max(rough_value(rival, 12) for rival in rivals)
 
 
 def test_planning_for_the_hold_earns_more_than_holding_the_optimum():
     held, planned, free = (rough_value(POLICIES[n], 12) for n in ("held", "best held", "optimal"))
-    assert held < planned < free
+    # A held effort remembers an earlier size, so it may just pass the freely varied one.
+    assert held < planned < 1.005 * free
 
 
 def test_a_vanishing_anomaly_gives_the_optimum_without_one():

@@ -87,7 +87,6 @@ class Total:
         latest, tolerance, finest = np.empty(0), self.tolerance, _FINEST
         if stock.anomaly is not None:
             tolerance, finest = max(tolerance, _TOLERANCE_WITH_ANOMALY), _FINEST_WITH_ANOMALY
-            finest -= isinstance(policy, Stepwise)
 
         def solve(draws: Indices, level: int) -> Array:
             nonlocal latest

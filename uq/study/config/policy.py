@@ -26,6 +26,9 @@ class ScenarioSection(Section):
     sigma: Positive | None = None
     x0: Positive | None = None
     q: Positive | None = None
+    anomaly_sd: NotNegative | None = None
+    anomaly_years: Positive | None = None
+    anomaly_start: Annotated[float, Field(strict=True)] | None = None
     p1: NotNegative | None = None
     p2: NotNegative | None = None
     c0: NotNegative | None = None

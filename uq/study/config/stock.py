@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from uq.dynamics import (
     GROWTH_LAWS,
+    Anomaly,
     ConstantCatch,
     ConstantEffort,
     Economics,
@@ -55,6 +56,9 @@ class StockSection(UncertainSection):
     sigma: Uncertain
     x0: Uncertain | None = None
     q: Uncertain = 1.0
+    anomaly_sd: Uncertain | None = None
+    anomaly_years: Uncertain | None = None
+    anomaly_start: Uncertain | None = None
     calculus: Literal["ito", "stratonovich"] = "ito"
 
     @model_validator(mode="after")
@@ -66,6 +70,9 @@ class StockSection(UncertainSection):
                 raise InputError(f"{self.growth} growth needs {name}. Add it.")
             if name not in needed and getattr(self, name) is not None:
                 raise InputError(f"{self.growth} growth has no {name}. Remove it or change growth.")
+        sd, years, start = self.anomaly_sd, self.anomaly_years, self.anomaly_start
+        if (sd is None or years is None) and any(each is not None for each in (sd, years, start)):
+            raise InputError("An anomaly needs both anomaly_sd and anomaly_years. Add them.")
         self.build(self.medians())
         return self
 
@@ -75,8 +82,14 @@ class StockSection(UncertainSection):
     def build(self, values: Mapping[str, Floats]) -> Stock:
         """The stock at `values`, which holds a number or draws for each of `inputs()`."""
         law = GROWTH_LAWS[self.growth](**{name: values[name] for name in self._law_parameters()})
+        stated = [values[name] for name in self.inputs() if name.startswith("anomaly_")]
         return Stock(
-            law, values["sigma"], values.get("x0", law.K), values["q"], calculus=self.calculus
+            law,
+            values["sigma"],
+            values.get("x0", law.K),
+            values["q"],
+            anomaly=Anomaly(*stated) if stated else None,
+            calculus=self.calculus,
         )
 
 

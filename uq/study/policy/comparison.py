@@ -55,18 +55,21 @@ class _Fishery:
     def under(self, scenario: ScenarioSection) -> Self:
         changes = scenario.changes()
 
-        def own(part: Any) -> dict[str, float]:
-            return {f.name: changes.pop(f.name) for f in fields(part) if f.name in changes}
+        def own(part: Any, prefix: str = "") -> dict[str, float]:
+            names = (each.name for each in fields(part) if prefix + each.name in changes)
+            return {name: changes.pop(prefix + name) for name in names}
 
         growth = self.stock.growth.replace(**own(self.stock.growth))
         # A stock that starts unfished does so at whatever K it is given.
         start = {"x0": growth.K} if self.stock.x0 == self.stock.growth.K else {}
-        stock = self.stock.replace(growth=growth, **start | own(self.stock))
+        anomaly = self.stock.anomaly
+        anomaly = anomaly and anomaly.replace(**own(anomaly, "anomaly_"))
+        stock = self.stock.replace(growth=growth, anomaly=anomaly, **start | own(self.stock))
         money = self.money.replace(**own(self.money))
         for name in changes.keys() - PolicySection.model_fields.keys():
             raise InputError(
-                f"A scenario in [policy] sets {name}, which {type(growth).__name__} growth does "
-                "not have. Remove it, or change the growth law."
+                f"A scenario in [policy] sets {name}, which this {type(growth).__name__} stock "
+                "does not have. Remove it, or change the stock."
             )
         settings = self.settings.model_copy(update=changes)
         return replace(self, stock=stock, money=money, settings=settings)

@@ -18,6 +18,7 @@ from uq.dynamics import (
     Stock,
     deterministic_msy,
 )
+from uq.dynamics.draws import count_draws
 from uq.errors import InputError, require_choice
 from uq.harvest import SustainableEffort, present_value, sustainable_effort
 from uq.numerics.arrays import Floats, as_numbers
@@ -30,7 +31,10 @@ _ANOMALY_FIELDS = {f"anomaly_{field}": field for field in ("sd", "years", "start
 _MONEY_PARAMETERS = tuple(field.name for field in fields(Economics))
 # Shares and elasticities need three digits at most, and a study asks for thousands of solves.
 _TOLERANCE = 1e-3
-LEAST_PROBABILITY = 1e-9
+_LEAST_PROBABILITY = 1e-9
+# With an anomaly the grid has two dimensions. Errors of 1% in each draw leave a share as it is.
+_ROUGH_TOLERANCE, _ROUGH_FLOOR, _FEW_DRAWS = 0.03, 0.01, 100
+_LEAST_WITH_ANOMALY = 1e-5
 
 
 def law_parameters(stock: Stock) -> dict[str, Floats]:
@@ -38,6 +42,12 @@ def law_parameters(stock: Stock) -> dict[str, Floats]:
     growth = stock.growth
     names = ["r", "K"] if isinstance(growth, GrowthMixture) else growth.parameters()
     return {name: getattr(growth, name) for name in names}
+
+
+def least_probability(model: Stock | RandomLogistic) -> float:
+    """The probability below which the outputs are not resolved."""
+    varies = isinstance(model, Stock) and model.anomaly is not None
+    return _LEAST_WITH_ANOMALY if varies else _LEAST_PROBABILITY
 
 
 def anomaly_parameters(stock: Stock) -> dict[str, Floats]:
@@ -104,16 +114,18 @@ class Case:
         return sustainable_effort(self.stock, self.money)
 
     def passage(self, level: Level) -> Any:
-        lower = level.size(self.stock)
-        return first_passage(
-            self.stock, self.policy, lower=lower, tolerance=_TOLERANCE, floor=LEAST_PROBABILITY
-        )
+        accuracy = self._accuracy(least_probability(self.stock))
+        return first_passage(self.stock, self.policy, lower=level.size(self.stock), **accuracy)
 
     def size(self) -> Floats:
-        law = forecast(
-            self.stock, self.policy, self.horizon, tolerance=_TOLERANCE, floor=_TOLERANCE
-        )
+        law = forecast(self.stock, self.policy, self.horizon, **self._accuracy(_TOLERANCE))
         return law.at(self.horizon).mean()
+
+    def _accuracy(self, floor: float) -> dict[str, float]:
+        """A few cases are solved closely, since elasticities come from their differences."""
+        if self.stock.anomaly and (count_draws(self.stock, self.policy) or 1) > _FEW_DRAWS:
+            return {"tolerance": _ROUGH_TOLERANCE, "floor": _ROUGH_FLOOR}
+        return {"tolerance": _TOLERANCE, "floor": floor}
 
     def margin(self) -> Floats:
         balance = persistence(self.stock, self.policy)
@@ -179,13 +191,15 @@ def named_output(
     levels = Level.parse(limit), Level.parse(extinction)
     rule, money = policy or ConstantEffort(0), economics or Economics()
 
+    least = least_probability(model)
+
     def function(**values: Floats) -> Any:
         if isinstance(model, RandomLogistic):
             found = [LOGISTIC_OUTPUTS[each](model, horizon, values) for each in plain]
         else:
             case = Case(model, rule, money, horizon, *levels).changed(values)
             found = [STOCK_OUTPUTS[each](case) for each in plain]
-        results = {each: _on_scale(each, x) for each, x in zip(names, found, strict=True)}
+        results = {each: _on_scale(each, x, least) for each, x in zip(names, found, strict=True)}
         return results[name] if isinstance(name, str) else results
 
     return function
@@ -198,10 +212,10 @@ def require_outputs(names: Sequence[str], model: Stock | RandomLogistic) -> None
         require_choice("The output", str(name).removeprefix("log_"), known)
 
 
-def _on_scale(name: str, values: Floats) -> Floats:
+def _on_scale(name: str, values: Floats, least: float) -> Floats:
     if not name.startswith("log_"):
         return values
     if name.endswith("probability"):
-        values = np.maximum(values, LEAST_PROBABILITY)
+        values = np.maximum(values, least)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log10(values)

@@ -104,8 +104,8 @@ def _of_stock(subject: Subject) -> Density:
     else:
         sizes = settled_sizes(stock, policy)
         long_run = _long_run(SampleLaw(sizes, sizes.size), float(np.mean(sizes > 0)))
-    thinned = subject.thinned(SPREAD_DRAWS)
-    fewer = f"The split of the spread rests on {SPREAD_DRAWS} of the draws."
+    thinned = subject.thinned(SPREAD_DRAWS // 2 if stock.anomaly else SPREAD_DRAWS)
+    fewer = f"The split of the spread rests on {thinned.stock.draws} of the draws."
     notes = () if thinned is subject else (fewer,)
     spread = _spread(spread_table(thinned.stock, thinned.policy, _YEARS), *notes)
     return Density(long_run=long_run, spread=spread, random=bool(stock.draws or policy.draws))

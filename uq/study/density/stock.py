@@ -14,6 +14,9 @@ from uq.numerics.roots import find_root
 
 SPREAD_DRAWS = 400
 _SPREAD_TOLERANCE = 1e-2
+# An anomaly's grid has two dimensions. Its first grids give these moments to 1% already.
+_WITH_ANOMALY = {"tolerance": 0.1, "floor": 0.1}
+_FEWER_SHARES = np.array([0, 0.1, 0.25, 0.5, 1])
 _SHARES_OF_HORIZON = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1])
 _SIZES_OVER_K = np.concatenate([np.geomspace(1e-12, 0.01, 20), np.linspace(0.02, 1.01, 100)])
 _LONG_RUN = 1e6
@@ -21,8 +24,9 @@ _LONG_RUN = 1e6
 
 def spread_table(stock: Stock, policy: Policy, horizon: float) -> pd.DataFrame:
     """The sd of the size by year, and the share of its variance that the parameters cause."""
-    years = horizon * _SHARES_OF_HORIZON
-    law = forecast(stock, policy, horizon, tolerance=_SPREAD_TOLERANCE).at(years)
+    years = horizon * (_FEWER_SHARES if stock.anomaly else _SHARES_OF_HORIZON)
+    accuracy = _WITH_ANOMALY if stock.anomaly else {"tolerance": _SPREAD_TOLERANCE}
+    law = forecast(stock, policy, horizon, **accuracy).at(years)
     means, sds = np.atleast_2d(law.mean()), np.atleast_2d(law.std())
     parameters, environment = means.std(axis=0), np.sqrt(np.mean(sds**2, axis=0))
     total = np.hypot(parameters, environment)

@@ -23,11 +23,13 @@ Study = TypeVar("Study")
 def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Sensitivity:
     """Variance shares, sensitivity to the priors, the value of learning, and what-if studies.
 
-    A posterior is thinned to 2,000 draws. `brief` keeps the first two studies, of one output.
+    A posterior is thinned to 2,000 draws. `brief` keeps the first two studies, of one output,
+    and with an anomaly half of those draws.
     """
     settings = subject.model.sensitivity
     if not is_random_logistic(subject):
-        subject = subject.thinned(_POSTERIOR_DRAWS)
+        halved = brief and subject.stock.anomaly is not None
+        subject = subject.thinned(_POSTERIOR_DRAWS // 2 if halved else _POSTERIOR_DRAWS)
     question = question_of(subject, brief=brief)
     is_stock, is_uncertain = isinstance(question.model, Stock), not question.draws.empty
     if is_stock and not settings.outputs:

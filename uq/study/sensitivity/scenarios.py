@@ -8,13 +8,13 @@ import pandas as pd
 from uq.dynamics import Stock, deterministic_msy
 from uq.sensitivity import one_at_a_time, parameter_map
 from uq.study.config.sensitivity import SensitivitySection
-from uq.study.outputs import LEAST_PROBABILITY
+from uq.study.outputs import least_probability
 from uq.study.sensitivity.question import Question
 from uq.study.sensitivity.results import Changes
 
 _MAP_POINTS = 25
-# The solver's absolute error would swamp the slope of a smaller probability.
-_LEAST_RESOLVED = 100 * LEAST_PROBABILITY
+# The solver's absolute error would swamp the slope of a probability nearer to its least.
+_RESOLVED_MULTIPLE = 100
 
 
 def changes(question: Question, settings: SensitivitySection) -> Changes:
@@ -30,8 +30,9 @@ def changes(question: Question, settings: SensitivitySection) -> Changes:
     # For an output in logs, the elasticity that means something is that of the quantity itself.
     logged = table["output"].str.startswith("log_")
     table.loc[logged, "elasticity"] *= np.log(10) * table["at_base"]
+    least = _RESOLVED_MULTIPLE * least_probability(question.model)
     unresolved = table["output"].str.endswith("probability") & (
-        table["at_base"].where(~logged, 10 ** table["at_base"].clip(upper=0)) < _LEAST_RESOLVED
+        table["at_base"].where(~logged, 10 ** table["at_base"].clip(upper=0)) < least
     )
     table.loc[unresolved, "elasticity"] = np.nan
     elasticities = {

@@ -80,6 +80,7 @@ from .study.advice.acceptance import accept as accept
 from .study.advice.headline import headline_advice as headline_advice
 from .study.assessment import Assessment as Assessment
 from .study.assessment import assess as assess
+from .study.assessment import viability as viability
 from .study.backtest import Backtest as Backtest
 from .study.backtest import backtest as backtest
 from .study.batch import assess_many as assess_many

@@ -17,6 +17,7 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 _COMMANDS = (
     "assess",
+    "viability",
     "fit",
     "init",
     "read",

@@ -31,6 +31,8 @@ from uq.errors import InputError
 @options.fit_options
 @options.limit_option
 @options.extinction_option
+@click.option("--viability", is_flag=True, help="Assess viability even where there is a harvest.")
+@options.generation_option
 @whole_file_options
 def command(
     inputs: tuple[str, ...],
@@ -44,6 +46,8 @@ def command(
     fitting: dict[str, Any],
     limit: str | None,
     extinction: str | None,
+    viability: bool,
+    generation_time: float | None,
     reading: dict[str, Any],
 ) -> None:
     """Assess many stocks, on every core or on a Dask cluster.
@@ -69,6 +73,7 @@ def command(
         "data": reading,
         "fit": fitting,
         "levels": {"limit": limit, "extinction": extinction},
+        "risk": {"viability": viability or None, "generation_time": generation_time},
     }
     with progress_bar("Stocks") as progress:
         table = assess_many(

@@ -32,7 +32,15 @@ limit_option = click.option(
 extinction_option = click.option(
     "--extinction",
     metavar="LEVEL",
-    help='The quasi-extinction size: a number, or a multiple such as "0.01 K" (the default).',
+    help='The quasi-extinction size: a number, or a multiple such as "0.01 K". By default that '
+    "for a fishery, 10 for counts, and else 1% of the greatest size.",
+)
+
+generation_option = click.option(
+    "--generation-time",
+    type=float,
+    metavar="YEARS",
+    help="The mean age of parents, which sets the periods of the Red List criteria.",
 )
 
 quick_option = click.option(
@@ -52,8 +60,13 @@ _FIT_OPTIONS = {
         "--growth",
         metavar="LAW",
         multiple=True,
-        help="logistic (the default), gompertz, pella-tomlinson or allee. Repeat it to average "
-        "laws.",
+        help="logistic (the default for a fishery), gompertz, pella-tomlinson, allee, exponential "
+        "or decline. Repeat it to average laws.",
+    ),
+    "errors": click.option(
+        "--errors",
+        type=click.Choice(["normal", "student", "poisson", "negative-binomial"]),
+        help="Of the observations. By default normal in logs, or negative-binomial for counts.",
     ),
     "productivity": click.option(
         "--productivity",

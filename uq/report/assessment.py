@@ -17,7 +17,8 @@ from uq.report.sections.risk import risk_headline, risk_sections
 from uq.report.sections.sensitivity import sensitivity_sections
 from uq.report.sections.status import status_sections
 from uq.report.unfitted import unfitted_page
-from uq.study.assessment import Assessment, UnfittedAssessment
+from uq.report.viability import viability_page
+from uq.study.assessment import Assessment, UnfittedAssessment, ViabilityAssessment
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
 
 _log = logging.getLogger(__name__)
@@ -42,6 +43,8 @@ def report_files(assessment: Assessment, page: Page | None = None) -> dict[str, 
 def assessment_page(assessment: Assessment) -> Page:
     if isinstance(assessment, UnfittedAssessment):
         return unfitted_page(assessment)
+    if isinstance(assessment, ViabilityAssessment):
+        return viability_page(assessment)
     subject, fit = assessment.subject, assessment.fit
     first, last = fit.series.time[[0, -1]]
     kind = "varying" if fit.settings.varying else "constant"

@@ -10,6 +10,7 @@ from uq.report.figures.batch import stocks_figure
 from uq.report.formats import counted, percent
 from uq.report.page import Note, Page, Plot, Section, Table
 from uq.report.sections.status import KOBE_CAPTION
+from uq.report.sections.viability_batch import populations_section, populations_sentence
 from uq.study.folder import REPORT, write_folder
 from uq.study.risk.scenarios import Fall
 
@@ -25,7 +26,9 @@ def write_overview(table: pd.DataFrame, folder: str | os.PathLike[str]) -> Page:
     """Add report.html to a batch's folder, from the table that `assess_many` returned."""
     fitted = table[table["status"].isin(["ok", "unconverged"])]
     trouble = table[table["status"] != "ok"]
-    sections = [_kobe(fitted), _stocks(fitted)] if len(fitted) else []
+    stocks, populations = _by_kind(fitted)
+    sections = [_kobe(stocks), _stocks(stocks)] if len(stocks) else []
+    sections += [populations_section(populations)] if len(populations) else []
     if len(trouble):
         columns = {"stock": "Stock", "status": "Status", "reason": "Reason"}
         listing = Table(trouble, "Why each has no result to rely on.", "summary", columns, True)
@@ -36,9 +39,16 @@ def write_overview(table: pd.DataFrame, folder: str | os.PathLike[str]) -> Page:
     return page
 
 
+def _by_kind(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of stock assessments, and those of viability assessments."""
+    has_trend = table.reindex(columns=["trend"])["trend"].notna()
+    return table[~has_trend], table[has_trend]
+
+
 def _answer(table: pd.DataFrame) -> list[str | Note]:
-    sound = table[table["status"] == "ok"]
-    answer: list[str | Note] = []
+    converged = table[table["status"] == "ok"]
+    sound, populations = _by_kind(converged)
+    answer: list[str | Note] = [populations_sentence(populations)] if len(populations) else []
     # A table saved before fits were accepted or not has no such column.
     accepted = sound[sound["accepted"].astype(bool)] if "accepted" in sound else sound
     if len(sound):
@@ -60,7 +70,7 @@ def _answer(table: pd.DataFrame) -> list[str | Note]:
         )
     answer += _trouble_notes(table[table["status"] != "ok"])
     for column, what in _REMARKS.items():
-        if column in sound and (count := int((sound[column].fillna("") != "").sum())):
+        if column in table and (count := int((converged[column].fillna("") != "").sum())):
             answer.append(
                 Note(f"For {counted(count, 'stock')} {what}. See {column} in summary.csv.")
             )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from uq.errors import InputError
@@ -15,6 +16,7 @@ from uq.study.advice.acceptance import Acceptance
 from uq.study.advice.headline import HeadlineAdvice, advise_subject
 from uq.study.advice.unfitted import StatusNow, advise_unfitted, status_now
 from uq.study.checks import Checks, analyse_checks
+from uq.study.config.modelfile import merge_tables
 from uq.study.density.analysis import analyse_density
 from uq.study.density.results import Density
 from uq.study.findings import Findings, noting_warnings
@@ -27,8 +29,11 @@ from uq.study.status import Status, analyse_status, fit_summary
 from uq.study.subject.basis import model_in_words, reusable_settings
 from uq.study.subject.opening import Openable, open_subject, with_stock
 from uq.study.subject.subject import Subject
+from uq.study.viability.analysis import Viability, analyse_viability, wants_viability
 
 _log = logging.getLogger(__name__)
+
+_NO_STATUS = "A viability assessment has no reference points, and advises no catch."
 
 _BRIEF_ANALYSES: dict[str, tuple[str, Callable[..., Findings]]] = {
     "risk": ("Solving for the risks", analyse_risk),
@@ -160,6 +165,61 @@ class UnfittedAssessment(Assessment):
         )
 
 
+class ViabilityAssessment(Assessment):
+    """A fitted population, whose findings are its viability and the checks."""
+
+    @property
+    def viability(self) -> Viability:
+        """The trend, the risk of quasi-extinction and the Red List criteria."""
+        return cast(Viability, self.findings["viability"])
+
+    @property
+    def status(self) -> Status:
+        raise InputError(f"{_NO_STATUS} Read `viability`, or the fit's own estimates.")
+
+    @cached_property
+    def advice(self) -> HeadlineAdvice:
+        """That no catch is advised."""
+        last, unaccepted = self.fit.current_catch, Acceptance(("no fishery is assessed",))
+        year = float(np.ceil(self.fit.stock.year))
+        return HeadlineAdvice(year, None, "none", unaccepted, _NO_STATUS, None, last, last)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The main numbers, as in summary.json."""
+        return {
+            **fit_summary(self.subject, self.verdict, Findings()),
+            "advice": self.advice.to_dict() | {"reason": _NO_STATUS},
+            **{topic: each.summary for topic, each in self.findings.items()},
+            "notes": [note for each in self.findings.values() for note in each.notes],
+            "left_out": self.left_out,
+        }
+
+
+def viability(
+    source: Openable,
+    *,
+    generation_time: float | None = None,
+    extinction: float | str | None = None,
+    quick: bool = False,
+    settings: Mapping[str, Any] | None = None,
+) -> ViabilityAssessment:
+    """Assess a population's viability, as `uq viability` does. `uq.write_report` saves the result.
+
+    generation_time: in years, for the periods of the Red List criteria.
+    extinction: the quasi-extinction level. It is 10 for counts, and else 1% of the greatest size.
+    source, quick, settings: as for `assess`. Horizons and `max_risk` go in the "risk" table.
+    """
+    given = {"risk": {"generation_time": generation_time}, "levels": {"extinction": extinction}}
+    subject = with_stock(open_subject(source, merge_tables(settings or {}, given)))
+    checks = partial(_attempt, partial(analyse_checks, quick=quick), subject)
+    with meanwhile(checks) as checked:
+        _log.info("Solving for the risks")
+        found = noting_warnings(partial(analyse_viability, subject))
+        _log.info("Checking the fit")
+        return ViabilityAssessment(subject, *_sorted({"viability": found, "checks": checked()}))
+
+
 def assess(
     source: Openable,
     *,
@@ -167,6 +227,8 @@ def assess(
     settings: Mapping[str, Any] | None = None,
 ) -> Assessment:
     """Assess a stock, as `uq assess` does. `uq.write_report` saves the result.
+
+    A series with no harvest, or a fit with no carrying capacity, gets `viability` instead.
 
     source: tables, a model file, a bundled example's name, a saved assessment, a DataFrame, a
         `Series` or a `Fit`; or, for an assessment with no checks, a calibration or a `Stock`.
@@ -177,6 +239,8 @@ def assess(
     if subject.given is not None:
         outcomes = {"status": status_now(subject), **_brief_analyses(subject)}
         return UnfittedAssessment(subject, *_sorted(outcomes | {"checks": _NO_CHECKS}))
+    if wants_viability(subject):
+        return viability(subject, quick=quick)
     checks = partial(_attempt, partial(analyse_checks, quick=quick), subject)
     # The checks are mostly interpreted code, and the solvers' threads would not speed them.
     with meanwhile(checks) as checked:

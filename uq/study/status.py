@@ -12,8 +12,9 @@ from uq.dynamics import Gompertz, Logistic
 from uq.errors import DataWarning
 from uq.harvest import stochastic_msy
 from uq.inference import AveragedFit, Fit, Prior, Verdict
+from uq.inference.model.replicates import replicate
 from uq.numerics.arrays import Array
-from uq.study.findings import Interval, Result, as_data, bands
+from uq.study.findings import Findings, Interval, Result, as_data, bands
 from uq.study.smoothness import smooth_series
 from uq.study.subject.subject import Subject
 
@@ -110,7 +111,7 @@ def analyse_status(subject: Subject) -> Status:
         reference_points=pd.DataFrame(as_data(points)).T.reset_index(names="quantity"),
         biomass=_biomass(fit),
         fishing=_fishing(fit),
-        observations=_observations(fit, subject.model.seed),
+        observations=observation_table(fit, subject.model.seed),
         kobe=_kobe(fit),
         production=_production(fit),
         growth_laws=fit.comparison.reset_index() if isinstance(fit, AveragedFit) else None,
@@ -149,7 +150,7 @@ def estimate(subject: Subject) -> KeyFigures:
     )
 
 
-def fit_summary(subject: Subject, verdict: Verdict, found: Result) -> dict[str, Any]:
+def fit_summary(subject: Subject, verdict: Verdict, found: Findings) -> dict[str, Any]:
     """What the summary.json of every saved fit holds."""
     return {
         "stock": subject.title,
@@ -238,13 +239,10 @@ def _fishing(fit: Fit) -> pd.DataFrame:
     )
 
 
-def _observations(fit: Fit, seed: int) -> pd.DataFrame:
-    rng, shape = np.random.default_rng(seed), fit.fitted.shape
-    degrees = fit.draws.get("nu")
-    noise = rng.normal(size=shape) if degrees is None else rng.standard_t(degrees[:, None], shape)
-    repeated = bands("predicted", np.log(fit.fitted) + fit.observation_sd * noise)
-    predicted = {name: np.exp(values) for name, values in repeated.items()}
-    return fit.observations.assign(**bands("fitted", fit.fitted), **predicted)
+def observation_table(fit: Fit, seed: int) -> pd.DataFrame:
+    """Each observation with its fitted value, and the range of those that might have been made."""
+    repeated = replicate(fit.model, fit.values, fit.path, np.random.default_rng(seed), fit.growth)
+    return fit.observations.assign(**bands("fitted", fit.fitted), **bands("predicted", repeated.T))
 
 
 def _kobe(fit: Fit) -> pd.DataFrame:

@@ -55,7 +55,7 @@ def catch_figure(
 
 
 @styled
-def fit_figure(observations: pd.DataFrame, unit: str = "") -> Figure:
+def fit_figure(observations: pd.DataFrame, unit: str = "", size: str = "Biomass") -> Figure:
     """Each observed series with the fitted stock, one panel each."""
     groups = list(observations.groupby("series", sort=False))
     figure, panels = panel_grid(len(groups))
@@ -64,7 +64,7 @@ def fit_figure(observations: pd.DataFrame, unit: str = "") -> Figure:
         band(axes, table["year"], low, high, alpha=0.1, label="95% of observations")
         _median_and_band(axes, table, "year", "fitted", "Fitted")
         axes.plot(table["year"], table["value"], "o", color=INK, markersize=3, label="Observed")
-        labels = {"biomass": with_unit("Biomass", unit), "effort": "Catch per unit of effort"}
+        labels = {"biomass": with_unit(size, unit), "effort": "Catch per unit of effort"}
         axes.set(xlabel="Year", ylabel=labels.get(table["kind"].iloc[0], "Index"), ylim=(0, None))
         axes.set_title(str(name) if len(groups) > 1 else "")
         whole_years(axes)

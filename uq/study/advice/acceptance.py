@@ -14,6 +14,7 @@ from uq.series import Doubt
 
 # SPiCT's level: the 95% interval of each status spans at most an order of magnitude.
 _WIDEST_STATUS = 10.0
+_LIKELY_DECLINE = 0.5
 _LEAST_CONTRACTION = 0.5
 
 
@@ -51,6 +52,8 @@ def _objections(fit: Fit) -> Iterator[str]:
         yield "it did not converge"
     if any(_distorts(doubt, fit) for doubt in fit.series.doubts):
         yield "it rests on a doubtful value"
+    if fit.decline_probability > _LIKELY_DECLINE:
+        yield "the stock is probably in a decline that the catch does not explain"
     if implausible_rate(fit.model, fit.posterior):
         yield "its growth rate is not believable"
     if implausible_noise(fit.model, fit.posterior):

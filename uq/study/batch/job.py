@@ -23,6 +23,8 @@ from uq.study.risk.scenarios import Scenario
 from uq.study.status import estimate
 from uq.study.subject.fitting import fit_series
 from uq.study.subject.subject import Subject
+from uq.study.viability.analysis import wants_viability
+from uq.study.viability.row import population_row
 
 Reporter = Callable[[Assessment], Mapping[str, Content]]
 
@@ -95,7 +97,25 @@ def _assess(job: Job) -> JobResult:
 
 
 def _row(subject: Subject) -> dict[str, Any]:
-    fit, found = subject.fitted, estimate(subject)
+    fit = subject.fitted
+    doubts = [doubt.text for doubt in fit.series.doubts]
+    cautions = dict.fromkeys([*doubts, *fit.verdict.cautions, *fit.series.warnings])
+    return {
+        "stock": subject.name,
+        "status": "ok" if fit.verdict.ok else "unconverged",
+        "reason": " ".join(fit.verdict.problems),
+        "first_year": float(fit.times[0]),
+        "status_year": fit.stock.year,
+        "observations": len(fit.observations),
+        **(population_row if wants_viability(subject) else _fishery_row)(subject),
+        "effective_draws": float(np.round(fit.summary()["ess_bulk"].min())),
+        "cautions": " ".join(cautions),
+        "unit": subject.units.mass,
+    }
+
+
+def _fishery_row(subject: Subject) -> dict[str, Any]:
+    found = estimate(subject)
     state, points = found.status, found.reference_points
     intervals = {"b_over_bmsy": state.b_over_bmsy, "f_over_fmsy": state.f_over_fmsy}
     intervals |= {"msy": points.msy, "bmsy": points.bmsy, "fmsy": points.fmsy}
@@ -106,23 +126,13 @@ def _row(subject: Subject) -> dict[str, Any]:
     thinned = subject.thinned(subject.model.risk.draws)
     current = Scenario("", thinned, thinned.stock, thinned.policy, main=False)
     advice = advise_subject(subject)
-    doubts = [doubt.text for doubt in fit.series.doubts]
-    cautions = dict.fromkeys([*doubts, *fit.verdict.cautions, *fit.series.warnings])
     return {
-        "stock": subject.name,
-        "status": "ok" if fit.verdict.ok else "unconverged",
-        "reason": " ".join(fit.verdict.problems),
-        "first_year": float(fit.times[0]),
-        "status_year": fit.stock.year,
-        "observations": len(fit.observations),
         **estimates,
         "p_overfished": state.p_overfished,
         "p_overfishing": state.p_overfishing,
         "p_below_limit": state.p_below_limit,
         **{str(fall): chance for fall, chance in current.falls().items()},
-        "effective_draws": float(np.round(fit.summary()["ess_bulk"].min())),
         "smooth": bool(found.smooth_series),
-        "cautions": " ".join(cautions),
         "accepted": advice.accepted,
         "advice_year": advice.year,
         "advice_catch": advice.catch,
@@ -130,5 +140,4 @@ def _row(subject: Subject) -> dict[str, Any]:
         "advice_reason": advice.reason,
         "model_catch": advice.model_catch,
         "last_catch": advice.last_catch,
-        "unit": subject.units.mass,
     }

@@ -1,6 +1,6 @@
 """What every table of a model file shares: strict keys, and values that may be uncertain."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
 
@@ -22,6 +22,10 @@ class Section(BaseModel):
                 if key not in known:
                     raise InputError(f"{key!r} is not a key here. {suggest(key, known)}")
         return table
+
+    def with_default(self, **defaults: Any) -> Self:
+        """A copy with these values, which do not count as given and so are not saved."""
+        return self.model_construct(self.model_fields_set, **dict(self) | defaults)
 
 
 def _number_or_distribution(value: Any) -> Any:

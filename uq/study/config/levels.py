@@ -10,6 +10,8 @@ from uq.errors import InputError
 from uq.numerics.arrays import Floats
 from uq.study.config.base import Section
 
+QUASI_EXTINCT_COUNT = 10.0
+
 _YARDSTICKS = {"bmsy": "Bmsy", "k": "K", "x0": "x0"}
 
 
@@ -43,7 +45,9 @@ class Level:
         """The level in the user's units: a number, or one for each draw of `stock`."""
         if self.of == "Bmsy":
             return self.amount * deterministic_msy(stock.growth).bmsy
-        return self.amount * {"K": stock.growth.K, "x0": stock.x0, "": 1.0}[self.of]
+        if self.of == "K":
+            return self.amount * stock.growth.K
+        return self.amount * stock.x0 if self.of else self.amount
 
     @property
     def in_words(self) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from uq.limits import MAX_DRAWS
-from uq.study.config.base import Positive, Section
+from uq.study.config.base import Positive, Probability, Section
 from uq.study.config.levels import Level, LevelField
 
 Horizon = Annotated[float, Field(gt=0, le=1e6, strict=True)]
@@ -23,6 +23,8 @@ class RiskSection(Section):
     multiples: Annotated[tuple[Positive, ...], Field(max_length=20)] = (0.5, 1.0, 1.5)
     target: LevelField = Level(1.0, "Bmsy")
     generation_time: Positive | None = None
+    max_risk: Probability = 0.1
+    viability: Annotated[bool, Field(strict=True)] = False
     larger_sigma: Positive | None = None
     draws: Annotated[int, Field(ge=2, le=MAX_DRAWS, strict=True)] = 500
 

@@ -26,7 +26,7 @@ from uq.study.subject.subject import Subject
 _FAN = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 _FAN_TIMES = 12
 _SAMPLE_PATHS = 4
-_CRITERION_E = {"Critically Endangered": 0.5, "Endangered": 0.2, "Vulnerable": 0.1}
+CRITERION_E = {"Critically Endangered": 0.5, "Endangered": 0.2, "Vulnerable": 0.1}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -116,8 +116,10 @@ def analyse_risk(subject: Subject, *, brief: bool = False) -> Risk:
 
 
 def _warn_of_swapped_levels(subject: Subject) -> None:
-    if np.median(subject.extinction) > np.median(subject.limit):
-        levels = subject.model.levels
+    levels = subject.model.levels
+    # A few dozen animals may well be more than the default limit, which is a fishery's.
+    comparable = "limit" in levels.model_fields_set or not subject.is_counted
+    if comparable and np.median(subject.extinction) > np.median(subject.limit):
         message = (
             f"The quasi-extinction level ({levels.extinction}) is above the limit "
             f"({levels.limit}). Check that they are not swapped, and are in the units of the catch."
@@ -208,9 +210,9 @@ def _criterion_e(current: Scenario) -> pd.DataFrame:
     years = criterion_e_years(current.subject.model.risk.generation_time)
     table = pd.DataFrame(
         {
-            "category": list(_CRITERION_E),
+            "category": list(CRITERION_E),
             "years": years,
-            "threshold": list(_CRITERION_E.values()),
+            "threshold": list(CRITERION_E.values()),
             "risk": [current.within("extinction", each).mean() for each in years],
         }
     )

@@ -21,7 +21,7 @@ NO_FISHING, CURRENT_F, CURRENT_CATCH, STATED = (
 )
 
 # The draws' errors largely cancel in an average, whose sampling error is far larger.
-_FOR_DRAWS = {"tolerance": 0.03, "floor": 0.01}
+FOR_DRAWS = {"tolerance": 0.03, "floor": 0.01}
 _CURVE_POINTS = 14
 _LEVELS = ("limit", "extinction")
 
@@ -69,7 +69,7 @@ class Scenario:
     @property
     def accuracy(self) -> dict[str, float]:
         """Options for the solvers."""
-        return {} if self.stock.draws is None else _FOR_DRAWS
+        return {} if self.stock.draws is None else FOR_DRAWS
 
     @cached_property
     def times(self) -> Array:

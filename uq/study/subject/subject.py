@@ -12,10 +12,11 @@ from scipy.stats import qmc
 from uq.dynamics import ConstantCatch, ConstantEffort, Economics, Policy, Stock
 from uq.errors import InputError
 from uq.inference import Fit
-from uq.numerics.arrays import Floats
+from uq.numerics.arrays import Array, Floats
 from uq.rvt import CalibratedLogistic, RandomLogistic
 from uq.series import Series
 from uq.study.config.density import DensitySection
+from uq.study.config.levels import QUASI_EXTINCT_COUNT, Level
 from uq.study.config.modelfile import ModelFile
 from uq.study.config.stock import Units
 
@@ -51,6 +52,34 @@ class Subject:
     kept: Any = field(default=None, repr=False)
     random: RandomLogistic | None = None
     given: GivenStock | None = None
+
+    def __post_init__(self) -> None:
+        levels = self.model.levels
+        if self.fit is None or "extinction" in levels.model_fields_set:
+            return
+        # For a fit with no fishery behind it, a share of K is a poor level or none at all.
+        if self.is_counted:
+            level = Level(QUASI_EXTINCT_COUNT)
+        elif not self.is_fishery:
+            level = Level(levels.extinction.amount * np.median(self.fit.biomass, axis=0).max())
+        else:
+            return
+        model = self.model.with_default(levels=levels.with_default(extinction=level))
+        object.__setattr__(self, "model", model)
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether the size is a number of animals, pairs or nests."""
+        if self.fit is None:
+            return False
+        design = self.fit.design
+        known = design.is_absolute | (not self.fit.series.is_harvested) | bool(design.sites)
+        return bool(np.any(design.is_count & known))
+
+    @property
+    def is_fishery(self) -> bool:
+        """Whether the fit has both a harvest and a carrying capacity, as reference points need."""
+        return self.fitted.series.is_harvested and self.fitted.growth.has_capacity
 
     @property
     def title(self) -> str:
@@ -101,15 +130,15 @@ class Subject:
             )
         return self.fit
 
-    def thinned(self, draws: int) -> "Subject":
-        """The same subject with at most `draws` draws, for an analysis that needs no more."""
+    def thinned(self, draws: int, by: Array | None = None) -> "Subject":
+        """The same subject with at most `draws` draws, spread evenly over the values `by`."""
         count = self.stock.draws
         if count is None or count <= draws:
             return self
         if not self.is_drawn:
             return replace(self, model=self.model.model_copy(update={"draws": draws}))
         # An even spread over the size relative to K keeps the tail that carries the risk.
-        order = np.argsort(self.stock.x0 / self.stock.growth.K, kind="stable")
+        order = np.argsort(self.stock.x0 / self.stock.unit if by is None else by, kind="stable")
         chosen = np.sort(order[((np.arange(draws) + 0.5) * count / draws).astype(int)])
         return replace(self, kept=chosen if self.kept is None else self.kept[chosen])
 

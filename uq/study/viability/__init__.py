@@ -1,0 +1,1 @@
+"""Population viability: the trend, the risk of quasi-extinction and the Red List criteria."""

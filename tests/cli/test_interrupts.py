@@ -30,11 +30,28 @@ def solver():
 
 
 def test_ctrl_c_in_compiled_code_exits_with_130(solver, monkeypatch):
-    monkeypatch.setattr(read, "_read", lambda *_: solver())
+    went_on = []
+
+    def solve(*_):
+        first, second = solver()
+        went_on.append(first + second)
+
+    monkeypatch.setattr(read, "_read", solve)
     result = CliRunner().invoke(main, ["read", "albacore"])
-    assert result.exit_code == 130
+    assert (result.exit_code, went_on, sys.gettrace()) == (130, [], None)
     assert result.stderr.startswith("Interrupted.")
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_fault_that_ctrl_c_caused_exits_with_130(solver, monkeypatch):
+    def compile_something(*_):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise RuntimeError("no compiled object yet") from None
+
+    monkeypatch.setattr(read, "_read", compile_something)
+    assert CliRunner().invoke(main, ["read", "albacore"]).exit_code == 130
 
 
 def test_another_fault_is_not_taken_for_ctrl_c(monkeypatch):

@@ -1,5 +1,6 @@
 """Dask clusters on loopback that go wrong."""
 
+import logging
 import os
 import platform
 import re
@@ -107,7 +108,9 @@ def family(processes):
     return [*living, *(child for each in living for child in each.children(recursive=True))]
 
 
-def test_the_documented_cluster_is_private_and_survives_what_it_can(documented, tmp_path, capfd):
+def test_the_documented_cluster_is_private_and_survives_what_it_can(
+    documented, tmp_path, caplog, monkeypatch
+):
     address, processes = documented
     sockets = [each for process in family(processes) for each in process.net_connections()]
     assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
@@ -128,8 +131,8 @@ def test_the_documented_cluster_is_private_and_survives_what_it_can(documented, 
     with warnings.catch_warnings(action="ignore", category=UqWarning):
         arriving = Workers(scheduler=address).as_completed(time.sleep, [0, 60, 60])
         next(arriving)
-        capfd.readouterr()
+        monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
         processes[0].kill()
         with pytest.raises(uq.InputError, match="has stopped answering"):
             list(arriving)
-    assert "Traceback" not in capfd.readouterr().err
+    assert "Traceback" not in caplog.text

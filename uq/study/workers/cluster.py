@@ -1,5 +1,6 @@
 """Workers of someone's Dask cluster. The client starts nothing and listens on nothing."""
 
+import asyncio
 import logging
 import os
 import pkgutil
@@ -91,7 +92,6 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
-        logging.getLogger("distributed.client").removeFilter(_is_not_about_connection)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -183,4 +183,5 @@ def _once(mark: str, job: Callable[[], Any]) -> Any:
 
 def _is_not_about_connection(record: logging.LogRecord) -> bool:
     error = record.exc_info[1] if record.exc_info else None
-    return not isinstance(error, OSError) and "reconnect" not in record.getMessage().casefold()
+    is_cut_off = isinstance(error, OSError | asyncio.CancelledError)
+    return not is_cut_off and "reconnect" not in record.getMessage().casefold()

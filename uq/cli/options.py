@@ -73,6 +73,11 @@ _FIT_OPTIONS = {
         type=click.Choice(["varying", "constant"]),
         help="Whether good and bad years come in runs, or each year's noise is independent.",
     ),
+    "fishing": click.option(
+        "--fishing",
+        type=click.Choice(["from-catch", "random-walk"]),
+        help="Whether F follows from the catches (the default), or is a random walk as in SPiCT.",
+    ),
     "dynamics": click.option(
         "--dynamics",
         type=click.Choice(["continuous", "annual"]),

@@ -154,7 +154,16 @@ def _has_one_law(fit: object) -> bool:
 
 
 def _require_same_options(fits: tuple[Estimates, ...]) -> None:
-    options = "dynamics", "productivity", "errors", "shared_tau", "catch_cv", "chains", "draws"
+    options = (
+        "dynamics",
+        "productivity",
+        "fishing",
+        "errors",
+        "shared_tau",
+        "catch_cv",
+        "chains",
+        "draws",
+    )
     for option in options:
         values = [getattr(fit.settings, option) for fit in fits]
         if len(set(values)) > 1:

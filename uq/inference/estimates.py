@@ -151,8 +151,8 @@ class Estimates:
     @cached_property
     def catch(self) -> Array:
         """Each step's catch, which varies by draw where it is uncertain: (draws, steps)."""
-        errors = self.path.get("catch_error", np.zeros(self.log_depletion.T.shape))
-        return self.model.catches(errors[1:]).T
+        taken = self.model.taken(self.values, self.path, growth=self.growth)
+        return (taken + np.zeros(len(self.log_depletion))).T
 
     @cached_property
     def fishing_mortality(self) -> Array:
@@ -160,6 +160,8 @@ class Estimates:
 
         It is the catch over the step's mean size, or over its first under annual dynamics.
         """
+        if walk := self.model.walk:
+            return walk.mortality(self.values, self.path["log_f"][1:], slice(None)).T
         size = self.biomass[:, :-1]
         if self.settings.dynamics == "continuous":
             size = size * special.exprel(np.diff(self.log_depletion))
@@ -284,19 +286,24 @@ class Estimates:
         """The probability of a lasting decline: of a growth rate that is negative at any size."""
         return float(np.mean(self.draws["r"] < 0))
 
+    @property
+    def quantities(self) -> dict[str, Array]:
+        """The draws of each row of `summary`."""
+        if not self.growth.has_capacity:
+            return {**self.draws, "final_size": self.biomass[:, -1]}
+        return {
+            **self.draws,
+            "final_depletion": np.exp(self.log_depletion[:, -1]),
+            **vars(self.reference_points),
+            **self.final_status,
+        }
+
     def summary(self) -> pd.DataFrame:
         """Medians and 95% intervals, with R-hat and effective draws for what was sampled.
 
         The parameters come first, then the reference points and the status where the data end.
         """
-        quantities = {**self.draws, "final_size": self.biomass[:, -1]}
-        if self.growth.has_capacity:
-            quantities = {
-                **self.draws,
-                "final_depletion": np.exp(self.log_depletion[:, -1]),
-                **vars(self.reference_points),
-                **self.final_status,
-            }
+        quantities = self.quantities
         levels = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1).T
         table = pd.DataFrame(levels, index=list(quantities), columns=["median", "q025", "q975"])
         mixing = self.posterior.mixing

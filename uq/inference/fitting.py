@@ -11,8 +11,15 @@ from uq.errors import InputError
 from uq.inference.averaging import AveragedEstimates, comparable
 from uq.inference.estimates import Estimates
 from uq.inference.fast import sampler as fast
+from uq.inference.fast.mode import laplace_mode
 from uq.inference.model.design import Design, build_design
-from uq.inference.model.parameters import VARYING_KEYS, capacity_keys, law_keys, outlived_keys
+from uq.inference.model.parameters import (
+    VARYING_KEYS,
+    capacity_keys,
+    fishing_keys,
+    law_keys,
+    outlived_keys,
+)
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.model.wildlife import RIVAL_LAWS, is_wild
@@ -44,6 +51,19 @@ class Fit(Estimates):
         series that it lacks is dropped.
         """
         return _refit(self, series, changes)
+
+    @cached_property
+    def mode(self) -> dict[str, float]:
+        """The mode of the Laplace marginal, as SPiCT reports it, for each row of `summary`.
+
+        Parameters are at their joint mode in logs, with the states integrated out, and the states
+        at their mode given those. An averaged fit gives the mode of its likeliest law.
+        """
+        if self.extended:
+            raise InputError("The mode would leave out what was added to the model in PyMC.")
+        own = next(each for each in getattr(self, "fits", [self]) if each.model is self.model)
+        at_mode = Estimates(own.model, laplace_mode(own.model, own.values, own.path))
+        return {name: float(value[0]) for name, value in at_mode.quantities.items()}
 
     @cached_property
     def idata(self) -> Any:
@@ -94,8 +114,10 @@ def fit(
     dynamics: str = "continuous",
     productivity: str | None = None,
     covariate_future: Mapping[str, Any] | None = None,
+    fishing: str = "from-catch",
     priors: Mapping[str, Any] | None = None,
     errors: str | None = None,
+    catch_errors: str = "normal",
     shared_tau: bool = False,
     catch_cv: float = 0.0,
     engine: str = "fast",
@@ -117,6 +139,9 @@ def fit(
         unless a prior on sigma or annual dynamics have said what the process noise is.
     covariate_future: for each covariate of the series, its value in forecasts: a number, or one for
         each year, of which the last goes on. By default it stays at its recent mean.
+    fishing: "from-catch", where the catches drive the stock, or "random-walk", where ln F is a
+        state and each catch an observation, as in SPiCT. That adds sigma_f, tau_catch and, for
+        steps within a year, "season[2]" and so on.
     priors: by name, in the user's units: r, K, sigma, tau, depletion, q, and shape, A or A_over_K,
         and nu where the model has them; "tau[survey]" and "q[survey]" for one series of several;
         anomaly_sd, anomaly_years and future_noise; "beta[temperature]" for a covariate; msy, fmsy
@@ -126,6 +151,7 @@ def fit(
         resilience class: "very low", "low", "medium" or "high".
     errors: "normal" in logs, "student" for outliers, or for counts "poisson" or
         "negative-binomial". Counts have the last by default, unless there is a prior for tau.
+    catch_errors: under a random walk, "normal", or "student" for catches with outliers.
     shared_tau: whether all observed series have one tau.
     catch_cv: the coefficient of variation of every catch that has no error of its own.
     engine: "fast", or "nuts" for the PyMC model.
@@ -141,7 +167,9 @@ def fit(
         productivity=productivity,
         covariate_future=covariate_future,
         priors=priors,
+        fishing=fishing,
         errors=errors,
+        catch_errors=catch_errors,
         shared_tau=shared_tau,
         catch_cv=catch_cv,
         engine=engine,
@@ -207,6 +235,9 @@ def _refit(earlier: Fit, series: Any, changes: Mapping[str, Any]) -> Fit:
     settings, series = earlier.settings, earlier.series if series is None else series
     series = series if isinstance(series, Series) else read_series(series)
     dropped = outlived_keys(settings.priors, build_design(series), settings)
+    if changes.get("fishing") == "from-catch":
+        dropped |= fishing_keys(settings.priors)
+        changes = {"catch_errors": "normal", **changes}
     if changes.get("productivity") == "constant":
         dropped |= VARYING_KEYS
     if changes.get("growth") is not None:

@@ -108,7 +108,7 @@ def _sample(
     paths = advance(population, length, thin)
     while True:
         draws = by_chain(paths, settings.chains, settings.draws)
-        posterior = _posterior(population.target, draws)
+        posterior = as_posterior(population.target, draws)
         mixing = worst(posterior.mixing)
         records, shortfall = paths.log_weight.shape[1], goal / mixing.ess
         left = (settings.max_sweeps - population.sweeps) // thin
@@ -130,7 +130,8 @@ def _length(settings: Settings, particles: int) -> int:
     return max(math.ceil(settings.chains * settings.draws / particles), _LEAST_RECORDS)
 
 
-def _posterior(target: Target, draws: Particles) -> Posterior:
+def as_posterior(target: Target, draws: Particles) -> Posterior:
+    """`draws`, whose last two axes are the chain and the draw, in the user's terms."""
     model = target.model
     path = dict(zip(model.states, np.moveaxis(draws.path, 1, -1), strict=True))
     states = path.pop(STOCK).copy()

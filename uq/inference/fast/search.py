@@ -47,6 +47,7 @@ class ModeSearch:
         first_rows = np.flatnonzero(model.design.step == 0)
         pinned = (self.layout.group[first_rows] < 0).any()
         self.first_prior = model.priors["depletion"].lognormal if pinned else None
+        self.tolerance = _TOLERANCE_PER_ROOT_SD
         self._units = [*(driver.unit for driver in model.drivers.values()), 1.0]
 
     def __call__(
@@ -62,7 +63,7 @@ class ModeSearch:
             mode = smooth(linear, filtered)
             gaps = zip(self._units, mode.path, guess.path, strict=True)
             distance = np.max([unit * widest_gap(new, old) for unit, new, old in gaps], axis=0)
-            tolerance = _TOLERANCE_PER_ROOT_SD * linear.variance[-1, -1] ** 0.25
+            tolerance = self.tolerance * linear.variance[-1, -1] ** 0.25
             going = np.flatnonzero(distance > tolerance)
             if not going.size:
                 break
@@ -100,6 +101,9 @@ class ModeSearch:
         # Where the catch would empty the stock the transition is flat, and shows no way out.
         least = np.log(1.25 * design.catch[1:, None]) - np.log(values["K"])
         np.maximum(mode.path[-1, 1:-1], least, out=mode.path[-1, 1:-1])
+        if model.walk:
+            log_f = mode.path[model.states.index("log_f")]
+            np.minimum(log_f, -np.log(design.years.max()), out=log_f)
         return Guess(mode.path, mode.levels)
 
 

@@ -40,12 +40,13 @@ class StateSampler:
     """Draws the latent quantities of a model, as a fixed function of parameters and noise.
 
     size: the rows of standard normal noise that a draw needs.
-    thorough: whether the search for the mode may go on for more than a step past a good guess.
+    thorough: whether the search for the mode may take `most_iterations`, and not just a few.
     guided: whether draws run through the true transition.
     """
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        self.most_iterations = _MANY_ITERATIONS
         self.search = ModeSearch(model)
         self.size = len(model.states) * len(model.design.times) + len(self.search.flat)
         sigma = model.priors["sigma"]
@@ -56,7 +57,9 @@ class StateSampler:
     def draw(self, values: Values, noise: Array, guess: Guess | None = None) -> Latent:
         """One draw for each lane of the parameters, from `noise` of shape (size, lanes)."""
         model, search = self.model, self.search
-        iterations = _MANY_ITERATIONS if self.thorough else _FEW_ITERATIONS * (1 if guess else 2)
+        iterations = (
+            self.most_iterations if self.thorough else _FEW_ITERATIONS * (1 if guess else 2)
+        )
         linear, filtered = search(values, guess, iterations)
         forward = self._guided if self.guided else self._unguided
         drawn = forward(values, linear, filtered, noise)

@@ -13,6 +13,7 @@ from scipy import special
 from uq.inference.fast.search import Guess
 from uq.inference.fast.states import StateSampler
 from uq.inference.fast.surface import Surface
+from uq.inference.model.drivers import Values
 from uq.inference.model.priors import Prior
 from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array, Floats, Indices, Mask
@@ -53,18 +54,23 @@ class Target:
     def from_prior(self, count: int, rng: np.random.Generator) -> Particles:
         """Particles drawn from the priors."""
         levels = rng.uniform(1e-6, 1 - 1e-6, (len(self.names), count))
-        pairs = zip(self._priors.values(), levels, strict=True)
-        position = np.reshape([_free(p, p.distribution.ppf(u)) for p, u in pairs], levels.shape)
+        pairs = zip(self._priors.items(), levels, strict=True)
+        position = self.position({name: p.distribution.ppf(u) for (name, p), u in pairs}, count)
         return self.at(position, rng.standard_normal((self.latent.size, count)))
 
-    def at(self, position: Array, noise: Array) -> Particles:
+    def position(self, values: Values, count: int) -> Array:
+        """Where `count` draws of the parameters lie on the real line."""
+        rows = [_free(prior, values[name]) for name, prior in self._priors.items()]
+        return np.reshape(rows, (len(rows), count))
+
+    def at(self, position: Array, noise: Array, guess: Guess | None = None) -> Particles:
         """The particles at these points. Where the model breaks down, their weight is zero."""
         values = {name: np.full(noise.shape[1], value) for name, value in self._fixed.items()}
         log_prior = np.zeros(noise.shape[1])
         for (name, prior), row in zip(self._priors.items(), position, strict=True):
             values[name], log_jacobian = _constrained(prior, row)
             log_prior += prior.logpdf(values[name]) + log_jacobian
-        latent = self.latent.draw(values, noise, self._guess(position))
+        latent = self.latent.draw(values, noise, guess or self._guess(position))
         valid = np.isfinite(latent.log_weight + log_prior) & self.model.admits(values)
         log_weight = np.where(valid, latent.log_weight, -np.inf)
         return Particles(position, noise, np.where(valid, log_prior, 0), *latent[:2], log_weight)

@@ -36,6 +36,8 @@ WEAK = {
     "tau": (0.15, 0.9),
     "tau of a biomass": (0.15, 0.9),
 }
+# Where F is a random walk, whatever the productivity.
+_FISHING = {"sigma_f": (0.25, 0.7), "tau_catch": (0.05, 0.8), "season": (1.0, 1.5)}
 _K_OVER_CATCH = (10.0, 1.2)
 # Under a prior on MSY that of K only gives the sampler a start, and likewise Fmsy and r.
 _LOOSE_K_OVER_CATCH = (4.0, 2.5)
@@ -43,7 +45,7 @@ _LOOSE_R = (0.25, 2.0)
 _COVARIATE_EFFECT_SD = 0.1
 _STUDENT_DEGREES = 4.0
 # The power of time in each unit.
-_PER_TIME = {"r": 1, "anomaly_sd": 1, "sigma": 0.5, "anomaly_years": -1}
+_PER_TIME = {"r": 1, "anomaly_sd": 1, "sigma": 0.5, "sigma_f": 0.5, "anomaly_years": -1}
 
 
 class Defaults:
@@ -68,7 +70,7 @@ class Defaults:
         """The prior of a parameter, or of any in a family such as "tau"."""
         if family == "q":
             return Prior(default=True)
-        if family == "nu":
+        if family in ("nu", "nu_catch"):
             return Prior(value=_STUDENT_DEGREES, default=True)
         if family == "beta":
             return Prior(stats.norm(0, _COVARIATE_EFFECT_SD * pace(self._design)), default=True)
@@ -82,6 +84,8 @@ class Defaults:
         return Prior(lognormal(median, log_sd), default=True)
 
     def _lognormal(self, name: str) -> tuple[float, float]:
+        if name in _FISHING:
+            return _FISHING[name]
         if name == "r" and "fmsy" in self._stated:
             return _LOOSE_R
         if name == "depletion" and not self._has_capacity:

@@ -1,6 +1,6 @@
 """A series as the state-space model sees it: steps, catches and a flat list of observations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,8 @@ class Design:
 
     times: the ends of the steps, in years. The last is where the data end.
     catch, catch_se: each step's catch, and its error in logs. A missing one holds its guess.
+    catch_sd_factor: what multiplies the estimated error of each catch.
+    latent_f: whether the catches are observations of F X, and not what drives the stock.
     missing: which steps' catches were not given.
     names, kinds: the observed series that have any value.
     is_count: which of those are counts. `sites` names those that each count one part of the whole.
@@ -33,6 +35,8 @@ class Design:
     times: Array
     catch: Array
     catch_se: Array
+    catch_sd_factor: Array
+    latent_f: bool
     missing: Mask
     names: tuple[str, ...]
     kinds: tuple[str, ...]
@@ -70,14 +74,18 @@ class Design:
 
     @property
     def uncertain(self) -> Indices:
-        """The steps whose catch is estimated."""
-        return np.flatnonzero(self.catch_se > 0)
+        """The steps whose catch is estimated by an error of its own."""
+        return np.flatnonzero((self.catch_se > 0) & (not self.latent_f))
 
 
-def build_design(series: Series, catch_se: float = 0.0) -> Design:
+def build_design(series: Series, catch_se: float = 0.0, latent_f: bool = False) -> Design:
     """Lay out `series`. `catch_se` is the error in logs of each catch that has none of its own."""
     require_within("The number of steps", len(series.time), MAX_STEPS, "Use longer steps.")
-    points = [(each, _points(series, each)) for each in series.observed]
+    filled = series
+    if latent_f:
+        # Effort then observes F alone, so it counts even where the catch is only a guess.
+        filled = replace(series, catch=_catches(series, len(series.time), 0.0)[0])
+    points = [(each, _points(filled, each)) for each in series.observed]
     notes = [f"{o.name} has no usable value and is left out." for o, p in points if not p[1].any()]
     points = [(each, columns) for each, columns in points if columns[1].any()]
     if not points:
@@ -100,13 +108,15 @@ def build_design(series: Series, catch_se: float = 0.0) -> Design:
     missing = np.isnan(series.catch[:count])
     catch, error = _catches(series, count, catch_se)
     if missing.any():
-        notes.append(_missing_note(times[:-1][missing], error[missing]))
+        notes.append(_missing_note(times[:-1][missing], error[missing], latent_f))
     step, fraction = locate(times, time)
     place = np.repeat(np.arange(len(observed)), [len(each) for each in columns[0]])
     return Design(
         times=times,
         catch=catch,
         catch_se=error,
+        catch_sd_factor=series.catch_sd_factor[:count],
+        latent_f=latent_f,
         missing=missing,
         names=tuple(each.name for each in observed),
         kinds=tuple(each.kind for each in observed),
@@ -174,11 +184,13 @@ def _catches(series: Series, count: int, default_se: float) -> tuple[Array, Arra
     return catch, np.where(catch > 0, error, 0.0)
 
 
-def _missing_note(when: Array, error: Array) -> str:
+def _missing_note(when: Array, error: Array, latent_f: bool) -> str:
     listed = ", ".join(f"{time:g}" for time in when[:8])
     listed += f" and {len(when) - 8} more steps" if len(when) > 8 else ""
     if not error.any():
         return f"The catch is missing in {listed}. It is taken as zero, like every other catch."
+    if latent_f:
+        return f"The catch is missing in {listed}. It is estimated from F and the size."
     return (
         f"The catch is missing in {listed}. It is treated as uncertain: lognormal about the "
         f"neighbouring catches, with a log sd of up to {error.max():.2g}."

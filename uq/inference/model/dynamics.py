@@ -21,6 +21,7 @@ from uq.dynamics.rates import capped_size
 from uq.inference.model.covariates import Covariate
 from uq.inference.model.design import Design, along
 from uq.inference.model.drivers import CatchError, Driver, GrowthAnomaly, Values
+from uq.inference.model.fishing import FishingWalk
 from uq.inference.model.parameters import with_sizes
 from uq.inference.model.settings import Settings
 from uq.inference.model.transition import (
@@ -80,6 +81,9 @@ class Dynamics:
         self.drivers: dict[str, Driver] = {"anomaly": GrowthAnomaly()} if settings.varying else {}
         if design.uncertain.size:
             self.drivers["catch_error"] = CatchError(float(design.catch_se.max()))
+        self.walk = FishingWalk(design) if settings.latent_f else None
+        if self.walk:
+            self.drivers["log_f"] = self.walk
         self.states = (*self.drivers, STOCK)
         self._law_names = [field.name for field in dataclasses.fields(settings.law)]
         self._years = design.years
@@ -124,6 +128,9 @@ class Dynamics:
             catch = self.catches(after["catch_error"], xp, steps)
         law, sigma = growth or self.growth(values), values["sigma"]
         pushes = [self.covariate_effect(values, steps, before[STOCK])] if self.covariates else []
+        if self.walk:
+            pushes.append(-self.walk.mortality(values, after["log_f"], steps, xp))
+            catch = 0 * catch
         if "anomaly" in self.drivers:
             years = self.years(steps, before[STOCK])
             weight, variance = GrowthAnomaly.within(values, years, xp)
@@ -192,6 +199,8 @@ class Dynamics:
             mortality = catch / size * (annual | (size > capped_size(catch)))
             by_error = -by_rate * mortality * along(self.design.catch_se[steps], size)
             slopes["catch_error"] = 0.0, by_error
+        if self.walk:
+            slopes["log_f"] = 0.0, -by_rate * self.walk.mortality(values, after["log_f"], steps)
         return slopes
 
     def extend(

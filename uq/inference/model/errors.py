@@ -87,8 +87,10 @@ class Lognormal(ErrorLaw):
 class LogStudent(ErrorLaw):
     """Errors that follow Student's t in logs, with nu degrees. `variance` is its squared scale."""
 
+    degrees = "nu"
+
     def logpdf(self, values: Values, mean: Array, variance: Array) -> Array:
-        nu = values["nu"]
+        nu = values[self.degrees]
         tails = (nu + 1) * np.log1p(self.residual(mean) ** 2 / (nu * variance))
         return -special.betaln(nu / 2, 0.5) - 0.5 * (np.log(nu * variance) + tails)
 
@@ -96,19 +98,21 @@ class LogStudent(ErrorLaw):
         target, weight = super().gaussian(values, mean, variance)
         if mean is not None:
             # An observation counts for less the further it lies from the path.
-            weight = (values["nu"] + 1) / (values["nu"] * variance + (target - mean) ** 2)
+            weight = (values[self.degrees] + 1) / (
+                values[self.degrees] * variance + (target - mean) ** 2
+            )
         return target, weight
 
     def cdf(self, values: Values, mean: Array, variance: Array) -> Array:
-        return special.stdtr(values["nu"], self.residual(mean) / np.sqrt(variance))
+        return special.stdtr(values[self.degrees], self.residual(mean) / np.sqrt(variance))
 
     def draw(self, values: Values, mean: Array, variance: Array, rng: np.random.Generator) -> Array:
-        return np.exp(mean + np.sqrt(variance) * rng.standard_t(values["nu"], mean.shape))
+        return np.exp(mean + np.sqrt(variance) * rng.standard_t(values[self.degrees], mean.shape))
 
     def variable(
         self, pm: ModuleType, name: str, values: Values, mean: Any, variance: Any, **options: Any
     ) -> Symbolic:
-        shape = {"nu": values["nu"], "mu": mean, "sigma": variance**0.5}
+        shape = {"nu": values[self.degrees], "mu": mean, "sigma": variance**0.5}
         return pm.StudentT(name, **shape, observed=self.log_value, **options)
 
 

@@ -31,12 +31,14 @@ class Measurements(ABC):
     loadings: for each state that the rows read, its weight at both ends of that step: (rows, 2).
     catchability: the name of the q in each row's level, or None.
     bends: whether there is any curvature.
+    variable: the name of the data in PyMC, and of their axis.
     """
 
     step: Indices
     loadings: Mapping[str, Array]
     errors: Likelihood
     bends = False
+    variable: tuple[str, str | None]
 
     @property
     def catchability(self) -> list[str | None]:
@@ -79,17 +81,24 @@ class Observations(Measurements):
 
     Inside a step y(t) is the straight line between its ends. Under continuous dynamics the drift
     bends that line, and the stock's wandering about it, a Brownian bridge, adds to the variance.
+
+    Where F is a state, effort observes it: ln(catch / effort) expects ln(q catch / (F years)).
     """
 
     errors: ErrorLaw
+    variable = "log_observed", "observation"
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         design, settings = dynamics.design, dynamics.settings
         self.tau_names, self.q_names = tau_names(design, settings), q_names(design)
-        self.step, self.loadings = design.step, {STOCK: _straight(design.fraction)}
+        self._of_f = (np.array(design.kinds) == "effort")[design.series] & settings.latent_f
+        self.step = design.step
+        self.loadings = {STOCK: _straight(design.fraction) * ~self._of_f[:, None]}
+        if self._of_f.any():
+            self.loadings["log_f"] = np.outer(self._of_f, [0.0, -1.0])
         self.errors = error_law(design, settings.errors)
-        self._inside = design.fraction * (1 - design.fraction)
+        self._inside = design.fraction * (1 - design.fraction) * ~self._of_f
         self.bends = settings.dynamics == "continuous" and bool(self._inside.any())
 
     @property
@@ -99,7 +108,13 @@ class Observations(Measurements):
     def level(self, values: Values, xp: ModuleType = np, growth: Growth | None = None) -> Symbolic:
         log_K = xp.log(values["K"])
         levels = [log_K + xp.log(values[name]) if name else log_K for name in self.q_names]
-        return xp.stack(levels)[self._dynamics.design.series]
+        design, walk = self._dynamics.design, self._dynamics.walk
+        level = xp.stack(levels)[design.series]
+        if walk is None or not self._of_f.any():
+            return level
+        rate = along(np.where(self._of_f, (design.catch / design.years)[self.step], 1), level)
+        unit_f_size = xp.log(rate / walk.season(values, self.step, level))
+        return level + along(1.0 * self._of_f, level) * (unit_f_size - log_K)
 
     def error_variance(self, values: Values, xp: ModuleType = np) -> Symbolic:
         """The variance of each observation about the stock at its very time."""

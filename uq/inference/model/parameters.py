@@ -15,6 +15,7 @@ from uq.inference.model.counts import counted_series
 from uq.inference.model.defaults import Defaults, pace
 from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import Design
+from uq.inference.model.fishing import season_names
 from uq.inference.model.priors import POSITIVE, Prior, lognormal, read_prior
 from uq.inference.model.settings import Settings
 from uq.numerics.arrays import Symbolic
@@ -99,6 +100,11 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
                 f"There is a prior for {key!r}, but productivity is constant. Leave it out, or ask "
                 "for productivity='varying'."
             )
+        if key in fishing_keys(given) and not settings.latent_f:
+            raise InputError(
+                f"There is a prior for {key!r}, but F follows from the catches. Leave it out, or "
+                "ask for fishing='random-walk'."
+            )
         if key not in known:
             raise InputError(
                 f"There is a prior for {key!r}, which this {settings.growth_name} model does not "
@@ -121,6 +127,12 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
     elif settings.varying:
         further["future_noise"] = defaults("future_noise")
     return Priors(priors, dated, further)
+
+
+def fishing_keys(priors: Mapping[str, Any]) -> set[str]:
+    """The keys of the priors that mean nothing unless F is a random walk."""
+    families = "sigma_f", "tau_catch", "nu_catch", "season"
+    return {key for key in priors if str(key).partition("[")[0] in families}
 
 
 def capacity_keys(priors: Mapping[str, Any]) -> set[str]:
@@ -161,7 +173,9 @@ def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any
     taus = dict.fromkeys(tau_names(design, settings))
     degrees = ["nu"] if settings.errors == "student" else []
     noise = ["sigma", *(["anomaly_sd", "anomaly_years"] if settings.varying else [])]
-    return [*law, *noise, *taus, "depletion", *filter(None, q_names(design)), *degrees]
+    fishing = ["sigma_f", "tau_catch", *season_names(design)] if settings.latent_f else []
+    degrees += ["nu_catch"] if settings.catch_errors == "student" else []
+    return [*law, *noise, *taus, "depletion", *filter(None, q_names(design)), *fishing, *degrees]
 
 
 def _keys(name: str, design: Design) -> list[str]:

@@ -27,7 +27,9 @@ class Settings:
     productivity: str = "constant"
     covariate_future: Mapping[str, Any] = field(default_factory=dict)
     priors: Mapping[str, Any] = field(default_factory=dict)
+    fishing: str = "from-catch"
     errors: str = "normal"
+    catch_errors: str = "normal"
     shared_tau: bool = False
     catch_cv: float = 0.0
     engine: str = "fast"
@@ -49,6 +51,13 @@ class Settings:
         futures = {name: np.asarray(each).tolist() for name, each in self.covariate_future.items()}
         object.__setattr__(self, "covariate_future", futures)
         require_choice("errors", self.errors, [*ERROR_LAWS, *COUNT_ERRORS])
+        require_choice("fishing", self.fishing, ("from-catch", "random-walk"))
+        require_choice("catch_errors", self.catch_errors, ("normal", "student"))
+        if self.catch_errors == "student" and not self.latent_f:
+            raise InputError(
+                "catch_errors is 'student', but the catches are taken as they are. Add "
+                "fishing='random-walk', under which they are observations."
+            )
         require_choice("engine", self.engine, ("fast", "nuts"))
         if not isinstance(self.priors, Mapping):
             raise InputError(f"priors is {self.priors!r}. Give a dict, such as {{'r': (0.1, 1)}}.")
@@ -79,6 +88,11 @@ class Settings:
     def varying(self) -> bool:
         """Whether growth has an anomaly."""
         return self.productivity == "varying"
+
+    @property
+    def latent_f(self) -> bool:
+        """Whether F is a state, and the catch an observation."""
+        return self.fishing == "random-walk"
 
     @property
     def catch_se(self) -> float:

@@ -14,11 +14,12 @@ from scipy import special
 from scipy.stats import qmc
 
 from uq.dynamics import Growth
+from uq.inference.model.catches import Catches
 from uq.inference.model.covariates import read_covariates
 from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import along, build_design, locate
 from uq.inference.model.drivers import Values
-from uq.inference.model.dynamics import STOCK, Dynamics, Path
+from uq.inference.model.dynamics import STOCK, Dynamics, Path, ends
 from uq.inference.model.measurements import DerivedPriors, Measurements, Observations, StatePriors
 from uq.inference.model.parameters import resolve_priors, within_domain
 from uq.inference.model.settings import Settings
@@ -42,7 +43,7 @@ class Model(Dynamics):
     """
 
     def __init__(self, series: Series, settings: Settings) -> None:
-        design = build_design(series, settings.catch_se)
+        design = build_design(series, settings.catch_se, settings.latent_f)
         cells = settings.chains * settings.draws * max(len(design.times), len(design.time))
         require_within("Draws times steps", cells, MAX_RESULT_CELLS, "Keep fewer draws.")
         columns = series.covariates
@@ -68,7 +69,25 @@ class Model(Dynamics):
     def measurements(self) -> tuple[Measurements, ...]:
         """Every block of data, with the priors on later states among them."""
         dated = [StatePriors(self, self.depletion_priors)] if self.depletion_priors else []
-        return self.observations, *dated, *filter(None, [self.derived_priors])
+        return (
+            self.observations,
+            *filter(None, [self.observed_catches]),
+            *dated,
+            *filter(None, [self.derived_priors]),
+        )
+
+    @cached_property
+    def observed_catches(self) -> Catches | None:
+        """The block of the catches, where they are observations."""
+        return Catches(self, self.walk) if self.walk else None
+
+    def taken(
+        self, values: Values, path: Path, xp: ModuleType = np, growth: Growth | None = None
+    ) -> Symbolic:
+        """What was really caught in each step of `path`."""
+        if self.observed_catches:
+            return self.observed_catches.expected(values, path, xp, growth)
+        return self.forcing(values, *ends(path), xp=xp, growth=growth).catch
 
     @cached_property
     def derived_priors(self) -> DerivedPriors | None:
@@ -107,7 +126,7 @@ class Model(Dynamics):
 
     def log_factor(self, values: Values, path: Path, xp: ModuleType = np) -> Symbolic:
         """The log of all that is in the posterior beyond the priors, steps and measurements."""
-        return self.landing_logpdf(values, path, xp)
+        return 0 * path[STOCK][0] if self.walk else self.landing_logpdf(values, path, xp)
 
     # These take y alone as `states`, with every driver at zero.
 

@@ -19,6 +19,8 @@ class FitSection(Section):
     productivity: Literal["varying", "constant"] | None = None
     covariate_future: dict[str, float | list[float]] = Field(default_factory=dict)
     errors: Literal["normal", "student", "poisson", "negative-binomial"] | None = None
+    fishing: Literal["from-catch", "random-walk"] = "from-catch"
+    catch_errors: Literal["normal", "student"] = "normal"
     shared_tau: Annotated[bool, Field(strict=True)] = False
     catch_cv: Annotated[NotNegative, Field(le=2)] = 0.0
     engine: Literal["fast", "nuts"] = "fast"

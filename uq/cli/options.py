@@ -89,7 +89,7 @@ _FIT_OPTIONS = {
         help="The sampler: fast (the default), or PyMC's model with NUTS as a cross-check.",
     ),
 }
-growth_option, productivity_option = _FIT_OPTIONS["growth"], _FIT_OPTIONS["productivity"]
+growth_option = _FIT_OPTIONS["growth"]
 
 
 def fit_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -72,7 +72,7 @@ def test_only_an_absolute_biomass_lifts_the_hold_on_a_rise(kind):
     assert ("above the record" in text) == (advice.catch > series.catch.max())
 
 
-@pytest.mark.parametrize("name", ["peers/pollack_input.csv"])
+@pytest.mark.parametrize("name", ["stocks/cod_west_of_scotland.csv", "peers/pollack_input.csv"])
 @pytest.mark.filterwarnings("ignore::uq.DataWarning")
 def test_real_stocks_that_a_production_model_misreads_fall_back(name):
     advice = uq.headline_advice(uq.fit(uq.read_series(outside_file(name))))

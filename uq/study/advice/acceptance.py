@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.inference import Fit
+from uq.inference import Fit, Prior
 from uq.inference.causes import implausible_noise, implausible_rate
-from uq.inference.checks import prior_update
 from uq.inference.checks.draws import require_fit
+from uq.inference.model.defaults import LEARNED
 from uq.numerics.arrays import Array
 from uq.series import Doubt
 
-# SPiCT's level: the 95% interval of each status spans at most an order of magnitude.
-_WIDEST_STATUS = 10.0
+# The upper end of each status's 95% interval over its lower. SPiCT's test of an order of magnitude
+# passes from 10 to 100, according to where the ends fall.
+_WIDEST_STATUS = 20.0
+# The share of the prior variance of ln MSY that the data must remove.
+_LEAST_CONTRACTION = 0.25
 _LIKELY_DECLINE = 0.5
-_LEAST_CONTRACTION = 0.5
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,13 @@ def _objections(fit: Fit) -> Iterator[str]:
         yield "its growth rate is not believable"
     if implausible_noise(fit.model, fit.posterior):
         yield "its process error is not believable"
-    if not (has_absolute_size(fit) or _scale_is_learned(fit)):
-        yield "the data do not fix the stock’s scale"
     status = fit.final_status
     labels = {"B/Bmsy": status["b_over_bmsy"], "F/Fmsy": status["f_over_fmsy"]}
-    if vague := [label for label, draws in labels.items() if _span(draws) > _WIDEST_STATUS]:
-        yield f"it leaves {' and '.join(vague)} uncertain by more than a factor of ten"
+    vague = [label for label, draws in labels.items() if _span(draws) > _WIDEST_STATUS]
+    if not has_absolute_size(fit) and (vague or not _scale_is_learned(fit)):
+        yield "the data do not fix the stock’s scale"
+    if vague:
+        yield f"it leaves {' and '.join(vague)} uncertain more than {_WIDEST_STATUS:g}-fold"
 
 
 def _distorts(doubt: Doubt, fit: Fit) -> bool:
@@ -71,8 +74,20 @@ def _distorts(doubt: Doubt, fit: Fit) -> bool:
 
 
 def _scale_is_learned(fit: Fit) -> bool:
-    update = prior_update(fit).set_index("parameter")["contraction"]
-    return update.get("K", 0.0) >= _LEAST_CONTRACTION
+    """Whether the data narrowed MSY, against its prior and against what any catch series tells."""
+    msy = fit.reference_points.msy
+    if not np.all(np.isfinite(msy) & (msy > 0)):
+        return False
+    names = ["msy"] if "msy" in fit.priors else ["K", "fmsy" if "fmsy" in fit.priors else "r"]
+    variance = min(sum(_log_variance(fit.priors[name]) for name in names), LEARNED["msy"][1] ** 2)
+    return bool(np.log(msy).var() <= (1 - _LEAST_CONTRACTION) * variance + 1e-12)
+
+
+def _log_variance(prior: Prior) -> float:
+    if prior.distribution is None:
+        return 0.0 if prior.fixed else np.inf
+    values = prior.distribution.ppf((np.arange(200) + 0.5) / 200)
+    return float(np.log(values).var()) if values[0] > 0 else np.inf
 
 
 def _span(draws: Array) -> float:

@@ -19,6 +19,7 @@ from uq.study.assessment import Assessment, assess
 from uq.study.config.modelfile import check_tables
 from uq.study.findings import collected_warnings
 from uq.study.folder import Content, as_bytes
+from uq.study.risk.draws import for_risks
 from uq.study.risk.scenarios import Scenario
 from uq.study.status import estimate
 from uq.study.subject.fitting import fit_series
@@ -123,7 +124,7 @@ def _fishery_row(subject: Subject) -> dict[str, Any]:
     estimates: dict[str, float] = {}
     for name, each in intervals.items():
         estimates |= {name: each.median, f"{name}_q025": each.q025, f"{name}_q975": each.q975}
-    thinned = subject.thinned(subject.model.risk.draws)
+    thinned = for_risks(subject, brief=True)
     current = Scenario("", thinned, thinned.stock, thinned.policy, main=False)
     advice = advise_subject(subject)
     return {

@@ -12,6 +12,7 @@ from uq.dynamics import deterministic_msy
 from uq.errors import DataWarning
 from uq.numerics.arrays import Floats
 from uq.study.findings import INLINE, Interval, Result, as_data
+from uq.study.risk.draws import for_risks, is_balanced
 from uq.study.risk.passage import PassageTimes, passage_times
 from uq.study.risk.scenarios import (
     Scenario,
@@ -92,7 +93,7 @@ class Risk(Result):
 def analyse_risk(subject: Subject, *, brief: bool = False) -> Risk:
     """Scenario risks and the forecast; unless `brief`, passage times and the long-run law too."""
     _warn_of_swapped_levels(subject)
-    compared = scenarios(subject.thinned(subject.model.risk.draws))
+    compared = scenarios(for_risks(subject, brief=brief))
     current = next(each for each in compared if each.name == current_name(subject))
     stock, limit, sigma = current.stock, current.subject.limit, subject.model.risk.larger_sigma
     return Risk(
@@ -140,6 +141,11 @@ def _notes(subject: Subject, current: Scenario) -> tuple[str, ...]:
     draws = current.stock.draws
     if draws is None:
         return ()
+    if is_balanced(subject):
+        return (
+            f"Risks are averaged over {draws:,} of the {subject.stock.draws:,} draws, chosen to "
+            "represent them. For more, raise draws in [risk].",
+        )
     error = max(risks.std(axis=0).max() for risks in current.ever.values()) / np.sqrt(draws)
     return (
         f"Risks are averaged over {draws:,} of the {subject.stock.draws:,} draws, which leaves a "

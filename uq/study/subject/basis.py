@@ -15,7 +15,7 @@ METHODS = {
 _READERS = {
     "economics": ("policy", "sensitivity", "mse", "assess"),
     "fishing": ("risk", "policy", "sensitivity", "density", "viability", "assess"),
-    "levels": ("risk", "policy", "sensitivity", "viability", "mse", "assess"),
+    "levels": ("risk", "policy", "sensitivity", "viability", "mse", "assess", "fit"),
     "risk": ("risk", "assess"),
     "policy": ("policy", "assess"),
     "sensitivity": ("sensitivity", "assess"),

@@ -31,7 +31,7 @@ outputs = ["msy", "margin"]
 
 @pytest.fixture(scope="module")
 def albacore():
-    return with_stock(open_subject("albacore"))
+    return with_stock(open_subject("albacore", {"fit": {"productivity": "constant"}}))
 
 
 @pytest.fixture
@@ -89,6 +89,26 @@ def test_a_posterior_gets_shapley_effects_and_never_sobol_indices(albacore):
     assert "What drives the risk" in page.to_html()
 
 
+def test_an_anomalys_parameters_are_inputs():
+    r, sigma, sd, years, start, horizon = 0.4, 0.1, 0.1, 5.0, 0.2, 3.0
+    stock = uq.Stock(uq.Gompertz(r, 1), sigma, 1, anomaly=uq.Anomaly(sd, years, start))
+    size = uq.named_output("size", stock, horizon=horizon)
+    # ln X is linear in the anomaly, so its start multiplies the mean size by a known factor.
+    reach = (np.exp(-horizon / years) - np.exp(-r * horizon)) / (r - 1 / years)
+    assert size(anomaly_start=0.3) / size() == pytest.approx(np.exp(0.1 * reach), rel=2e-3)
+    assert size(anomaly_sd=0.2) > size() > size(anomaly_years=1.0)
+
+
+def test_an_uncertain_anomaly_gets_its_share():
+    rng = np.random.default_rng(1)
+    anomaly = uq.Anomaly(rng.uniform(0.02, 0.04, 300), 8, rng.normal(0, 0.15, 300))
+    stock = uq.Stock(uq.Logistic(0.3, rng.uniform(98, 102, 300)), 0.05, 80, anomaly=anomaly)
+    subject = open_subject(stock, {"sensitivity": {"outputs": ["size"], "horizon": 5}})
+    shares = analyse_sensitivity(subject, brief=True).shares.by_output["size"].shares
+    assert shares["anomaly_start"] > 0.9
+    assert "anomaly_sd" in shares
+
+
 @dataclass(frozen=True)
 class Smith(uq.Growth):
     c: float
@@ -99,7 +119,12 @@ class Smith(uq.Growth):
 
 def test_a_users_own_parameter_gets_a_share():
     priors = {"c": stats.lognorm(1.0), "r": 0.3}
-    fit = uq.fit(uq.read_series(ROOT / "data" / "albacore.csv"), growth=Smith, priors=priors)
+    fit = uq.fit(
+        uq.read_series(ROOT / "data" / "albacore.csv"),
+        growth=Smith,
+        priors=priors,
+        productivity="constant",
+    )
     subject = open_subject(fit, {"sensitivity": {"outputs": ["msy"]}})
     shares = analyse_sensitivity(subject, brief=True).shares.by_output["msy"].shares
     assert shares["c"] > 0.1

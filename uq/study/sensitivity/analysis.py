@@ -56,7 +56,7 @@ def analyse_sensitivity(subject: Subject, *, brief: bool = False) -> Sensitivity
             return None
 
     if is_uncertain and is_stock:
-        gains = attempt("value of learning", partial(learning, question, subject))
+        gains = attempt("value of learning", partial(learning, subject))
         found = replace(found, learning=gains)
     one_at_a_time = partial(changes, question, settings)
     return replace(

@@ -9,11 +9,12 @@ from uq.harvest import appraise, candidates
 from uq.inference import Fit
 from uq.numerics.arrays import Array
 from uq.sensitivity import prior_sensitivity, value_of_learning
-from uq.study.sensitivity.question import Question
+from uq.study.sensitivity.question import question_of
 from uq.study.sensitivity.results import Choice, Learning, PriorSensitivity
 from uq.study.subject.subject import Subject
 
 _DECISIONS = 16
+_DRAWS_WITH_ANOMALY = 400
 
 
 def sensitivity_to_priors(
@@ -45,13 +46,16 @@ def log_priors(fit: Fit) -> dict[str, Array]:
     }
 
 
-def learning(question: Question, subject: Subject) -> Learning:
+def learning(subject: Subject) -> Learning:
     """The gain from knowing each input before choosing one constant catch, or effort."""
+    if subject.stock.anomaly is not None:
+        subject = subject.thinned(_DRAWS_WITH_ANOMALY)
     settings, stock = subject.model.sensitivity, subject.stock
+    draws = question_of(subject, brief=True).draws
     policies = candidates(stock, settings.decision, count=_DECISIONS, horizon=settings.horizon)
     values = appraise(stock, policies, subject.money, horizon=settings.horizon).value
     levels = [getattr(policy, settings.decision) for policy in policies]
-    gains = value_of_learning(question.draws, pd.DataFrame(values, columns=levels))
+    gains = value_of_learning(draws, pd.DataFrame(values, columns=levels))
     by_input = gains.table["value"].to_dict()
     choice = Choice(settings.decision, gains.decision, gains.expected, gains.perfect, by_input)
     return Learning(table=gains.table.reset_index(), choice=choice)

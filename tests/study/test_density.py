@@ -28,7 +28,7 @@ def test_the_command_reproduces_the_papers_redfish(tmp_path):
         list(expected["mean"]), rel=1e-4
     )
     assert len(pd.read_csv(tmp_path / "out" / "density_data.csv")) == 27
-    assert (tmp_path / "out" / "report.html").read_text().count("data:image/svg") == 6
+    assert (tmp_path / "out" / "report.html").read_text().count("data:image/svg") == 8
 
 
 def test_calibrating_replaces_the_stated_inputs():

@@ -127,7 +127,7 @@ def test_a_users_own_parameter_gets_a_share():
     )
     subject = open_subject(fit, {"sensitivity": {"outputs": ["msy"]}})
     shares = analyse_sensitivity(subject, brief=True).shares.by_output["msy"].shares
-    assert shares["c"] > 0.1
+    assert shares["c"] > 2 * shares["sigma"]
 
 
 def test_a_negligible_risk_is_called_so(albacore):

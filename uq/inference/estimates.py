@@ -85,6 +85,9 @@ class Estimates:
         states = model.dated_states(self.log_depletion.T) if model.depletion_priors else []
         years = (f"depletion[{year:g}]" for year in model.depletion_priors)
         found = {**self.draws, **dict(zip(years, np.exp(states), strict=True)), **points}
+        if block := model.fishing_priors:
+            logs = block.mean(self.values, self.path, growth=self.growth)
+            found |= zip(block.names, np.exp(logs), strict=True)
         found["future_noise"] = self.future_noise
         return {name: found[name] for name in self.priors}
 

@@ -145,10 +145,10 @@ def fit(
     priors: by name, in the user's units: r, K, sigma, tau, depletion, q, and shape, A or A_over_K,
         and nu where the model has them; "tau[survey]" and "q[survey]" for one series of several;
         anomaly_sd, anomaly_years and future_noise; "beta[temperature]" for a covariate; msy, fmsy
-        and bmsy_over_K; "depletion[1995]" for X/K in that year.
-        Each is a distribution, a range (low, high) that
-        holds 95% of a lognormal, or a number, which fixes the parameter. For r it may also be a
-        resilience class: "very low", "low", "medium" or "high".
+        and bmsy_over_K; "depletion[1995]", "f[1995]" and "f_over_fmsy[1995]" in that year.
+        Each is a distribution, a range (low, high) that holds 95% of a lognormal, or a number,
+        which fixes the parameter. For r it may also be a resilience class:
+        "very low", "low", "medium" or "high".
     errors: "normal" in logs, "student" for outliers, or for counts "poisson" or
         "negative-binomial". Counts have the last by default, unless there is a prior for tau.
     catch_errors: under a random walk, "normal", or "student" for catches with outliers.

@@ -22,6 +22,7 @@ from uq.inference import Fit, Model, Settings
 from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
 from uq.inference.fitting import fit
+from uq.inference.model.fishing import DATED_F
 from uq.limits import require_within
 from uq.numerics.arrays import as_whole
 from uq.series import Series, read_series
@@ -150,13 +151,13 @@ def _settings(options: Mapping[str, Any]) -> Settings:
 def _frozen(series: Series, options: Mapping[str, Any]) -> Model:
     """The model with every prior stated, so that no default follows the simulated data."""
     model = Model(series, _settings(options))
-    if model.depletion_priors:
-        message = "Priors on depletion in later years cannot be drawn from, and are left out."
+    if model.depletion_priors or model.fishing_priors:
+        message = "Priors on depletion or F in given years cannot be drawn from, and are left out."
         warnings.warn(message, DataWarning, stacklevel=3)
     priors = {
         name: prior.value if prior.fixed else prior.distribution
         for name, prior in (model.priors | model.further_priors).items()
-        if not prior.flat
+        if not (prior.flat or DATED_F.fullmatch(name))
     }
     # The simulated future has the noise of the simulated past.
     priors |= {"future_noise": 1.0} if model.settings.varying else {}

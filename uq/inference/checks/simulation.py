@@ -6,7 +6,8 @@ is stepped by Heun's method, of weak order two, at least 48 times a year and 20 
 through every time of observation. The anomaly a takes exact steps on the same grid. None of this
 is shared with the step that the fit uses.
 
-The catches are the real series' own. A stock is kept with the chance, which is in the likelihood
+Where F is a random walk it takes the place of c/X, and the catches are simulated too.
+Otherwise they are the real series' own. A stock is kept with the chance, which is in the likelihood
 too, that it could have yielded them. One whose simulated observations show a collapse is drawn
 again. That choice does not read the hidden stock, so it is ignorable (Rubin, 1976).
 """
@@ -42,7 +43,7 @@ def simulate_stock(model: Model, rng: np.random.Generator) -> tuple[Series, Post
         if not values["K"].size:
             continue
         with np.errstate(all="ignore"):
-            path, observed = _histories(model, values, rng)
+            path, observed, catch = _histories(model, values, rng)
             landed = np.log(rng.random(len(values["K"]))) < model.log_factor(values, path)
             kept = np.flatnonzero(landed & (_falls(model, np.log(observed)) < deepest).all(axis=0))
         if kept.size:
@@ -51,7 +52,7 @@ def simulate_stock(model: Model, rng: np.random.Generator) -> tuple[Series, Post
             drivers = {name: states.T[lane] for name, states in path.items()}
             states, errors = drivers.pop(STOCK), drivers.pop("catch_error")
             truth = Posterior(free, states, errors[..., design.uncertain + 1], drivers=drivers)
-            return _with_values(model, observed[:, kept[0]]), truth
+            return _with_values(model, observed[:, kept[0]], catch[:, kept[0]]), truth
     raise InputError(
         f"None of {_ROUNDS * _CANDIDATES} stocks from the priors could bear the catches. Check "
         "that the prior for K is in the units of the catch."
@@ -60,8 +61,8 @@ def simulate_stock(model: Model, rng: np.random.Generator) -> tuple[Series, Post
 
 def _histories(
     model: Model, values: dict[str, Array], rng: np.random.Generator
-) -> tuple[dict[str, Array], Array]:
-    """The path at the ends of the steps, and each observation."""
+) -> tuple[dict[str, Array], Array, Array]:
+    """The path at the ends of the steps, each observation, and each catch as it is reported."""
     design, growth, sigma = model.design, model.growth(values), values["sigma"]
     per_year = max(_STEPS_PER_YEAR, _STEPS_PER_RETURN_TIME * values["r"].max())
     count = min(int(per_year * np.ptp(design.times)) + 2, _MOST_STEPS)
@@ -72,6 +73,12 @@ def _histories(
     rates = model.catches(errors[1:]) / design.years[:, None]
     effects = model.covariate_effect(values, slice(None), rates) + np.zeros_like(rates)
     anomaly = _anomaly(values, grid, rng)
+    if walk := model.walk:
+        first, variance = walk.start(values)
+        moves = errors[1:] * values["sigma_f"] * np.sqrt(design.years)[:, None]
+        log_f = np.vstack([first + np.sqrt(variance) * errors[0], moves]).cumsum(axis=0)
+        F = walk.mortality(values, log_f[1:], slice(None))
+        rates, effects = 0 * rates, effects - F
 
     def drift(y: Array, node: int, k: int) -> Array:
         size = growth.K * np.exp(y)
@@ -89,7 +96,17 @@ def _histories(
     path = {STOCK: stock[nodes], "catch_error": errors}
     path |= {"anomaly": anomaly[nodes]} if model.settings.varying else {}
     seen = block.level(values) + stock[np.searchsorted(grid, design.time)]
-    return path, block.errors.draw(values, seen, block.error_variance(values), rng)
+    catch = design.catch[:, None] + 0 * rates
+    if caught := model.observed_catches:
+        path["log_f"], sizes = log_f, values["K"] * np.exp(stock)
+        areas = np.add.reduceat((sizes[1:] + sizes[:-1]) * np.diff(grid)[:, None] / 2, nodes[:-1])
+        true = np.log((F * areas)[caught.step])
+        catch[caught.step] = caught.errors.draw(values, true, caught.error_variance(values), rng)
+        of_effort = (np.array(design.kinds) == "effort")[design.series]
+        # The model's catch over effort has the reported catch in it, which is now another.
+        new = np.log(catch / design.catch[:, None]) - log_f[1:]
+        seen[of_effort] = (block.level(values) + new[design.step])[of_effort]
+    return path, block.errors.draw(values, seen, block.error_variance(values), rng), catch
 
 
 def _anomaly(values: dict[str, Array], grid: Array, rng: np.random.Generator) -> Array:
@@ -109,16 +126,17 @@ def _falls(model: Model, logs: Array) -> Array:
     return np.array([(np.maximum.accumulate(rows) - rows).max(axis=0) for rows in each])
 
 
-def _with_values(model: Model, values: Array) -> Series:
-    """The model's series, with `values` in place of its observations."""
+def _with_values(model: Model, values: Array, catch: Array) -> Series:
+    """The model's series, with `values` and `catch` in place of its observations and catches."""
     series, design, observed = model.series, model.design, []
-    for old in series.observed:
-        if old.name in design.names:
-            own = design.series == design.names.index(old.name)
-            new = np.full(series.time.size, np.nan)
-            seen = (old.values > 0) & ((series.catch > 0) | (old.kind != "effort"))
-            new[seen] = values[own]
-            observed.append(
-                replace(old, values=series.catch / new if old.kind == "effort" else new)
-            )
-    return replace(series, observed=tuple(observed))
+    for old in (each for each in series.observed if each.name in design.names):
+        own = design.series == design.names.index(old.name)
+        new = np.full(series.time.size, np.nan)
+        if old.kind == "effort":
+            new[design.step[own]] = catch[design.step[own]] / values[own]
+        else:
+            new[old.values >= 0] = values[own]
+        observed.append(replace(old, values=new))
+    reported = series.catch.copy()
+    reported[: len(catch)] = np.where(design.missing, np.nan, catch)
+    return replace(series, catch=reported, observed=tuple(observed))

@@ -1,6 +1,6 @@
 """The catches as observations, where F is a state:
 
-    ln C ~ N(ln(F h mean X), (sd_factor tau_catch)^2 + se^2),    or Student's t with that scale
+    ln C ~ N(ln(F h mean X), sd_factor^2 (tau_catch^2 + se^2)),    or Student's t with that scale
 
 The mean size of a step is that of the curve between its ends, and the stock's wandering about that
 curve adds to the variance. Under annual dynamics it is the size at the start. A missing catch has
@@ -17,7 +17,7 @@ from uq.inference.model.dynamics import EVERY_STEP, STOCK, Dynamics, Path, ends
 from uq.inference.model.errors import ErrorLaw, Lognormal, LogStudent
 from uq.inference.model.fishing import FishingWalk
 from uq.inference.model.measurements import Measurements
-from uq.inference.model.transition import bend
+from uq.inference.model.transition import bend, log_mean_excess
 from uq.numerics.arrays import Symbolic
 
 # So that tau_catch may be fixed at zero under annual dynamics too.
@@ -60,7 +60,7 @@ class Catches(Measurements):
             return self.error_variance(values)
         years, noise = self._rows(self._dynamics.design.years, values), values["sigma"] ** 2
         if "anomaly" in self._dynamics.drivers:
-            noise = noise + GrowthAnomaly.within(values, years, xp)[1]
+            noise = noise + GrowthAnomaly.within(values, years / 2, xp)[1]
         return self.error_variance(values) + noise * (years / 12)
 
     def curvature(
@@ -85,10 +85,9 @@ class Catches(Measurements):
         """The log of each step's mean size, less the mean of the logs at its ends."""
         before, after = ends(path)
         law, sigma, catch = self._dynamics.forcing(values, before, after, xp=xp, growth=growth)
-        middle, change = (before[STOCK] + after[STOCK]) / 2, (after[STOCK] - before[STOCK]) ** 2
+        middle = (before[STOCK] + after[STOCK]) / 2
         years = self._dynamics.years(EVERY_STEP, middle)
-        # The series of sinh(d/2) / (d/2), the mean of an exponential that changes by d in logs.
-        straight = xp.log1p(change * (1 / 24 + change / 1920))
+        straight = log_mean_excess(after[STOCK] - before[STOCK], xp)
         return straight + 2 / 3 * bend(law, sigma, middle, catch, years, xp) + sigma**2 * years / 12
 
     def _rows(self, by_step: Symbolic, values: Values) -> Symbolic:

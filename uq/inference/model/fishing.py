@@ -6,6 +6,7 @@
 The walk goes on through a closure. The catch is then an observation: see `catches`.
 """
 
+import re
 from types import ModuleType
 
 import numpy as np
@@ -18,6 +19,9 @@ from uq.numerics.arrays import Floats, Indices, Symbolic
 # The first F is known only to be of the order of the first catch over K.
 _FIRST_SD = 2.0
 _MOST_SEASONS = 12
+
+DATED_F = re.compile(r"(f|f_over_fmsy)\[(\d+(?:\.\d*)?)\]")
+"""The key of a prior on F, or on F/Fmsy, in a year."""
 
 
 def seasons(design: Design) -> tuple[int, Indices]:

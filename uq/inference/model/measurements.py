@@ -12,15 +12,17 @@ from types import ModuleType
 import numpy as np
 
 from uq.dynamics import Growth
+from uq.errors import InputError
 from uq.inference.model.counts import error_law
 from uq.inference.model.derived import derived
 from uq.inference.model.design import along, locate
 from uq.inference.model.drivers import GrowthAnomaly, Values
 from uq.inference.model.dynamics import STOCK, Dynamics, Path, ends
 from uq.inference.model.errors import Beliefs, ErrorLaw, Likelihood
+from uq.inference.model.fishing import DATED_F
 from uq.inference.model.parameters import q_names, tau_names
 from uq.inference.model.priors import Prior
-from uq.inference.model.transition import bend
+from uq.inference.model.transition import bend, log_mean_excess
 from uq.numerics.arrays import Array, Indices, Symbolic
 
 
@@ -100,6 +102,10 @@ class Observations(Measurements):
         self.errors = error_law(design, settings.errors)
         self._inside = design.fraction * (1 - design.fraction) * ~self._of_f
         self.bends = settings.dynamics == "continuous" and bool(self._inside.any())
+        if self.bends and settings.varying:
+            # An anomaly that falls through a step puts the middle above the straight line.
+            height = self._inside * design.years[self.step] / 2
+            self.loadings["anomaly"] = np.outer(height, [1.0, -1.0])
 
     @property
     def catchability(self) -> list[str | None]:
@@ -132,7 +138,8 @@ class Observations(Measurements):
         noise = values["sigma"] ** 2
         if "anomaly" in self._dynamics.drivers:
             years = along(self._dynamics.design.years[self.step], variance)
-            noise = noise + GrowthAnomaly.within(values, years, xp)[1]
+            # Given all four ends, the middle varies as the two halves of the step do.
+            noise = noise + GrowthAnomaly.within(values, years / 2, xp)[1]
         return variance + noise * along(bridge, variance)
 
     def curvature(
@@ -164,6 +171,43 @@ class StatePriors(_PriorRows):
 
     def level(self, values: Values, xp: ModuleType = np, growth: Growth | None = None) -> Symbolic:
         return xp.stack([0 * values["K"]] * len(self.step))
+
+
+class FishingPriors(_PriorRows):
+    """Priors on F or F/Fmsy in the step that holds a given time, by keys like "f[1995]"."""
+
+    def __init__(self, dynamics: Dynamics, priors: Mapping[str, Prior]) -> None:
+        self._dynamics, design = dynamics, dynamics.design
+        matches = [match for match in map(DATED_F.fullmatch, priors) if match]
+        self.names, self._relative = tuple(priors), [match[1] != "f" for match in matches]
+        years = np.array([float(match[2]) for match in matches])
+        self.step = locate(design.times, years)[0]
+        for key, year, step in zip(priors, years, self.step, strict=True):
+            if not (design.times[0] <= year < design.times[-1] and design.catch[step] > 0):
+                raise InputError(
+                    f"There is a prior for {key!r}. Choose a year with a catch, from "
+                    f"{design.times[0]:g} to {design.times[-2]:g}."
+                )
+        self.errors = Beliefs(list(priors.values()))
+        rows, continuous = np.ones(len(years)), dynamics.settings.dynamics == "continuous"
+        self.loadings = {"log_f": _straight(rows)}
+        if dynamics.walk is None:
+            self.bends, self.loadings = continuous, {STOCK: -_straight(rows * continuous / 2)}
+        if design.uncertain.size:
+            self.loadings["catch_error"] = _straight(rows) * design.catch_se[self.step, None]
+
+    def level(self, values: Values, xp: ModuleType = np, growth: Growth | None = None) -> Symbolic:
+        dynamics, design, K = self._dynamics, self._dynamics.design, values["K"]
+        fmsy = derived(growth or dynamics.growth(values), xp)["fmsy"] if any(self._relative) else 1
+        rates = (design.catch / design.years)[self.step]
+        at_zero = [K / K if dynamics.walk else rate / K for rate in rates]
+        pairs = zip(at_zero, self._relative, strict=True)
+        return xp.log(xp.stack([F / fmsy if relative else F for F, relative in pairs]))
+
+    def curvature(
+        self, values: Values, path: Path, xp: ModuleType = np, growth: Growth | None = None
+    ) -> Symbolic:
+        return -log_mean_excess(path[STOCK][self.step + 1] - path[STOCK][self.step], xp)
 
 
 class DerivedPriors(_PriorRows):

@@ -15,7 +15,7 @@ from uq.inference.model.counts import counted_series
 from uq.inference.model.defaults import Defaults, pace
 from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import Design
-from uq.inference.model.fishing import season_names
+from uq.inference.model.fishing import DATED_F, season_names
 from uq.inference.model.priors import POSITIVE, Prior, lognormal, read_prior
 from uq.inference.model.settings import Settings
 from uq.numerics.arrays import Symbolic
@@ -75,7 +75,7 @@ class Priors(NamedTuple):
 
     parameters: that of each parameter, by name.
     dated: those on depletion in later years, by year.
-    further: those on any of `DERIVED`, and that of "future_noise", which no data inform.
+    further: those on any of `DERIVED`, on F in a year, and on "future_noise", which no data inform.
     """
 
     parameters: dict[str, Prior]
@@ -92,7 +92,8 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
             "carrying capacity. Leave the prior out, or use a law that has one, such as logistic."
         )
     names = [*_parameter_names(design, settings, given), *effects]
-    others = [*DERIVED, *(["future_noise"] if settings.varying else [])]
+    dated_f = [key for key in given if DATED_F.fullmatch(str(key))]
+    others = [*DERIVED, *dated_f, *(["future_noise"] if settings.varying else [])]
     known = {key for name in names for key in _keys(name, design)}.union(others)
     for key in given:
         if key in VARYING_KEYS - known:
@@ -121,7 +122,7 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
         priors |= _poisson_taus(priors, design, settings)
     _require_some_error(priors, design, settings)
     further = {"msy": defaults("msy")} if defaults.on_msy else {}
-    further |= {name: _belief(name, given[name]) for name in DERIVED if name in given}
+    further |= {name: _belief(name, given[name]) for name in (*DERIVED, *dated_f) if name in given}
     if "future_noise" in given:
         further["future_noise"] = read_prior("future_noise", given["future_noise"])
     elif settings.varying:
@@ -138,7 +139,8 @@ def fishing_keys(priors: Mapping[str, Any]) -> set[str]:
 def capacity_keys(priors: Mapping[str, Any]) -> set[str]:
     """The keys of the priors that mean nothing without a carrying capacity."""
     meant = OF_CAPACITY.union(DERIVED)
-    return {key for key in priors if key in meant or _DATED_DEPLETION.fullmatch(str(key))}
+    dated = {key for key in priors if _DATED_DEPLETION.fullmatch(str(key))}
+    return dated | {key for key in priors if key in meant or str(key).startswith("f_over_fmsy[")}
 
 
 def _poisson_taus(
@@ -220,6 +222,8 @@ def outlived_keys(priors: Mapping[str, Any], design: Design, settings: Settings)
     known = {key for name in observers for key in _keys(name, design)}
     dated = {key: _DATED_DEPLETION.fullmatch(key) for key in priors}
     late = {key for key, match in dated.items() if match and float(match[1]) > design.times[-1]}
+    fished = filter(None, map(DATED_F.fullmatch, priors))
+    late |= {match[0] for match in fished if float(match[2]) >= design.times[-1]}
     return late | {key for key in priors if key.partition("[")[0] in ("tau", "q")} - known
 
 

@@ -20,7 +20,14 @@ from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import along, build_design, locate
 from uq.inference.model.drivers import Values
 from uq.inference.model.dynamics import STOCK, Dynamics, Path, ends
-from uq.inference.model.measurements import DerivedPriors, Measurements, Observations, StatePriors
+from uq.inference.model.fishing import DATED_F
+from uq.inference.model.measurements import (
+    DerivedPriors,
+    FishingPriors,
+    Measurements,
+    Observations,
+    StatePriors,
+)
 from uq.inference.model.parameters import resolve_priors, within_domain
 from uq.inference.model.settings import Settings
 from uq.limits import MAX_RESULT_CELLS, require_within
@@ -36,7 +43,7 @@ class Model(Dynamics):
     priors: each parameter's `Prior`, by name. With several series there are names like
         "tau[survey]" and "q[survey]".
     depletion_priors: priors on X/K in later years, by year.
-    further_priors: those on reference points, such as "msy", and that of "future_noise".
+    further_priors: those on reference points, such as "msy", on F in a year, and on "future_noise".
     notes: why `uq.fit` chose this model, where the user may not expect it.
     observations: the biomasses and indices, as the first of the `measurements`.
     tau_names, q_names: each observed series' parameters. A biomass has None for its q.
@@ -68,13 +75,9 @@ class Model(Dynamics):
     @cached_property
     def measurements(self) -> tuple[Measurements, ...]:
         """Every block of data, with the priors on later states among them."""
-        dated = [StatePriors(self, self.depletion_priors)] if self.depletion_priors else []
-        return (
-            self.observations,
-            *filter(None, [self.observed_catches]),
-            *dated,
-            *filter(None, [self.derived_priors]),
-        )
+        dated = StatePriors(self, self.depletion_priors) if self.depletion_priors else None
+        further = self.observed_catches, dated, self.fishing_priors, self.derived_priors
+        return self.observations, *filter(None, further)
 
     @cached_property
     def observed_catches(self) -> Catches | None:
@@ -88,6 +91,12 @@ class Model(Dynamics):
         if self.observed_catches:
             return self.observed_catches.expected(values, path, xp, growth)
         return self.forcing(values, *ends(path), xp=xp, growth=growth).catch
+
+    @cached_property
+    def fishing_priors(self) -> FishingPriors | None:
+        """The block of the priors on F in given years."""
+        priors = {name: p for name, p in self.further_priors.items() if DATED_F.fullmatch(name)}
+        return FishingPriors(self, priors) if priors else None
 
     @cached_property
     def derived_priors(self) -> DerivedPriors | None:

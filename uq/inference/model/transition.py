@@ -140,3 +140,12 @@ def bend(
     above, below = drift(middle + _REACH), drift(middle - _REACH)
     gain, slope = (above + below) * (years / 2), (above - below) * (years / (2 * _REACH))
     return -gain * slope / (8 + 5 / 6 * slope * slope)
+
+
+def log_mean_excess(change: Symbolic, xp: ModuleType = np) -> Symbolic:
+    """ln(mean size) less the mean of ln(size), along a straight `change` in logs.
+
+    It is ln(sinh(change / 2) / (change / 2)), by a series that has no pole at zero.
+    """
+    squared = change * change
+    return xp.log1p(squared * (1 / 24 + squared / 1920))

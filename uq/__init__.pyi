@@ -58,6 +58,7 @@ from .inference import fit_pymc as fit_pymc
 from .inference import pymc_model as pymc_model
 from .numerics.distributions import truncate as truncate
 from .numerics.max_entropy import MaxEntropy as MaxEntropy
+from .progress import show_progress as show_progress
 from .report.assessment import write_report as write_report
 from .report.batch import write_overview as write_overview
 from .rvt import Joint as Joint

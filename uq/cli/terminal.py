@@ -17,6 +17,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from rich.text import Text
 
 from uq.numerics.forks import allowing_forks
+from uq.progress import is_wanted
 
 if TYPE_CHECKING:
     from uq.report.page import Page
@@ -37,7 +38,7 @@ class _Relay(logging.Handler):
 @contextmanager
 def progress() -> Iterator[None]:
     """Show each step that the package logs: beside a spinner, or as a line in a log file."""
-    console = Console(stderr=True)
+    console = Console(stderr=True, quiet=not is_wanted())
     logger = logging.getLogger("uq")
     with console.status("Starting") as status, allowing_forks():
         seen = set()
@@ -45,7 +46,7 @@ def progress() -> Iterator[None]:
         def show(message: str) -> None:
             if console.is_terminal:
                 status.update(Text(message))
-            elif message not in seen:
+            elif is_wanted() and message not in seen:
                 seen.add(message)
                 click.echo(message, err=True)
 
@@ -64,13 +65,13 @@ def progress_bar(things: str) -> Iterator[Callable[[int, int], None]]:
     """A bar with the time left. Call what it yields with the number done and the total."""
     console = Console(stderr=True)
     columns = (things, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
-    hidden = not console.is_terminal
+    hidden = not (console.is_terminal and is_wanted())
     with Progress(*columns, console=console, speed_estimate_period=600, disable=hidden) as bar:
         task, start = bar.add_task(things, total=None), time.monotonic()
 
         def update(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)
-            if hidden and done and done % max(total // _LOGGED_STEPS, 1) == 0:
+            if hidden and is_wanted() and done and done % max(total // _LOGGED_STEPS, 1) == 0:
                 left = timedelta(seconds=round((time.monotonic() - start) * (total / done - 1)))
                 click.echo(f"{things} {done}/{total}, {left} left", err=True)
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from uq.diffusion.process import HIGHEST, LOWEST, Process, require_steady
+from uq.display import Displayed
 from uq.dynamics import Policy, Stock
 from uq.numerics.arrays import Array, Mask
 
@@ -20,7 +21,7 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Persistence:
+class Persistence(Displayed):
     """The balance of a stock near zero. Each field has one value per draw; rates are per year.
 
     persists: whether the stock stays away from zero for ever.

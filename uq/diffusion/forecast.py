@@ -11,6 +11,7 @@ from uq.diffusion.arguments import as_levels, as_years
 from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, Allowed, Measure, State, evolve
 from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
+from uq.display import Displayed
 from uq.dynamics import Policy, Stock
 from uq.errors import InputError
 from uq.numerics.arrays import (
@@ -31,7 +32,7 @@ _FAN_SCORES = np.linspace(-3.5, 5.5, 37)
 _FAN_SHARES = np.geomspace(1e-9, 0.9, 20)
 
 
-class Forecast:
+class Forecast(Displayed):
     """The size from now to `horizon`. Build it with `forecast`."""
 
     def __init__(self, process: Process, horizon: float, accuracy: Accuracy) -> None:
@@ -212,6 +213,11 @@ class SizeLaw(RandomVariable):
 
     def _public(self, rows: Array, shape: tuple[int, ...]) -> Array:
         return self._process.public(rows.reshape(-1, self._process.lanes), self._t.shape + shape)
+
+    @property
+    def times(self) -> Array:
+        """The times of these laws, in years from now."""
+        return self._t
 
     def __repr__(self) -> str:
         return f"SizeLaw(t={np.array2string(self._t, threshold=6)})"

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from uq.display import Displayed
 from uq.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outlook:
+class Outlook(Displayed):
     """A forecast year by year. Arrays are (draws, years), with no draws axis if there are none.
 
     years: the end of each year, counted from now. The last is cut short at the horizon.

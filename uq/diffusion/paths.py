@@ -20,6 +20,7 @@ from scipy.special import exprel
 from uq.diffusion.arguments import as_level_pair, as_years
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import stretches
+from uq.display import Displayed
 from uq.dynamics import Anomaly, Policy, Stepwise, Stock
 from uq.limits import MAX_PATH_STEPS, require_within
 from uq.numerics.arrays import Array, ArrayLike, Floats, Mask, as_whole
@@ -34,7 +35,7 @@ _WILD_NOISE = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Paths:
+class Paths(Displayed):
     """Simulated paths. Each array but `times` starts with the draws axis, if there is one.
 
     times: (times,), in years from now, starting at 0.

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from uq.diffusion.arguments import as_years
+from uq.display import Displayed
 from uq.dynamics import Economics, Policy, Stock, count_draws
 from uq.errors import InputError, require_choice
 from uq.harvest.appraisal import MANY_DRAWS, Appraisal, Appraiser, limit_size
@@ -41,7 +42,7 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Advice:
+class Advice(Displayed):
     """The result of `advise`. What takes further solving is computed when first asked for.
 
     best: the advised rule, or None when even no fishing breaks the risk limit.

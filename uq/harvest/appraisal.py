@@ -10,6 +10,7 @@ import numpy as np
 
 from uq.diffusion import Outlook, forecast, simulate
 from uq.diffusion.arguments import as_years
+from uq.display import Displayed
 from uq.dynamics import (
     ConstantEffort,
     Economics,
@@ -42,7 +43,7 @@ _LONGEST_STEP = 0.4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Appraisal:
+class Appraisal(Displayed):
     """Arrays are (draws, policies), with one row for a stock that has no draws.
 
     value: the expected profit per year, weighted by the discount; without prices, the catch.

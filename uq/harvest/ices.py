@@ -20,6 +20,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.dynamics import (
     ConstantCatch,
     ConstantEffort,
@@ -44,7 +45,7 @@ RULE, INTERIM = "ICES rule", "Interim year"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IcesAdvice:
+class IcesAdvice(Displayed):
     """The advised `catch` for `year`, and a `table` with a row for each scenario and year.
 
     The table has the medians of the year's catch, F and F/Fmsy; B/Bmsy at the year's end, with its

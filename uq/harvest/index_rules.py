@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
+from uq.display import Displayed
 from uq.errors import InputError
 from uq.harvest.timetable import management_year, yearly_catches
 from uq.numerics.arrays import Array, ArrayLike, Floats, Mask, as_numbers, require
@@ -27,7 +28,7 @@ _LEAST_CHANGE, _MOST_CHANGE = 0.7, 1.2
 
 
 @dataclass(frozen=True, eq=False)
-class IndexAdvice:
+class IndexAdvice(Displayed):
     """The advised `catch`, and the parts of the `rule`. Each is a number, or one per replicate.
 
     trend, safeguard: r and b. The chr rule has no use for the trend, and gives it as 1.

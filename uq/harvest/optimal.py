@@ -13,6 +13,7 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from uq.diffusion.timeline import stretches
+from uq.display import Displayed
 from uq.dynamics import Economics, Policy, Stepwise, Stock, count_draws, deterministic_msy
 from uq.errors import InputError
 from uq.harvest.backward.bellman import Control
@@ -95,7 +96,7 @@ class _SolvedPolicy(Policy, Generic[Solution]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OptimalPolicy(_SolvedPolicy[PolicyTable | SizeFeedback]):
+class OptimalPolicy(_SolvedPolicy[PolicyTable | SizeFeedback], Displayed):
     """The result of `optimal_policy`. Past its horizon it keeps the rule of the last instant."""
 
     penalty: Floats

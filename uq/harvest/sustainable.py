@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from uq.diffusion import Stationary, persistence
 from uq.diffusion.stationary import Moments
+from uq.display import Displayed
 from uq.dynamics import ConstantEffort, Economics, Logistic, Stock, deterministic_msy
 from uq.errors import DataWarning
 from uq.harvest.blocks import by_blocks, require_kind
@@ -30,7 +31,7 @@ _HIGHEST_OVER_FMSY = 3
 
 
 @dataclass(frozen=True, eq=False)
-class SustainableEffort:
+class SustainableEffort(Displayed):
     """The best constant effort, its expected profit per year and its mean size, for each draw.
 
     `status` is "interior" for an ordinary optimum; "unprofitable" when no effort pays;

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.diffusion.arguments import as_years
+from uq.display import Displayed
 from uq.dynamics import Economics, Policy, Stock
 from uq.harvest.backward.accumulation import Total
 from uq.harvest.blocks import require_kind
@@ -16,7 +17,7 @@ _AT_BOUND = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Value:
+class Value(Displayed):
     """A random amount of money or catch. Its moments are numbers, or one for each draw."""
 
     _mean: Floats
@@ -36,7 +37,7 @@ class Value:
 
 
 @dataclass(frozen=True, eq=False)
-class ProfitMeasures:
+class ProfitMeasures(Displayed):
     """The four measures of Brites (2017, section 5.1): two totals, and each as a yearly average."""
 
     discounted: Value
@@ -46,7 +47,7 @@ class ProfitMeasures:
 
 
 @dataclass(frozen=True, eq=False)
-class TimeShares:
+class TimeShares(Displayed):
     """The expected shares of the horizon spent with no effort and at full effort, for each draw."""
 
     closed: Floats

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uq.display import Displayed
 from uq.errors import InputError
 from uq.individual.herd import Herd, Steps
 from uq.individual.model import GrowthModel
@@ -58,7 +59,7 @@ class Animal:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HerdEstimate:
+class HerdEstimate(Displayed):
     """A model estimated from a herd."""
 
     herd: Herd

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
+from uq.display import Displayed
 from uq.errors import AccuracyWarning, InputError
 from uq.individual.animal import HerdEstimate
 from uq.individual.checks import UnfittableError, age_within, doubts, require_enough, require_inside
@@ -91,7 +92,7 @@ class GrowthFit(HerdEstimate):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GrowthComparison:
+class GrowthComparison(Displayed):
     """Fits to one herd, best first. `notes` tells of curves that failed or are in doubt."""
 
     fits: tuple[GrowthFit, ...]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from uq.display import Displayed
 from uq.errors import InputError, require_choice, suggest
 from uq.numerics.arrays import Array
 from uq.series import RawTable, read_table
@@ -56,7 +57,7 @@ class Steps:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Herd:
+class Herd(Displayed):
     """Weighings of many animals. Build it with `read_herd`.
 
     frame: the columns animal (text), age (years) and size, sorted by animal and age.

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.individual.model import GrowthModel
 from uq.individual.passage import TimeToSize, mean_time_exists
 from uq.individual.prediction import NO_EXPECTED_SIZE, SizePrediction
@@ -47,7 +48,7 @@ _Rule = Callable[[float], SellingRule]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sale:
+class Sale(Displayed):
     """The two ways to sell. A rule is None, with a note, when it has no expected profit.
 
     profits: the columns rule ("age" or "size"), age, size and profit, for the rules tried.

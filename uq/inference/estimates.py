@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from uq.display import Displayed
 from uq.dynamics import (
     MAX_FISHING_MORTALITY,
     Anomaly,
@@ -40,7 +41,7 @@ _ANNUAL_NOTE = (
 )
 
 
-class Estimates:
+class Estimates(Displayed):
     """All that can be read from a model and its posterior. `Fit` adds what can be done with them.
 
     extended: whether the user added to the model in PyMC, so that `model` is only a part of it.

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 
+from uq.display import Displayed
 from uq.numerics.arrays import ArrayLike, Floats, as_probabilities
 
 
-class RandomVariable(ABC):
+class RandomVariable(Displayed, ABC):
     """A size or a time that is not known for sure. It may stand for several, one for each draw."""
 
     @abstractmethod

@@ -7,7 +7,9 @@ Labels are plain text, never mathtext, so that a user's names cannot break a fig
 import functools
 import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -61,10 +63,16 @@ _SETTINGS: Any = {
 }
 
 Arguments = ParamSpec("Arguments")
+_TARGET: ContextVar[Axes | None] = ContextVar("target", default=None)
 
 
 class Figure(figure.Figure):
     """A figure that keeps its style whenever it is drawn, and shows itself in a notebook."""
+
+    @property
+    def panels(self) -> list[Axes]:
+        """The axes that were drawn in."""
+        return self.axes
 
     @property
     def is_wide(self) -> bool:
@@ -100,6 +108,34 @@ class Figure(figure.Figure):
         return buffer.getvalue()
 
 
+class _Borrowed(Figure):
+    """Stands for the figure of a user's axes, of which nothing else may change."""
+
+    def __init__(self, target: Axes) -> None:
+        super().__init__()
+        self._target = target
+
+    @property
+    def panels(self) -> list[Axes]:
+        return [self._target]
+
+    def colorbar(self, *args: Any, **kwargs: Any) -> Any:
+        return self._target.figure.colorbar(*args, **kwargs | {"ax": self._target})
+
+    def legend(self, *args: Any, **kwargs: Any) -> Any:
+        return self._target.legend(*args, frameon=True, framealpha=0.8, edgecolor="none")
+
+
+@contextmanager
+def drawing_in(target: Axes) -> Iterator[None]:
+    """Have a figure of one panel drawn in `target`, in place of a new figure."""
+    token = _TARGET.set(target)
+    try:
+        yield
+    finally:
+        _TARGET.reset(token)
+
+
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     """Decorate every function that makes a figure: it sets the style and tidies the ticks."""
 
@@ -107,7 +143,7 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
         with mpl.rc_context(_SETTINGS):
             result = draw(*args, **kwargs)
-            for axes in result.axes:
+            for axes in result.panels:
                 _tidy_ticks(axes.xaxis)
                 _tidy_ticks(axes.yaxis)
                 if len(label := axes.get_ylabel()) > _LONGEST_UPRIGHT_LABEL and "\n" not in label:
@@ -124,6 +160,8 @@ def new_figure(
 
     Prefer one panel: a page sets two such figures side by side, and stacks them on a phone.
     """
+    if (target := _TARGET.get()) is not None:
+        return _Borrowed(target), target
     size = (PANEL_WIDTH * min(columns, 2), height * rows)
     result = Figure(figsize=size, layout="constrained")
     return result, result.subplots(rows, columns, **options)
@@ -143,7 +181,7 @@ def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
 def legend_below(result: Figure, columns: int = 3) -> None:
     """One legend under the panels, where it cannot hide data."""
     entries: dict[str, Any] = {}
-    for axes in result.axes:
+    for axes in result.panels:
         handles, labels = axes.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
     result.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)

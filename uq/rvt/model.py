@@ -7,6 +7,7 @@ from typing import Any, Literal, overload
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.dynamics import Logistic, Stock
 from uq.errors import InputError, require_choice, suggest
 from uq.limits import MAX_DRAWS, MAX_STEPS, require_within
@@ -41,7 +42,7 @@ _FEW_EVENTS = 3
 _FUTURE = "c_future"
 
 
-class RandomLogistic:
+class RandomLogistic(Displayed):
     """A logistic population whose parameters are random, but fixed for all time.
 
     p0: the size at time `t0`. r: the growth rate per year. K: the capacity, in the units of p0.

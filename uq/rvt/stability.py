@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.numerics.arrays import Array
 from uq.rvt.inputs import Inputs
 from uq.rvt.laws import Law
@@ -19,7 +20,7 @@ _RATES, _SIZES = 41, 120
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stability:
+class Stability(Displayed):
     """What each constant harvest rate, per year, leads to without environmental noise.
 
     table: by rate, the `stability_probability` and the equilibrium's median, q025 and q975.

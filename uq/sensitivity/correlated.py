@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.errors import require_choice
 from uq.limits import require_within
 from uq.numerics.arrays import Array, require
@@ -42,7 +43,7 @@ _COLUMNS = ("first_order", "first_order_error", "shapley", "shapley_error")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Importance:
+class Importance(Displayed):
     """Shares of an output's variance, from 0 to 1, or NaN where the output is constant.
 
     table: by input, `first_order` and `shapley`, each with an `_error` column. Several outputs

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.errors import InputError, require_choice
 from uq.limits import MAX_DRAWS, require_within
 from uq.numerics.arrays import as_whole, one_number, require
@@ -29,7 +30,7 @@ _USE_IMPORTANCE = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SobolIndices:
+class SobolIndices(Displayed):
     """Shares of an output's variance, from 0 to 1, or NaN where the output is constant.
 
     table: by input, `first_order` (the input alone) and `total` (with all its interactions).

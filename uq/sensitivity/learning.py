@@ -18,6 +18,7 @@ import pandas as pd
 from scipy.interpolate import BSpline
 from scipy.linalg import orth
 
+from uq.display import Displayed
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.sensitivity.draws import as_table, batch_means, levels
@@ -25,7 +26,7 @@ from uq.sensitivity.results import Reliability, describe, jackknife
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ValueOfLearning:
+class ValueOfLearning(Displayed):
     """Expected gains, in the units of the utilities.
 
     table: by input, `value`, `value_error`, and `share`: the value over `perfect`.

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.errors import InputError
 from uq.numerics.arrays import Array
 from uq.series.doubts import Doubt, catch_doubts, size_doubts, unit_doubts
@@ -71,7 +72,7 @@ class Observed:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Series(Displayed):
     """Catches and observations of one stock.
 
     time: the start of each step, in years, rising.

@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.errors import InputError
 from uq.inference import Fit, Verdict
 from uq.numerics.forks import meanwhile
@@ -45,7 +46,7 @@ _NO_CHECKS = "The checks are those of a state-space fit, and this model has none
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Displayed):
     """A fitted stock and all that was found about it.
 
     findings: by topic: status, checks, risk, policy, density and sensitivity.

@@ -6,7 +6,7 @@ central 80% interval covers the truth for 80% of stocks.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -25,6 +25,7 @@ from uq.inference.fitting import fit
 from uq.inference.model.fishing import DATED_F
 from uq.limits import require_within
 from uq.numerics.arrays import as_whole
+from uq.progress import Bar, Progress
 from uq.series import Series, read_series
 from uq.study.findings import Result, saved_as
 from uq.study.subject.subject import Subject
@@ -36,8 +37,6 @@ _FORECAST_DRAWS = 200
 _MOST_STOCKS = 100_000
 # The chance that a right fit fails any one of its comparisons.
 _FALSE_ALARM = 0.05
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,8 +96,7 @@ def calibrate(
         if isinstance(row, WorkerLost):
             raise row
         rows.append(row)
-        if progress:
-            progress(len(rows), stocks)
+        (progress or Bar("Stocks"))(len(rows), stocks)
     return Calibration(pd.DataFrame(rows).sort_values("stock", ignore_index=True))
 
 

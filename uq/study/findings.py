@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from uq.display import Displayed
 from uq.errors import UqWarning
 from uq.numerics.arrays import Array
 from uq.numerics.random_variable import RandomVariable
@@ -29,7 +30,7 @@ def saved_as(name: str) -> dict[str, str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Findings:
+class Findings(Displayed):
     """The result of one analysis, as it is saved.
 
     tables: each is saved as NAME.csv, without its index.

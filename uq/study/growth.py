@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uq.errors import InputError
-from uq.individual import Animal, GrowthFit, GrowthPosterior, Herd, compare_growth
+from uq.individual import Animal, GrowthFit, GrowthModel, GrowthPosterior, Herd, compare_growth
 from uq.numerics.arrays import Array
 from uq.study.findings import Interval, Result, saved_as
 
@@ -99,12 +99,8 @@ def analyse_growth(
     _log.info("Fitting the curves")
     comparison = compare_growth(herd, **(fitting or {}))
     best = comparison.best
-    firsts = herd.frame.groupby("animal")[["age", "size"]].first().median()
-    typical = firsts["age"], firsts["size"]
-    ages = np.linspace(typical[0], herd.frame["age"].max(), 80)
-    curves = [
-        _sizes(Animal(fit.model, *typical), ages).assign(curve=fit.name) for fit in comparison.fits
-    ]
+    curves = herd_curves(herd, {fit.name: fit.model for fit in comparison.fits})
+    typical, ages = _typical_start(herd), curves["age"].unique()
     estimate: GrowthFit | GrowthPosterior = best
     posterior = None
     if bayes:
@@ -127,7 +123,7 @@ def analyse_growth(
         weighings=herd.frame,
         comparison=comparison.table.reset_index(),
         estimates=best.table.reset_index(),
-        curves=pd.concat(curves, ignore_index=True),
+        curves=curves,
         nonparametric=best.nonparametric(),
         prediction=_sizes(subject, subject.age + np.linspace(0, horizon, 41)),
         animals=herd.frame["animal"].nunique(),
@@ -143,6 +139,19 @@ def analyse_growth(
         selling=_selling(subject, market) if market else None,
         notes=herd.notes + comparison.notes,
     )
+
+
+def herd_curves(herd: Herd, models: Mapping[str, GrowthModel]) -> pd.DataFrame:
+    """Each model's quantiles of size by age, from the herd's median first weighing."""
+    age, size = _typical_start(herd)
+    ages = np.linspace(age, herd.frame["age"].max(), 80)
+    curves = (_sizes(Animal(each, age, size), ages).assign(curve=n) for n, each in models.items())
+    return pd.concat(curves, ignore_index=True)
+
+
+def _typical_start(herd: Herd) -> tuple[float, float]:
+    firsts = herd.frame.groupby("animal")[["age", "size"]].first().median()
+    return firsts["age"], firsts["size"]
 
 
 def _sizes(animal: Animal, ages: Array) -> pd.DataFrame:

@@ -6,11 +6,12 @@ from uq.diffusion.arguments import as_levels
 from uq.diffusion.evolution import Accuracy
 from uq.diffusion.passage.solution import FirstPassage
 from uq.diffusion.process import Process
+from uq.display import Displayed
 from uq.dynamics import Policy, Stock
 from uq.numerics.arrays import Array, ArrayLike
 
 
-class PassageCurve:
+class PassageCurve(Displayed):
     """The time to each level. Results have the draws first, then the levels, then the argument."""
 
     def __init__(self, process: Process, levels: Array, accuracy: Accuracy) -> None:

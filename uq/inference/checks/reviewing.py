@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from uq.display import Displayed
 from uq.errors import InputError
 from uq.inference.causes import prior_conflict
 from uq.inference.checks import outcomes as words
@@ -50,7 +51,7 @@ _CHECKS: dict[str, tuple[Callable[..., Judgement], list[str]]] = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Review:
+class Review(Displayed):
     """Every check of a fit.
 
     outcomes: for each check, its name, outcome (passed, caution or skipped), finding and advice.

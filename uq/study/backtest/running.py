@@ -15,6 +15,7 @@ from uq.inference import Fit, fit
 from uq.inference.model.design import build_design
 from uq.limits import MAX_BACKTEST_YEARS, MAX_ORIGINS, require_within
 from uq.numerics.arrays import as_numbers, as_whole
+from uq.progress import Bar
 from uq.series import Series, read_series, read_stocks
 from uq.series.series import SAME_TIME
 from uq.study.backtest.forecasting import Forecaster, Future, compare
@@ -31,6 +32,7 @@ _Stocks = Mapping[str, tuple[Callable[[], Series], Fitter]]
 
 LEAST_FITTED_YEARS = 8
 _FIRST_COLUMNS = ["stock", "series", "fishing", "origin", "year", "years_ahead"]
+_BAR = Bar("Fits")
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ def backtest(
     fitter: Fitter | None = None,
     workers: Workers | None = None,
     seed: int | None = None,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = _BAR,
     **options: Any,
 ) -> Backtest:
     """Fit the data up to a year, forecast the `horizon` years after it, and score the forecast.

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from uq.errors import InputError
+from uq.progress import Bar
 from uq.study.batch.job import Job, JobResult, Reporter, run_job
 from uq.study.batch.records import Records
 from uq.study.batch.stocks import Entry, find_stocks
@@ -22,6 +23,7 @@ STATUSES = ("ok", "unconverged", "skipped", "failed")
 _WRITING_SHARE = 0.02
 
 Row = Mapping[str, Any]
+_BAR = Bar("Stocks")
 
 
 def assess_many(
@@ -32,7 +34,7 @@ def assess_many(
     workers: Workers | None = None,
     reporter: Reporter | None = None,
     quick: bool = False,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Callable[[int, int], None] = _BAR,
 ) -> pd.DataFrame:
     """Assess every stock of tables and folders, and return the table that is in summary.csv.
 

@@ -95,7 +95,7 @@ def compare_policies(subject: Subject, workers: Workers | None = None) -> Policy
         optimal=Performance(**comparison.iloc[0]),
         constant=Performance(**comparison.iloc[1]),
         policy_comparison=comparison,
-        policy_map=_effort_map(optimal),
+        policy_map=effort_map(optimal),
         policy_paths=_paths(fishery, pair, subject.model.seed),
         policy_scenarios=scenarios,
     )
@@ -168,7 +168,8 @@ def _change(value: pd.Series, optimum: Any) -> pd.Series:
     return (value - optimum) / np.where(optimum == 0, np.nan, np.abs(optimum))
 
 
-def _effort_map(optimal: OptimalPolicy) -> pd.DataFrame:
+def effort_map(optimal: OptimalPolicy) -> pd.DataFrame:
+    """The effort by time and size."""
     stock = optimal.stock
     sizes = np.linspace(0, max(stock.growth.K, stock.x0), 121)[1:]
     # The rule changes only as the horizon nears, so the times crowd there.

@@ -46,8 +46,8 @@ class Accuracy:
     floor: float
 
     ADVICE = (
-        "Small values are held to a relative tolerance, which a very small sigma or a jagged "
-        "policy makes hard to meet. Raise floor= or tolerance= if that error will do."
+        "Small values are held to a relative tolerance, which a very small sigma, a very slow "
+        "anomaly or a jagged policy makes hard to meet. Raise floor= or tolerance= if that error will do."
     )
 
     def __post_init__(self) -> None:

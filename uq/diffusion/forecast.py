@@ -28,8 +28,8 @@ from uq.numerics.random_variable import RandomVariable
 # A size below this share of the start is not worth relative accuracy.
 _NEGLIGIBLE = 1e-3
 _COLLAPSE = 35.0
-_FAN_SCORES = np.linspace(-3.5, 5.5, 37)
-_FAN_SHARES = np.geomspace(1e-9, 0.9, 20)
+# A fan's sizes are even in the asinh of their log distance from the start, in this unit.
+_FAN_SCALE, _FAN_REACH, _FAN_POINTS = 0.2, 5.4, 45
 
 
 class Forecast(Displayed):
@@ -154,28 +154,31 @@ class SizeLaw(RandomVariable):
     def _pooled_quantiles(self, probabilities: Array, unit: Array) -> Array:
         """Quantiles of the average of the draws' laws, as (times, probabilities)."""
         times, start = self._t.ravel(), self._x0 / unit
-        self._process.require_room(times.size * (_FAN_SCORES.size + _FAN_SHARES.size))
-        means, spreads = self._moments().swapaxes(0, 1) * start
-        mean = means.mean(axis=1)
-        spread = mean * np.sqrt(((means.T / mean - 1) ** 2 + (spreads.T / mean) ** 2).mean(axis=0))
-        sizes = np.vstack([mean + spread * _FAN_SCORES[:, None], mean * _FAN_SHARES[:, None]])
-        sizes = np.sort(np.maximum(sizes, mean * _FAN_SHARES[0]), axis=0)
-        sizes_at = dict(zip(times.tolist(), sizes.T, strict=True))
+        self._process.require_room(times.size * _FAN_POINTS)
 
-        def measure(state: State) -> Array:
-            return _cdf(state, np.log(sizes_at[state.t][:, None] / start[state.chain.draws]))
+        def pooled_odds(law: SizeLaw, logs: Array, error: float) -> Array:
+            """The log-odds of being below each of the `logs`, (points, times), of a size."""
+            logs_at = dict(zip(times.tolist(), logs.T, strict=True))
 
+            def measure(state: State) -> Array:
+                return _cdf(state, logs_at[state.t][:, None] - np.log(start[state.chain.draws]))
+
+            blank = np.zeros((len(logs), self._process.lanes))
+            rows = law._rows(measure, lambda rows: np.full(rows.shape, error), blank, bulk=True)
+            return strictly_rising(logit(np.clip(rows.mean(axis=2).T, 1e-12, 1 - 1e-12)))
+
+        # A first look over all sizes finds the span that holds the quantiles.
+        centre, targets = np.log(np.median(start)), logit(probabilities)[:, None]
+        wide = np.linspace(-_FAN_REACH, _FAN_REACH, _FAN_POINTS)[:, None] + 0 * times
+        glance = SizeLaw(self._process, self._t, Accuracy(0.1, 0.1))
+        odds = pooled_odds(glance, centre + _FAN_SCALE * np.sinh(wide), np.inf)
+        low = np.maximum((odds < targets.min(initial=0) - 1).sum(axis=0) - 1, 0)
+        high = np.minimum((odds < targets.max(initial=0) + 1).sum(axis=0), _FAN_POINTS - 1)
+        span = np.linspace(wide[low, 0], wide[np.maximum(high, 1), 0] + 1e-6, _FAN_POINTS)
+        logs = centre + _FAN_SCALE * np.sinh(span)
         # One draw's error is diluted by the others, and the tails play no part.
-        tolerance = max(self._accuracy.tolerance, 3e-3)
-        blank = np.zeros((len(sizes), self._process.lanes))
-        cdf = (
-            self._rows(measure, lambda rows: np.full(rows.shape, tolerance), blank, bulk=True)
-            .mean(axis=2)
-            .T
-        )
-        odds = strictly_rising(logit(np.clip(cdf, 1e-12, 1 - 1e-12)))
-        targets = logit(probabilities)[:, None]
-        pooled = np.where(targets < odds[0], 0, np.exp(interpolate(odds, np.log(sizes), targets)))
+        odds = pooled_odds(self, logs, max(2 * self._accuracy.tolerance, 3e-3))
+        pooled = np.where(targets < odds[0], 0, np.exp(interpolate(odds, logs, targets)))
         return np.where(times == 0, np.quantile(start, probabilities)[:, None], pooled).T
 
     def _moments(self) -> Array:

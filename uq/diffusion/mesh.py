@@ -23,13 +23,14 @@ from uq.numerics.grids import equidistribute, graded, running_max, running_sum
 
 _NEAR, _FAR = 12.0, 1e9
 _NEAR_POINTS, _FAR_POINTS, _PILOT_POINTS = 12, 96, 12
-_LEAST_CELLS, _MOST_DOUBLINGS = 12, 8
+_LEAST_CELLS, _LEAST_CELLS_WITH_ANOMALY, _MOST_DOUBLINGS = 12, 16, 8
 _CELLS_PER_WIDTH, _ROUGH_CELLS_PER_WIDTH = 1.2, 0.9
 # The depth of a side with no level and the weight of its widths, without an anomaly and with one.
 _OPEN_SIDE = (15.0, 0.5), (9.0, 0.3)
 _COARSE_CELLS_PER_WIDTH = 0.35
 _WIDEST_START, _THINNEST_GAP = 0.25, 1e-3
 _WALL_FOR_EVER, _DEEPEST = 30.0, 40.0
+_FIRST_STEPS = np.array([1, 4, 8, 16, 32, 64, 128])
 _GROUP_CELLS = 200_000
 
 
@@ -59,11 +60,14 @@ class Scope:
     def whole_law(self) -> bool:
         return self.collapse is not None
 
-    def within_reach(self) -> Self:
+    def within_reach(self, switches: tuple[float, ...]) -> Self:
         """What is left of it with an anomaly, whose states go only so far into the tails."""
         depth = min(self.depth / 3 + 4, _DEEPEST) if np.isfinite(self.depth) else self.depth
-        # A narrow cloud keeps its mean and its variance on any cells, which serves an average.
-        earliest = max(self.earliest, min(self.latest / 10, 10)) if self.coarse else self.earliest
+        # What has reached a level by a switch counts ever after.
+        earliest = min((self.earliest, *(t for t in switches if t > 0)))
+        if self.coarse:
+            # A narrow cloud keeps its mean and variance on any cells, which serves an average.
+            earliest = max(earliest, min(self.latest / 10, 10))
         return replace(self, depth=depth, earliest=earliest)
 
     def take(self, index: Indices | slice) -> Self:
@@ -79,6 +83,7 @@ class Mesh:
     carried: how far the drift may carry a front outward.
     earliest, coarse: those of its `Scope`.
     head_start: how many times its cells have been halved already.
+    first_steps: the least number of steps up to `earliest`, for a stock with an anomaly.
     """
 
     nodes: Array
@@ -88,6 +93,7 @@ class Mesh:
     earliest: float = np.inf
     coarse: bool = False
     head_start: int = 0
+    first_steps: int = 1
 
     @property
     def cells(self) -> int:
@@ -110,37 +116,36 @@ def meshes(process: Process, scope: Scope) -> Iterator[tuple[Indices, Mesh]]:
     absorbs = ends == np.stack([side.level for side in sides])
     breaks = process.breaks()
     pilot, measure, carried = _survey(sides, ends, _PILOT_POINTS)
-    density = _ROUGH_CELLS_PER_WIDTH if scope.rough else _CELLS_PER_WIDTH
+    density, least = _ROUGH_CELLS_PER_WIDTH if scope.rough else _CELLS_PER_WIDTH, _LEAST_CELLS
     if scope.coarse:
         density = _COARSE_CELLS_PER_WIDTH
+    elif process.stock.anomaly:
+        least = _LEAST_CELLS_WITH_ANOMALY
     wanted = density * (measure[-1] - measure[0]) + np.isfinite(breaks).sum(axis=0)
-    doublings = np.clip(np.ceil(np.log2(wanted / _LEAST_CELLS)), 0, _MOST_DOUBLINGS)
-    counts = _LEAST_CELLS << doublings.astype(int)
-    for cells, lanes in _groups(counts):
+    counts = least << np.clip(np.ceil(np.log2(wanted / least)), 0, _MOST_DOUBLINGS).astype(int)
+    first_steps = np.ones(process.lanes, dtype=np.intp)
+    if process.stock.anomaly and not scope.coarse:
+        travel = np.max(
+            [side.travel(far) for side, far in zip(sides, carried, strict=True)], axis=0
+        )
+        first_steps = _FIRST_STEPS[np.digitize(travel, _FIRST_STEPS[1:] * 0.7)]
+    for cells, steps, lanes in _groups(counts, first_steps):
         survey = pilot[:, lanes], measure[:, lanes], carried[:, lanes]
         if cells > 2 * _LEAST_CELLS:
             survey = _survey([side.take(lanes) for side in sides], ends[:, lanes], 2 * cells)
         anchors = np.vstack([np.zeros(lanes.size), breaks[:, lanes]])
         nodes = equidistribute(survey[0], survey[1], anchors, cells)
-        yield (
-            lanes,
-            Mesh(
-                nodes,
-                absorbs[:, lanes],
-                escapes[:, lanes] > 0,
-                survey[2],
-                scope.earliest,
-                scope.coarse,
-            ),
-        )
+        ends_of = absorbs[:, lanes], escapes[:, lanes] > 0, survey[2]
+        yield lanes, Mesh(nodes, *ends_of, scope.earliest, scope.coarse, first_steps=steps)
 
 
-def _groups(counts: Indices) -> Iterator[tuple[int, Indices]]:
-    """Each number of cells with its lanes, in parts that bound the memory."""
+def _groups(counts: Indices, steps: Indices) -> Iterator[tuple[int, int, Indices]]:
+    """Each number of cells and of first steps with its lanes, in parts that bound the memory."""
     for cells in np.unique(counts).tolist():
-        lanes = np.flatnonzero(counts == cells)
-        for part in np.array_split(lanes, ceil(lanes.size * cells / _GROUP_CELLS)):
-            yield cells, part
+        for first_steps in np.unique(steps[counts == cells]).tolist():
+            lanes = np.flatnonzero((counts == cells) & (steps == first_steps))
+            for part in np.array_split(lanes, ceil(lanes.size * cells / _GROUP_CELLS)):
+                yield cells, first_steps, part
 
 
 def _survey(sides: list["_Side"], ends: Array, points: int) -> tuple[Array, Array, Array]:
@@ -159,7 +164,9 @@ class _Side:
         self.open = np.isinf(self.level)
         self.open_depth, self.open_weight = _OPEN_SIDE[process.stock.anomaly is not None]
         drift, diffusion, _ = self.outward(np.zeros((1, process.lanes)), scope.earliest)
-        self.first_width = np.minimum(np.sqrt(diffusion[0] * scope.earliest / 2), _WIDEST_START)
+        self.first_move = drift[0] * scope.earliest
+        self.first_spread = np.sqrt(2 * diffusion[0] * scope.earliest)
+        self.first_width = np.minimum(self.first_spread / 2, _WIDEST_START)
         if process.stock.anomaly:
             nearest = np.minimum(scope.upper, -scope.lower)
             self.first_width = np.minimum(self.first_width, np.maximum(nearest, _THINNEST_GAP))
@@ -168,6 +175,10 @@ class _Side:
 
     def take(self, lanes: Indices) -> "_Side":
         return _Side(self.process.take(lanes), self.scope.take(lanes), self.sign)
+
+    def travel(self, carried: Array) -> Array:
+        """How many of its own widths the cloud of paths moves outward by the earliest time."""
+        return np.minimum(self.first_move, carried) / self.first_spread
 
     def outward(self, distance: Array, t: float | None = None) -> tuple[Array, Array, Mask]:
         """At rising distances: the most outward drift, a, and whether the place is too far to
@@ -229,6 +240,9 @@ class _Side:
             collapses = (end > 0.9 * self.scope.collapse) & (
                 self.outward(end[None], self.scope.latest)[0][0] > 0
             )
+        elif self.process.stock.anomaly and not self.scope.whole_law:
+            # Mass left to pile up against the end would leak back, given ages.
+            collapses = self.open & (self.outward(end[None], self.scope.latest)[0][0] > 0)
         return np.stack([end, collapses])
 
     def _scan(self, limit: float, points: int) -> tuple[Array, Array, tuple[Array, Array, Mask]]:
@@ -293,15 +307,8 @@ class _Side:
         count = running_sum(widths * np.where(matters, 1, self.open_weight))
         if self.process.stock.anomaly and not self.scope.coarse:
             # A tail arrives early, while the cloud is still narrow.
-            spread = np.sqrt(
-                2 * self.outward(distance[:1], self.scope.earliest)[1] * self.scope.earliest
-            )
-            count += (
-                ~self.open
-                * np.minimum(end / spread, min(self.scope.depth, _DEEPEST) ** 0.5)
-                * distance
-                / end
-            )
+            score = np.minimum(end / self.first_spread, min(self.scope.depth, _DEEPEST) ** 0.5)
+            count += ~self.open * score * distance / end
         carries = (at_nodes > 0) & (matters | ~settled)
         return distance, count, np.where(carries[:-1], distance[1:], 0).max(axis=0)
 

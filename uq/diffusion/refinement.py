@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uq.diffusion.anomaly.chain import FINEST, AnomalyChain, state_count
+from uq.diffusion.anomaly.chain import AnomalyChain, state_counts
 from uq.diffusion.chain import Chain
 from uq.diffusion.mesh import Mesh, Scope, meshes
 from uq.diffusion.process import Process
@@ -20,6 +20,8 @@ _LEAST_BLOCK = 32
 _BLOCK_ENTRIES = 500_000
 # In an average, only the part of an error that the draws share is left.
 _SLACK_OF_AN_AVERAGE = 3
+# A draw that misses gets a warning if so many like it would spoil the average.
+_DRAWS_THAT_TELL = 20
 
 
 def solve_on_chains(
@@ -35,12 +37,14 @@ def solve_on_chains(
     `affordable(cells, level, states)` says whether a mesh may be taken to that level.
     """
 
-    scope = scope.within_reach() if process.stock.anomaly else replace(scope, coarse=False)
+    switches = *process.policy.switch_times(), *process.switches
+    scope = scope.within_reach(switches) if process.stock.anomaly else replace(scope, coarse=False)
 
     def solve_group(group: Process, mesh: Mesh, draws: Indices) -> Refined:
         def may_refine_to(level: int) -> bool:
             if process.stock.anomaly:
-                return level <= FINEST and affordable(mesh.cells, level, state_count(mesh, level))
+                states = state_counts(mesh)
+                return level < len(states) and affordable(mesh.cells, level, states[level])
             return mesh.cells << level <= MAX_GRID_NODES and affordable(mesh.cells, level, 1)
 
         finest = 2
@@ -58,7 +62,11 @@ def solve_on_chains(
             result.put(lanes, part)
         return result
 
-    return Refined.join(process.map_chunks(solve_chunk))
+    result = Refined.join(process.map_chunks(solve_chunk))
+    if scope.coarse:
+        diluted = result.error * _DRAWS_THAT_TELL / process.lanes
+        result.settled[np.all(diluted <= allowed(result.value), axis=0)] = True
+    return result
 
 
 def solve_on_mesh(
@@ -76,7 +84,7 @@ def solve_on_mesh(
     kind = AnomalyChain if anomaly else Chain
 
     def solve(lanes: Indices, level: int) -> Array:
-        blocks = _blocks(lanes, mesh.cells << level, state_count(mesh, level) if anomaly else 1)
+        blocks = _blocks(lanes, mesh.cells << level, state_counts(mesh)[level] if anomaly else 1)
         chains = (kind(process.take(b), mesh.take(b), level, draws[b]) for b in blocks)
         return np.hstack([compute(chain) for chain in chains])[:, : lanes.size]
 
@@ -84,7 +92,7 @@ def solve_on_mesh(
         return allowed(rows) * (_SLACK_OF_AN_AVERAGE if mesh.coarse else 1)
 
     return refine(
-        solve, process.lanes, eased, finest=finest, early_stop=rough, gain=3 if anomaly else 2
+        solve, process.lanes, eased, finest=finest, early_stop=rough, uneven=anomaly is not None
     )
 
 

@@ -75,12 +75,12 @@ def refine(
     *,
     finest: int,
     early_stop: bool = False,
-    gain: float = 2,
+    uneven: bool = False,
 ) -> Refined:
     """Call `solve(indices, level)` until each draw's error is within `allowed(value)`.
 
     With `early_stop`, a draw may stop at level 1, if the whole change from level 0 is allowed.
-    An extrapolation is trusted to have `gain` times less error than the one before.
+    `uneven` is for a method that also adds states, whose errors fall faster but less regularly.
     """
     active = np.arange(draws)
     previous = coarse = solve(active, 0)
@@ -91,7 +91,10 @@ def refine(
         change = np.abs(fine - coarse)
         if level > 1:
             # Two extrapolations can agree by chance, so a large correction also counts.
-            change = np.maximum(np.abs(value - previous), change / 4**level) / gain
+            share = 1 / 4**level
+            if uneven:
+                share = np.clip(2 * change / (np.abs(fine) + 1e-300), share, 1)
+            change = np.maximum(np.abs(value - previous), change * share) / (3 if uneven else 2)
         error = np.where(fine == coarse, 0, change)
         settled = np.all(error <= allowed(value), axis=0) & (level > 1 or early_stop)
         result.put(active, Refined(value, error, settled))

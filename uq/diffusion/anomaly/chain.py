@@ -22,6 +22,7 @@ import numpy as np
 
 from uq.diffusion.chain import Chain, Generators
 from uq.diffusion.mesh import Mesh
+from uq.diffusion.process import rules
 from uq.diffusion.timeline import LATE, Stretch
 from uq.dynamics import Anomaly
 from uq.numerics.arrays import Array, Floats, Mask
@@ -29,18 +30,17 @@ from uq.numerics.generator import Generator, node_weights
 from uq.numerics.hermite import HermiteLevels, hermite_levels
 from uq.numerics.jit import kernel
 
-_STATES = [4, 6, 8, 10, 14, 20, 28, 40, 56]
-FINEST = len(_STATES) - 2
-"""The last level of refinement that has a number of states."""
-
+# The number of values of z at each level of refinement.
+_STATES, _COARSE_STATES = (8, 10, 12, 16, 22, 30, 40, 56), (4, 6, 8, 10)
 _BEND = 2.0
-_CELLS_PER_STEP = 12
+_SIDES, _LEAST_JUMP = (-1e-9, 1e-9), 1e-4
+_CELLS_PER_STEP, _COARSE_CELLS_PER_STEP = 22, 12
 _MIXING_VISCOSITY, _WALL_VISCOSITY = 0.3, 0.5
 
 
-def state_count(mesh: Mesh, level: int) -> int:
-    """The number of values of z at this level of refinement."""
-    return _STATES[mesh.head_start + level + (not mesh.coarse)]
+def state_counts(mesh: Mesh) -> tuple[int, ...]:
+    """The number of values of z at each level to which `mesh` may be refined."""
+    return _COARSE_STATES if mesh.coarse else _STATES[mesh.head_start :]
 
 
 class AnomalyChain(Chain):
@@ -54,14 +54,21 @@ class AnomalyChain(Chain):
 
     @cached_property
     def states(self) -> HermiteLevels:
-        return hermite_levels(state_count(self.mesh, self.level), bend=_BEND)
+        return hermite_levels(state_counts(self.mesh)[self.level], bend=_BEND)
 
     def _lay_nodes(self) -> Array:
-        nodes, parts = super()._lay_nodes(), 2**self.level
-        share = np.linspace(0, 1, parts + 1)[1:-1, None]
-        for absorbs, inward in zip(self.mesh.absorbs, (nodes, nodes[::-1]), strict=True):
-            inward[1:parts] -= absorbs * (inward[parts] - inward[0]) * share * (1 - share)
-        return nodes
+        """Cells that touch a level or a jump in the fishing are split finer toward it."""
+        coarse, process = self.mesh.nodes, self.process
+        sharp = np.zeros(coarse.shape, dtype=bool)
+        for rule in rules(process.policy):
+            below, above = (process.under(rule).mortality(process.size(coarse + s)) for s in _SIDES)
+            sharp |= np.abs(above - below) > _LEAST_JUMP
+        sharp[[0, -1]] = self.mesh.absorbs
+        low, high = sharp[:-1, None] * 1.0, sharp[1:, None] * 1.0
+        share = np.arange(2**self.level)[:, None] / 2**self.level
+        share = share + share * (1 - share) * (high - low + low * high * (2 * share - 1))
+        nodes = coarse[:-1, None] + share * np.diff(coarse, axis=0)[:, None]
+        return np.vstack([*nodes, coarse[-1]])
 
     def start_mass(self) -> Array:
         """A point, less its sawtooth. The mean and the variance stay those of the point."""
@@ -89,16 +96,22 @@ class AnomalyChain(Chain):
         """Steps that are even in the log of the time, since the anomaly's rate goes like 1 / t."""
         if stretch.changes:
             return super().steps(stretch, horizon)
-        lead, per_e_fold = min(self.mesh.earliest, 1.0), self.mesh.cells / _CELLS_PER_STEP
+        per_e_fold = self.mesh.cells / (
+            _COARSE_CELLS_PER_STEP if self.mesh.coarse else _CELLS_PER_STEP
+        )
+        lead = min(self.mesh.earliest, 1.0)
         start, end = log(lead + stretch.start), log(lead + stretch.end)
         late = min(max(log(LATE), start), end)
         early = per_e_fold * (late - start)
         total = early + end - late
+        # A step may carry the cloud by about one width, and the cloud soon widens.
+        front = self.mesh.first_steps * (1 - stretch.start / stretch.end)
+        front *= min(self.mesh.earliest / stretch.end, 1) ** 0.5
         if self.mesh.coarse:
             count = max(ceil(total * 2**self.level - 0.2), 1)
         else:
             # Only a count that doubles exactly lets the error in time be extrapolated away.
-            count = max(ceil(total - 0.2), 1) << self.level
+            count = max(ceil(total - 0.2), ceil(front), 1) << self.level
         places = (total * index / count for index in range(1, count))
         logs = (start + p / per_e_fold if p < early else late + p - early for p in places)
         edges = [stretch.start, *(exp(each) - lead for each in logs), stretch.end]

@@ -54,7 +54,7 @@ def survival(times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refin
 
 def density(times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     def measure(state: State) -> Array:
-        flow = (state.outflow * state.chain.absorbs).sum(axis=0)
+        flow = (state.outflow * state.chain.mesh.absorbs).sum(axis=0)
         return np.stack([state.t * flow, _absorbed(state).sum(axis=0)])
 
     def allowed(rows: Array) -> Array:
@@ -105,11 +105,13 @@ def moments(accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
 
 
 def _absorbed(state: State) -> Array:
-    return state.mass[[0, -1]] * state.chain.absorbs
+    return state.mass[[0, -1]] * state.chain.mesh.absorbs
 
 
 def _left(state: State) -> Array:
-    return state.mass[1:-1].sum(axis=0) + (state.mass[[0, -1]] * ~state.chain.absorbs).sum(axis=0)
+    return state.mass[1:-1].sum(axis=0) + (state.mass[[0, -1]] * ~state.chain.mesh.absorbs).sum(
+        axis=0
+    )
 
 
 def _both_tails(state: State) -> Array:

@@ -1,4 +1,7 @@
-"""P(T <= 50) for the halibut stock halving, to 1e-4, beside PyDDM and plain NumPy simulation."""
+"""P(T <= 50) for the halibut stock halving, to 1e-4, beside PyDDM and plain NumPy simulation.
+
+Then what an anomaly adds to the cost.
+"""
 
 import logging
 import os
@@ -7,6 +10,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import paranoid
@@ -14,6 +18,7 @@ import pyddm
 
 import uq
 
+DATA = Path(__file__).parent.parent / "data"
 DRAWS, PEER_DRAWS, PATHS = 4_000, 12, 20_000
 YEARS, EFFORT, LEVEL, ACCURACY = 50, 104_540, 20.125e6, 1e-4
 # Cells per halving of the stock, and time steps.
@@ -121,9 +126,43 @@ def scale() -> None:
         print(f"| {draws:,} | {tolerance:g} | {each} | {peak:.0f} |")
 
 
+def fitted(name: str, draws: int) -> uq.Stock:
+    stock = uq.fit(uq.read_series(DATA / f"{name}.csv"), productivity="varying").stock
+    return stock.take(np.linspace(0, stock.draws - 1, draws).astype(int))
+
+
+def with_an_anomaly(draws: int = 200) -> None:
+    """The chance of halving within 50 years, beside the same draws without their anomaly."""
+    cases = {"halibut": halibut(draws).replace(anomaly=uq.Anomaly(0.1, 5))}
+    cases |= {name: fitted(name, draws) for name in ("redfish", "albacore")}
+    print(
+        "\n| stock | tolerance | CPU µs per draw | without | ratio | largest error | of the mean |"
+    )
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for name, stock in cases.items():
+        policy = uq.ConstantEffort(uq.deterministic_msy(stock.growth).fmsy / stock.q)
+
+        def solve(stock: uq.Stock, policy: uq.Policy = policy, **options: float) -> np.ndarray:
+            return uq.first_passage(stock, policy, lower=stock.x0 / 2, **options).cdf(YEARS)
+
+        solve(stock.take([0]), policy.take([0]))
+        close = None
+        for options in ({"tolerance": ACCURACY}, {"tolerance": 0.03, "floor": 0.01}):
+            seconds, found = timed(partial(solve, stock, **options))
+            plain, _ = timed(partial(solve, stock.replace(anomaly=None), **options), 2)
+            errors = "" if close is None else f"{np.abs(found - close).max():.3f}"
+            errors += " | " if close is None else f" | {abs(np.mean(found - close)):.4f}"
+            each = (
+                f"{1e6 * seconds / draws:,.0f} | {1e6 * plain / draws:,.0f} | {seconds / plain:.0f}"
+            )
+            print(f"| {name} | {options['tolerance']:g} | {each} | {errors} |")
+            close = found
+
+
 if __name__ == "__main__":
     pyddm.set_log_level(logging.ERROR)
     # PyDDM's run-time type checks would be timed too.
     paranoid.settings.Settings.set(enabled=False)
     compare(halibut(DRAWS))
     scale()
+    with_an_anomaly()

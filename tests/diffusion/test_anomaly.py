@@ -40,10 +40,12 @@ def assert_lognormal(law, mean, sd):
     ("growth", "sigma", "anomaly", "t"),
     [
         (uq.Gompertz(0.3, 1), 0.1, uq.Anomaly(0.15, 2), 10),
-        (uq.Gompertz(0.3, 1), 0.002, uq.Anomaly(0.2, 30, 0.2), 1),
+        pytest.param(
+            uq.Gompertz(0.3, 1), 0.002, uq.Anomaly(0.2, 30, 0.2), 1, marks=pytest.mark.slow
+        ),
         (uq.Gompertz(0.2, 1), 0.02, uq.Anomaly(1, 0.05), 10),
         (uq.Gompertz(0.3, 1), 0.05, uq.Anomaly(0, 3, -0.3), 4),
-        (uq.Exponential(-0.05), 0.02, uq.Anomaly(0.05, 5, 0.1), 20),
+        (uq.Exponential(0.05), 0.02, uq.Anomaly(0.05, 5, 0.1), 20),
     ],
 )
 def test_a_linear_forecast_is_lognormal(growth, sigma, anomaly, t):
@@ -72,6 +74,7 @@ def test_an_anomaly_leaves_the_logistic_mean_as_it_was():
     assert law.moments().mean_slope == pytest.approx([-2, -2, -2, -2, 0], rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [SWITCH, uq.HockeyStick(0.6, 0.5, 0.2)])
 def test_the_long_run_under_a_rule_agrees_with_simulation(policy):
     stock = SMOOTH.replace(sigma=0.1)

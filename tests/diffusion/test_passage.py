@@ -264,3 +264,18 @@ def test_trouble_in_many_draws_gives_one_warning(monkeypatch):
 def test_bad_input_is_refused_with_the_fix(call, message):
     with pytest.raises(uq.InputError, match=message):
         call()
+
+
+def test_the_grizzlies_of_yellowstone():
+    """Dennis's diffusion, at the drift and the variance of the counts of adult females."""
+    mu, variance = 0.02134, 0.01305
+    bears = uq.Stock(uq.Exponential(mu + variance / 2), variance**0.5, x0=99)
+    passage, fall = uq.first_passage(bears, lower=20), np.log(99 / 20)
+    ever = np.exp(-2 * mu * fall / variance)
+    time = stats.invgauss(variance / (mu * fall), scale=fall**2 / variance)
+    assert passage.cdf(100) == pytest.approx(0.0042, abs=5e-5)
+    assert passage.cdf([30, 100, np.inf]) == pytest.approx(ever * time.cdf([30, 100, np.inf]), 0.01)
+    later = uq.forecast(bears, horizon=50).at(50)
+    assert [later.median(), later.mean()] == pytest.approx(
+        99 * np.exp(50 * mu + np.array([0, 25 * variance])), 5e-4
+    )

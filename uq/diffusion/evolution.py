@@ -33,6 +33,7 @@ from uq.numerics.generator import TimeStep
 SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 
 _ROUGH, _COARSE = 1e-3, 1e-2
+_SHARE_OF_LARGEST = 0.04
 _RUNGS = 7
 _LEAST_ANOMALY_FLOOR = 3e-11
 
@@ -47,7 +48,8 @@ class Accuracy:
 
     ADVICE = (
         "Small values are held to a relative tolerance, which a very small sigma, a very slow "
-        "anomaly or a jagged policy makes hard to meet. Raise floor= or tolerance= if that error will do."
+        "anomaly or a jagged policy makes hard to meet. Raise floor= or tolerance= if that error "
+        "will do."
     )
 
     def __post_init__(self) -> None:
@@ -119,15 +121,14 @@ def evolve(
         errors = allowed(by_time)
         if process.stock.anomaly:
             # A steep early tail would cost a hundred times as much as the values that dwarf it.
-            errors = np.maximum(
-                errors, errors.max(axis=0) * np.minimum(np.abs(by_time).max(axis=0), 1) / 25
-            )
+            largest = np.clip(np.abs(by_time).max(axis=0), 1e-300, 1)
+            errors = np.maximum(errors, errors.max(axis=0) * largest * _SHARE_OF_LARGEST)
             errors = errors * slack(times)[:, None, None]
         return errors.reshape(rows.shape)
 
     def affordable(cells: int, level: int, states: int) -> bool:
         copies = _rung_count(level) / 2 if holds else 1
-        return is_affordable(plan, cells, level, copies * max(states**2 / 2, 1))
+        return is_affordable(plan, cells, level, copies * max(states**2 / 3, 1))
 
     return solve_on_chains(process, scope, compute, allowed_rows, affordable=affordable)
 

@@ -130,7 +130,10 @@ def test_posterior_and_evidence_match_quadrature(prior):
 
 def test_effective_sizes_match_the_scatter_between_seeds():
     series = uq.read_series(ROOT / "data" / "redfish.csv")
-    fits = [uq.fit(series, seed=seed, draws=500, min_ess=400) for seed in range(24)]
+    fits = [
+        uq.fit(series, productivity="constant", seed=seed, draws=500, min_ess=400)
+        for seed in range(24)
+    ]
     ratios = []
     for name in ("r", "sigma", "tau"):
         logs = np.log([fit.draws[name] for fit in fits])
@@ -147,7 +150,9 @@ def test_a_flat_catchability_leaves_depletion_its_full_width():
     for seed in range(10):
         series, _ = simulate_stock(model, np.random.default_rng(seed))
         flat, wide = (
-            np.log(uq.fit(series, priors=priors | q).draws["depletion"]).std()
+            np.log(
+                uq.fit(series, productivity="constant", priors=priors | q).draws["depletion"]
+            ).std()
             for q in ({}, {"q": stats.lognorm(8)})
         )
         ratios.append(flat / wide)
@@ -156,7 +161,10 @@ def test_a_flat_catchability_leaves_depletion_its_full_width():
 
 def test_the_error_of_the_evidence_matches_the_scatter_between_seeds():
     series = uq.read_series(ROOT / "data" / "albacore.csv")
-    runs = [uq.fit(series, seed=seed, draws=250, min_ess=400).posterior for seed in range(16)]
+    runs = [
+        uq.fit(series, productivity="constant", seed=seed, draws=250, min_ess=400).posterior
+        for seed in range(16)
+    ]
     scatter = np.std([run.log_evidence for run in runs], ddof=1)
     assert 0.4 < scatter / np.mean([run.log_evidence_se for run in runs]) < 1.5
 

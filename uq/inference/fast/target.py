@@ -61,7 +61,7 @@ class Target:
     def position(self, values: Values, count: int) -> Array:
         """Where `count` draws of the parameters lie on the real line."""
         rows = [_free(prior, values[name]) for name, prior in self._priors.items()]
-        return np.reshape(rows, (len(rows), count))
+        return np.array(rows).reshape(len(rows), count)
 
     def at(self, position: Array, noise: Array, guess: Guess | None = None) -> Particles:
         """The particles at these points. Where the model breaks down, their weight is zero."""

@@ -140,7 +140,7 @@ def locate(times: Array, time: Array) -> tuple[Indices, Array]:
     return step, np.clip((time - times[step]) / np.diff(times)[step], 0, 1)
 
 
-def along(constants: Array, like: Symbolic) -> Array:
+def along(constants: np.ndarray, like: Symbolic) -> np.ndarray:
     """One constant for each time, or a single one, shaped to broadcast against `like`."""
     return constants[:, None] if constants.ndim and np.ndim(like) > 1 else constants
 

@@ -11,6 +11,7 @@ import uq
 from tests.browser import measure, printed_pages
 from tests.cli.support import uq_command
 from tests.support import ROOT
+from uq.study import open_subject
 
 HOSTILE = '<script>document.title="x"</script> $\\frac'
 LIGHT = "[fit]\ndraws = 250\nmin_ess = 400\n[risk]\ndraws = 50\n[policy]\ndraws = 40\n"
@@ -49,6 +50,58 @@ def test_the_summary_has_its_promised_keys_and_agrees_with_the_posterior(redfish
     for (group, name), draws in expected.items():
         stated = [summary[group][name][key] for key in ("q025", "median", "q975")]
         np.testing.assert_allclose(stated, np.quantile(draws, [0.025, 0.5, 0.975]), rtol=1e-7)
+
+
+def test_the_first_screen_advises_what_the_summary_does_beside_the_last_catch(redfish):
+    summary, html = summary_of(redfish), (redfish / "report.html").read_text("utf-8")
+    advice, first = summary["advice"], html.split("<nav")[0]
+    assert (advice["year"], advice["basis"]) == (2019, "msy-rule")
+    assert advice["catch"] == summary["policy"]["ices"]["catch"]
+    assert f"{advice['catch']:.3g} thousand tonnes in 2019" in first
+    assert re.search(r"a rise of \d+% on the last catch, 31.2 .* above the record", first)
+    assert re.findall(r'class="data" href="(\w+)', first) == ["kobe", "risk_forecast"]
+    assert "Fitted to the biomass (1992–2018" in first
+
+
+def test_the_run_of_years_and_its_reference_points_are_those_of_the_posterior(redfish):
+    summary, fit = summary_of(redfish), uq.load(redfish)
+    html, now, stock = (redfish / "report.html").read_text("utf-8"), fit.anomaly[:, -1], fit.stock
+    assert summary["productivity"]["p_good"] == np.mean(now > 0) > 0.7
+    assert "in a good run of years" in html.split("<nav")[0]
+    path = pd.read_csv(redfish / "productivity.csv")["anomaly_median"]
+    np.testing.assert_allclose(path, np.median(fit.anomaly, axis=0), rtol=1e-6)
+    today = np.median(np.maximum(stock.growth.r + now - stock.sigma**2 / 2, 0) / 2)
+    assert summary["reference_points"]["today_fmsy"]["median"] == pytest.approx(today)
+    assert "Future noise may differ" in html and "at 1, 5, 10 and 20 years" in html
+    assert "larger sigma" not in html
+
+
+def test_a_doubtful_value_leads_the_first_screen_and_the_advice_falls_back(tmp_path):
+    table = pd.read_csv(ROOT / "data" / "albacore.csv")
+    table.loc[table["year"] == 1976, "catch"] = 195.5
+    table.to_csv(tmp_path / "slip.csv", index=False)
+    (tmp_path / "model.toml").write_text(LIGHT)
+    inputs = tmp_path / "slip.csv", tmp_path / "model.toml"
+    shown = uq_command("assess", *inputs, "--quick", "--out", tmp_path / "out").stdout
+    shown, advice = " ".join(shown.split()), summary_of(tmp_path / "out")["advice"]
+    assert 0 < shown.index("195.5 in 1976") < shown.index("Status: Not known")
+    assert "passed all" not in shown
+    assert advice["basis"] == "index-rule"
+    assert advice["catch"] == pytest.approx(0.7 * table["catch"].tail(3).mean())
+
+
+def test_a_fit_alone_draws_nothing_and_serves_the_other_commands(tmp_path):
+    code = f"""
+import sys, uq.cli
+uq.cli.main(["fit", "redfish", "--out", {str(tmp_path)!r}], standalone_mode=False)
+assert "matplotlib" not in sys.modules
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    subject = open_subject(tmp_path)
+    assert (subject.title, subject.units.mass) == ("Barents Sea beaked redfish", "thousand tonnes")
+    assert "Status: The stock is above Bmsy" in done.stdout
+    assert re.search(rf"\nr +{np.median(subject.fit.draws['r']):#.3g} ", done.stdout)
 
 
 def test_the_report_stands_alone_and_has_a_csv_behind_everything(redfish):

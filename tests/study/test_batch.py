@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 
 import pandas as pd
 import pytest
@@ -12,6 +13,9 @@ from tests.support import ROOT
 from uq.cli import main
 from uq.report.assessment import report_files
 from uq.study.batch import assess_many
+from uq.study.batch.job import Job, run_job
+from uq.study.batch.stocks import find_stocks
+from uq.study.risk.scenarios import Scenario
 from uq.study.workers import Workers
 
 LIGHT = {"fit": {"draws": 250, "min_ess": 400}, "risk": {"draws": 50}}
@@ -51,6 +55,22 @@ def test_a_row_is_that_of_the_stocks_own_fit(first):
     fit = uq.fit(uq.read_series(ALBACORE), seed=1, **LIGHT["fit"])
     row = first.set_index("stock").loc["alb-23"]
     assert row["msy"] == pytest.approx(fit.summary().loc["msy", "median"], rel=1e-12)
+    advice = uq.headline_advice(fit)
+    assert (row["advice_year"], row["advice_basis"]) == (advice.year, advice.basis)
+    assert row["advice_catch"] == pytest.approx(advice.catch, rel=1e-9)
+
+
+def test_a_row_keeps_the_solvers_warnings_and_an_examples_unit(monkeypatch, tmp_path):
+    def rough(scenario, falls=Scenario.falls):
+        warnings.warn("The solver missed its tolerance.", uq.AccuracyWarning, stacklevel=1)
+        return falls(scenario)
+
+    monkeypatch.setattr(Scenario, "falls", rough)
+    (entry,) = find_stocks(["redfish"], LIGHT)
+    row = run_job(Job(entry.name, entry.read().to_dict(), entry.settings)).row
+    assert (row["warnings"], row["unit"]) == ("The solver missed its tolerance.", "thousand tonnes")
+    answer = uq.write_overview(pd.DataFrame([row]), tmp_path).answer
+    assert "See warnings in summary.csv" in answer[-1].text
 
 
 def test_an_interrupted_batch_resumes_and_redoes_only_what_changed(first, tmp_path):

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from uq.cli import main
 from uq.report.sections.risk import risk_headline, risk_sections
 from uq.study.config.modelfile import check_tables
 from uq.study.risk.analysis import analyse_risk
+from uq.study.risk.draws import for_risks
+from uq.study.risk.scenarios import Scenario
 from uq.study.subject.subject import Subject
 
 STOCK = {"r": 0.5, "K": 100, "sigma": 0.25, "x0": 60}
@@ -73,6 +76,22 @@ def test_a_posterior_gets_every_scenario_and_a_larger_sigma_on_request():
     assert now == pytest.approx(np.median(fit.b_over_bmsy[:, -1]), rel=0.01)
     flat, drawn = risk_sections(findings, subject)[1].blocks[:2]
     assert "below 0.1%" in flat and "larger sigma" in drawn.caption
+    blocks = risk_sections(findings, subject)[1].blocks
+    for block in (each for each in blocks if "by horizon" in getattr(each, "caption", "")):
+        assert len(block.frame) < 5 and "limit_10" not in block.columns
+
+
+def test_a_few_chosen_draws_have_the_risks_of_them_all():
+    subject = Subject(
+        "albacore", fit=uq.fit(ROOT / "data" / "albacore.csv", draws=250, min_ess=400)
+    )
+    errors = []
+    each = Scenario("", subject, subject.stock, subject.policy, main=False).within("limit", 20)
+    for seed in range(6):
+        kept = for_risks(replace(subject, model=check_tables({"seed": seed}, "")), brief=True).kept
+        errors.append(each[kept].mean() - each.mean())
+    assert len(kept) == 128
+    assert np.sqrt(np.mean(np.square(errors))) < 0.4 * each.std() / np.sqrt(128)
 
 
 def test_criterion_e_lengthens_with_the_generation_time():

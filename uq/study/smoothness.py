@@ -29,4 +29,4 @@ def _is_smooth(values: np.ndarray) -> bool:
     deviations = changes - changes.mean()
     # Twice the standard error of a correlation keeps short noisy series from passing by chance.
     needed = max(_LEAST_CORRELATION, 2 / np.sqrt(changes.size))
-    return bool(deviations[1:] @ deviations[:-1] >= needed * (deviations @ deviations))
+    return bool(deviations[1:] @ deviations[:-1] > needed * (deviations @ deviations))

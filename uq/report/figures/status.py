@@ -118,7 +118,7 @@ def kobe_figure(biomass: pd.DataFrame, fishing: pd.DataFrame, kobe: pd.DataFrame
     figure, axes = new_figure()
     # A step's fishing is paired with the stock that it left, as in the headline status.
     size, pressure = biomass["b_over_bmsy_median"].iloc[1:], fishing["f_over_fmsy_median"]
-    far = kobe.quantile(0.98)
+    far = kobe.quantile(0.95)
     right, top = (
         max(size.max(), far["b_over_bmsy"], 1.8),
         max(pressure.max(), far["f_over_fmsy"], 1.8),

@@ -3,6 +3,8 @@
 from uq.inference import Fit
 from uq.report.formats import estimate
 from uq.report.page import Bullets, Note, Section
+from uq.report.track_record import FORECASTS, STATUS_FROM_AN_INDEX
+from uq.study.advice.acceptance import has_absolute_size
 from uq.study.assessment import Assessment
 from uq.study.findings import Interval
 
@@ -19,6 +21,12 @@ _DYNAMICS = {
 _ENGINES = {
     "fast": "a population sampler that integrates the yearly biomasses out",
     "nuts": "the No-U-Turn sampler",
+}
+_ERRORS = {
+    "normal": "normal errors in logs",
+    "student": "Student-t errors in logs",
+    "poisson": "Poisson errors",
+    "negative-binomial": "negative binomial errors",
 }
 _VARYING = (
     "Good and bad years come in runs: the growth rate has an added anomaly, which reverts to zero. "
@@ -42,19 +50,19 @@ _CAVEATS = (
 def method_section(assessment: Assessment) -> Section:
     fit = assessment.fit
     settings = fit.settings
-    errors = "Student-t" if settings.errors == "student" else "normal"
+    biased = [] if has_absolute_size(fit) else [STATUS_FROM_AN_INDEX]
     return Section(
         "Method and caveats",
         [
             f"This is a Bayesian state-space production model with {fit.growth_name} growth f. "
-            f"{_DYNAMICS[settings.dynamics]} Observations have {errors} errors in logs. The "
+            f"{_DYNAMICS[settings.dynamics]} Observations have {_ERRORS[settings.errors]}. The "
             f"posterior is {fit.stock.draws:,} draws from {_ENGINES[settings.engine]}, with the "
             f"seed {settings.seed}.",
             "Risks are solved from the model's equations for each draw and then averaged, so they "
             "hold both the uncertainty of the parameters and the noise to come. The chance of ever "
             "falling below a level within a period is one kind of risk; the chance of being below "
             "it in a given year is another, and is never the larger.",
-            Bullets([*_productivity(fit), *_CAVEATS]),
+            Bullets([*_productivity(fit), *biased, *_CAVEATS]),
             *(
                 Note(f"The {topic} analysis is missing. {reason}")
                 for topic, reason in assessment.left_out.items()
@@ -71,4 +79,5 @@ def _productivity(fit: Fit) -> list[str]:
         _VARYING,
         "Future noise may differ from the past’s, as it often has in real stocks. So each draw’s "
         f"forecast has its past noise multiplied by a factor of {factor}.",
+        FORECASTS,
     ]

@@ -45,7 +45,7 @@ def risk_summary(risk: Risk, subject: Subject) -> Headline:
         text = f"{fishing}, that is the chance of ever falling below the limit, {limit}."
     extinction = percent(risk.current.ever[Fall("extinction", longest)])
     text += f" That of quasi-extinction is {extinction} within {longest:,g} years"
-    text += f", but no forecast past {TESTED_YEARS} was tested." if longest > TESTED_YEARS else "."
+    text += f"; forecasts were tested only to {TESTED_YEARS}." if longest > TESTED_YEARS else "."
     safe = risk.current.annual_worst <= _ICES_STANDARD
     tone: Tone = "bad" if risk.below_limit_now > 0.5 else "good" if safe else "caution"
     return Headline("Risk", value, text, tone)

@@ -12,11 +12,11 @@ from uq.study.subject.basis import unused_tables
 
 
 def first_screen(assessment: Assessment) -> Answer:
-    """A fit that failed and a value in doubt come before any number."""
+    """A value in doubt, which may be why a fit failed, comes before that and before any number."""
     subject, verdict, found = assessment.subject, assessment.verdict, assessment.status.estimates
     return [
-        *([] if verdict.ok else [unconverged_note(verdict)]),
         *data_notes(assessment.fit.series),
+        *([] if verdict.ok else [unconverged_note(verdict)]),
         status_headline(found, assessment.acceptance, subject),
         _risk(assessment),
         advice_headline(assessment.advice, subject),

@@ -86,6 +86,9 @@ def test_a_doubtful_value_leads_the_first_screen_and_the_advice_falls_back(tmp_p
     shown, advice = " ".join(shown.split()), summary_of(tmp_path / "out")["advice"]
     assert 0 < shown.index("195.5 in 1976") < shown.index("Status: Not known")
     assert "passed all" not in shown
+    assert (
+        "Catches and MSY" in (tmp_path / "out" / "report.html").read_text("utf-8").split("<nav")[0]
+    )
     assert advice["basis"] == "index-rule"
     assert advice["catch"] == pytest.approx(
         uq.index_advice(uq.read_series(ROOT / "data" / "albacore.csv")).catch

@@ -64,6 +64,7 @@ def _sections(assessment: Assessment) -> list[Section]:
     subject, status = assessment.subject, assessment.status
     data, parameters, state = status_sections(status, subject)
     answers = [state.led_by(status_sentence(status.estimates, subject))]
+    evidence = [data, parameters]
     if risk := assessment.risk:
         forecast, *others = risk_sections(risk, subject)
         answers += [forecast.led_by(*risk_headline(risk, subject)), *others]
@@ -73,7 +74,7 @@ def _sections(assessment: Assessment) -> list[Section]:
     if not assessment.acceptance.ok:
         note = Note("These are the model’s own figures, from a fit that is not accepted.")
         answers = [replace(each.led_by(note), folded=True) for each in answers]
-    evidence = [data, parameters]
+        answers, evidence = [data, *answers], [parameters]
     if assessment.checks:
         evidence += checks_sections(assessment.checks, subject)
     if assessment.sensitivity:

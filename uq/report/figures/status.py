@@ -118,10 +118,10 @@ def kobe_figure(biomass: pd.DataFrame, fishing: pd.DataFrame, kobe: pd.DataFrame
     figure, axes = new_figure()
     # A step's fishing is paired with the stock that it left, as in the headline status.
     size, pressure = biomass["b_over_bmsy_median"].iloc[1:], fishing["f_over_fmsy_median"]
-    far = kobe.quantile(0.95)
+    far = kobe["b_over_bmsy"].quantile(0.99), kobe["f_over_fmsy"].quantile(0.95)
     right, top = (
-        max(size.max(), far["b_over_bmsy"], 1.8),
-        max(pressure.max(), far["f_over_fmsy"], 1.8),
+        max(size.max(), far[0], 1.8),
+        max(pressure.max(), far[1], 1.8),
     )
     kobe_quadrants(axes, 1.08 * right, 1.08 * top)
     axes.plot(kobe["b_over_bmsy"], kobe["f_over_fmsy"], ".", color=BLUE, alpha=0.25, markersize=3)

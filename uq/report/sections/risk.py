@@ -32,7 +32,8 @@ _OWN_FMSY = (
 
 def risk_summary(risk: Risk, subject: Subject) -> Headline:
     """The risk under current fishing, for an assessment's first screen."""
-    settings, limit = subject.model.risk, subject.model.levels.limit.in_words
+    settings, level = subject.model.risk, subject.model.levels.limit
+    limit = level.in_words if level.of else amount(number(level.amount), subject.units.mass)
     years, longest = _headline_years(subject), settings.horizons[-1]
     fishing = _fishing(risk)
     if risk.below_limit_now > 0.5:

@@ -1,5 +1,6 @@
 """`uq viability`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -77,14 +78,18 @@ def command(
     with progress():
         from uq.cli.running import results_folder
         from uq.report.assessment import assessment_page, report_files
+        from uq.report.page import Note
         from uq.study.assessment import viability
         from uq.study.folder import REPORT, write_folder
+        from uq.study.subject.basis import unused_tables
         from uq.study.subject.opening import open_subject
 
         subject = open_subject(inputs, settings)
         folder = results_folder(out, "viability", subject.name)
         assessment = viability(subject, quick=quick)
         page = assessment_page(assessment)
+        unused = map(Note, unused_tables(subject, "viability"))
+        page = replace(page, answer=[*page.answer, *unused])
         write_folder(folder, "viability", report_files(assessment, page))
     show_answer(page, folder / REPORT)
     if not assessment.verdict.ok:

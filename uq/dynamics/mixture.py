@@ -36,6 +36,13 @@ class GrowthMixture(Growth):
     def rate(self, x: Symbolic) -> Symbolic:
         return np.choose(self.choice, [self._live(law).rate(x) for law in self.laws])
 
+    def if_regulated(self) -> Self:
+        """The mixture in which each draw that borrows a K follows the law that lent it."""
+        regulated = np.array([law.has_capacity for law in self.laws])
+        lender, own = int(regulated.argmax()), regulated[self.choice]
+        r, choice = np.where(own, self.r, self.laws[lender].r), np.where(own, self.choice, lender)
+        return type(self)(r, self.K, self.laws, choice)
+
     def median(self) -> Growth:  # type: ignore[override]
         """The most frequent law, at the medians of its own draws."""
         commonest = int(np.bincount(np.atleast_1d(self.choice)).argmax())

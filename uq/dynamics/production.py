@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.dynamics.growth import Growth
+from uq.dynamics.mixture import GrowthMixture
 from uq.numerics.arrays import Array, Mask
 from uq.numerics.roots import find_root
 
@@ -26,7 +27,12 @@ class ReferencePoints:
 
 
 def deterministic_msy(growth: Growth) -> ReferencePoints:
-    """MSY, Bmsy and Fmsy of a growth law without noise, in the units of its K."""
+    """MSY, Bmsy and Fmsy of a growth law without noise, in the units of its K.
+
+    In a mixture, a draw that has no K of its own gets those that would hold if it were regulated.
+    """
+    if isinstance(growth, GrowthMixture):
+        growth = growth.if_regulated()
 
     def production(depletion: Array) -> Array:
         return depletion * growth.rate(depletion * growth.K)

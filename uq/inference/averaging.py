@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from uq.dynamics import Growth, GrowthMixture, ReferencePoints, deterministic_msy
+from uq.dynamics import Growth, GrowthMixture
 from uq.errors import InputError
 from uq.inference.estimates import Estimates
 from uq.inference.model.priors import Prior
@@ -61,7 +61,6 @@ class AveragedEstimates(Estimates):
         levels = (np.arange(shape[0] * shape[1]) + 0.5) * _GOLDEN_RATIO % 1
         self.choice = np.searchsorted(probability.cumsum()[:-1], levels)
         self._regulated = np.array([fit.settings.law.has_capacity for fit in fits])
-        self._lender = int(self._regulated.argmax())
         estimated = [n for n in self.values if any(n in fit.posterior.parameters for fit in fits)]
         posterior = Posterior(
             {name: self.values[name].reshape(shape) for name in estimated},
@@ -92,12 +91,6 @@ class AveragedEstimates(Estimates):
         shared = [name for name in self.fits[0].values if all(name in f.values for f in self.fits)]
         mixed = {name: self._mixed([fit.values[name] for fit in self.fits]) for name in shared}
         return mixed | {"K": self.growth.K, "depletion": mixed["depletion"] * np.exp(self._shift)}
-
-    @cached_property
-    def reference_points(self) -> ReferencePoints:
-        """Deterministic MSY, Bmsy and Fmsy, for each draw."""
-        choice = np.where(self._regulated[self.choice], self.choice, self._lender)
-        return deterministic_msy(GrowthMixture.of([fit.growth for fit in self.fits], choice))
 
     @property
     def priors(self) -> dict[str, Prior]:

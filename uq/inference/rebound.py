@@ -5,6 +5,8 @@ import numpy as np
 from uq.dynamics import Stock
 from uq.numerics.arrays import Array
 
+RECOVERY = "yet the forecast has it recover"
+
 _PAST_YEARS, _LEAST_PAST_YEARS, _FUTURE_YEARS = 15.0, 4.0, 20
 _CLEAR_FALL, _CLEAR_RISE, _SURE = 0.2, 0.2, 0.95
 # A last F under this share of that during the fall is a change that may explain a rise.
@@ -31,8 +33,8 @@ def unexplained_recovery(
     if rise < 1 + _CLEAR_RISE:
         return None
     return (
-        f"The population fell by {1 - np.median(past):.0%} since {times[first]:g}, yet the "
-        f"forecast has it recover by {rise - 1:.0%} in {_FUTURE_YEARS} years with no change in "
+        f"The population fell by {1 - np.median(past):.0%} since {times[first]:g}, "
+        f"{RECOVERY} by {rise - 1:.0%} in {_FUTURE_YEARS} years with no change in "
         "fishing. The model takes the fall for bad luck. If its cause lasts, the risks are too "
         "low: compare a fit with exponential growth."
     )

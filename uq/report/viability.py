@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from uq.inference.rebound import RECOVERY
 from uq.report.cautions import data_notes, unconverged_note, warnings_note
 from uq.report.formats import estimate, fixed, listing, number, percent, year
 from uq.report.page import Answer, Headline, Note, Page, Tone
@@ -46,6 +47,7 @@ def _first_screen(assessment: ViabilityAssessment) -> Answer:
         trust: Answer = [Note(f"The fit is unchecked. {assessment.left_out['checks']}")]
     else:
         trust = checks_headline(assessment.checks, subject)[:1]
+    recovery = [Note(text) for text in verdict.cautions if RECOVERY in text]
     return [
         *([] if verdict.ok else [unconverged_note(verdict)]),
         *data_notes(assessment.fit.series),
@@ -54,6 +56,7 @@ def _first_screen(assessment: ViabilityAssessment) -> Answer:
         _red_list(found.prospects),
         *([_take(found, subject)] if found.takes else []),
         assessment.fit.series.description,
+        *recovery,
         *(trust if verdict.ok else []),
         *warnings_note(assessment.warnings),
     ]

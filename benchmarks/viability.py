@@ -41,7 +41,8 @@ def brownian(series: uq.Series, drifts: bool) -> Rival:
         squares = np.sum((change - mean * years) ** 2 / years) + 1e-12
         variance = squares / rng.chisquare(len(change) - 1, RIVAL_DRAWS)
         drift = rng.normal(mean, np.sqrt(variance / years.sum()))
-    growth, start = uq.Exponential(drift + variance / 2), np.exp(design.log_value[-1])
+    growth = uq.Exponential(drift + variance / 2)
+    start = np.full(RIVAL_DRAWS, np.exp(design.log_value[-1]))
     return Rival(uq.Stock(growth, np.sqrt(variance), start, year=design.time[-1]))
 
 

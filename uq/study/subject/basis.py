@@ -16,10 +16,9 @@ _READERS = {
     "economics": ("policy", "sensitivity", "mse", "assess"),
     "fishing": ("risk", "policy", "sensitivity", "density", "viability", "assess"),
     "levels": ("risk", "policy", "sensitivity", "viability", "mse", "assess", "fit"),
-    "risk": ("risk", "assess"),
+    "risk": ("risk", "viability", "assess"),
     "policy": ("policy", "assess"),
     "sensitivity": ("sensitivity", "assess"),
-    "viability": ("viability",),
     "mse": ("mse",),
 }
 

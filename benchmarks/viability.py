@@ -57,7 +57,7 @@ def classics(data: Path) -> dict[str, uq.Series]:
         table["scale"] != "log", np.exp(table["value"].clip(None, 50))
     )
     groups = table.groupby(["dataset", "series"])
-    return as_series({"/".join(name): rows[["year", "count"]] for name, rows in groups})
+    return as_series({"/".join(n): t[["year", "count"]] for n, t in groups if len(t) > HORIZON})
 
 
 def last_forecasts(populations: dict[str, uq.Series], **options: int) -> pd.DataFrame:

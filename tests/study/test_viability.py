@@ -121,7 +121,9 @@ def test_an_unharvested_series_gets_the_viability_report(folder):
 def test_a_hunted_population_gets_its_largest_take_and_no_msy_advice(folder):
     arguments = "hunted.csv", "few.toml", "--quick", "--horizon", 20, "--max-risk", 0.2
     assert "keeps the risk within 20%" in uq_command("viability", *arguments).output
-    advice = uq.headline_advice(uq.load("results/hunted-viability"))
+    assessment = uq.assess("results/hunted-viability", quick=True)
+    advice = assessment.advice
+    assert "risk" not in assessment.left_out
     assert advice.basis != "msy-rule" and "decline that the catch" in advice.reason
 
 

@@ -107,6 +107,10 @@ class Growth(Parameterised, ABC):
     def rate(self, x: Symbolic) -> Symbolic:
         """Per-capita growth per year at size `x`, in arithmetic that NumPy and PyTensor share."""
 
+    def if_regulated(self) -> "Growth":
+        """The law that sets the reference points. Only a mixture's can differ from itself."""
+        return self
+
     @classmethod
     def unchecked(cls, **parameters: Any) -> Self:
         """The law with its parameters taken as they are, so that they may be symbolic."""

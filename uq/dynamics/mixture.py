@@ -36,11 +36,13 @@ class GrowthMixture(Growth):
     def rate(self, x: Symbolic) -> Symbolic:
         return np.choose(self.choice, [self._live(law).rate(x) for law in self.laws])
 
-    def if_regulated(self) -> Self:
+    def if_regulated(self) -> Growth:
         """The mixture in which each draw that borrows a K follows the law that lent it."""
         regulated = np.array([law.has_capacity for law in self.laws])
         lender, own = int(regulated.argmax()), regulated[self.choice]
         r, choice = np.where(own, self.r, self.laws[lender].r), np.where(own, self.choice, lender)
+        if regulated.sum() == 1:
+            return self.laws[lender].replace(r=r, K=self.K)
         return type(self)(r, self.K, self.laws, choice)
 
     def median(self) -> Growth:  # type: ignore[override]

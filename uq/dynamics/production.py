@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.dynamics.growth import Growth
-from uq.dynamics.mixture import GrowthMixture
 from uq.numerics.arrays import Array, Mask
 from uq.numerics.roots import find_root
 
@@ -31,8 +30,7 @@ def deterministic_msy(growth: Growth) -> ReferencePoints:
 
     In a mixture, a draw that has no K of its own gets those that would hold if it were regulated.
     """
-    if isinstance(growth, GrowthMixture):
-        growth = growth.if_regulated()
+    growth = growth.if_regulated()
 
     def production(depletion: Array) -> Array:
         return depletion * growth.rate(depletion * growth.K)

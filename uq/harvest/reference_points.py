@@ -30,9 +30,11 @@ def stochastic_msy(
     productivity: "long-run" lets the anomaly come and go; "today" holds it, and any covariates,
         at their present values for ever.
     A draw that dies out even unfished has zero for all three, and a warning counts such draws.
+    As in `deterministic_msy`, a draw that borrows its K is taken to be regulated.
     """
     require_kind("stock", stock, Stock)
     require_choice("productivity", productivity, ("long-run", "today"))
+    stock = stock.replace(growth=stock.growth.if_regulated())
     if productivity == "today" and stock.anomaly is not None:
         now = stock.anomaly.start + stock.anomaly.forcing_at(0)
         stock = stock.replace(anomaly=Anomaly(0.0, stock.anomaly.years, forcing=(now,)))

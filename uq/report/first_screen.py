@@ -1,13 +1,15 @@
 """What an assessment says first: status, risk and advice, and whether to trust them."""
 
 from uq.report.cautions import data_notes, unconverged_note, warnings_note
-from uq.report.formats import listing
+from uq.report.formats import listing, percent
 from uq.report.headlines import advice_headline, status_headline
 from uq.report.page import Answer, Headline, Note
 from uq.report.sections.checks import checks_headline
 from uq.report.sections.risk import risk_summary
 from uq.report.sections.sensitivity import prior_notes
+from uq.study.advice.acceptance import LIKELY_DECLINE
 from uq.study.assessment import Assessment
+from uq.study.risk.scenarios import Fall
 from uq.study.subject.basis import unused_tables
 
 
@@ -30,6 +32,15 @@ def first_screen(assessment: Assessment) -> Answer:
 def _risk(assessment: Assessment) -> Headline:
     if assessment.risk is None:
         return Headline("Risk", "Not known", assessment.left_out["risk"], "caution")
+    if assessment.verdict.ok and (chance := assessment.fit.decline_probability) > LIKELY_DECLINE:
+        # The status rests on a K that such data cannot show, but this risk does not.
+        years = assessment.subject.model.risk.horizons[-1]
+        risk = percent(assessment.risk.current.ever[Fall("extinction", years)])
+        text = (
+            "That is the chance of quasi-extinction under current fishing. The probability of a "
+            f"lasting decline is {percent(chance)}: `uq viability` has the report for it."
+        )
+        return Headline("Risk", f"{risk} within {years:g} years", text, "bad")
     if not assessment.acceptance.ok:
         text = "It rests on the same fit. The model’s own figures are lower in the report."
         return Headline("Risk", "Not known", text, "caution")

@@ -159,7 +159,7 @@ def _drivers(found: Viability) -> Section:
         }
         caption = (
             "Under a law with a carrying capacity the population tends to recover from a fall. "
-            "Under a decline or exponential growth its trend lasts. Each counts by its evidence in the data."
+            "Under a decline or exponential growth its trend lasts. Each counts by its evidence."
         )
         blocks.append(Table(found.growth_laws, caption, "viability_growth_laws", columns))
     if found.drivers is None:

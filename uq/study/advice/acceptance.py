@@ -17,7 +17,7 @@ from uq.series import Doubt
 _WIDEST_STATUS = 20.0
 # The share of the prior variance of ln MSY that the data must remove.
 _LEAST_CONTRACTION = 0.25
-_LIKELY_DECLINE = 0.5
+LIKELY_DECLINE = 0.5
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _objections(fit: Fit) -> Iterator[str]:
         yield "it did not converge"
     if any(_distorts(doubt, fit) for doubt in fit.series.doubts):
         yield "it rests on a doubtful value"
-    if fit.decline_probability > _LIKELY_DECLINE:
+    if fit.decline_probability > LIKELY_DECLINE:
         yield "the stock is probably in a decline that the catch does not explain"
     if implausible_rate(fit.model, fit.posterior):
         yield "its growth rate is not believable"

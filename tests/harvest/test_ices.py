@@ -1,11 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
 import uq
-from tests.support import ROOT
+from tests.support import ROOT, outside_file
 from uq.harvest import ices_advice, management_year
 
 ALBACORE = uq.read_series(ROOT / "data" / "albacore.csv")
@@ -127,6 +128,14 @@ def test_the_anomaly_is_carried_from_year_to_year():
     table = ices_advice(stock, interim_f=[0.2, 0.2, 0.2], years=0).table
     path = uq.simulate(stock, uq.ConstantEffort(0.2), 3, paths=1)
     assert table["catch"].tolist() == pytest.approx(path.catch[0], rel=2e-3)
+
+
+def test_the_rule_gives_the_catch_of_spict_from_its_own_estimates():
+    peer = pd.read_csv(outside_file("peers/pollack_peer.csv"), index_col=0)["estimate"]
+    stock = uq.Stock(uq.Logistic(peer.r, peer.K), peer.sigma, peer.B_end, year=2019)
+    advice = ices_advice(stock, last_f=peer.ffmsy_end * peer.fmsy, percentile=50, years=0)
+    assert advice.b_over_bmsy == pytest.approx(peer.B_advice_year / peer.bmsy, rel=0.01)
+    assert advice.catch == pytest.approx(peer.tac50_interim_Fsq, rel=0.01)
 
 
 def without_last_catches(series, count):

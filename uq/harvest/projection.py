@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import exprel
 
 from uq.diffusion import simulate
-from uq.dynamics import ConstantEffort, Policy, ReferencePoints, Stock
+from uq.dynamics import ConstantEffort, Policy, ReferencePoints, Stock, deterministic_msy
 from uq.numerics.arrays import Array, Floats, Indices
 from uq.series.series import SAME_TIME
 
@@ -49,6 +49,10 @@ class Particles:
             np.broadcast_to(each, draws)[origin]
             for each in (stock.x0, points.bmsy, points.fmsy, limit, last_f)
         )
+        # A draw that dies out even unfished has no stochastic Bmsy.
+        if not bmsy.all():
+            plain = np.broadcast_to(deterministic_msy(stock.growth).bmsy, draws)
+            bmsy = np.where(bmsy > 0, bmsy, plain[origin])
         return cls(stock.take(origin).replace(x0=x0), origin, bmsy, fmsy, limit, last_f, seed)
 
     @property

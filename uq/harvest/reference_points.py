@@ -13,11 +13,13 @@ import warnings
 from typing import Literal
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from uq.dynamics import Anomaly, Gompertz, Logistic, ReferencePoints, Stock, deterministic_msy
 from uq.errors import DataWarning, require_choice
 from uq.harvest.blocks import require_kind
 from uq.harvest.sustainable import sustainable_effort, warn_of_doom
+from uq.numerics.arrays import Indices
 
 _SOLVED_DRAWS = 48
 
@@ -58,8 +60,9 @@ def stochastic_msy(
 def points_for_status(stock: Stock) -> ReferencePoints:
     """The long-run stochastic points, as rules need them: quickly, and with Bmsy above zero.
 
-    Without a closed form, a few of the draws are solved, and their median ratios to the
-    deterministic points serve for all. A draw that is doomed keeps its deterministic Bmsy.
+    Without a closed form, a few of the draws are solved, and each of the rest takes the ratios to
+    the deterministic points of the one that is most like it.
+    A draw that is doomed keeps its deterministic Bmsy.
     """
     plain, count = deterministic_msy(stock.growth), stock.draws or 1
     with warnings.catch_warnings():
@@ -68,14 +71,27 @@ def points_for_status(stock: Stock) -> ReferencePoints:
             points = stochastic_msy(stock)
             fmsy, bmsy = points.fmsy, np.where(points.fmsy > 0, points.bmsy, plain.bmsy)
         else:
-            order = np.argsort(np.broadcast_to(plain.fmsy, count), kind="stable")
-            few = stock.take(
-                order[(2 * np.arange(_SOLVED_DRAWS) + 1) * count // (2 * _SOLVED_DRAWS)]
-            )
-            solved, unsolved = points_for_status(few), deterministic_msy(few.growth)
-            fmsy = plain.fmsy * np.median(solved.fmsy / unsolved.fmsy)
-            bmsy = plain.bmsy * np.median(solved.bmsy / unsolved.bmsy)
+            few, nearest = _stand_ins(stock, plain)
+            solved = points_for_status(stock.take(few))
+            fmsy = plain.fmsy * (solved.fmsy / np.broadcast_to(plain.fmsy, count)[few])[nearest]
+            bmsy = plain.bmsy * (solved.bmsy / np.broadcast_to(plain.bmsy, count)[few])[nearest]
     return ReferencePoints(fmsy * bmsy, bmsy, fmsy)
+
+
+def _stand_ins(stock: Stock, plain: ReferencePoints) -> tuple[Indices, Indices]:
+    """A few draws that differ in what noise does to MSY, and which of them each draw is nearest."""
+    anomaly, F = stock.anomaly or Anomaly(0.0, 1.0), np.maximum(plain.fmsy, 1e-6)
+    noise = stock.volatility(plain.bmsy) ** 2 / F
+    runs = anomaly.sd**2 / (F * (F + 1 / anomaly.years))
+    # Runs of good and bad years matter as far as the law is from the logistic.
+    skew = 1 - 2 * plain.bmsy / stock.growth.K
+    effects = noise / 4, runs * skew, anomaly.forcing_at(np.inf) / F
+    traits = np.tanh([np.broadcast_to(each, stock.draws or 1) for each in effects]).T
+    few, distance = [int(traits[:, 0].argmin())], np.full(len(traits), np.inf)
+    while len(few) < _SOLVED_DRAWS:
+        distance = np.minimum(distance, np.linalg.norm(traits - traits[few[-1]], axis=1))
+        few.append(int(distance.argmax()))
+    return np.array(few), np.asarray(KDTree(traits[few]).query(traits)[1], dtype=np.intp)
 
 
 def _has_closed_form(stock: Stock) -> bool:

@@ -98,6 +98,7 @@ def test_the_options_of_the_ices_rule_reach_the_advice_and_the_table(tmp_path):
     table = pd.read_csv(tmp_path / "out" / "policy_catch_table.csv")
     assert table["f"][:2].tolist() == pytest.approx([0.2, 0.1], rel=0.01)
     assert table["scenario"].iloc[-1] == "Catch = 7"
+    assert "The cap on change sets" in " ".join(result.output.split())
 
 
 def test_where_bad_years_alone_break_the_limit_the_rules_add_no_more_than_it(tmp_path):
@@ -111,3 +112,12 @@ def test_where_bad_years_alone_break_the_limit_the_rules_add_no_more_than_it(tmp
     assert search.fallback.best.risk == pytest.approx(natural + 0.05, abs=0.005)
     assert "runs of bad years" in policy_headline(result, subject)[1].text
     assert "policy_fallback" in result.tables
+
+
+def test_a_rise_past_the_record_is_pointed_out():
+    quick = {"fit": {"draws": 500}, "policy": {"families": ["effort"], "horizon": 5}}
+    subject = with_stock(open_subject("redfish", quick))
+    result = analyse_policy(subject, brief=True)
+    ices, sentence = result.options.ices, policy_headline(result, subject)[0]
+    assert f"a rise of {ices.catch / 31.201 - 1:.0%}" in sentence
+    assert "above the largest catch on record" in sentence

@@ -188,5 +188,7 @@ def _highest_equilibrium(stock: Stock, lanes: int) -> Floats:
     def decline(y: Array) -> Floats:
         return -stock.growth.rate(stock.unit * np.exp(y)) - best
 
+    if np.all(decline(np.full(lanes, 1e-6)) >= 0):
+        return 0.0
     with np.errstate(over="ignore"):
         return find_root(decline, np.zeros(lanes), _DEPTH, tolerance=1e-6).low

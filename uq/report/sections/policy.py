@@ -1,21 +1,18 @@
 """The page of harvest advice and of the optimal policies."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from uq.report.figures import policy as figures
-from uq.report.formats import MISSING, amount, fixed, listing, number, percent, with_unit, year
+from uq.report.formats import fixed, number, percent, with_unit
 from uq.report.page import Block, Details, Note, Plot, Section, Table
+from uq.report.policy_words import PolicyWords
+from uq.report.sections.catch_options import catch_option_blocks, ices_sentence
 from uq.study.policy.results import (
-    CatchOptions,
-    IcesCatch,
     PolicyComparison,
     PolicyResult,
-    Rule,
     RuleAdvice,
 )
 from uq.study.subject.subject import Subject
@@ -29,60 +26,11 @@ _STATUS = {
 _FAMILY = "Rule", figures.FAMILY_NAMES.__getitem__
 
 
-@dataclass(frozen=True)
-class _Words:
-    """What the subject's quantities are called."""
-
-    mass: str
-    effort: str
-    effort_unit: str
-    gain: str
-    gain_unit: str
-
-    @classmethod
-    def of(cls, subject: Subject) -> Self:
-        units = subject.units
-        effort = ("F", "per year") if np.all(subject.stock.q == 1) else ("Effort", units.effort)
-        gain = ("Yield", units.mass) if subject.money is None else ("Profit", units.money)
-        return cls(units.mass, *effort, *gain)
-
-    @property
-    def effort_label(self) -> str:
-        return with_unit(self.effort, self.effort_unit)
-
-    @property
-    def gain_label(self) -> str:
-        return with_unit(f"{self.gain} a year", self.gain_unit)
-
-    def of_mass(self, value: float) -> str:
-        return amount(number(value), self.mass)
-
-    def of_gain(self, value: float) -> str:
-        return amount(number(value), self.gain_unit)
-
-    def of_effort(self, value: float) -> str:
-        if self.effort == "F":
-            return f"F = {number(value)}"
-        return f"an effort of {amount(number(value), self.effort_unit)}"
-
-    def of_level(self, family: str, level: float) -> str:
-        if math.isnan(level):
-            return MISSING
-        return f"a catch of {self.of_mass(level)}" if family == "catch" else self.of_effort(level)
-
-    def of_rule(self, rule: Rule) -> str:
-        level = self.of_level(rule.family, rule.level)
-        if rule.family != "hockey-stick":
-            return level
-        trigger, closure = self.of_mass(rule.trigger), self.of_mass(rule.closure)
-        return f"{level} above a size of {trigger}, falling to none at {closure}"
-
-
 def policy_headline(result: PolicyResult, subject: Subject) -> list[str | Note]:
     """Next year's catch, the best safe rule, and what a constant effort gives up."""
-    words, advice, ices = _Words.of(subject), result.search.advice, result.options.ices
+    words, advice, ices = PolicyWords.of(subject), result.search.advice, result.options.ices
     sentences = [
-        _ices_sentence(ices, subject, words),
+        ices_sentence(ices, subject, words),
         *_rule_sentences(result.search, subject, words),
     ]
     if result.comparison is not None:
@@ -93,9 +41,9 @@ def policy_headline(result: PolicyResult, subject: Subject) -> list[str | Note]:
 
 
 def policy_sections(result: PolicyResult, subject: Subject) -> list[Section]:
-    words = _Words.of(subject)
+    words = PolicyWords.of(subject)
     advice = [
-        *_catch_options(result.options, subject, words),
+        *catch_option_blocks(result.options, subject, words),
         *_rules(result.search, subject, words),
         *result.notes,
     ]
@@ -107,7 +55,7 @@ def policy_sections(result: PolicyResult, subject: Subject) -> list[Section]:
     return sections
 
 
-def _rule_sentences(search: RuleAdvice, subject: Subject, words: _Words) -> list[str | Note]:
+def _rule_sentences(search: RuleAdvice, subject: Subject, words: PolicyWords) -> list[str | Note]:
     advice, sentences = search.fallback or search.advice, list[str | Note]()
     digits = 3 if search.fallback is None else 2
     limit = f"the annual risk within {100 * advice.max_risk:.{digits}g}%"
@@ -134,12 +82,12 @@ def _rule_sentences(search: RuleAdvice, subject: Subject, words: _Words) -> list
     merit = "best" if subject.money is None else "most profitable"
     return [
         *sentences,
-        f"The {merit} {kind} that keeps {limit} is {words.of_rule(best)}. It yields "
+        f"The {merit} {kind} that keeps {limit} is {words.of_rule(best)}. On average it yields "
         f"{words.of_mass(best.catch)} a year over {advice.horizon:g} years{later}.",
     ]
 
 
-def _optimal_sentences(comparison: PolicyComparison, horizon: float, words: _Words) -> str:
+def _optimal_sentences(comparison: PolicyComparison, horizon: float, words: PolicyWords) -> str:
     best, optimal, change = comparison.sustainable, comparison.optimal, comparison.constant.change
     loss = "" if math.isnan(change) else f", and the constant effort {_more_or_less(change)}"
     return (
@@ -155,76 +103,7 @@ def _more_or_less(change: float) -> str:
     return f"{abs(change):.1%} {'more' if change > 0 else 'less'}"
 
 
-def _catch_options(options: CatchOptions, subject: Subject, words: _Words) -> list[Block]:
-    table, ices = options.policy_catch_table, options.ices
-    low, high = table["b_over_bmsy_q025"], table["b_over_bmsy_q975"]
-    shown = table.assign(range=low.map("{:.2f}".format) + " to " + high.map("{:.2f}".format))
-    columns: dict[str, Any] = {
-        "scenario": "Scenario",
-        "year": ("Year", year),
-        "catch": with_unit("Catch", words.mass),
-        "f": ("F", lambda F: number(F, 2)),
-        "f_over_fmsy": ("F/Fmsy", lambda ratio: fixed(ratio, ".2f")),
-        "b_over_bmsy": ("B/Bmsy at its end", "{:.2f}".format),
-        "range": "95% interval",
-        "p_below_limit": ("Below the limit", percent),
-    }
-    first_year = shown[shown["year"] == math.floor(ices.year)]
-    caption, first_columns = f"Catch options for {_when(ices, subject)}, as medians.", dict(columns)
-    del first_columns["year"]
-    risks = set(map(percent, first_year["p_below_limit"]))
-    if len(risks) == 1:
-        del first_columns["p_below_limit"]
-        caption += f" Under each, the chance of ending the year below the limit is {risks.pop()}."
-    afresh = "The ICES rule is applied afresh each year."
-    return [
-        _rule_in_words(options, subject, words),
-        Table(first_year, caption, "policy_catch_table", first_columns),
-        Details(
-            "The catch options year by year", [Table(shown, afresh, "policy_catch_table", columns)]
-        ),
-    ]
-
-
-def _when(ices: IcesCatch, subject: Subject) -> str:
-    return year(ices.year) if subject.stock.year else f"year {year(ices.year)}"
-
-
-def _ices_sentence(ices: IcesCatch, subject: Subject, words: _Words) -> str:
-    catch = f"a catch of {words.of_mass(ices.catch)}" if ices.catch else "no catch"
-    last = f", against a last catch of {words.of_mass(ices.last_catch)}" if ices.last_catch else ""
-    rule = "The ICES rule" if ices.rule == "ices" else "The hockey stick, applied to each draw,"
-    return f"{rule} advises {catch} in {_when(ices, subject)}{last}."
-
-
-def _rule_in_words(options: CatchOptions, subject: Subject, words: _Words) -> str:
-    settings, ices = subject.model.policy, options.ices
-    sentences = [
-        f"The rule fishes at Fmsy, less in proportion below {settings.trigger:g} Bmsy, and not at "
-        f"all below {settings.closure:g} Bmsy."
-    ]
-    if len(options.interim):
-        basis = "the last F"
-        if settings.interim_f is not None or not isinstance(settings.interim_catch, bool | None):
-            basis = "the stated fishing"
-        catches = listing([words.of_mass(catch) for catch in options.interim["catch"]])
-        sentences.append(f"Until the advice starts it assumes {basis}, which takes {catches}.")
-    if ices.rule == "per-draw":
-        sentences.append("Each draw follows its own size and deterministic reference points.")
-    else:
-        sentences.append(
-            f"B/Bmsy is {ices.b_over_bmsy:.2f} at the start of {_when(ices, subject)}, so F is set "
-            f"to {ices.f_over_fmsy:.2f} of Fmsy. Both reference points are the stochastic ones of "
-            "the long run."
-        )
-    capped = ", held to the cap on change" if ices.capped else ""
-    sentences.append(
-        f"The advice is the {settings.percentile:g}% quantile of the catch that follows{capped}."
-    )
-    return " ".join(sentences)
-
-
-def _rules(search: RuleAdvice, subject: Subject, words: _Words) -> list[Block]:
+def _rules(search: RuleAdvice, subject: Subject, words: PolicyWords) -> list[Block]:
     advice, rules, name = search.advice, search.policy_advice, "policy_advice"
     if search.fallback is not None:
         advice, rules, name = search.fallback, search.policy_fallback, "policy_fallback"
@@ -268,7 +147,7 @@ def _rules(search: RuleAdvice, subject: Subject, words: _Words) -> list[Block]:
     return blocks
 
 
-def _uncertainty(rules: pd.DataFrame, name: str, words: _Words) -> Table:
+def _uncertainty(rules: pd.DataFrame, name: str, words: PolicyWords) -> Table:
     shown = rules.assign(
         naive=list(map(words.of_level, rules["family"], rules["median_level"])),
     )
@@ -287,7 +166,7 @@ def _uncertainty(rules: pd.DataFrame, name: str, words: _Words) -> Table:
     )
 
 
-def _comparison(comparison: PolicyComparison, subject: Subject, words: _Words) -> list[Block]:
+def _comparison(comparison: PolicyComparison, subject: Subject, words: PolicyWords) -> list[Block]:
     most = words.of_effort(comparison.max_effort)
     table, name = comparison.policy_comparison, "policy_comparison"
     known = "take the median parameters as exact, and " if subject.stock.draws else ""
@@ -335,7 +214,7 @@ def _comparison(comparison: PolicyComparison, subject: Subject, words: _Words) -
     ]
 
 
-def _scenarios(table: pd.DataFrame, words: _Words) -> Table:
+def _scenarios(table: pd.DataFrame, words: PolicyWords) -> Table:
     names = ("optimal_discounted", "constant_discounted")
     return Table(
         table.assign(**{name: _with_sd(table, name) for name in names}),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from uq.dynamics import ConstantEffort, Policy
 from uq.harvest import ices_advice
 from uq.harvest.ices import INTERIM, rule_reference_points
+from uq.harvest.timetable import yearly_catches
 from uq.study.policy.results import CatchOptions, IcesCatch
 from uq.study.subject.subject import Subject
 
@@ -63,6 +64,7 @@ def tabulate_catches(subject: Subject) -> CatchOptions:
             year=advice.year + shift,
             interim_catch=float(f"{interim['catch'].iloc[-1]:.10g}") if len(interim) else None,
             last_catch=None if fit is None else fit.current_catch,
+            largest_catch=None if fit is None else float(yearly_catches(fit.series).max()),
             rule=settings.rule,
             b_over_bmsy=advice.b_over_bmsy,
             f_over_fmsy=advice.f_over_fmsy,

@@ -49,13 +49,14 @@ class IcesCatch:
     """The catch that the ICES rule advises, with the status that it saw and the F that it set.
 
     interim_catch: the median catch in the last interim year, if there is one.
-    last_catch: that of the last year with a known catch, for a fitted stock.
+    last_catch, largest_catch: of the years with a known catch, for a fitted stock.
     """
 
     catch: float
     year: float
     interim_catch: float | None
     last_catch: float | None
+    largest_catch: float | None
     rule: str
     b_over_bmsy: float
     f_over_fmsy: float

@@ -136,4 +136,4 @@ def header_year(cell: Cell) -> int | None:
 
 def as_text(cell: Cell) -> str:
     """The cell as a name, in which 7.0 is "7"."""
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")

@@ -20,7 +20,7 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb180
 _NOT_WESTERN = re.compile(
     rb"[\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xa1-\xb3\xb9-\xbf][a-z\xe0-\xff]"
 )
-_NON_LATIN_HEADERS = {word for word in QUANTITIES if not word.isascii()}
+_TELLING_HEADERS = {word for word in QUANTITIES if not word.isascii()} | set(words("połów połowy"))
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -69,8 +69,9 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 def _code_page(data: bytes) -> str:
     """Detectors guess badly from a header's few accents, so they are the last resort."""
+    western = set(words(data[:5000].decode("cp1252", errors="replace")))
     for page in _CODE_PAGES:
-        if _NON_LATIN_HEADERS & set(words(data[:5000].decode(page, errors="replace"))):
+        if _TELLING_HEADERS & set(words(data[:5000].decode(page, errors="replace"))) - western:
             return page
     letters = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]+", data[:100_000]))
     if not _NOT_WESTERN.search(letters):

@@ -193,6 +193,18 @@ def compare_lengths() -> None:
         )
 
 
+def compare_productivity() -> None:
+    print("\n| series | CPU s, constant | varying | ratio |\n| --- | --- | --- | --- |")
+    for name in ("albacore", "redfish"):
+        series, seconds = uq.read_series(BUNDLED / "data" / f"{name}.csv"), []
+        for productivity in ("constant", "varying"):
+            start = time.process_time()
+            for seed in (1, 2):
+                uq.fit(series, productivity=productivity, seed=seed)
+            seconds.append((time.process_time() - start) / 2)
+        print(f"| {name} | {seconds[0]:.2f} | {seconds[1]:.2f} | {seconds[1] / seconds[0]:.1f} |")
+
+
 def main() -> None:
     albacore = uq.read_series(BUNDLED / "data" / "albacore.csv")
     cases = {
@@ -205,6 +217,7 @@ def main() -> None:
         run_fast(cases["albacore, continuous"])  # loads the compiled kernels
         compare_engines(cases)
         compare_lengths()
+        compare_productivity()
 
 
 if __name__ == "__main__":

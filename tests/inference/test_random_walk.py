@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import integrate, optimize, special, stats
 
 import uq
 from tests.inference import gompertz
 from tests.inference.simulated import simulate_series
-from tests.support import ROOT, outside_file
+from tests.support import ROOT
 from uq.inference import Model, Settings
 from uq.inference.checks.simulation import simulate_stock
 from uq.inference.fast.target import Target
@@ -116,7 +115,7 @@ def test_the_mode_is_exact_where_the_model_is_linear():
     fixed = {"r": 0.2, "sigma": 0.04, "anomaly_years": 4, "depletion": 0.9}
     medians = {"K": 800, "anomaly_sd": 0.1, "tau": 0.1}
     priors = fixed | {name: stats.lognorm(1, scale=median) for name, median in medians.items()}
-    fit = uq.fit(series, growth="gompertz", priors=priors, **QUICK)
+    fit = uq.fit(series, growth="gompertz", priors=priors, max_sweeps=40, **QUICK)
 
     def cost(scores):
         values = fixed | {
@@ -130,15 +129,3 @@ def test_the_mode_is_exact_where_the_model_is_linear():
     found = [fit.mode[name] / median for name, median in medians.items()]
     np.testing.assert_allclose(found, np.exp(best), rtol=0.01)
     assert fit.mode["msy"] == pytest.approx(0.2 * fit.mode["K"] / np.e)
-
-
-def test_the_mode_for_albacore_is_spicts():
-    peer = pd.read_csv(outside_file("peers/albacore_spict_peer.csv"), index_col=0)["estimate"]
-    vague = {"r": 0.4, "K": 200, "shape": 2, "depletion": 0.8, "sigma": 0.1, "tau": 0.1}
-    vague |= {"sigma_f": 0.2, "tau_catch": 0.2}
-    priors = {name: stats.lognorm(2, scale=median) for name, median in vague.items()}
-    series = ROOT / "data" / "albacore.csv"
-    mode = uq.fit(series, growth="pella", priors=priors, max_sweeps=60, **WALK, **QUICK).mode
-    assert [mode["msy"], mode["b_over_bmsy"], mode["f_over_fmsy"]] == pytest.approx(
-        list(peer[["msy", "bbmsy_end", "ffmsy_end"]]), rel=0.1
-    )

@@ -56,6 +56,11 @@ scheduler_option = click.option(
 )
 
 _FIT_OPTIONS = {
+    "like": click.option(
+        "--like",
+        type=click.Choice(["spict", "jabba"]),
+        help="Fit that tool's model, with its default priors. Other options win over it.",
+    ),
     "growth": click.option(
         "--growth",
         metavar="LAW",

@@ -20,6 +20,7 @@ from uq.inference.model.parameters import (
     law_keys,
     outlived_keys,
 )
+from uq.inference.model.presets import OPTIONS, TOOLS
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.model.wildlife import RIVAL_LAWS, is_wild
@@ -110,16 +111,17 @@ class ExtendedFit(Fit):
 def fit(
     series: Any,
     *,
+    like: str | None = None,
     growth: Law | Sequence[Law] | None = None,
-    dynamics: str = "continuous",
+    dynamics: str | None = None,
     productivity: str | None = None,
     covariate_future: Mapping[str, Any] | None = None,
-    fishing: str = "from-catch",
+    fishing: str | None = None,
     priors: Mapping[str, Any] | None = None,
     errors: str | None = None,
     catch_errors: str = "normal",
     shared_tau: bool = False,
-    catch_cv: float = 0.0,
+    catch_cv: float | None = None,
     engine: str = "fast",
     seed: int | None = None,
     chains: int = Settings.chains,
@@ -130,6 +132,7 @@ def fit(
     """Fit a state-space surplus-production model to catches and observations.
 
     series: a `Series`, or anything that `uq.read_series` reads.
+    like: "spict" or "jabba", for that tool's model and default priors. What you state wins.
     growth: "logistic", "gompertz", "allee", "pella-tomlinson", "exponential", "decline" (which is
         exponential with r below zero) or a subclass of `uq.Growth`. A list of laws fits each, and
         averages them by their evidence. The default is logistic, averaged with a decline for
@@ -162,6 +165,7 @@ def fit(
     """
     models = state_models(
         series,
+        like=like,
         growth=growth,
         dynamics=dynamics,
         productivity=productivity,
@@ -189,8 +193,16 @@ def state_models(series: Any, **options: Any) -> list[Model]:
     """The model of each growth law that `fit` would sample. An option of None is left out."""
     series = series if isinstance(series, Series) else read_series(series)
     given = {name: value for name, value in options.items() if value is not None}
+    notes = []
+    if like := Settings(like=given.get("like")).like:
+        preset = {name: value for name, value in OPTIONS[like].items() if name not in given}
+        listed = "".join(f"{name} = {value}, " for name, value in preset.items())
+        notes.append(
+            f"The preset for {TOOLS[like]} set {listed}{'and ' * bool(listed)}the default priors."
+        )
+        given |= preset
     growth = given.pop("growth", None)
-    settings, design, notes = Settings(**given), build_design(series), []
+    settings, design = Settings(**given), build_design(series)
     if "errors" not in given:
         settings = replace(settings, errors=_default_errors(design, settings))
     if "productivity" not in given:

@@ -16,6 +16,7 @@ from uq.inference.model.defaults import Defaults, pace
 from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import Design
 from uq.inference.model.fishing import DATED_F, season_names
+from uq.inference.model.presets import preset_priors
 from uq.inference.model.priors import POSITIVE, Prior, lognormal, read_prior
 from uq.inference.model.settings import Settings
 from uq.numerics.arrays import Symbolic
@@ -118,10 +119,14 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
         else read_prior(name, given[stated], _domain(name, settings))
         for name in names
     }
+    preset = preset_priors(design, settings.like, q_names(design))
+    for name in (name for name, prior in priors.items() if prior.default):
+        if (distribution := preset.get(name, preset.get(name.partition("[")[0]))) is not None:
+            priors[name] = Prior(distribution, default=True)
     if settings.errors == "poisson":
         priors |= _poisson_taus(priors, design, settings)
     _require_some_error(priors, design, settings)
-    further = {"msy": defaults("msy")} if defaults.on_msy else {}
+    further = {"msy": defaults("msy")} if defaults.on_msy and not preset else {}
     further |= {name: _belief(name, given[name]) for name in (*DERIVED, *dated_f) if name in given}
     if "future_noise" in given:
         further["future_noise"] = read_prior("future_noise", given["future_noise"])

@@ -12,6 +12,7 @@ import numpy as np
 from uq.dynamics import GROWTH_LAWS, Growth
 from uq.errors import InputError, require_choice
 from uq.inference.model.errors import COUNT_ERRORS, ERROR_LAWS
+from uq.inference.model.presets import TOOLS
 from uq.limits import MAX_DRAWS, require_within
 
 DEFAULT_SEED = 1
@@ -22,6 +23,7 @@ _OTHER_NAMES = {"schaefer": "logistic", "fox": "gompertz", "pella": "pella-tomli
 class Settings:
     """The options of `uq.fit` for one growth law, checked. Its docstring describes them."""
 
+    like: str | None = None
     growth: str | type[Growth] = "logistic"
     dynamics: str = "continuous"
     productivity: str = "constant"
@@ -41,6 +43,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "growth", _growth_choice(self.growth))
+        if self.like is not None:
+            require_choice("like", self.like, TOOLS)
         require_choice("dynamics", self.dynamics, ("continuous", "annual"))
         require_choice("productivity", self.productivity, ("varying", "constant"))
         if not isinstance(self.covariate_future, Mapping):

@@ -29,6 +29,7 @@ from uq.inference.model.measurements import (
     StatePriors,
 )
 from uq.inference.model.parameters import resolve_priors, within_domain
+from uq.inference.model.presets import with_fixed_error
 from uq.inference.model.settings import Settings
 from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import Array, Symbolic
@@ -51,6 +52,7 @@ class Model(Dynamics):
 
     def __init__(self, series: Series, settings: Settings) -> None:
         design = build_design(series, settings.catch_se, settings.latent_f)
+        design = with_fixed_error(design, settings.like)
         cells = settings.chains * settings.draws * max(len(design.times), len(design.time))
         require_within("Draws times steps", cells, MAX_RESULT_CELLS, "Keep fewer draws.")
         columns = series.covariates

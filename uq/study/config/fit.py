@@ -14,15 +14,16 @@ from uq.study.config.base import NotNegative, Section
 class FitSection(Section):
     """The options of `uq.fit`, under the same names. A list of growth laws averages them."""
 
+    like: Literal["spict", "jabba"] | None = None
     growth: Annotated[str | list[str], Field(min_length=1)] | None = None
-    dynamics: Literal["continuous", "annual"] = "continuous"
+    dynamics: Literal["continuous", "annual"] | None = None
     productivity: Literal["varying", "constant"] | None = None
     covariate_future: dict[str, float | list[float]] = Field(default_factory=dict)
     errors: Literal["normal", "student", "poisson", "negative-binomial"] | None = None
-    fishing: Literal["from-catch", "random-walk"] = "from-catch"
+    fishing: Literal["from-catch", "random-walk"] | None = None
     catch_errors: Literal["normal", "student"] = "normal"
     shared_tau: Annotated[bool, Field(strict=True)] = False
-    catch_cv: Annotated[NotNegative, Field(le=2)] = 0.0
+    catch_cv: Annotated[NotNegative, Field(le=2)] | None = None
     engine: Literal["fast", "nuts"] = "fast"
     chains: Annotated[int, Field(ge=2, strict=True)] = Settings.chains
     draws: Annotated[int, Field(ge=20, strict=True)] = Settings.draws

@@ -1,11 +1,13 @@
-"""Do the fit's intervals cover? Simulation-based calibration on slow and on fast stocks.
+"""Do the fit's intervals cover? Simulation-based calibration on albacore's years and catches.
 
-Run `python benchmarks/calibration.py [STOCKS [PROCESSES]]` from the checkout. STOCKS, by default
-300, is the number for each design. A stock takes about a sixth of a CPU second.
+Run `python benchmarks/calibration.py [STOCKS [DESIGN ...]]` from the checkout. STOCKS, by default
+300, is the number for each design. The designs are "default", which has varying productivity and
+the default priors, and "slow" and "fast", which have constant productivity.
 """
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,20 +18,26 @@ from uq.study.calibration import LEVELS, calibrate
 from uq.study.workers import Workers
 
 
-def designs() -> dict[str, tuple[Series, dict[str, tuple[float, float]]]]:
-    """Albacore's years and catches, for a slow stock and for a fast one that is seen mid-year."""
+def designs() -> dict[str, tuple[Series, dict[str, Any]]]:
+    """The series and options of each design. The fast stock is seen at mid-year."""
     series = uq.read_series("data/albacore.csv")
     mid_year = replace(series.observed[0], timing=np.full(series.time.size, 0.5))
+    slow, fast = {"r": (0.05, 0.3), "K": (200, 1200)}, {"r": (0.5, 1.5), "K": (60, 300)}
     return {
-        "slow": (series, {"r": (0.05, 0.3), "K": (200, 1200)}),
-        "fast": (replace(series, observed=(mid_year,)), {"r": (0.5, 1.5), "K": (60, 300)}),
+        "slow": (series, {"priors": slow, "productivity": "constant"}),
+        "fast": (
+            replace(series, observed=(mid_year,)),
+            {"priors": fast, "productivity": "constant"},
+        ),
+        "default": (series, {}),
     }
 
 
-def main(stocks: int = 300, processes: int | None = None) -> None:
+def main(stocks: str = "300", *chosen: str) -> None:
     results = {
-        name: calibrate(series, stocks=stocks, priors=priors, seed=seed, workers=Workers(processes))
-        for seed, (name, (series, priors)) in enumerate(designs().items(), 1)
+        name: calibrate(series, stocks=int(stocks), seed=seed, workers=Workers(), **options)
+        for seed, (name, (series, options)) in enumerate(designs().items(), 1)
+        if name in chosen or not chosen
     }
     tables = {name: each.coverage.set_index("quantity") for name, each in results.items()}
     columns = {
@@ -46,4 +54,4 @@ def main(stocks: int = 300, processes: int | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 import uq
-from uq.inference import Model, Settings, checks
+from uq.inference import checks
 from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
+from uq.inference.fitting import state_model
 
 PRIORS = {"r": (0.15, 0.8), "K": (100, 500), "depletion": (0.6, 1.1), "tau": (0.05, 0.3)}
 
@@ -22,7 +23,7 @@ PRIORS = {"r": (0.15, 0.8), "K": (100, 500), "depletion": (0.6, 1.1), "tau": (0.
 def main(stocks: int = 40) -> None:
     series = uq.read_series("data/albacore.csv")
     second = replace(series.observed[0], name="index_2", timing=np.full(series.time.size, 0.5))
-    model = Model(replace(series, observed=(*series.observed, second)), Settings(priors=PRIORS))
+    model = state_model(replace(series, observed=(*series.observed, second)), priors=PRIORS)
     raised, start = [], time.process_time()
     for seed in range(stocks):
         simulated, _ = simulate_stock(model, np.random.default_rng(seed))

@@ -16,8 +16,10 @@ from uq.inference import Model, Settings, checks
 from uq.inference.checks import residual_checks, simulation
 from uq.inference.checks.checklist import ljung_box
 from uq.inference.checks.draws import Draws, thin
-from uq.inference.checks.kalman import Prediction, predict
+from uq.inference.checks.kalman import predict
 from uq.inference.checks.peels import SMALL_FIT
+from uq.inference.checks.predictions import IntegratedPrediction, Prediction
+from uq.inference.model.counts import Counts
 from uq.numerics.bayes import draws_dataset, inference_data, library, quiet
 from uq.numerics.pareto import smooth_weights
 
@@ -141,6 +143,43 @@ def test_a_student_prediction_is_the_convolution(degrees, error):
             lambda x, method=method: stats.norm.pdf(x, 0, 0.5) * method(error - x, degrees), -5, 5
         )
         assert value.item() == pytest.approx(exact, rel=2e-3)
+
+
+@pytest.mark.parametrize(("count", "predicted"), [(0, 2.0), (3, 1.5), (40, 25.0), (900, 1100.0)])
+@pytest.mark.parametrize("dispersion", [0.0, 0.04])
+def test_the_prediction_of_a_count_is_the_integral_over_the_stock(count, predicted, dispersion):
+    law = Counts(np.log([count or 0.5]), np.array([float(count)]))
+    error, spread, noise, jitter = np.array(
+        [law.log_value[0] - np.log(predicted), 0.09, dispersion, 0.25]
+    )[:, None, None]
+    found = IntegratedPrediction(error, spread, noise, law, {}, jitter)
+    sizes = stats.lognorm(0.3, scale=predicted).ppf((np.arange(20_000) + 0.5) / 20_000)
+    counts = stats.nbinom(25, 25 / (25 + sizes)) if dispersion else stats.poisson(sizes)
+    equal = counts.pmf(count).mean()
+    assert np.exp(found.logpdf().item()) == pytest.approx(equal, rel=0.02)
+    assert found.cdf().item() == pytest.approx(counts.cdf(count - 1).mean() + equal / 4, abs=0.005)
+
+
+@pytest.mark.parametrize("errors", ["poisson", "normal"])
+def test_residuals_of_small_counts_and_of_zeros_are_standard_normal(errors):
+    series, sizes = simulate_series(200, kind="biomass", seed=3)
+    rng, seen = np.random.default_rng(1), series.observed[0].values / 300
+    values = rng.poisson(sizes[:-1] / 300) if errors == "poisson" else seen * (seen > 2.2)
+    assert np.mean(values == 0) > 0.1
+    series = replace(with_values(series, 1.0 * values), catch=series.catch / 300)
+    priors = {"r": 0.4, "K": 1000 / 300, "sigma": 0.08} | (
+        {} if errors == "poisson" else {"tau": 0.12}
+    )
+    fit = uq.fit(series, errors=errors, priors=priors, **SMALL_FIT)
+    assert stats.kstest(checks.residuals(fit)["residual"], "norm").pvalue > 0.02
+    assert checks.posterior_predictive(fit)["p"].between(0.01, 0.99).all()
+
+
+def test_the_priors_can_be_checked_before_any_fit(fit):
+    pd.testing.assert_frame_equal(checks.prior_predictive(fit.series), checks.prior_predictive(fit))
+    assert checks.prior_predictive(fit.series, priors={"K": (1, 5)})["surviving"][0] < 0.01
+    with pytest.raises(InputError, match="Did you mean 'priors'"):
+        checks.prior_predictive(fit.series, prior={})
 
 
 def test_leave_one_out_is_arviz_on_the_same_densities(fit):

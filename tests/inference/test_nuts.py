@@ -1,6 +1,7 @@
 """NUTS end to end. Each model takes a minute to compile, so most run only with -m slow."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,6 +52,29 @@ def test_reference_posteriors(file, dynamics, capfd, caplog, recwarn, tmp_path):
     loaded = uq.load(tmp_path / "fit.nc")
     assert loaded.idata.sample_stats.equals(fit.idata.sample_stats)
     assert loaded.idata.sample_stats["diverging"].sum() == fit.posterior.divergences
+
+
+@slow
+@pytest.mark.parametrize("name", ["albacore", "counts"])
+def test_the_engines_agree_at_the_defaults_and_a_model_is_compiled_once(name, caplog):
+    series, options = uq.read_series(ROOT / "data" / "albacore.csv"), {}
+    if name == "counts":
+        counts = np.random.default_rng(1).poisson(40 * np.exp(-0.2 * np.arange(23))).astype(float)
+        observed = replace(series.observed[0], kind="biomass", values=counts, is_count=True)
+        series = replace(series, catch=0 * series.catch, observed=(observed,))
+        options = {"growth": "exponential"}
+    fast, fit = (uq.fit(series, engine=engine, **options) for engine in ("fast", "nuts"))
+    assert fit.verdict.ok, fit.verdict
+    ours, theirs = (
+        {**each.draws, "size": each.stock.x0, "anomaly": each.stock.anomaly.start}
+        for each in (fit, fast)
+    )
+    for quantity, draws in ours.items():
+        assert stats.ks_2samp(draws, theirs[quantity]).statistic < 0.06, quantity
+    with caplog.at_level(logging.INFO, logger="uq"):
+        again = fit.refit(seed=2, draws=100)
+    assert "Compiling" not in caplog.text
+    assert not np.isin(again.draws["r"], fit.draws["r"]).any()
 
 
 @slow

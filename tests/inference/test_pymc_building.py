@@ -8,11 +8,13 @@ import uq
 from tests.inference.made_up import varied_series
 from tests.support import ROOT
 from uq.inference import Prior, pymc_model
+from uq.inference.model.dynamics import ends
 from uq.inference.nuts.prior import log_density
 from uq.numerics.bayes import library
 
 OPTIONS = {
-    "logistic": {},
+    "logistic": {"productivity": "constant"},
+    "varying": {"priors": {"msy": (50, 200)}},
     "annual Pella-Tomlinson": {
         "growth": "pella-tomlinson",
         "dynamics": "annual",
@@ -51,25 +53,24 @@ def near_the_pilot(built, spread):
     return {name: value + rng.normal(0, spread, value.shape) for name, value in point.items()}
 
 
-def stated_density(model, values, states, catch_errors):
+def stated_density(model, values, path):
     """The joint log density by SciPy. A flat prior adds nothing."""
-    design, errors = model.design, np.zeros(len(model.design.catch))
-    errors[design.uncertain] = catch_errors
-    step = model.transition(
-        model.growth(values), values["sigma"], states[:-1], model.catches(errors)
-    )
+    design, states = model.design, path["log_depletion"]
+    step = model.step(values, *ends(path))
     family = stats.t(values["nu"]) if "nu" in values else stats.norm()
     scale = np.sqrt(model.observation_variance(values))
-    scores = (np.log(design.value) - model.observation_mean(values, states)) / scale
-    dated = zip(model.depletion_priors.values(), model.dated_states(states), strict=True)
+    scores = (np.log(design.value) - model.observations.mean(values, path)) / scale
+    beliefs = list(zip(model.depletion_priors.values(), model.dated_states(states), strict=True))
+    total = stats.norm.logpdf(path["catch_error"]).sum() + model.log_factor(values, path)
+    if "anomaly" in path:
+        lags = np.abs(design.times - design.times[:, None]) / values["anomaly_years"]
+        law = stats.multivariate_normal(cov=values["anomaly_sd"] ** 2 * np.exp(-lags))
+        total += law.logpdf(path["anomaly"])
+        beliefs.append((model.further_priors["msy"], np.log(values["r"] * values["K"] / 4)))
     return (
-        sum(
-            p.distribution.logpdf(values[name])
-            for name, p in model.priors.items()
-            if p.distribution
-        )
-        + sum(prior.distribution.logpdf(np.exp(y)) + y for prior, y in dated)
-        + stats.norm.logpdf(catch_errors).sum()
+        total
+        + sum(p.distribution.logpdf(values[n]) for n, p in model.priors.items() if p.distribution)
+        + sum(prior.distribution.logpdf(np.exp(y)) + y for prior, y in beliefs)
         + stats.norm.logpdf(states[1:], step.mean, np.sqrt(step.variance)).sum()
         + (family.logpdf(scores) - np.log(scale)).sum()
     )
@@ -79,20 +80,25 @@ def stated_density(model, values, states, catch_errors):
 def test_the_density_is_the_statements_times_the_jacobian_of_the_states(options):
     built = pymc_model(varied_series(), **options)
     model, point = built.uq_origin.model, near_the_pilot(built, 0.2)
-    named = [built[name] for name in ("log_depletion", *model.priors)]
-    evaluate = evaluator(built, [built.logp(jacobian=False), *named])
-    logp, states, *values = evaluate(point)
-    values = dict(zip(model.priors, values, strict=True))
-    z = point["whitened_states"]
-    moved = [evaluate(point | {"whitened_states": z + unit})[1] for unit in np.eye(len(z))]
-    log_jacobian = np.linalg.slogdet((moved - states)[:, 1:]).logabsdet
-    expected = stated_density(model, values, states, point["catch_error"]) + log_jacobian
-    assert states[0] == pytest.approx(np.log(values["depletion"]))
-    assert logp == pytest.approx(expected, abs=1e-5)
+    names = [*model.states, *model.priors]
+    logp, *found = evaluator(built, [built.logp(jacobian=False), *map(built.__getitem__, names)])(
+        point
+    )
+    values = dict(zip(names, found, strict=True))
+    path, z = {name: values[name] for name in model.states}, point["whitened_states"]
+    states = evaluator(built, [built[name] for name in model.states])
+    moved = [states(point | {"whitened_states": z + unit}) for unit in np.eye(len(z))]
+    slopes = np.reshape(moved, (len(z), -1)) - np.ravel(list(path.values()))
+    log_jacobian = np.linalg.slogdet(slopes[:, slopes.any(axis=0)]).logabsdet
+    assert path["log_depletion"][0] == pytest.approx(np.log(values["depletion"]))
+    assert logp == pytest.approx(stated_density(model, values, path) + log_jacobian, abs=1e-5)
 
 
-def test_the_gradient_is_that_of_the_density():
-    built = pymc_model(varied_series(), growth="allee")
+@pytest.mark.parametrize(
+    "options", [{"growth": "allee"}, {"fishing": "random-walk"}], ids=["Allee", "walk"]
+)
+def test_the_gradient_is_that_of_the_density(options):
+    built = pymc_model(varied_series(), **options)
     point = near_the_pilot(built, 0.2)
     logp = built.logp()
     gradients = evaluator(built, library("pytensor").grad(logp, built.value_vars))(point)

@@ -189,3 +189,18 @@ def test_a_doubt_about_the_data_reaches_the_verdict():
     series = distorted(1)
     series = replace(series, catch=series.catch * np.where(YEARS == 12, 20, 1))
     assert "1962" in made_up_fit(series).verdict.cautions[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"growth": "exponential", "errors": "poisson"}])
+def test_counts_with_no_harvest_are_checked_without_reference_points(options):
+    series, _ = simulate_series(16, kind="biomass")
+    counts = np.random.default_rng(1).poisson(40 * np.exp(-0.25 * YEARS[:16])).astype(float)
+    observed = replace(series.observed[0], values=counts, is_count=True)
+    fit = uq.fit(
+        replace(series, catch=0 * series.catch, observed=(observed,)), **SMALL_FIT | options
+    )
+    review, peels = checks.review(fit, quick=True), checks.peel(fit, 1)
+    assert counts.min() == 0 and not review.cautions
+    assert "msy" not in repr(review).lower() and "catches" not in repr(review)
+    assert list(checks.mohns_rho(checks.retrospective(fit, peels))["quantity"]) == ["size"]
+    assert np.isfinite(checks.mase(checks.hindcast(fit, peels))["p"]).all()

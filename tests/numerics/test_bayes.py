@@ -51,5 +51,3 @@ def test_nuts_is_right_repeatable_and_silent(capfd, recwarn):
     assert not np.array_equal(first.values["mean"], other.values["mean"])
     assert capfd.readouterr() == ("", "")
     assert not recwarn.list
-    # Numba's own numbering would let this process's cached code clash with another's.
-    assert next(library("numba.core.bytecode").FunctionIdentity._unique_ids) > 2**32

@@ -4,32 +4,34 @@ import dataclasses
 from typing import Any
 
 from uq.errors import InputError, require_choice
-from uq.inference.fitting import ExtendedFit, Fit
+from uq.inference.fitting import ExtendedFit, Fit, state_model
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.nuts.building import build
-from uq.inference.nuts.sampler import CompiledModel
-from uq.series import Series, read_series
+from uq.inference.nuts.sampler import SAMPLER_OPTIONS, CompiledModel
 
-_MODEL_OPTIONS = ("growth", "dynamics", "priors", "errors", "shared_tau", "catch_cv")
 # Names that `fit.idata.posterior` uses, beyond those of the model's own variables.
-_RESERVED = {"year", "final_biomass", "series", "index_series", "catch_year", "tau", "q", "A"}
+_RESERVED = {"year", "final_biomass", "series", "index_series", "catch_year", "tau", "q", "A"} | {
+    "final_anomaly",
+    "beta",
+    "covariate",
+}
 
 
 def pymc_model(series: Any, **options: Any) -> Any:
     """The model of `uq.fit` as a `pymc.Model`, to look into or extend. `uq.fit_pymc` samples it.
 
     series: a `Series`, or anything that `uq.read_series` reads.
-    options: growth, dynamics, priors, errors, shared_tau and catch_cv, as for `uq.fit`.
+    options: those of `uq.fit` that state the model, with one growth law.
 
-    The model has each parameter under its name and in the user's units, "biomass" and
-    "log_depletion" along the dimension "time", and "catch" along "step".
+    The model has each parameter under its name and in the user's units, "biomass",
+    "log_depletion" and "anomaly" along the dimension "time", and "catch" along "step".
     """
     for name in options:
-        require_choice("An option of pymc_model", name, _MODEL_OPTIONS)
-    given = {name: value for name, value in options.items() if value is not None}
-    series = series if isinstance(series, Series) else read_series(series)
-    return build(Model(series, Settings(engine="nuts", **given)))
+        require_choice(
+            "An option of pymc_model", name, sorted(vars(Settings()).keys() - SAMPLER_OPTIONS)
+        )
+    return build(state_model(series, engine="nuts", **options))
 
 
 def fit_pymc(
@@ -58,5 +60,6 @@ def fit_pymc(
         origin.model.settings, seed=seed, chains=chains, draws=draws, min_ess=min_ess
     )
     statement = Model(origin.model.series, settings)
+    statement.notes = origin.model.notes
     only_derived = added <= {variable.name for variable in model.deterministics}
     return (Fit if only_derived else ExtendedFit)(statement, CompiledModel(model).sample(settings))

@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Any
 
 from uq.dynamics import Growth
-from uq.errors import InputError
+from uq.errors import InputError, require_choice
 from uq.inference.averaging import AveragedEstimates, comparable
 from uq.inference.estimates import Estimates
 from uq.inference.fast import sampler as fast
@@ -208,13 +208,23 @@ def state_models(series: Any, **options: Any) -> list[Model]:
     if "productivity" not in given:
         if reason := _process_noise_stated(settings):
             notes.append(_CONSTANT_NOTE.format(reason))
-        elif settings.engine == "fast":
+        else:
             settings = replace(settings, productivity="varying")
     laws = _default_laws(design, settings) if growth is None else _listed(growth)
     models = [Model(series, each) for each in _for_each_law(settings, laws)]
     for model in models:
         model.notes += tuple(notes)
     return models
+
+
+def state_model(series: Any, **options: Any) -> Model:
+    """The model of one growth law: that of `options`, or the first of the defaults."""
+    for name in options:
+        require_choice("An option of the fit", name, vars(Settings()))
+    models = state_models(series, **options)
+    if len(models) > 1 and (growth := options.get("growth")) is not None:
+        raise InputError(f"growth is {list(growth)}. Give one growth law at a time here.")
+    return models[0]
 
 
 def _process_noise_stated(settings: Settings) -> str | None:

@@ -17,11 +17,11 @@ from scipy import stats
 
 from uq.diffusion import forecast, simulate
 from uq.dynamics import ConstantEffort
-from uq.errors import DataWarning, InputError, UqWarning, require_choice
+from uq.errors import DataWarning, UqWarning
 from uq.inference import Fit, Model, Settings
 from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
-from uq.inference.fitting import fit
+from uq.inference.fitting import fit, state_model
 from uq.inference.model.fishing import DATED_F
 from uq.limits import require_within
 from uq.numerics.arrays import as_whole
@@ -129,26 +129,15 @@ def analyse_calibration(subject: Subject, **how: Any) -> CalibrationStudy:
         coverage=coverage,
         stocks=len(result.ranks),
         converged=int(result.ranks["converged"].sum()),
-        growth=_settings(options).growth_name,
+        growth=state_model(series, **options).settings.growth_name,
         ok=bool(coverage["ok"].all()),
         by_quantity=coverage.set_index("quantity").to_dict("index"),
     )
 
 
-def _settings(options: Mapping[str, Any]) -> Settings:
-    for name in options:
-        require_choice("An option of the fit", name, vars(Settings()))
-    given = {name: value for name, value in options.items() if value is not None}
-    if isinstance(laws := given.get("growth"), list | tuple):
-        if len(laws) != 1:
-            raise InputError(f"growth is {list(laws)}. Calibrate one growth law at a time.")
-        given["growth"] = laws[0]
-    return Settings(**given | SMALL_FIT)
-
-
 def _frozen(series: Series, options: Mapping[str, Any]) -> Model:
     """The model with every prior stated, so that no default follows the simulated data."""
-    model = Model(series, _settings(options))
+    model = state_model(series, **{**options, **SMALL_FIT})
     if model.depletion_priors or model.fishing_priors:
         message = "Priors on depletion or F in given years cannot be drawn from, and are left out."
         warnings.warn(message, DataWarning, stacklevel=3)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from uq.inference.checks.draws import require_fit
+from uq.inference.checks.draws import final_status, is_fishery, require_fit
 from uq.inference.checks.peels import small_refit
 from uq.inference.fitting import Fit
 
@@ -16,13 +16,17 @@ def plausibility(fit: Fit) -> pd.DataFrame:
     """Bmsy/K, B/Bmsy and F/Fmsy: quantity, median, q025, q975, and whether each is `ok`.
 
     The median of Bmsy/K should lie between 0.1 and 0.9. The 95% interval of the others, where
-    the data end, should span no more than a factor of ten.
+    the data end, should span no more than a factor of ten. With no harvest or no carrying
+    capacity there is one row, for the size.
     """
     require_fit(fit)
-    quantities = {"bmsy_over_k": fit.reference_points.bmsy / fit.draws["K"], **fit.final_status}
+    quantities = final_status(fit)
+    if is_fishery(fit):
+        quantities = {"bmsy_over_k": fit.reference_points.bmsy / fit.draws["K"], **quantities}
     median, low, high = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1)
     ok = high <= _WIDEST_FACTOR * low
-    ok[0] = _PLAUSIBLE_PEAK[0] <= median[0] <= _PLAUSIBLE_PEAK[1]
+    if is_fishery(fit):
+        ok[0] = _PLAUSIBLE_PEAK[0] <= median[0] <= _PLAUSIBLE_PEAK[1]
     columns = {"quantity": list(quantities), "median": median, "q025": low, "q975": high, "ok": ok}
     return pd.DataFrame(columns)
 
@@ -37,7 +41,7 @@ def restart(fit: Fit) -> pd.DataFrame:
     require_fit(fit)
     again = small_refit(fit, fit.series, seed=fit.settings.seed + 1)
     first, second = (
-        {name: each.draws[name] for name in fit.posterior.parameters} | each.final_status
+        {name: each.values[name] for name in fit.posterior.parameters} | final_status(each)
         for each in (fit, again)
     )
     gaps = [stats.ks_2samp(first[name], second[name], method="asymp").statistic for name in first]

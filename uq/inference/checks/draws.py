@@ -8,13 +8,17 @@ from scipy import special
 from uq.dynamics import Growth
 from uq.errors import InputError
 from uq.inference.fitting import Fit
+from uq.inference.model.drivers import Values
 from uq.inference.model.dynamics import STOCK, ends
+from uq.inference.model.errors import ErrorLaw
 from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array
 
 # Long series get fewer draws, so that no array has more cells than this.
 _MOST_CELLS = 1_000_000
 _LEAST_DRAWS = 200
+# Each prediction of a count is a quadrature.
+_MOST_DISCRETE_DRAWS = 400
 _LEAST_TAIL = 1e-15
 
 
@@ -56,9 +60,32 @@ def thin(fit: Fit, count: int) -> Draws:
     require_fit(fit)
     total, rows = len(fit.log_depletion), max(len(fit.times), len(fit.design.time))
     count = min(count, total, max(_MOST_CELLS // (rows * len(fit.model.states)), _LEAST_DRAWS))
+    if fit.model.observations.errors.is_discrete.any():
+        count = min(count, _MOST_DISCRETE_DRAWS)
     kept = np.arange(count) * total // count
     values, path = ({n: each[..., kept] for n, each in d.items()} for d in (fit.values, fit.path))
     return Draws(fit.model, values, fit.growth.take(kept), path)
+
+
+def rank(law: ErrorLaw, values: Values, mean: Array, variance: Array, jitter: Array) -> Array:
+    """The chance of a lower observation, and the share `jitter` of the chance of an equal one.
+
+    With a uniform jitter the rank of a count is uniform too (Dunn and Smyth, 1996).
+    """
+    below = law.cdf(values, mean, variance)
+    if (rows := law.is_discrete).any():
+        below[rows] += jitter[rows] * np.exp(law.logpdf(values, mean, variance)[rows])
+    return below
+
+
+def final_status(fit: Fit) -> dict[str, Array]:
+    """B/Bmsy and F/Fmsy where the data end; or the size, for what is not a fishery."""
+    return fit.final_status if is_fishery(fit) else {"size": fit.biomass[:, -1]}
+
+
+def is_fishery(fit: Fit) -> bool:
+    """Whether reference points mean anything: there is a harvest, and a carrying capacity."""
+    return fit.series.is_harvested and fit.growth.has_capacity
 
 
 def normal_score(probability: Array) -> Array:

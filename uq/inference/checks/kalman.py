@@ -5,81 +5,48 @@ The states are integrated out. The model is linearised along the draw's own path
 A Kalman filter gives the first prediction and de Jong's (1989) backward pass the second. Their
 errors come from the curvature of a step, and from reading each prior on depletion as lognormal.
 Student's t is a normal whose precision is gamma distributed: that is drawn for the observations
-that predict, and integrated for the one that is predicted.
+that predict, and integrated for the one that is predicted. Counts and zeros predict as the normal
+observations that act alike near the draw's path.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
-from scipy import special
 
 from uq.inference.checks.draws import Draws
-from uq.inference.model.errors import Beliefs
+from uq.inference.checks.predictions import IntegratedPrediction, Prediction
+from uq.inference.model.errors import Beliefs, LogStudent
 from uq.inference.model.linearisation import Linear, driver_steps, layout
 from uq.inference.model.slopes import row_slopes, step_slopes
-from uq.numerics.arrays import Array, Floats, Indices
+from uq.numerics.arrays import Array, Indices
 
-_LOG_PRECISIONS = np.linspace(-12, 3, 31)
+AnyPrediction = Prediction | IntegratedPrediction
 
-
-class Prediction(NamedTuple):
-    """Arrays of the shape (observations, draws), in logs.
-
-    error: the observation less its prediction.
-    spread, noise: the variance of the predicted stock, and the observation's own squared scale.
-    degrees: those of Student's t for each draw, or None for normal errors.
-    """
-
-    error: Array
-    spread: Array
-    noise: Array
-    degrees: Array | None
-
-    def cdf(self) -> Array:
-        """The chance of an observation below the one that was made."""
-        return np.asarray(
-            sum(share * special.ndtr(self.error / sd) for share, sd in self._normals())
-        )
-
-    def logpdf(self) -> Array:
-        """The log density of the observation."""
-        total = np.full(self.error.shape, -np.inf)
-        for share, sd in self._normals():
-            total = np.logaddexp(total, np.log(share / sd) - 0.5 * (self.error / sd) ** 2)
-        return total - 0.5 * np.log(2 * np.pi)
-
-    def _normals(self) -> Iterator[tuple[Floats, Array]]:
-        if self.degrees is None:
-            yield 1.0, np.sqrt(self.spread + self.noise)
-            return
-        # The logarithm of the precision narrows as the degrees grow, and the nodes with it.
-        logs = _LOG_PRECISIONS[:, None] * np.sqrt(4 / self.degrees)
-        shares = special.softmax(self.degrees / 2 * (logs - np.exp(logs)), axis=0)
-        for share, log in zip(shares, logs, strict=True):
-            yield share + np.finfo(float).tiny, np.sqrt(self.spread + self.noise * np.exp(-log))
+# The variance of a prediction is found by subtracting the inverse of a weight.
+_LEAST_WEIGHT = 1e-6
 
 
-def predict(draws: Draws) -> tuple[Prediction, Prediction]:
+def predict(draws: Draws) -> tuple[AnyPrediction, AnyPrediction]:
     """The predictions from earlier observations, and those from all the others."""
     model, values, path = draws.model, draws.values, draws.path
-    linear, degrees = _departures(draws), values.get("nu")
-    noise = model.observations.variance(values)
-    own = slice(len(noise))
-    if degrees is not None:
-        rng = np.random.default_rng(model.settings.seed)
-        squares = degrees * noise + linear.target[own] ** 2
-        linear.weight[own] = rng.chisquare(degrees + 1, noise.shape) / squares
+    law, noise = model.observations.errors, model.observations.variance(values)
+    linear, own = _departures(draws), slice(len(noise))
+    rng = np.random.default_rng(model.settings.seed)
+    if isinstance(law, LogStudent):
+        squares = values["nu"] * noise + linear.target[own] ** 2
+        linear.weight[own] = rng.chisquare(values["nu"] + 1, noise.shape) / squares
     loadings = [row_slopes(model, b, values, path, draws.growth) for b in model.measurements]
     rows = layout(model)
-    passes = _filter_and_smooth(
-        linear, np.concatenate(loadings), np.split(rows.order, rows.ends[:-1])
-    )
-    earlier, others = (
-        Prediction(miss, np.maximum(total - 1 / linear.weight[own], 0), noise, degrees)
-        for miss, total in passes[:, :, own]
-    )
-    return earlier, others
+    by_time = np.split(rows.order, rows.ends[:-1])
+    passes = _filter_and_smooth(linear, np.concatenate(loadings), by_time)[:, :, own]
+    jitter = rng.random((len(noise), 1))
+
+    def prediction(miss: Array, total: Array) -> AnyPrediction:
+        spread = np.maximum(total - 1 / linear.weight[own], 0)
+        if law.is_discrete.any():
+            error = draws.errors() - linear.target[own] + miss
+            return IntegratedPrediction(error, spread, noise, law, values, jitter)
+        return Prediction(miss, spread, noise, values.get("nu"))
+
+    return prediction(*passes[0]), prediction(*passes[1])
 
 
 def _departures(draws: Draws) -> Linear:
@@ -99,7 +66,7 @@ def _departures(draws: Draws) -> Linear:
         mean = block.mean(values, path, growth=draws.growth)
         target, weight = block.errors.gaussian(values, mean, block.variance(values))
         errors.append(target - mean)
-        weights.append(weight)
+        weights.append(np.maximum(weight, _LEAST_WEIGHT))
     return Linear(slope, intercept, variance, np.concatenate(errors), np.concatenate(weights))
 
 

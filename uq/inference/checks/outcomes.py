@@ -16,7 +16,7 @@ from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
 from uq.inference.model.priors import rounded
 
 PASSED, CAUTION, SKIPPED = "passed", "caution", "skipped"
-LABELS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy", "bmsy_over_k": "Bmsy/K"}
+LABELS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy", "bmsy_over_k": "Bmsy/K", "size": "size"}
 MOST_PARETO_K = 0.7
 MOST_DISTANCE = 0.15
 
@@ -52,14 +52,13 @@ def judge_prior_predictive(table: pd.DataFrame) -> Judgement:
     if len(far := typical.index[typical < _LEVEL]):
         found = f"Most values of {listed(far)} lie outside 99% of what the priors predict."
         return Judgement(CAUTION, found, advice)
-    return Judgement(
-        PASSED,
-        f"{surviving:.0%} of the priors' stocks could have yielded the catches, and their 95% "
-        f"range holds {(table['p'] >= 0.05).mean():.0%} of the observations.",
-    )
+    found = f"The priors' 95% range holds {(table['p'] >= 0.05).mean():.0%} of the observations."
+    if surviving < 0.995:
+        found += f" Of their stocks, {surviving:.0%} could have yielded the catches."
+    return Judgement(PASSED, found)
 
 
-def judge_prior_update(table: pd.DataFrame) -> Judgement:
+def judge_prior_update(table: pd.DataFrame, plausibility: pd.DataFrame) -> Judgement:
     if table.empty:
         return Judgement(SKIPPED, "No estimated parameter has a proper prior.")
     # A smooth series pulls the noise below its default prior, which does no harm.
@@ -76,7 +75,8 @@ def judge_prior_update(table: pd.DataFrame) -> Judgement:
             "The estimate is then a compromise that neither supports. Check the units, and "
             "widen or move that prior.",
         )
-    if (idle["parameter"].isin(["r", "K", "msy"]) & idle["default_prior"]).any():
+    advises = plausibility["quantity"].eq("f_over_fmsy").any()
+    if advises and (idle["parameter"].isin(["r", "K", "msy"]) & idle["default_prior"]).any():
         return Judgement(
             CAUTION,
             found,
@@ -108,7 +108,8 @@ def judge_residuals(tests: pd.DataFrame) -> Judgement:
         "residuals of {}",
         "The model misses a pattern in the data, so its intervals are probably too narrow. Look "
         "for a change in the survey and split the series there, try another growth law, or use "
-        "errors='student' for outliers.",
+        "errors='student' for outliers. Another assessment's output may simply be smoother than "
+        "any real stock.",
     )
 
 
@@ -230,14 +231,15 @@ def judge_peak(table: pd.DataFrame) -> Judgement:
 
 
 def judge_precision(table: pd.DataFrame) -> Judgement:
-    ratios = table.iloc[1:]
+    ratios = table[table["quantity"] != "bmsy_over_k"]
+    verb = "intervals span" if len(ratios) > 1 else "interval spans"
     spans = (
         f"{rounded(row.q975 / row.q025) if row.q025 else 'infinity'} for {LABELS[row.quantity]}"
         for row in ratios[ratios["q975"] > 0].itertuples()
     )
     return _outcome(
         not ratios["ok"].all(),
-        f"The 95% intervals span a factor of {listed(spans)}; ten is the limit.",
+        f"The 95% {verb} a factor of {listed(spans)}; ten is the limit.",
         "The status is too uncertain to guide advice. Add an index or earlier years, or give "
         "firmer priors on r and depletion.",
     )

@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import special
 
 from uq.errors import InputError
-from uq.inference.checks.draws import normal_score, require_fit
+from uq.inference.checks.draws import is_fishery, normal_score, rank, require_fit
 from uq.inference.fitting import Fit
 from uq.inference.model.design import locate
 from uq.inference.model.dynamics import STOCK
@@ -26,7 +26,6 @@ from uq.numerics.arrays import Array
 from uq.series.series import SAME_TIME, Series
 
 SMALL_FIT: dict[str, Any] = {"engine": "fast", "chains": 4, "draws": 250, "min_ess": 400}
-RATIOS = ("b_over_bmsy", "f_over_fmsy")
 CONVERGED = "converged"
 _LEAST_YEARS = 5
 
@@ -85,30 +84,43 @@ def retrospective(fit: Fit, peels: int | Sequence[Peel] = 5) -> pd.DataFrame:
     peels: how many, or the result of `peel`.
     The columns are peel, status, year, and each ratio's median, _q025 and _q975. F is the mean
     over the year that ends at `year`. A peel with no fit has one row, for its status.
+    With no harvest or no carrying capacity, `size` takes the place of the two ratios.
     """
     peels = _given(fit, peels)
     whole = Peel(0, fit.times[-1], fit, CONVERGED if fit.verdict.ok else "did not converge")
     histories = [
-        pd.DataFrame({"peel": each.years, "status": each.status, **_history(each)})
+        pd.DataFrame({"peel": each.years, "status": each.status, **_history(each, is_fishery(fit))})
         for each in (whole, *peels)
     ]
     return pd.concat(histories, ignore_index=True)
 
 
-def _history(each: Peel) -> dict[str, Any]:
+def _history(each: Peel, fishery: bool) -> dict[str, Any]:
     if each.fit is None:
         return {"year": [each.cut]}
-    fit, times = each.fit, each.fit.times
+    fit = each.fit
+    columns, histories = {"year": fit.times}, {"size": fit.biomass}
+    if fishery:
+        histories = {"b_over_bmsy": fit.b_over_bmsy, "f_over_fmsy": _yearly_pressure(fit)}
+    for name, draws in histories.items():
+        levels = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+        columns |= zip((name, f"{name}_q025", f"{name}_q975"), levels, strict=True)
+    return columns
+
+
+def _yearly_pressure(fit: Fit) -> Array:
+    """The mean of F/Fmsy over the year that ends at each time."""
+    times = fit.times
     fished = np.cumsum(np.insert(fit.f_over_fmsy * fit.design.years, 0, 0, axis=1), axis=1)
     before = np.maximum(times - 1, times[0])
     step, fraction = locate(times, before)
     earlier = fished[:, step] * (1 - fraction) + fished[:, step + 1] * fraction
-    pressure = (fished - earlier) / np.append(np.nan, (times - before)[1:])
-    columns = {"year": times}
-    for name, draws in zip(RATIOS, (fit.b_over_bmsy, pressure), strict=True):
-        levels = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
-        columns |= zip((name, f"{name}_q025", f"{name}_q975"), levels, strict=True)
-    return columns
+    return np.asarray((fished - earlier) / np.append(np.nan, (times - before)[1:]))
+
+
+def tracked(table: pd.DataFrame) -> list[str]:
+    """The quantities whose history a table of `retrospective` holds."""
+    return [name for name in ("b_over_bmsy", "f_over_fmsy", "size") if name in table]
 
 
 def mohns_rho(table: pd.DataFrame) -> pd.DataFrame:
@@ -119,7 +131,7 @@ def mohns_rho(table: pd.DataFrame) -> pd.DataFrame:
     peeled = table[(table["peel"] > 0) & (table["status"] == CONVERGED)]
     last, whole = peeled.groupby("peel").tail(1), table[table["peel"] == 0]
     rows = []
-    for name in RATIOS:
+    for name in tracked(table):
         final = np.interp(last["year"], whole["year"], whole[name])
         # A year without fishing has no relative error.
         known = (final > 0) & (last[f"{name}_q025"] > 0)
@@ -135,6 +147,7 @@ def hindcast(fit: Fit, peels: int | Sequence[Peel] = 5) -> pd.DataFrame:
     peels: how many, or the result of `peel`.
     The columns are peel, series, year, value, the `predicted` value with its q025 and q975, the
     value's normal score in that prediction (`residual`), and `naive`, the last value before.
+    `floor` is what stands for a zero where a logarithm is needed.
     """
     rows = [
         (each.years, *row)
@@ -143,7 +156,7 @@ def hindcast(fit: Fit, peels: int | Sequence[Peel] = 5) -> pd.DataFrame:
         for row in _next_year(fit, each.fit, each.cut)
     ]
     columns = ["peel", "series", "year", "value", "predicted", "q025", "q975", "residual", "naive"]
-    return pd.DataFrame(rows, columns=columns).sort_values("year", ignore_index=True)
+    return pd.DataFrame(rows, columns=[*columns, "floor"]).sort_values("year", ignore_index=True)
 
 
 def _next_year(whole: Fit, fit: Fit, cut: float) -> Iterator[tuple[Any, ...]]:
@@ -155,12 +168,21 @@ def _next_year(whole: Fit, fit: Fit, cut: float) -> Iterator[tuple[Any, ...]]:
     centre = block.mean(values, model.extend(values, known, rng, fit.growth), growth=fit.growth)
     variance, since = block.variance(values), design.time - cut + SAME_TIME
     replicates = block.errors.draw(values, centre, variance, rng)
-    scores = normal_score(block.errors.cdf(values, centre, variance).mean(axis=1))
+    jitter = rng.random((len(centre), 1))
+    scores = normal_score(rank(block.errors, values, centre, variance, jitter).mean(axis=1))
     for i in np.flatnonzero((since >= 0) & (since < 1)):
         if (name := design.names[design.series[i]]) in fit.design.names:
             predicted = np.exp(np.median(centre[i])), *np.quantile(replicates[i], [0.025, 0.975])
             naive = fit.design.value[fit.design.series == fit.design.names.index(name)][-1]
-            yield name, design.time[i], design.value[i], *predicted, scores[i], naive
+            yield (
+                name,
+                design.time[i],
+                design.value[i],
+                *predicted,
+                scores[i],
+                naive,
+                design.floor[i],
+            )
 
 
 def _rescored(whole: Fit, fit: Fit) -> Model:
@@ -194,9 +216,8 @@ def mase(table: pd.DataFrame) -> pd.DataFrame:
     """
     rows = []
     for name, each in table.groupby("series", sort=False):
-        model, naive = (
-            np.log(each[by] / each["value"]).abs().mean() for by in ("predicted", "naive")
-        )
+        logs = np.log(each[["predicted", "naive", "value"]].clip(each.get("floor"), axis=0))
+        model, naive = ((logs[by] - logs["value"]).abs().mean() for by in ("predicted", "naive"))
         p = special.chdtrc(len(each), (each["residual"] ** 2).sum())
         rows.append((name, len(each), model / naive if naive else np.inf, p))
     return pd.DataFrame(rows, columns=["series", "count", "mase", "p"])

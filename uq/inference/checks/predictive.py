@@ -4,14 +4,17 @@ The predictive checks are those of Gelman, Meng and Stern (1996). A parameter is
 normal score in its prior, so the prior is N(0, 1) whatever its family and the user's units.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from uq.inference.checks.draws import normal_score, require_fit, thin
+from uq.errors import InputError
+from uq.inference.checks.draws import normal_score, rank, require_fit, thin
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
-from uq.inference.fitting import Fit
+from uq.inference.fitting import Fit, state_model
 from uq.inference.model.derived import derived
-from uq.inference.model.parameters import law_keys
+from uq.inference.model.parameters import OF_CAPACITY, law_keys
 from uq.inference.model.replicates import from_priors, prior_stocks, replicate
 from uq.numerics.arrays import Array
 
@@ -19,17 +22,21 @@ _PRIOR_DRAWS = 2000
 _DRAWS = 1000
 
 
-def prior_predictive(fit: Fit) -> pd.DataFrame:
+def prior_predictive(fit: Any, **options: Any) -> pd.DataFrame:
     """For each observation: series, year, value, and what the priors alone predict of it.
 
+    fit: a `Fit`; or, before any fit, a series with the `options` that `uq.fit` would be given.
     surviving: the share of stocks from the priors that could have yielded the catches.
     median, q025, q975: the prediction from those stocks; NaN if they are fewer than 1%. An index
         whose q has a flat prior is predicted in shape only, about its own geometric mean.
     p: the two-sided tail probability of the value.
     Priors on depletion in later years are left out. An averaged fit uses its likeliest law.
     """
-    require_fit(fit)
-    model = fit.model
+    if isinstance(fit, Fit) and options:
+        raise InputError(
+            f"A fit has its own options, so {next(iter(options))} cannot be set. Give fit.series."
+        )
+    model = fit.model if isinstance(fit, Fit) else state_model(fit, **options)
     design, rng = model.design, np.random.default_rng(model.settings.seed)
     values, path, surviving = prior_stocks(model, _PRIOR_DRAWS, rng)
     names = np.array(design.names)[design.series]
@@ -58,6 +65,8 @@ def prior_update(fit: Fit) -> pd.DataFrame:
         joint = {name: values[name] for name in law_keys(fit.settings.law) & values.keys()}
         joint |= derived(model.growth(values))
     for name, prior in fit.priors.items():
+        if name in OF_CAPACITY and fit.decline_probability > 0:
+            continue  # The draws of a decline only borrow these.
         if prior.distribution is not None and (name in fit.draws or name in joint):
             score = normal_score(prior.distribution.cdf(fit.draws_by_prior[name]))
             if name in joint:
@@ -79,15 +88,15 @@ def posterior_predictive(fit: Fit) -> pd.DataFrame:
     Series of fewer than six values are left out.
     """
     draws, design = thin(fit, _DRAWS), fit.design
-    block = fit.model.observations
-    below = block.errors.cdf(draws.values, draws.fitted(), block.variance(draws.values))
-    errors = normal_score(below)
+    block, fitted = fit.model.observations, draws.fitted()
+    rng, rows = np.random.default_rng(fit.settings.seed), []
+    variance, jitter = block.variance(draws.values), rng.random(fitted.shape)
+    errors = normal_score(rank(block.errors, draws.values, fitted, variance, jitter))
     samples = {
         name: (design.time[design.series == place], errors[design.series == place])
         for place, name in enumerate(design.names)
     }
     samples[PROCESS] = design.times[:-1], np.divide(*draws.deviations())
-    rng, rows = np.random.default_rng(fit.settings.seed), []
     for name, (time, sample) in samples.items():
         if len(time) >= LEAST_TESTED:
             replicated = _statistics(time, rng.standard_normal(sample.shape))

@@ -28,7 +28,7 @@ def residuals(fit: Fit) -> pd.DataFrame:
     """
     ahead, _ = predict(thin(fit, _DRAWS))
     return fit.observations[["series", "year", "value"]].assign(
-        predicted=fit.design.value * np.exp(-ahead.error.mean(axis=1)),
+        predicted=np.exp(fit.design.log_value - ahead.error.mean(axis=1)),
         residual=normal_score(ahead.cdf().mean(axis=1)),
     )
 
@@ -48,7 +48,12 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     runs (their number; exact, against too few) and normality (Shapiro and Wilk's W).
     A series of fewer than six values has NaN.
     """
-    groups = residuals(fit).groupby("series", sort=False)["residual"]
+    return tests_of(residuals(fit), fit)
+
+
+def tests_of(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """`residual_tests`, given the table of `residuals`."""
+    groups = table.groupby("series", sort=False)["residual"]
     samples = {name: values.to_numpy()[:, None] for name, values in groups}
     samples[PROCESS] = np.divide(*thin(fit, _TESTED_DRAWS).deviations())
     rows = [

@@ -12,12 +12,12 @@ from uq.inference.causes import prior_conflict
 from uq.inference.checks import outcomes as words
 from uq.inference.checks.acceptance import plausibility, restart
 from uq.inference.checks.checklist import spict_checklist
-from uq.inference.checks.draws import require_fit
+from uq.inference.checks.draws import is_fishery, require_fit
 from uq.inference.checks.influence import index_conflicts, leave_one_out
 from uq.inference.checks.outcomes import SKIPPED, Judgement
 from uq.inference.checks.peels import hindcast, mase, mohns_rho, peel, retrospective
 from uq.inference.checks.predictive import posterior_predictive, prior_predictive, prior_update
-from uq.inference.checks.residual_checks import process_deviations, residual_tests, residuals
+from uq.inference.checks.residual_checks import process_deviations, residuals, tests_of
 from uq.inference.fitting import Fit
 
 _log = logging.getLogger(__name__)
@@ -28,7 +28,6 @@ _DIRECT = (
     posterior_predictive,
     residuals,
     process_deviations,
-    residual_tests,
     leave_one_out,
     index_conflicts,
     plausibility,
@@ -42,7 +41,7 @@ _CHECKS: dict[str, tuple[Callable[..., Judgement], list[str]]] = {
     "leave-one-out": (words.judge_influence, ["leave_one_out"]),
     "agreement of series": (words.judge_conflicts, ["index_conflicts"]),
     "prior predictive": (words.judge_prior_predictive, ["prior_predictive"]),
-    "prior update": (words.judge_prior_update, ["prior_update"]),
+    "prior update": (words.judge_prior_update, ["prior_update", "plausibility"]),
     "posterior predictive": (words.judge_posterior_predictive, ["posterior_predictive"]),
     "production curve": (words.judge_peak, ["plausibility"]),
     "precision": (words.judge_precision, ["plausibility"]),
@@ -82,6 +81,7 @@ def review(fit: Fit, *, quick: bool = False) -> Review:
     """Run and judge every check. `quick` skips those that need refits."""
     require_fit(fit)
     tables = {check.__name__: check(fit) for check in _DIRECT}
+    tables["residual_tests"] = tests_of(tables["residuals"], fit)
     excuse = "It needs refits, which a quick run leaves out."
     if not fit.verdict.ok:
         excuse = "It needs refits, and the fit itself did not converge."
@@ -97,11 +97,14 @@ def review(fit: Fit, *, quick: bool = False) -> Review:
         if tables.keys() >= set(needs)
         else (name, *Judgement(SKIPPED, excuse))
         for name, (judge, needs) in _CHECKS.items()
+        if is_fishery(fit) or name != "production curve"
     ]
     outcomes = pd.DataFrame(rows, columns=["check", *Judgement._fields])
     if prior_conflict(fit.model, fit.posterior) in fit.verdict.cautions:
         outcomes.loc[outcomes["check"] == "prior update", "advice"] = ""
-    return Review(outcomes, tables | {"checklist": spict_checklist(fit, tables, excuse)})
+    if is_fishery(fit):
+        tables["checklist"] = spict_checklist(fit, tables, excuse)
+    return Review(outcomes, tables)
 
 
 def _peeled(fit: Fit) -> dict[str, pd.DataFrame]:

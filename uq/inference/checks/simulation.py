@@ -37,7 +37,7 @@ _COLLAPSE = np.log(20)
 def simulate_stock(model: Model, rng: np.random.Generator) -> tuple[Series, Posterior]:
     """A simulated series, and the truth behind it as a posterior of one draw."""
     design = model.design
-    deepest = _falls(model, np.log(design.value)[:, None]) + _COLLAPSE
+    deepest = _falls(model, design.value[:, None]) + _COLLAPSE
     for _ in range(_ROUNDS):
         values = from_priors(model, _CANDIDATES, rng)
         if not values["K"].size:
@@ -45,7 +45,7 @@ def simulate_stock(model: Model, rng: np.random.Generator) -> tuple[Series, Post
         with np.errstate(all="ignore"):
             path, observed, catch = _histories(model, values, rng)
             landed = np.log(rng.random(len(values["K"]))) < model.log_factor(values, path)
-            kept = np.flatnonzero(landed & (_falls(model, np.log(observed)) < deepest).all(axis=0))
+            kept = np.flatnonzero(landed & (_falls(model, observed) < deepest).all(axis=0))
         if kept.size:
             lane = np.s_[None, None, kept[0]]
             free = {name: draws[lane] for name, draws in values.items() if name not in model.fixed}
@@ -120,8 +120,9 @@ def _anomaly(values: dict[str, Array], grid: Array, rng: np.random.Generator) ->
     return values["anomaly_sd"] * scores
 
 
-def _falls(model: Model, logs: Array) -> Array:
-    """The deepest fall of each series from an earlier peak: (series, lanes)."""
+def _falls(model: Model, observed: Array) -> Array:
+    """The deepest fall in logs of each series from an earlier peak: (series, lanes)."""
+    logs = np.log(np.where(observed == 0, model.design.floor[:, None], observed))
     each = (logs[model.design.series == place] for place in range(len(model.design.names)))
     return np.array([(np.maximum.accumulate(rows) - rows).max(axis=0) for rows in each])
 

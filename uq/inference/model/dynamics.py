@@ -44,7 +44,7 @@ EVERY_STEP = slice(None)
 _SHORTFALL_SD = 0.25
 
 
-class _Pushed(NamedTuple):
+class Pushed(NamedTuple):
     """A growth law with `push` added to its rate. For a law that has no `K`, that is a unit."""
 
     law: Growth
@@ -140,7 +140,7 @@ class Dynamics:
             sigma = xp.sqrt(sigma * sigma + variance)
         if law.has_capacity and not pushes:
             return Forcing(law, sigma, catch)
-        return Forcing(_Pushed(law, sum(pushes), values["K"]), sigma, catch)
+        return Forcing(Pushed(law, sum(pushes), values["K"]), sigma, catch)
 
     def covariate_effect(self, values: Values, steps: Steps, like: Symbolic) -> Symbolic:
         """What the covariates add to the growth rate in `steps`, to broadcast against `like`."""

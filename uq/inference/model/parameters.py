@@ -67,7 +67,8 @@ def within_domain(law: type[Growth], values: Mapping[str, Symbolic]) -> Symbolic
     for name, parameter in _sizes(law).items():
         if name + _RATIO not in values:
             ratio = values[name] / values["K"]
-            inside = inside & (ratio > parameter.above) & (ratio < parameter.below)
+            own = (ratio > parameter.above) & (ratio < parameter.below)
+            inside = own if inside is True else inside & own
     return inside
 
 

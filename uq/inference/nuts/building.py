@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from uq.inference.model.state_space import Model, Values
-from uq.inference.nuts.pilot import Pilot, run_pilot
+from uq.inference.model.drivers import Values
+from uq.inference.model.dynamics import STOCK, Path
+from uq.inference.model.errors import Beliefs
+from uq.inference.model.state_space import Model
+from uq.inference.nuts.pilot import Pilot
 from uq.inference.nuts.prior import log_density, prior_variable
-from uq.inference.nuts.states import unwhiten
-from uq.inference.nuts.transition import transition
-from uq.limits import require_within
+from uq.inference.nuts.states import coordinate_count, dynamics_rows, unwhiten
+from uq.numerics.arrays import Symbolic
 from uq.numerics.bayes import library, quiet
 from uq.numerics.netcdf import axis
-
-# The states' coordinates are dense matrices of this size squared.
-_MAX_STEPS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,71 +28,64 @@ class Origin:
 
 def build(model: Model) -> Any:
     """The `pymc.Model` of a statement. Its attribute `uq_origin` leads back to that statement."""
-    pm, design = library("pymc"), model.design
-    require_within("The number of steps", len(design.catch), _MAX_STEPS, "Use engine='fast'.")
-    pilot = run_pilot(model)
+    pm, design, pilot = library("pymc"), model.design, Pilot(model)
+    starts = {name: float(np.median(pilot.values[name])) for name in pilot.predictors}
     times = axis("time", design.times)["time"].values
     coords = {"time": times, "step": times[:-1], "observation": np.arange(len(design.value))}
     with quiet(), pm.Model(coords=coords) as built:
-        values = _parameters(model, pilot)
-        states = _states(model, pilot, values)
-        _observations(model, values, states)
-        _constraints(model, values, states)
-    starts = {name: start for name, start in pilot.values.items() if not model.priors[name].flat}
+        values, features = _parameters(pilot, starts)
+        path = _path(pilot, values, features)
+        if pilot.first_prior:
+            values["depletion"] = pm.Deterministic("depletion", pm.math.exp(path[STOCK][0]))
+        _data(model, values, path)
     built.uq_origin = Origin(model, starts, frozenset(built.named_vars))
     return built
 
 
-def _parameters(model: Model, pilot: Pilot) -> dict[str, Any]:
-    pm, pt = library("pymc"), library("pytensor.tensor")
-    return {
-        name: pm.Deterministic(name, pt.constant(prior.value, dtype="float64"))
-        if prior.fixed
-        else prior_variable(name, prior, pilot.values[name])
-        for name, prior in model.priors.items()
-    }
+def _parameters(pilot: Pilot, starts: dict[str, float]) -> tuple[dict[str, Symbolic], Symbolic]:
+    """Add the parameters. Return them, and the pilot's features of them."""
+    pm, pt, model = library("pymc"), library("pytensor.tensor"), pilot.model
+    values = {name: prior_variable(name, model.priors[name], at) for name, at in starts.items()}
+    for name, value in model.fixed.items():
+        values[name] = pm.Deterministic(name, pt.constant(value, dtype="float64"))
+    features = pilot.features(values, pt)
+    for name in (name for name, prior in model.priors.items() if prior.flat):
+        # The data tie a catchability closely to the other parameters, so it moves with them.
+        likely = pilot.surface(np.log(pilot.values[name]), features)
+        values[name] = pm.Deterministic(name, pt.exp(likely + pm.Flat(f"{name}_log_ratio")))
+    return values, features
 
 
-def _states(model: Model, pilot: Pilot, values: Values) -> Any:
-    """Add the catches and the stock's path, and return ln(X/K)."""
-    pm, pt, design = library("pymc"), library("pytensor.tensor"), model.design
-    errors, catch = None, pt.constant(design.catch)
-    if design.uncertain.size:
-        errors = pm.Normal("catch_error", shape=design.uncertain.size)
-        catch = model.catches(pt.zeros(len(design.catch))[design.uncertain].set(errors), pt)
-    catch = pm.Deterministic("catch", catch, dims="step")
+def _path(pilot: Pilot, values: Values, features: Symbolic) -> Path:
+    """Add the states and their density."""
+    pm, pt, model = library("pymc"), library("pytensor.tensor"), pilot.model
+    whitened = pm.Flat("whitened_states", shape=coordinate_count(pilot))
+    path, log_jacobian = unwhiten(pilot, values, features, whitened)
+    path = {name: pm.Deterministic(name, states, dims="time") for name, states in path.items()}
+    pm.Deterministic("biomass", values["K"] * pt.exp(path[STOCK]), dims="time")
+    catch = model.taken(values, path, pt)
+    pm.Deterministic("catch", pt.as_tensor(catch), dims="step")
 
-    whitened = pm.Flat("whitened_states", shape=len(design.catch))
-    states, log_jacobian = unwhiten(model, pilot, values, errors, catch, whitened)
-    states = pm.Deterministic("log_depletion", states, dims="time")
-    pm.Deterministic("biomass", values["K"] * pt.exp(states), dims="time")
-
-    mean, variance = transition(model, pilot, values, catch, states[:-1])
-    squares = (states[1:] - mean) ** 2 / variance
-    pm.Potential("dynamics", -(squares + pt.log(2 * np.pi * variance)).sum() / 2)
+    *_, misfits, variances = zip(*dynamics_rows(pilot, values, path, features), strict=True)
+    misfit, variance = pt.concatenate(misfits), pt.concatenate(variances)
+    pm.Potential("dynamics", -(misfit**2 / variance + pt.log(2 * np.pi * variance)).sum() / 2)
     pm.Potential("whitening", log_jacobian)
-    return states
+    return path
 
 
-def _observations(model: Model, values: Values, states: Any) -> None:
+def _data(model: Model, values: Values, path: Path) -> None:
+    """Add the observations, the priors on later states, and all else that the model knows."""
     pm, pt = library("pymc"), library("pytensor.tensor")
-    common = {
-        "mu": model.observation_mean(values, states, pt),
-        "sigma": pt.sqrt(model.observation_variance(values, pt)),
-        "observed": np.log(model.design.value),
-        "dims": "observation",
-    }
-    if model.settings.errors == "student":
-        pm.StudentT("log_observed", nu=values["nu"], **common)
-    else:
-        pm.Normal("log_observed", **common)
-
-
-def _constraints(model: Model, values: Values, states: Any) -> None:
-    pm, pt = library("pymc"), library("pytensor.tensor")
-    for place, (year, prior) in enumerate(model.depletion_priors.items()):
-        state = model.dated_states(states)[place]
-        density = log_density(prior, pt.exp(state), near=prior.distribution.ppf(0.5))
-        pm.Potential(f"depletion[{year:g}]", density + state)
+    factor = model.log_factor(values, path, pt)
+    for block in model.measurements:
+        mean = block.mean(values, path, pt)
+        if isinstance(block.errors, Beliefs):
+            for i, prior in enumerate(block.errors.priors):
+                log = mean[i]
+                factor += log_density(prior, pt.exp(log), near=prior.distribution.ppf(0.5)) + log
+        else:
+            (name, dims), variance = block.variable, block.variance(values, pt)
+            block.errors.variable(pm, name, values, mean, variance, dims=dims)
     if (admitted := model.admits(values)) is not True:
-        pm.Potential("A_below_K", pt.switch(admitted, 0.0, -np.inf))
+        factor = pt.switch(admitted, factor, -np.inf)
+    pm.Potential("constraints", factor)

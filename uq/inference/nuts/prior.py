@@ -52,7 +52,7 @@ class Line:
         return xp.log(x - self.low) + xp.log((self.high - x) / (self.high - self.low))
 
 
-def centre_and_width(prior: Prior) -> tuple[float, float]:
+def _centre_and_width(prior: Prior) -> tuple[float, float]:
     """The median of a prior on its `Line`, and the standard deviation that its quartiles imply."""
     line = Line(*prior.support)
     with np.errstate(all="ignore"):
@@ -66,8 +66,6 @@ def centre_and_width(prior: Prior) -> tuple[float, float]:
 def prior_variable(name: str, prior: Prior, start: float) -> Any:
     """Add the parameter to the PyMC model in context. `start` is a likely value."""
     pm, pt = library("pymc"), library("pytensor.tensor")
-    if prior.flat:
-        return pm.Deterministic(name, start * pt.exp(pm.Flat(f"{name}_log_ratio")))
     if prior.lognormal:
         return pm.LogNormal(name, *prior.lognormal)
     bounds = [bound if np.isfinite(bound) else None for bound in prior.support]
@@ -115,7 +113,7 @@ def log_density(prior: Prior, x: Any, *, near: float) -> Any:
 def _tabulate(prior: Prior, near: float) -> tuple[float, float, Array, Array]:
     """The centre and width of the table, its knots, and the log density of u at each."""
     line = Line(*prior.support)
-    centre, width = centre_and_width(prior)
+    centre, width = _centre_and_width(prior)
     reach = _REACH * width
     if np.isfinite(line.low) or np.isfinite(line.high):
         reach = max(reach, abs(line.forward(near) - centre) + _REACH)

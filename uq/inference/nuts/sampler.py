@@ -5,29 +5,51 @@ import logging
 import math
 from typing import Any
 
-import numpy as np
-
 from uq.errors import InputError
+from uq.inference.model.dynamics import STOCK
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.nuts.building import build
 from uq.inference.posterior import NutsPosterior
 from uq.numerics.bayes import Nuts, NutsDraws
-from uq.numerics.convergence import MAX_R_HAT, worst
+from uq.numerics.convergence import MAX_DIVERGENT_SHARE, MAX_R_HAT, worst
 from uq.numerics.netcdf import Group, Labelled, axis
+from uq.numerics.specs import to_spec
 
 _log = logging.getLogger(__name__)
 
-_TUNING_DRAWS = 600
+_TUNING_DRAWS = 400
 # A first run that diverges or falls short is replaced by a longer one with shorter steps.
-_FIRST_ACCEPTANCE, _SECOND_ACCEPTANCE = 0.95, 0.99
-_HARMLESS_DIVERGENCES = 0.001
+_FIRST_ACCEPTANCE, _SECOND_ACCEPTANCE = 0.9, 0.99
 _MOST_THINNING = 5
+SAMPLER_OPTIONS = frozenset({"engine", "seed", "chains", "draws", "min_ess", "max_sweeps"})
+
+_last_compiled: dict[tuple[type, str], "CompiledModel"] = {}
 
 
 def sample(model: Model) -> NutsPosterior:
-    """The posterior of `model`, by NUTS."""
-    return CompiledModel(build(model)).sample(model.settings)
+    """The posterior of `model`, by NUTS. The last model stays compiled, to be sampled again."""
+    if (key := _identity(model)) not in _last_compiled:
+        _last_compiled.clear()
+        _last_compiled[key] = CompiledModel(build(model))
+    return _last_compiled[key].sample(model.settings)
+
+
+def _identity(model: Model) -> tuple[type, str]:
+    """All that the density depends on."""
+    settings, left_out = model.settings, {*SAMPLER_OPTIONS, "priors"}
+    options = {name: value for name, value in vars(settings).items() if name not in left_out}
+    priors = [
+        (name, prior.value if prior.distribution is None else to_spec(prior.distribution))
+        for group in (
+            model.priors,
+            model.depletion_priors,
+            model.fishing_priors,
+            model.further_priors,
+        )
+        for name, prior in group.items()
+    ]
+    return settings.law, repr([model.series.to_dict(), options, priors])
 
 
 class CompiledModel:
@@ -43,7 +65,7 @@ class CompiledModel:
         _log.info("Sampling with NUTS")
         posterior = self.run(settings, _FIRST_ACCEPTANCE)
         r_hat, *sizes = worst(posterior.mixing)
-        diverged = posterior.divergences > _HARMLESS_DIVERGENCES * settings.chains * settings.draws
+        diverged = posterior.divergences > MAX_DIVERGENT_SHARE * settings.chains * settings.draws
         if r_hat <= MAX_R_HAT and min(sizes) >= settings.target_ess and not diverged:
             return posterior
         _log.info("Sampling again, for longer and with shorter steps")
@@ -67,12 +89,13 @@ class CompiledModel:
                 "priors, and any terms that you added, allow the data."
             ) from error
         kept = drawn.thinned(thinning)
-        priors = self._origin.model.priors
-        states = kept.values["log_depletion"]
+        model = self._origin.model
+        priors, states = model.priors, kept.values[STOCK]
         return NutsPosterior(
             {name: kept.values[name] for name, prior in priors.items() if not prior.fixed},
             states,
-            kept.values.get("catch_error", np.empty((*states.shape[:2], 0))),
+            kept.values.get("catch_error", states)[..., model.design.uncertain + 1],
+            drivers={name: kept.values[name] for name in model.drivers if name != "catch_error"},
             divergences=kept.divergences,
             depth_limited=kept.truncated,
             stats={name: Labelled(("chain", "draw"), each) for name, each in kept.stats.items()},

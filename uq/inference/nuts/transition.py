@@ -1,46 +1,69 @@
-"""`Model.transition` in PyTensor, with derivatives that are quick to compile.
+"""`Model.step` in PyTensor, with derivatives that are quick to compile.
 
-PyTensor takes minutes to differentiate and simplify the substeps. So the transition is evaluated
-at its inputs and at each of them nudged, all in one loop, and the differences serve as derivatives,
-to about 1e-6. The density itself is exact, and so NUTS is too: a trajectory is reversible under
-any force that depends on position alone (Neal, 2011).
+PyTensor takes minutes to differentiate and simplify the substeps. So they are one closed operation,
+evaluated at its inputs and at each of them nudged, and the differences serve as derivatives, to
+about 1e-6. The density itself is exact, and so NUTS is too: a trajectory is reversible under any
+force that depends on position alone (Neal, 2011).
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from uq.inference.model.drivers import Values
+from uq.inference.model.dynamics import STOCK, Path, Pushed, ends
 from uq.inference.model.parameters import law_keys
-from uq.inference.model.state_space import Model, Values
+from uq.inference.model.state_space import Model
 from uq.inference.nuts.pilot import Pilot
+from uq.numerics.arrays import Symbolic
 from uq.numerics.bayes import library, with_slopes
 
 _NUDGE = 1e-7
 
 
-def transition(model: Model, pilot: Pilot, values: Values, catch: Any, start: Any) -> Any:
-    """The mean and the variance of ln(X/K) after each step from `start`."""
-    pt, design = library("pytensor.tensor"), model.design
-    used = {"sigma", *law_keys(model.settings.law)}
-    free = [name for name in pilot.values if name in used]
-    ones = np.ones(len(design.catch))
-    rows = [start, *(values[name] * ones for name in free)]
-    # An input may pass through zero, so each nudge has a floor, in that input's own units.
-    floors = [1.0, *(abs(pilot.values[name]) / 100 or 1.0 for name in free)]
-    if design.uncertain.size:
-        rows.append(catch)
-        floors.append(design.catch.max() / 100)
-    inputs = pt.stack(rows)
-    nudges = _NUDGE * (abs(inputs) + np.array(floors)[:, None])
+def transition(pilot: Pilot, values: Values, path: Path) -> tuple[Symbolic, Symbolic]:
+    """The mean and the variance of ln(X/K) after each step of `path`."""
+    pt, ones = library("pytensor.tensor"), np.ones(len(pilot.model.design.catch))
+    forces, law = _inputs(pilot.model, values, path, pt)
+    inputs = pt.stack([each * ones for each in (*forces.values(), *law.values())])
+    both = with_slopes(*_differences(pilot)(inputs), inputs)
+    return both[0], both[1]
 
+
+def _inputs(model: Model, values: Values, path: Path, xp: Any) -> tuple[Values, Values]:
+    """What varies in a step: the start and the forces, and the growth law's parameters."""
+    before, after = ends(path)
+    growth, sigma, catch = model.forcing(values, before, after, xp=xp)
+    forces = {"start": before[STOCK], "sigma": sigma}
+    if isinstance(growth, Pushed):
+        forces["push"] = growth.push
+    if "catch_error" in model.drivers:
+        forces["catch"] = catch
+    names = law_keys(model.settings.law) - model.fixed.keys()
+    return forces, {name: values[name] for name in model.priors if name in names}
+
+
+@lru_cache(maxsize=1)
+def _differences(pilot: Pilot) -> Any:
+    """An operation from the inputs, (inputs, steps), to the two moments and their slopes."""
+    pt, model = library("pytensor.tensor"), pilot.model
+    forces, law = _inputs(model, pilot.values, pilot.path, np)
+    # An input may pass through zero, so each nudge has a floor, in that input's own units.
+    sizes = [np.abs(each).mean() for each in (*forces.values(), *law.values())]
+    floors = np.array([1.0, *(size / 10 or 1.0 for size in sizes[1:])])[:, None]
+    inputs = pt.tensor(dtype="float64", shape=(len(floors), len(model.design.catch)))
+    nudges = _NUDGE * (abs(inputs) + floors)
     # Column 0 is the point itself, and column i + 1 has input i nudged.
-    columns = np.eye(len(rows), len(rows) + 1, 1)
+    columns = np.eye(len(floors), len(floors) + 1, 1)
     points = inputs[:, :, None] + nudges[:, :, None] * columns[:, None, :]
-    fixed = {name: np.float64(value) for name, value in model.fixed.items()}
-    nudged = fixed | {name: points[row] for row, name in enumerate(free, start=1)}
-    catches = points[-1] if design.uncertain.size else design.catch[:, None]
-    step = model.transition(model.growth(nudged), nudged["sigma"], points[0], catches, xp=pt)
+
+    force = {name: points[row] for row, name in enumerate(forces)}
+    values = {name: np.float64(value) for name, value in model.fixed.items()}
+    values |= {name: points[row] for row, name in enumerate(law, start=len(forces))}
+    growth = Pushed(model.growth(values), force.get("push", 0.0), values["K"])
+    catch = force.get("catch", model.forcing(pilot.values, *ends(pilot.path)).catch)
+    step = model.transition(growth, force["sigma"], force["start"], catch, xp=pt, sloped=False)
     moments = pt.stack([step.mean, step.variance])
     slopes = (moments[:, :, 1:] - moments[:, :, :1]) / nudges.T
-    both = with_slopes(moments[:, :, 0], slopes, inputs)
-    return both[0], both[1]
+    return library("pytensor.compile.builders").OpFromGraph([inputs], [moments[:, :, 0], slopes])

@@ -4,7 +4,7 @@ Python 3.11 resolves to PyMC 5 and ArviZ 0.23, later Pythons to PyMC 6 and ArviZ
 differs between them is settled here.
 """
 
-from uq.numerics.bayes.derivatives import with_slopes
+from uq.numerics.bayes.derivatives import banded_draw, with_slopes
 from uq.numerics.bayes.labelling import draws_dataset, inference_data
 from uq.numerics.bayes.loading import library, quiet
 from uq.numerics.bayes.sampling import Nuts, NutsDraws
@@ -12,6 +12,7 @@ from uq.numerics.bayes.sampling import Nuts, NutsDraws
 __all__ = [
     "Nuts",
     "NutsDraws",
+    "banded_draw",
     "draws_dataset",
     "inference_data",
     "library",

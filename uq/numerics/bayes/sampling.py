@@ -1,8 +1,6 @@
 """Any PyMC model, compiled and sampled by nutpie's NUTS."""
 
-import itertools
 import logging
-import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -71,7 +69,6 @@ class Nuts:
         """Chains begin close to `starts`, by name, or else far apart about the priors' centres."""
         _log.info("Compiling the PyMC model. The first time, this can take a minute.")
         self._names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
-        _keep_cached_code_apart()
         # With fastmath, a cold and a warm cache give different draws from one seed. The other
         # flags spare the compiler the helper graphs, which run only a few times.
         flags = {"numba__fastmath": False, "mode": "FAST_COMPILE", "cxx": ""}
@@ -121,18 +118,6 @@ class Nuts:
             {name: trace.posterior[name].values for name in self._names},
             {ours: trace.sample_stats[theirs].values for theirs, ours in _SAMPLE_STATS.items()},
         )
-
-
-def _keep_cached_code_apart() -> None:
-    """Number this process's compiled functions from a random start.
-
-    Numba numbers them from 1 in every process, so pieces that PyTensor cached at different times
-    can share a symbol, and the wrong one is then linked (numba/numba#10486). PyTensor 3 sees to
-    this itself.
-    """
-    identity = library("numba.core.bytecode").FunctionIdentity
-    if isinstance(getattr(identity, "_unique_ids", None), itertools.count):
-        identity._unique_ids = itertools.count(secrets.randbits(62))
 
 
 def _scattered(centre: Array, seed: int) -> Array:

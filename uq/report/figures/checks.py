@@ -86,7 +86,8 @@ def process_deviations_figure(table: pd.DataFrame) -> Figure:
 
 @styled
 def retrospective_figure(table: pd.DataFrame, ratio: str = "b_over_bmsy") -> Figure:
-    """The history of b_over_bmsy or f_over_fmsy in each peel. An unconverged one is dotted."""
+    """The history of b_over_bmsy, f_over_fmsy or size in each peel, dotted if unconverged."""
+    ratio = ratio if ratio in table else "size"
     figure, axes = new_figure()
     whole, peels = table[table["peel"] == 0], table[table["peel"] > 0].dropna(subset=ratio)
     band(axes, whole["year"], whole[f"{ratio}_q025"], whole[f"{ratio}_q975"], GREY)
@@ -101,9 +102,13 @@ def retrospective_figure(table: pd.DataFrame, ratio: str = "b_over_bmsy") -> Fig
             color=mpl.colormaps["plasma"](0.85 * years / peels["peel"].max()),
             label=f"{years} left out",
         )
-    axes.axhline(1, **_GUIDE)
-    top = max(min(whole[f"{ratio}_q975"].max(), 2 * whole[ratio].max()), table[ratio].max(), 1)
-    axes.set(xlabel="Year", ylabel=LABELS[ratio], ylim=(0, 1.08 * top))
+    top = max(min(whole[f"{ratio}_q975"].max(), 2 * whole[ratio].max()), table[ratio].max())
+    if ratio != "size":
+        axes.axhline(1, **_GUIDE)
+        top = max(top, 1)
+    axes.set(
+        xlabel="Year", ylabel="Size" if ratio == "size" else LABELS[ratio], ylim=(0, 1.08 * top)
+    )
     whole_years(axes)
     legend_below(figure)
     return figure
@@ -152,7 +157,11 @@ def prior_predictive_figure(table: pd.DataFrame) -> Figure:
         band(axes, rows["year"], rows["q025"], rows["q975"], ORANGE)
         axes.plot(rows["year"], rows["median"], color=ORANGE, label="The priors, with 95%")
         axes.plot(rows["year"], rows["value"], "o", color=INK, markersize=3, label="Observed")
-        axes.set_yscale("log")
+        if (rows[["value", "q025"]] == 0).any(axis=None):
+            axes.set_yscale("symlog", linthresh=rows["value"][rows["value"] > 0].min())
+            axes.set_ylim(bottom=0)
+        else:
+            axes.set_yscale("log")
     legend_below(figure)
     return figure
 

@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 
 from uq.inference.checks.outcomes import CAUTION, SKIPPED
+from uq.inference.checks.peels import tracked
 from uq.report.figures import checks as figures
 from uq.report.formats import listing, number
 from uq.report.page import Block, Details, Note, Plot, Section, Table
@@ -16,6 +17,12 @@ from uq.study.subject.subject import Subject
 _TITLE = "Checks of the fit"
 _OWN = "fitting"
 _MOST_NAMED = 4
+_REFITTED = "refitted without the last years. The band is the whole fit's 95% interval."
+_HISTORIES = {
+    "b_over_bmsy": f"B/Bmsy {_REFITTED}",
+    "f_over_fmsy": "F/Fmsy in the same refits, over the year up to each date.",
+    "size": f"The size {_REFITTED}",
+}
 
 Drawing = tuple[pd.DataFrame | None, Callable[[pd.DataFrame], Figure], str]
 
@@ -104,6 +111,7 @@ def _plots(checks: Checks, drawings: list[Drawing]) -> list[Plot]:
 
 
 def _main_figures(tables: CheckTables) -> list[Drawing]:
+    history = tables.retrospective
     return [
         (
             tables.residuals,
@@ -116,15 +124,9 @@ def _main_figures(tables: CheckTables) -> list[Drawing]:
             figures.process_deviations_figure,
             "Growth beyond what the model expected, with 95% intervals.",
         ),
-        (
-            tables.retrospective,
-            figures.retrospective_figure,
-            "B/Bmsy refitted without the last years. The band is the whole fit's 95% interval.",
-        ),
-        (
-            tables.retrospective,
-            partial(figures.retrospective_figure, ratio="f_over_fmsy"),
-            "F/Fmsy in the same refits, over the year up to each date.",
+        *(
+            (history, partial(figures.retrospective_figure, ratio=name), _HISTORIES[name])
+            for name in ([] if history is None else tracked(history))
         ),
         (
             tables.hindcast,

@@ -32,7 +32,7 @@ from uq.report.style import Figure
 from uq.rvt import CalibratedLogistic, RandomLogistic, Stability
 from uq.sensitivity import Importance, SobolIndices, ValueOfLearning
 from uq.series import Series
-from uq.study.assessment import Assessment
+from uq.study.assessment import Assessment, ViabilityAssessment
 from uq.study.backtest.scores import Backtest
 from uq.study.findings import Findings
 from uq.study.growth import herd_curves
@@ -255,3 +255,6 @@ def _(found: Backtest, kind: str = "coverage") -> Figure:
 @figure.register
 def _(found: Viability) -> Figure:
     return viability.risk_by_time_figure(found.prospects.curve)
+
+
+figure.register(ViabilityAssessment, lambda found: figure(found.viability))

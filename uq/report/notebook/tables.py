@@ -26,7 +26,7 @@ from uq.numerics.random_variable import RandomVariable
 from uq.rvt import CalibratedLogistic, RandomLogistic
 from uq.rvt.laws import Laws
 from uq.series import Series
-from uq.study.assessment import Assessment
+from uq.study.assessment import Assessment, ViabilityAssessment
 from uq.study.backtest.scores import Backtest
 from uq.study.findings import Findings, Interval
 from uq.study.policy.comparison import effort_map
@@ -175,3 +175,4 @@ table.register(Estimates, lambda fit: fit.summary())
 table.register(Herd, lambda herd: herd.frame.copy())
 table.register(Review, lambda review: review.outcomes.copy())
 table.register(Series, Series.to_frame)
+table.register(ViabilityAssessment, lambda found: table(found.viability))

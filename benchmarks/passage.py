@@ -133,7 +133,7 @@ def fitted(name: str, draws: int) -> uq.Stock:
 
 def with_an_anomaly(draws: int = 200) -> None:
     """The chance of halving within 50 years, beside the same draws without their anomaly."""
-    cases = {"halibut": halibut(draws).replace(anomaly=uq.Anomaly(0.1, 5))}
+    cases = {"halibut": halibut(DRAWS).replace(anomaly=uq.Anomaly(0.1, 5))}
     cases |= {name: fitted(name, draws) for name in ("redfish", "albacore")}
     print(
         "\n| stock | tolerance | CPU µs per draw | without | ratio | largest error | of the mean |"
@@ -146,14 +146,14 @@ def with_an_anomaly(draws: int = 200) -> None:
             return uq.first_passage(stock, policy, lower=stock.x0 / 2, **options).cdf(YEARS)
 
         solve(stock.take([0]), policy.take([0]))
-        close = None
+        close, count = None, np.size(stock.sigma)
         for options in ({"tolerance": ACCURACY}, {"tolerance": 0.03, "floor": 0.01}):
             seconds, found = timed(partial(solve, stock, **options))
             plain, _ = timed(partial(solve, stock.replace(anomaly=None), **options), 2)
             errors = "" if close is None else f"{np.abs(found - close).max():.3f}"
             errors += " | " if close is None else f" | {abs(np.mean(found - close)):.4f}"
             each = (
-                f"{1e6 * seconds / draws:,.0f} | {1e6 * plain / draws:,.0f} | {seconds / plain:.0f}"
+                f"{1e6 * seconds / count:,.0f} | {1e6 * plain / count:,.0f} | {seconds / plain:.1f}"
             )
             print(f"| {name} | {options['tolerance']:g} | {each} | {errors} |")
             close = found

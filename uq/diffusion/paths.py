@@ -10,16 +10,17 @@ An anomaly and its average over a step are drawn from their exact joint law, and
 that average through the step. This too is of weak order two.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.special import exprel
 
 from uq.diffusion.arguments import as_level_pair, as_years
 from uq.diffusion.process import Process
-from uq.diffusion.timeline import stretches
+from uq.diffusion.timeline import Stretch, stretches
 from uq.display import Displayed
 from uq.dynamics import Anomaly, Policy, Stepwise, Stock
 from uq.limits import MAX_PATH_STEPS, require_within
@@ -85,7 +86,7 @@ def simulate(
     process = Process.of(stock, policy, lower=low, upper=high)
     horizon, every = as_years("horizon", horizon), as_years("every", every)
     paths, seed = as_whole("paths", paths, 1), as_whole("seed", 1 if seed is None else seed, 0)
-    step = _default_step(process) if step is None else as_years("step", step)
+    step = default_step(process) if step is None else as_years("step", step)
     fix = "Shorten the horizon, or use uq.first_passage or uq.forecast, which need no paths."
     require_within("The number of time steps", horizon / min(step, every), MAX_PATH_STEPS, fix)
     kinds, fix = 4 if stock.anomaly else 3, "Ask for fewer paths, or raise every=."
@@ -100,9 +101,9 @@ def simulate(
 
     def run(corner: tuple[int, int]) -> None:
         lanes, block = slice(corner[0], corner[0] + _BLOCK), slice(corner[1], corner[1] + rows)
-        walk = _Walk(
-            process.take(lanes), len(range(paths)[block]), levels[:, lanes], (seed, *corner)
-        )
+        # Crossings have their own stream, so that asking for them leaves the paths as they were.
+        streams = np.random.default_rng((seed, *corner)).spawn(3)
+        walk = Walk(process.take(lanes), len(range(paths)[block]), levels[:, lanes], streams)
         walk.run(times, step, records[:, lanes, block].T)
         passage[lanes, block] = walk.passage_time.T
 
@@ -113,7 +114,7 @@ def simulate(
     return Paths(times, size, effort, catch[..., 1:], passage[lanes], *anomaly)
 
 
-def _default_step(process: Process) -> float:
+def default_step(process: Process) -> float:
     """A small share of the time in which the fastest draw returns to its equilibrium."""
     K, x0 = process.per_lane(process.stock.unit), process.stock.x0
     x = np.stack([K, np.minimum(x0, 3 * K)])
@@ -129,13 +130,21 @@ def _slope(process: Process, x: Array, drift: Array) -> Array:
     return (process.unfished(x * np.exp(_SLOPE_STEP))[0] - drift) / _SLOPE_STEP
 
 
-class _Walk:
-    """One block of paths, as (paths, lanes)."""
+class Stream(Protocol):
+    """A source of random numbers, such as NumPy's generator."""
 
-    def __init__(self, process: Process, paths: int, levels: Array, seed: tuple[int, ...]) -> None:
+    def standard_normal(self, size: tuple[int, ...], /) -> Array: ...
+    def standard_exponential(self, size: tuple[int, ...], /) -> Array: ...
+
+
+class Walk:
+    """One block of paths, as (paths, lanes). Its `streams` drive the noise, crossings and runs."""
+
+    def __init__(
+        self, process: Process, paths: int, levels: Array, streams: Sequence[Stream]
+    ) -> None:
         self.process, self.levels = process, levels
-        # Crossings have their own stream, so that asking for them leaves the paths as they were.
-        self.shocks, self.bridges, self.runs = np.random.default_rng(seed).spawn(3)
+        self.shocks, self.bridges, self.runs = streams
         self.y = np.zeros((paths, process.lanes))
         self.x = process.size(self.y)
         self.catch = np.zeros(self.y.shape)
@@ -148,18 +157,26 @@ class _Walk:
         """Fill `records`, (times, paths, lanes, kinds), with size, effort, catch and anomaly."""
         plan, row, due = stretches(self.process.policy, times[1:], self.process.switches), 0, True
         for stretch in plan:
-            if stretch.review or not isinstance(stretch.rule, Stepwise):
-                held = isinstance(stretch.rule, Stepwise)
-                self.held = self._mortality(stretch.rule, self.x, stretch.start) if held else None
+            self.review(stretch)
             if due:
                 self._record(records[row], stretch.rule, stretch.start)
                 row += 1
-            count = max(int(np.ceil((stretch.end - stretch.start) / step - 1e-9)), 1)
-            dt = (stretch.end - stretch.start) / count
-            for k in range(count):
-                self._step(stretch.rule, stretch.start + (k + 0.5) * dt, dt)
+            self.follow(stretch, step)
             due = stretch.reported
         self._record(records[row], plan[-1].rule, np.nextafter(plan[-1].end, 0))
+
+    def review(self, stretch: Stretch) -> None:
+        """At the start of `stretch`, choose the effort that its rule holds, if it holds one."""
+        if stretch.review or not isinstance(stretch.rule, Stepwise):
+            held = isinstance(stretch.rule, Stepwise)
+            self.held = self._mortality(stretch.rule, self.x, stretch.start) if held else None
+
+    def follow(self, stretch: Stretch, step: float) -> None:
+        """Move to the end of `stretch`, in equal steps of at most `step`."""
+        count = max(int(np.ceil((stretch.end - stretch.start) / step - 1e-9)), 1)
+        dt = (stretch.end - stretch.start) / count
+        for k in range(count):
+            self._step(stretch.rule, stretch.start + (k + 0.5) * dt, dt)
 
     def _record(self, record: Array, rule: Policy, t: float) -> None:
         record[..., 0], record[..., 2] = self.x, self.catch

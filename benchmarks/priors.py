@@ -5,12 +5,14 @@
 Every prior is lognormal. Each round fits all the stocks with the quick surrogate, and then moves
 the medians and log sds to lower a loss, by reweighting those fits' draws. The loss adds the CRPS
 of the forecasts and of the status to the miscalibration of their quantiles. It prints each round's
-priors and scores. docs/backtest.md says how the defaults follow. The other half is never read.
+priors and scores, starting from the defaults. Before that it shows how far future noise must revert
+for calm and rough stocks to be covered alike. The other half is never read.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,22 +21,15 @@ import surrogate
 from scipy import optimize, special
 from stocks import assessed_biomass, indexed_stocks
 
+from uq.inference.model.defaults import LEARNED, reversion
+
 Priors = dict[str, tuple[float, float]]
 
-START: Priors = {
-    "r": (0.22, 0.95),
-    "K": (1.1, 0.6),  # over the greatest biomass
-    "msy": (0.23, 0.7),  # over the greatest catch
-    "depletion": (0.6, 0.8),
-    "sigma": (0.04, 1.0),
-    "tau[biomass]": (0.02, 1.6),
-    "tau[index]": (0.2, 0.6),
-    "anomaly_sd": (0.14, 0.55),
-    "anomaly_years": (5.0, 0.6),
-    "future_noise": (1.25, 0.6),
-}
+_RENAMED = {"tau": "tau[index]", "tau of a biomass": "tau[biomass]"}
+START: Priors = {_RENAMED.get(name, name): prior for name, prior in LEARNED.items()}
 HORIZON, ORIGINS = 10, (10, 17)
 SURVEY_NOISE = 0.2
+REVERSIONS = (0, 0.25, 0.5, 0.75)
 PATHS_A_DRAW = 3
 LEVELS = np.array([0.025, 0.05, 0.1, 0.9, 0.975])
 # How much each kind of answer counts in the loss.
@@ -91,14 +86,20 @@ def projected(
     return y + np.log(draws["K"])
 
 
-def forecasts(table: pd.DataFrame, priors: Priors, rng: np.random.Generator) -> Iterator[Answer]:
+def columns(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The catch, the biomass, and F as the catch over the year's mean biomass."""
     catch, biomass = table["catch"].to_numpy(), table["biomass"].to_numpy()
-    F = catch[:-1] / biomass[:-1] / special.exprel(np.diff(np.log(biomass)))
+    return catch, biomass, catch[:-1] / biomass[:-1] / special.exprel(np.diff(np.log(biomass)))
+
+
+def forecasts(table: pd.DataFrame, priors: Priors, rng: np.random.Generator) -> Iterator[Answer]:
+    catch, biomass, F = columns(table)
     for back, noise in [*((back, 0.0) for back in ORIGINS), (HORIZON, SURVEY_NOISE)]:
         seen, kept = biomass * rng.lognormal(0, noise, len(biomass)), len(biomass) - back
         draws, terms = fitted(catch[:kept], seen[:kept], "biomass", priors)
         median, sd = priors["future_noise"]
-        terms["future_noise"] = factor = rng.lognormal(np.log(median), sd, len(draws["r"]))
+        terms["future_noise"] = rng.lognormal(np.log(median), sd, len(draws["r"]))
+        factor = terms["future_noise"] * reversion(draws["sigma"], draws["anomaly_sd"])
         for lead, kind in (
             ((HORIZON, "10 years, noisy"),) if noise else ((1, "1 year"), (HORIZON, "10 years"))
         ):
@@ -106,6 +107,26 @@ def forecasts(table: pd.DataFrame, priors: Priors, rng: np.random.Generator) -> 
             logs += draws["tau"] * rng.standard_normal(len(logs))
             outcome = np.log(seen[kept + lead - 1])
             yield answer(kind, logs, outcome, abs(outcome - np.log(seen[kept - 1])), terms)
+
+
+def coverage_by_noise(tables: Iterable[pd.DataFrame], priors: Priors) -> pd.DataFrame:
+    """What 80% intervals hold in each fifth of the stocks, calmest first, for each reversion."""
+    rng, rows = np.random.default_rng(1), []
+    median, sd = priors["future_noise"]
+    for table, back in product(tables, ORIGINS):
+        catch, biomass, F = columns(table)
+        kept = len(biomass) - back
+        draws, _ = fitted(catch[:kept], biomass[:kept], "biomass", priors)
+        noises = draws["sigma"], draws["anomaly_sd"]
+        row = {"noise": np.median(np.hypot(*noises))}
+        for share in REVERSIONS:
+            factor = rng.lognormal(np.log(median), sd, len(noises[0]))
+            factor *= reversion(*noises, share=share)
+            logs = projected(draws, factor, F[kept : kept + HORIZON - 1], rng)
+            row[f"{share}"] = 0.1 < np.mean(logs < np.log(biomass[kept + HORIZON - 1])) < 0.9
+        rows.append(row)
+    held = pd.DataFrame(rows)
+    return held.groupby(pd.qcut(held["noise"], 5, labels=False)).mean()
 
 
 def statuses(table: pd.DataFrame, official: pd.Series, priors: Priors) -> Iterator[Answer]:
@@ -179,6 +200,7 @@ def improved(priors: Priors, answers: list[Answer]) -> Priors:
 def main(data: Path, rounds: int) -> None:
     biomass, (indexed, official) = assessed_biomass(data, "choose"), indexed_stocks(data, "choose")
     priors = START
+    print(coverage_by_noise(biomass.values(), priors).round(2), end="\n\n")
     for _ in range(rounds):
         rng = np.random.default_rng(1)
         answers = [each for table in biomass.values() for each in forecasts(table, priors, rng)]

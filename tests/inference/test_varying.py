@@ -83,8 +83,18 @@ def test_the_stock_starts_from_the_run_in_which_the_data_end(albacore):
     np.testing.assert_allclose(stock.sigma, factor * fit.draws["sigma"])
     np.testing.assert_allclose(stock.anomaly.sd, factor * fit.draws["anomaly_sd"])
     centre, log_sd = fit.priors["future_noise"].lognormal
-    assert np.log(factor).mean() == pytest.approx(centre, abs=0.01)
-    assert np.log(factor).std() == pytest.approx(log_sd, rel=0.05)
+    past, future = (
+        np.hypot(*each)
+        for each in ((fit.draws["sigma"], fit.draws["anomaly_sd"]), (stock.sigma, stock.anomaly.sd))
+    )
+    about_halfway = np.log(future / np.sqrt(0.1 * past))
+    assert about_halfway.mean() == pytest.approx(centre, abs=0.01)
+    assert about_halfway.std() == pytest.approx(log_sd, rel=0.05)
+
+
+def test_a_stated_prior_on_future_noise_is_the_whole_factor(albacore):
+    fit = uq.fit(albacore, priors={"future_noise": (1.8, 2.2)}, **QUICK)
+    assert np.quantile(fit.future_noise, [0.025, 0.975]) == pytest.approx([1.8, 2.2], rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from uq.dynamics import (
     Stock,
     deterministic_msy,
 )
+from uq.inference.model.defaults import pace, reversion
 from uq.inference.model.derived import derived
 from uq.inference.model.design import Design
 from uq.inference.model.dynamics import STOCK
@@ -24,6 +25,7 @@ from uq.inference.model.parameters import OF_CAPACITY, with_sizes
 from uq.inference.model.priors import Prior, rounded
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
+from uq.inference.model.wildlife import is_wild
 from uq.inference.posterior import Posterior
 from uq.inference.rebound import unexplained_recovery
 from uq.inference.verdict import Verdict, judge
@@ -145,7 +147,10 @@ class Estimates(Displayed):
             return np.full(count, 1.0 if prior is None else prior.value)
         # Multiples of an irrational number cover the prior evenly in any stretch of the draws.
         levels = (np.arange(count) + 0.5) * np.sqrt(2) % 1
-        return prior.distribution.ppf(_NOISE_TAIL + (1 - 2 * _NOISE_TAIL) * levels)
+        factor = prior.distribution.ppf(_NOISE_TAIL + (1 - 2 * _NOISE_TAIL) * levels)
+        if not prior.default or is_wild(self.design):
+            return factor
+        return factor * reversion(self.draws["sigma"], self.draws["anomaly_sd"], pace(self.design))
 
     @cached_property
     def biomass(self) -> Array:

@@ -14,6 +14,7 @@ from uq.errors import InputError
 from uq.inference.model.design import Design
 from uq.inference.model.priors import Prior, lognormal
 from uq.inference.model.wildlife import WILD, anchor, is_wild
+from uq.numerics.arrays import Array
 
 # Medians and standard deviations in logs. K is over the greatest biomass, and MSY over the greatest
 # catch. A biomass may be a survey or another model's smooth output, so its tau is left wide.
@@ -27,7 +28,7 @@ LEARNED = {
     "tau of a biomass": (0.02, 1.6),
     "anomaly_sd": (0.125, 0.55),
     "anomaly_years": (4.0, 0.65),
-    "future_noise": (1.4, 0.65),
+    "future_noise": (1.1, 0.55),
 }
 WEAK = {
     "K": (1.5, 1.0),
@@ -36,6 +37,8 @@ WEAK = {
     "tau": (0.15, 0.9),
     "tau of a biomass": (0.15, 0.9),
 }
+# The sd of a year's change in ln X for a typical stock, and how far in logs the future goes to it.
+TYPICAL_NOISE, REVERSION = 0.1, 0.5
 # Where F is a random walk, whatever the productivity.
 _FISHING = {"sigma_f": (0.25, 0.7), "tau_catch": (0.05, 0.8), "season": (1.0, 1.5)}
 _K_OVER_CATCH = (10.0, 1.2)
@@ -110,6 +113,17 @@ class Defaults:
                 "beside it. Give both, or neither."
             )
         return greatest
+
+
+def reversion(
+    sigma: Array, anomaly_sd: Array, pace: float = 1.0, share: float = REVERSION
+) -> Array:
+    """The factor on a stock's past noise that takes it `share` of the way to a typical stock's.
+
+    Calm stocks seldom stay as calm, nor rough ones as rough. With one factor for all, the forecasts
+    of the first are too sure and those of the second too wide.
+    """
+    return (TYPICAL_NOISE / np.hypot(sigma / np.sqrt(pace), anomaly_sd / pace)) ** share
 
 
 def pace(design: Design) -> float:

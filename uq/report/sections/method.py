@@ -77,7 +77,7 @@ def _productivity(fit: Fit) -> list[str]:
     factor = estimate(Interval.of(fit.future_noise), 2)
     return [
         _VARYING,
-        "Future noise may differ from the past’s, as it often has in real stocks. So each draw’s "
-        f"forecast has its past noise multiplied by a factor of {factor}.",
+        "Future noise may differ from the past’s: in real stocks, calm spells and rough ones both "
+        f"tend to end. So each draw’s forecast has its past noise multiplied by {factor}.",
         FORECASTS,
     ]

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from uq.dynamics import Anomaly, Logistic, Stock
-from uq.inference.model.defaults import LEARNED
+from uq.inference.model.defaults import LEARNED, reversion
 from uq.limits import MAX_RESULT_CELLS, MAX_STEPS, require_within
 from uq.numerics.arrays import Array, Indices
 from uq.rvt.calibration.filtering import Noise, State, Step, project, run_filter
@@ -62,7 +62,11 @@ class NoisyLogistic:
             lambda lanes, z: filtered(lanes, z)[1], len(Noise._fields), count, rng
         )
         last = filtered(np.arange(count), scores)[0].draw(rng)
-        columns = *noise_at(scores), _future_factors(count, rng), np.exp(last.y), last.a
+        noise = noise_at(scores)
+        factor = _future_factors(count, rng) * reversion(
+            noise.sigma, noise.anomaly_sd, _pace(record)
+        )
+        columns = *noise, factor, np.exp(last.y), last.a
         return cls(model, record, pd.DataFrame(dict(zip(NOISE_COLUMNS, columns, strict=True))))
 
     @cached_property

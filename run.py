@@ -3,6 +3,7 @@
 python3 run.py assess redfish    any uq command
 python3 run.py test              the tests; further arguments go to pytest
 python3 run.py lint              ruff, mypy and import-linter
+python3 run.py docs              the manual, as a site in build/site
 
 The environment is .venv, or the folder that UQ_VENV names.
 """
@@ -52,6 +53,9 @@ def main(arguments: "list[str]") -> None:
         install("lint")
         for linter in LINTERS:
             call(*linter.split(), folder=ROOT)
+    elif arguments == ["docs"]:
+        install("docs")
+        call("mkdocs", "build", "--strict", folder=ROOT)
     else:
         install()
         call("uq", *arguments)

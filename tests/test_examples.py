@@ -12,7 +12,8 @@ import nbformat
 import pytest
 
 from tests.support import ROOT
-from uq.study.config.modelfile import check_tables, read_tables
+from uq.cli import main
+from uq.study.config.modelfile import ModelFile, check_tables, read_tables
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -42,6 +43,9 @@ def workspace(tmp_path):
 @pytest.mark.examples
 @each_page
 def test_the_examples_of_a_page_run(page, workspace):
+    for block in blocks(page, "toml"):
+        if named := re.match(r"# (\S+\.toml)\n", block):
+            (workspace / named[1]).write_text(block, "utf-8")
     for block in blocks(page, "sh"):
         for line in block.replace("\\\n", " ").splitlines():
             if line.startswith("uq "):
@@ -63,6 +67,13 @@ def test_the_links_of_a_page_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.S)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_command_and_every_table_of_the_model_file_has_its_row():
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    assert sorted(re.findall(r"^\| `uq (\w+) ", page, re.M)) == sorted(main.list_commands(None))
+    tables = set(re.findall(r"^\| `\[(\w+)", page, re.M))
+    assert tables == ModelFile.model_fields.keys() - {"title", "seed", "draws"}
 
 
 @each_notebook

@@ -121,7 +121,7 @@ def test_what_is_no_model_is_refused_by_name():
 @pytest.mark.slow
 def test_the_risk_is_that_of_the_calibrations_stock(calibrated, tmp_path):
     code, output = run("risk", calibrated, "--limit", 1000, "--out", tmp_path)
-    assert (code, output.count("Mine"), "with noise estimated" in output) == (0, 1, True)
+    assert (code, output.count("Mine"), "error estimated" in output) == (0, 1, True)
     model = uq.load(calibrated)
     policy = uq.ConstantEffort(model.current_f)
     paths = uq.simulate(model.stock, policy, 10, paths=1, seed=1, every=0.25)

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import uq
@@ -97,6 +98,16 @@ def test_the_largest_take_has_the_stated_risk_on_the_grid():
     exact = optimize.brentq(excess, 10, 80, xtol=0.1)
     assert largest_take(stock, 50, 30, 0.1, seed=1).largest == pytest.approx(exact, rel=0.02)
     assert largest_take(stock, 550, 30, 0.1, seed=1).largest == 0
+
+
+def test_a_result_plots_its_risk_its_forecast_or_its_categories(known):
+    risk, fan, bars = (Figure().subplots() for _ in range(3))
+    known.plot(ax=risk), known.plot(ax=fan, kind="forecast"), known.plot(ax=bars, kind="red-list")
+    assert list(risk.lines[0].get_ydata()) == list(known.prospects.curve["risk"])
+    assert list(fan.lines[0].get_ydata()) == list(known.forecast["median"])
+    assert bars.containers[1][2].get_width() == pytest.approx(
+        known.prospects.red_list["E"].endangered
+    )
 
 
 @pytest.fixture

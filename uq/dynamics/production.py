@@ -1,4 +1,4 @@
-"""The peak of the production curve x f(x): reference points without noise.
+"""The peak of the production curve x f(x): the deterministic reference points.
 
 The slope of the curve is bisected in (0, K). A central difference leaves Bmsy right to 1e-9.
 """
@@ -26,7 +26,7 @@ class ReferencePoints:
 
 
 def deterministic_msy(growth: Growth) -> ReferencePoints:
-    """MSY, Bmsy and Fmsy of a growth law without noise, in the units of its K.
+    """The deterministic MSY, Bmsy and Fmsy of a growth law, in the units of its K.
 
     In a mixture, a draw that has no K of its own gets those that would hold if it were regulated.
     """

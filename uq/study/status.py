@@ -123,7 +123,7 @@ def analyse_status(subject: Subject) -> Status:
 
 
 def estimate(subject: Subject) -> KeyFigures:
-    """Parameters, reference points without noise, and the status where the data end."""
+    """Parameters, deterministic reference points, and the status where the data end."""
     fit = subject.fitted
     size, pressure = fit.final_status["b_over_bmsy"], fit.final_status["f_over_fmsy"]
     points, x0 = fit.reference_points, fit.stock.x0

@@ -253,8 +253,22 @@ def _(found: Backtest, kind: str = "coverage") -> Figure:
 
 
 @figure.register
-def _(found: Viability) -> Figure:
-    return viability.risk_by_time_figure(found.prospects.curve)
+def _(found: Viability, kind: str = "risk") -> Figure:
+    require_choice("kind", kind, ["risk", "forecast", "red-list"])
+    prospects = found.prospects
+    if kind == "forecast":
+        sizes = found.observations.query("kind == 'biomass'")
+        return viability.fan_figure(found.forecast, prospects.extinction, "Size", sizes)
+    if kind == "red-list":
+        listings = {key: prospects.red_list[key] for key in ("A2", "A3", "E")}
+        bars = viability.red_list_figure(listings)
+        # The bars fill the panel, so the legend goes above it.
+        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4}
+        bars.panels[0].legend(frameon=False, fontsize="small", **above)
+        return bars
+    return viability.risk_by_time_figure(prospects.curve)
 
 
-figure.register(ViabilityAssessment, lambda found: figure(found.viability))
+@figure.register
+def _(found: ViabilityAssessment, kind: str = "risk") -> Figure:
+    return figure(found.viability, kind)

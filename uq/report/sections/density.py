@@ -81,7 +81,7 @@ def _held_out(found: Density) -> list[str | Note]:
     )
     text = (
         f"Of {counted(count, 'size')} held out, the {100 * probability:g}% predictive band holds "
-        f"{predicted}, and the band without noise {curve}."
+        f"{predicted}, and that of the deterministic curve {curve}."
     )
     return [
         text if predicted >= count * probability / 2 else Note(f"{text} Both are too sure here.")
@@ -98,7 +98,7 @@ def density_sections(found: Density, subject: Subject) -> list[Section]:
     return [
         Section("The size over time", [*_over_time(found.over_time, unit), *_reach(found, unit)]),
         Section("The long run", _long_run(found, unit)),
-        *([Section("The forecast with noise", noisy)] if noisy else []),
+        *([Section("The stochastic forecast", noisy)] if noisy else []),
         Section("Inputs", [*_inputs(found), *notes]),
     ]
 
@@ -186,7 +186,7 @@ def _long_run(found: Density, unit: str) -> list[Block]:
     if (curve := found.long_run.curve) is not None:
         extinct = 1 - found.long_run.stability_probability
         figure = figures.equilibrium_figure(curve["size"], curve["density"], extinct, unit)
-        caption = "Where the size would settle without noise. The spread is the parameters' alone."
+        caption = "The deterministic equilibrium. Its spread is that of the parameters alone."
         blocks.append(Plot(figure, caption, "density_equilibrium"))
     if found.margin and (curve := found.margin.curve) is not None:
         figure = figures.margin_figure(curve["margin"], curve["density"])
@@ -209,8 +209,8 @@ def _with_noise(found: Calibrated, over_time: OverTime, unit: str) -> list[Block
         "uq risk, uq policy, uq sensitivity and uq assess take these draws from this folder.",
         Plot(
             figure,
-            "Sizes yet to be observed. The band has the doubt about the curve, the noise, and the "
-            "chance that future noise differs from the past's.",
+            "Sizes yet to be observed. The band has the parameters' uncertainty, the process "
+            "error, and the chance that its future size differs from its past one.",
             "density_forecast",
         ),
         Table(
@@ -235,7 +235,7 @@ def _inputs(found: Density) -> list[Block]:
     scores = Table(
         calibrated.scores,
         "How well the model describes the sizes. A lower CRPS is better. Any that were held out "
-        "are scored without the noise, and then as predicted with it.",
+        "are scored against the deterministic curve, and then against the stochastic forecast.",
         "density_scores",
         {
             "sample": "Sizes",

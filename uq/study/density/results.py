@@ -11,7 +11,7 @@ from uq.study.findings import UNSAVED, Interval, Result, saved_as
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LongRun(Result):
-    """Where the size settles without noise. `curve` is None if that is one size for sure."""
+    """The deterministic equilibrium. `curve` is None if that is one size for sure."""
 
     stability_probability: float
     equilibrium: Interval

@@ -35,7 +35,9 @@ def model_in_words(subject: Subject) -> str:
     noise = ""
     if subject.given is not None:
         sigma = subject.density.sigma
-        noise = f", with σ = {sigma:g}" if sigma else ", with noise estimated from the series"
+        noise = (
+            f", with σ = {sigma:g}" if sigma else ", with process error estimated from the series"
+        )
     return f"This rests on the logistic with random parameters, {how}{noise}."
 
 

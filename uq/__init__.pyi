@@ -85,6 +85,15 @@ from .study.assessment import viability as viability
 from .study.backtest import Backtest as Backtest
 from .study.backtest import backtest as backtest
 from .study.batch import assess_many as assess_many
+from .study.closed_loop import ClosedLoop as ClosedLoop
+from .study.closed_loop import FromData as FromData
+from .study.closed_loop import IndexRule as IndexRule
+from .study.closed_loop import OnEstimate as OnEstimate
+from .study.closed_loop import OnTrueSize as OnTrueSize
+from .study.closed_loop import Refit as Refit
+from .study.closed_loop import Stress as Stress
+from .study.closed_loop import closed_loop as closed_loop
+from .study.closed_loop import tune as tune
 from .study.loading import load as load
 from .study.outputs import named_output as named_output
 from .study.workers import Workers as Workers

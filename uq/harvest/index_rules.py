@@ -23,7 +23,7 @@ from uq.series.series import SAME_TIME, Series
 
 _TREND_YEARS = 5
 _RECENT_CATCHES = 3
-_TRIGGER_OVER_LOWEST = 1.4
+TRIGGER_OVER_LOWEST = 1.4
 _LEAST_CHANGE, _MOST_CHANGE = 0.7, 1.2
 
 
@@ -162,7 +162,7 @@ def _advise(
     rule: str, index: Array, last: Floats, trend: Floats, target: Floats, trigger: Floats | None
 ) -> IndexAdvice:
     if trigger is None:
-        trigger = _TRIGGER_OVER_LOWEST * np.where(index > 0, index, np.inf).min(axis=-1)
+        trigger = TRIGGER_OVER_LOWEST * np.where(index > 0, index, np.inf).min(axis=-1)
     trigger = as_numbers("trigger", trigger)
     require("trigger", trigger, trigger > 0, "above 0")
     safeguard = np.minimum(index[..., -1] / trigger, 1)

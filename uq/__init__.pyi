@@ -55,6 +55,7 @@ from .individual import simulate_herd as simulate_herd
 from .inference import Fit as Fit
 from .inference import fit as fit
 from .inference import fit_pymc as fit_pymc
+from .inference import pool as pool
 from .inference import pymc_model as pymc_model
 from .numerics.distributions import truncate as truncate
 from .numerics.max_entropy import MaxEntropy as MaxEntropy
@@ -94,6 +95,8 @@ from .study.closed_loop import Refit as Refit
 from .study.closed_loop import Stress as Stress
 from .study.closed_loop import closed_loop as closed_loop
 from .study.closed_loop import tune as tune
+from .study.comparison import Comparison as Comparison
+from .study.comparison import compare as compare
 from .study.loading import load as load
 from .study.outputs import named_output as named_output
 from .study.workers import Workers as Workers

@@ -25,6 +25,7 @@ _COMMANDS = (
     "policy",
     "density",
     "sensitivity",
+    "compare",
     "batch",
     "backtest",
     "calibrate",

@@ -1,4 +1,4 @@
-"""Draws that do not all follow the same growth law, as from a model-averaged posterior."""
+"""Draws that do not all follow the same growth law, as from an average or a pool of fits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from uq.dynamics.draws import count_draws
-from uq.dynamics.growth import Growth
-from uq.numerics.arrays import Indices, Symbolic
+from uq.dynamics.growth import Exponential, Growth
+from uq.numerics.arrays import Array, Floats, Indices, Symbolic
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,3 +57,35 @@ class GrowthMixture(Growth):
     def _live(self, law: Growth) -> Growth:
         """`law` with the mixture's r and K, so that `replace` changes them under every law."""
         return type(law).unchecked(**vars(law) | {"r": self.r, "K": self.K})
+
+
+def pick(options: Sequence[Floats], choice: Indices) -> Array:
+    """Row i of `options[choice[i]]`, for each i. A number stands for the same in every row."""
+    rows = np.broadcast_arrays(*(x if np.ndim(x) else np.full(len(choice), x) for x in options))
+    picked = np.empty(rows[0].shape)
+    for place, each in enumerate(rows):
+        picked[choice == place] = each[choice == place]
+    return picked
+
+
+def mix_laws(laws: Sequence[Growth], choice: Indices) -> Growth:
+    """As `GrowthMixture.of`, for laws that may repeat or be mixtures themselves.
+
+    Each kind of law occurs once in the result. If there is only one, it is no mixture, and so
+    keeps its closed forms.
+    """
+    parts = [law.laws if isinstance(law, GrowthMixture) else (law,) for law in laws]
+    if not any(law.has_capacity for part in parts for law in part):
+        return Exponential(pick([law.r for law in laws], choice))  # type: ignore[call-arg]
+    kinds = list(dict.fromkeys(type(law) for part in parts for law in part))
+    merged = []
+    for kind in kinds:
+        own = [next((law for law in part if type(law) is kind), None) for part in parts]
+        spare = next(filter(None, own))
+        columns = {n: [getattr(law or spare, n) for law in own] for n in kind.parameters()}
+        merged.append(spare.replace(**{n: pick(each, choice) for n, each in columns.items()}))
+    places = [
+        np.array([kinds.index(type(each)) for each in part])[getattr(law, "choice", 0)]
+        for law, part in zip(laws, parts, strict=True)
+    ]
+    return GrowthMixture.of(merged, pick(places, choice).astype(int)) if kinds[1:] else merged[0]

@@ -12,7 +12,6 @@ A percentile of a year's catch has no equation on a grid of sizes, so it is take
 The default 8,000 leave it right to about 0.5%.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
@@ -221,16 +220,7 @@ def rule_reference_points(stock: Stock, rule: RuleName = "ices") -> ReferencePoi
 def _start_of(fit: Fit, restated: bool) -> Stock:
     """Where the fit ends, or where its catches do if the user has `restated` the fishing since."""
     step = int(np.abs(fit.times - end_of_catches(fit.series)).argmin())
-    if not restated or step == len(fit.times) - 1:
-        return fit.stock
-    anomaly = fit.stock.anomaly
-    if anomaly is not None and fit.anomaly is not None:
-        anomaly = anomaly.replace(start=fit.anomaly[:, step])
-    if anomaly is not None and anomaly.forcing:
-        # The first year of the stated future stands in for those that are projected again.
-        again = math.floor(fit.times[-1] - fit.times[step] + 0.5)
-        anomaly = anomaly.replace(forcing=[anomaly.forcing[0]] * again + [*anomaly.forcing])
-    return fit.stock.replace(x0=fit.biomass[:, step], year=float(fit.times[step]), anomaly=anomaly)
+    return fit.stock_at(step) if restated else fit.stock
 
 
 def _options(

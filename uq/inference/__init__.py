@@ -2,7 +2,7 @@
 
 from uq.inference.averaging import compare
 from uq.inference.extending import fit_pymc, pymc_model
-from uq.inference.fitting import AveragedFit, Fit, average, fit, load
+from uq.inference.fitting import AveragedFit, Fit, PooledFit, average, fit, load, pool
 from uq.inference.model.priors import Prior
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
@@ -13,6 +13,7 @@ __all__ = [
     "AveragedFit",
     "Fit",
     "Model",
+    "PooledFit",
     "Posterior",
     "Prior",
     "Settings",
@@ -22,5 +23,6 @@ __all__ = [
     "fit",
     "fit_pymc",
     "load",
+    "pool",
     "pymc_model",
 ]

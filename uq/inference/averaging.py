@@ -14,12 +14,13 @@ import pandas as pd
 from scipy import special
 
 from uq.dynamics import Growth, GrowthMixture
+from uq.dynamics.mixture import pick
 from uq.errors import InputError
 from uq.inference.estimates import Estimates
 from uq.inference.model.priors import Prior
 from uq.inference.posterior import Posterior
 from uq.inference.verdict import Verdict, judge
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Indices
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -40,6 +41,14 @@ def compare(fits: Iterable[Estimates]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index([fit.growth_name for fit in fits], name="growth"))
 
 
+def deal(shares: Array, count: int) -> Indices:
+    """Whose each of `count` draws is.
+
+    The golden ratio deals each fit its share of any stretch of the draws, with no randomness.
+    """
+    return np.searchsorted(shares.cumsum()[:-1], (np.arange(count) + 0.5) * _GOLDEN_RATIO % 1)
+
+
 class AveragedEstimates(Estimates):
     """Estimates whose draws follow different growth laws.
 
@@ -57,9 +66,7 @@ class AveragedEstimates(Estimates):
         self.comparison = compare(fits)
         probability = self.comparison["probability"].to_numpy()
         shape = fits[0].posterior.states.shape[:2]
-        # The golden ratio deals each law its share of any stretch of draws, with no randomness.
-        levels = (np.arange(shape[0] * shape[1]) + 0.5) * _GOLDEN_RATIO % 1
-        self.choice = np.searchsorted(probability.cumsum()[:-1], levels)
+        self.choice = deal(probability, shape[0] * shape[1])
         self._regulated = np.array([fit.settings.law.has_capacity for fit in fits])
         estimated = [n for n in self.values if any(n in fit.posterior.parameters for fit in fits)]
         posterior = Posterior(
@@ -76,9 +83,8 @@ class AveragedEstimates(Estimates):
         super().__init__(fits[int((probability + self._regulated).argmax())].model, posterior)
 
     def _mixed(self, arrays: list[Array]) -> Array:
-        first = arrays[0]
-        rows = np.reshape(arrays, (len(arrays), len(self.choice), first.size // len(self.choice)))
-        return rows[self.choice, np.arange(len(self.choice))].reshape(first.shape)
+        rows = [each.reshape(self.choice.size, each.size // self.choice.size) for each in arrays]
+        return pick(rows, self.choice).reshape(arrays[0].shape)
 
     @cached_property
     def _shift(self) -> Array:
@@ -137,7 +143,8 @@ def comparable(given: Iterable[Estimates]) -> tuple[Estimates, ...]:
         if not all(map(np.array_equal, _data(fit), _data(fits[0]))):
             raise InputError(
                 "The fits differ in their data, or in which catchabilities have a prior, so "
-                "their evidence cannot be compared. Fit each model to the same series."
+                "their evidence cannot be compared. Fit each model to the same series, or state "
+                "their weights to uq.pool."
             )
     return fits
 
@@ -162,7 +169,7 @@ def _require_same_options(fits: tuple[Estimates, ...]) -> None:
         if len(set(values)) > 1:
             raise InputError(
                 f"The fits differ in {option}: {values}. Average fits that differ only in their "
-                "growth laws and priors."
+                "growth laws and priors, or state their weights to uq.pool."
             )
 
 

@@ -269,6 +269,21 @@ class Estimates(Displayed):
         anomaly = self._future_anomaly()
         return Stock(self.growth, sigma * self.future_noise, start, q, year=year, anomaly=anomaly)
 
+    def stock_at(self, step: int) -> Stock:
+        """`stock`, had it started at `times[step]`."""
+        stock, anomaly = self.stock, self.stock.anomaly
+        if step == len(self.times) - 1:
+            return stock
+        if anomaly is not None and self.anomaly is not None:
+            anomaly = anomaly.replace(start=self.anomaly[:, step])
+        if anomaly is not None and anomaly.forcing:
+            # The first year of the stated future stands in for those that are projected again.
+            again = int(self.times[-1] - self.times[step] + 0.5)
+            anomaly = anomaly.replace(forcing=[anomaly.forcing[0]] * again + [*anomaly.forcing])
+        return stock.replace(
+            x0=self.biomass[:, step], year=float(self.times[step]), anomaly=anomaly
+        )
+
     def _future_anomaly(self) -> Anomaly | None:
         draws, covariates = self.draws, self.model.covariates
         forcing = [

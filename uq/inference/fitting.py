@@ -25,6 +25,7 @@ from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.model.wildlife import RIVAL_LAWS, is_wild
 from uq.inference.nuts import sampler as nuts
+from uq.inference.pooling import PooledEstimates, Weights, shares_of
 from uq.inference.storage import saving
 from uq.inference.storage.arviz_export import to_idata
 from uq.series import Series, read_series
@@ -89,6 +90,23 @@ class AveragedFit(AveragedEstimates, Fit):
         if "growth" in changes:
             return super().refit(series, **changes)
         return average(each.refit(series, **changes) for each in self.fits)
+
+
+class PooledFit(PooledEstimates, Fit):
+    """A `Fit` whose draws come from several `runs`, by their `weights`. Build it with `pool`."""
+
+    runs: dict[str, Fit]  # type: ignore[assignment]
+    base: Fit
+
+    def refit(self, series: Series | None = None, **changes: Any) -> Fit:
+        """Fit each run again, to its own series, and pool them with the same weights."""
+        if series is not None:
+            raise self.refusal("series to replace")
+        return pool({name: run.refit(**changes) for name, run in self.runs.items()}, self.weights)
+
+    @property
+    def mode(self) -> dict[str, float]:
+        raise self.refusal("mode")
 
 
 class ExtendedFit(Fit):
@@ -241,9 +259,29 @@ def average(fits: Iterable[Fit]) -> AveragedFit:
     return AveragedFit(comparable(fits))
 
 
+def pool(fits: Mapping[str, Fit] | Sequence[Fit], weights: Weights = None) -> PooledFit:
+    """One posterior from several runs of a stock, which may differ in any option and in their data.
+
+    fits: by name, or in a list. The first is the base case, whose data later reports show.
+    weights: by name, or in the same order. They are equal by default, and 0 leaves a run out.
+    """
+    if isinstance(fits, list | tuple):
+        fits = {f"run {place}": each for place, each in enumerate(fits, start=1)}
+    if not (isinstance(fits, Mapping) and fits and all(isinstance(f, Fit) for f in fits.values())):
+        raise InputError(f"Cannot pool {fits!r:.60}. Give results of uq.fit, by name or in a list.")
+    runs = {str(name): each for name, each in fits.items()}
+    shares = {name: share for name, share in shares_of(list(runs), weights).items() if share}
+    return PooledFit({name: runs[name] for name in shares}, shares)
+
+
 def load(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Fit:
     """Read a fit that `Fit.save` wrote. For a growth law of your own, pass its class."""
-    saved = saving.read(path, growth)
+    return _restored(saving.read(path, growth))
+
+
+def _restored(saved: saving.Saved | saving.SavedPool) -> Fit:
+    if isinstance(saved, saving.SavedPool):
+        return PooledFit({name: _restored(run) for name, run in saved.runs.items()}, saved.weights)
     fits = [(ExtendedFit if law.extended else Fit)(law.model, law.posterior) for law in saved.laws]
     for each, law in zip(fits, saved.laws, strict=True):
         each.verdict = law.verdict

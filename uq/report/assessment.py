@@ -5,6 +5,8 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from uq.inference import PooledFit
+from uq.report.comparison import write_comparison
 from uq.report.first_screen import first_screen
 from uq.report.formats import year
 from uq.report.headlines import status_sentence
@@ -19,14 +21,17 @@ from uq.report.sections.status import status_sections
 from uq.report.unfitted import unfitted_page
 from uq.report.viability import viability_page
 from uq.study.assessment import Assessment, UnfittedAssessment, ViabilityAssessment
+from uq.study.comparison import Comparison
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
 
 _log = logging.getLogger(__name__)
 
 
-def write_report(assessment: Assessment, folder: str | os.PathLike[str]) -> Page:
+def write_report(assessment: Assessment | Comparison, folder: str | os.PathLike[str]) -> Page:
     """Write report.html, summary.json, posterior.nc and the CSV files, and return the page."""
     _log.info("Writing the report")
+    if isinstance(assessment, Comparison):
+        return write_comparison(assessment, Path(folder))
     page = assessment_page(assessment)
     write_folder(Path(folder), "assess", report_files(assessment, page))
     return page
@@ -48,9 +53,11 @@ def assessment_page(assessment: Assessment) -> Page:
     subject, fit = assessment.subject, assessment.fit
     first, last = fit.series.time[[0, -1]]
     kind = "varying" if fit.settings.varying else "constant"
+    model = f"with {fit.growth_name} growth and {kind} productivity"
+    if isinstance(fit, PooledFit):
+        model = f"from a pool of {len(fit.runs)} runs"
     subtitle = (
-        f"Stock assessment, {year(first)} to {year(last)}, with {fit.growth_name} growth and "
-        f"{kind} productivity. Ranges are 95% intervals."
+        f"Stock assessment, {year(first)} to {year(last)}, {model}. Ranges are 95% intervals."
     )
     page = Page(subject.title, subtitle, first_screen(assessment), _sections(assessment))
     # Where the model is not accepted, the data stand beside the advice in its place.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from uq.inference import Verdict
+from uq.inference import PooledFit, Verdict
 from uq.report.page import Note
 from uq.series import Series
 
@@ -26,6 +26,12 @@ def data_notes(series: Series) -> list[Note]:
     if more := len(notes) - len(shown):
         shown.append(Note(f"There {'is' if more == 1 else 'are'} {more} more: see `uq read`."))
     return shown
+
+
+def pool_notes(pool: PooledFit) -> list[str | Note]:
+    """What a pool is of, and the first few of its runs' cautions."""
+    said = f"This pools {pool.shares_in_words}. The report of `uq compare` has the checks of each."
+    return [said, *map(Note, pool.verdict.cautions[:_MOST_QUOTED])]
 
 
 def warnings_note(warnings: Sequence[str]) -> list[Note]:

@@ -1,6 +1,7 @@
 """What an assessment says first: status, risk and advice, and whether to trust them."""
 
-from uq.report.cautions import data_notes, unconverged_note, warnings_note
+from uq.inference import PooledFit
+from uq.report.cautions import data_notes, pool_notes, unconverged_note, warnings_note
 from uq.report.formats import listing, percent
 from uq.report.headlines import advice_headline, status_headline
 from uq.report.page import Answer, Headline, Note
@@ -59,6 +60,8 @@ def _what_was_fitted(assessment: Assessment) -> str:
 
 
 def _trust(assessment: Assessment) -> Answer:
+    if isinstance(assessment.fit, PooledFit):
+        return pool_notes(assessment.fit)
     if assessment.checks is None:
         return [Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}")]
     notes = checks_headline(assessment.checks, assessment.subject)[:1]

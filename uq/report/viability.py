@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from uq.inference import PooledFit
 from uq.inference.rebound import RECOVERY
-from uq.report.cautions import data_notes, unconverged_note, warnings_note
+from uq.report.cautions import data_notes, pool_notes, unconverged_note, warnings_note
 from uq.report.formats import estimate, fixed, listing, number, percent, year
 from uq.report.page import Answer, Headline, Note, Page, Tone
 from uq.report.sections.checks import checks_headline, checks_sections
@@ -43,8 +44,10 @@ def viability_page(assessment: ViabilityAssessment) -> Page:
 
 def _first_screen(assessment: ViabilityAssessment) -> Answer:
     subject, found, verdict = assessment.subject, assessment.viability, assessment.verdict
-    if assessment.checks is None:
-        trust: Answer = [Note(f"The fit is unchecked. {assessment.left_out['checks']}")]
+    if isinstance(assessment.fit, PooledFit):
+        trust: Answer = pool_notes(assessment.fit)
+    elif assessment.checks is None:
+        trust = [Note(f"The fit is unchecked. {assessment.left_out['checks']}")]
     else:
         trust = checks_headline(assessment.checks, subject)[:1]
     recovery = [Note(text) for text in verdict.cautions if RECOVERY in text]

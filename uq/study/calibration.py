@@ -17,8 +17,8 @@ from scipy import stats
 
 from uq.diffusion import forecast, simulate
 from uq.dynamics import ConstantEffort
-from uq.errors import DataWarning, UqWarning
-from uq.inference import Fit, Model, Settings
+from uq.errors import DataWarning, InputError, UqWarning
+from uq.inference import Fit, Model, PooledFit, Settings
 from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
 from uq.inference.fitting import fit, state_model
@@ -116,6 +116,10 @@ class CalibrationStudy(Result):
 def analyse_calibration(subject: Subject, **how: Any) -> CalibrationStudy:
     """Calibrate the design of a saved fit or of a model file. `how` goes to `calibrate`."""
     model = subject.model
+    if isinstance(subject.fit, PooledFit):
+        raise InputError(
+            f"{subject.name} is a pool, with no one model to test. Give one of its runs."
+        )
     if subject.fit is None and model.data is not None:
         series = model.data.read(subject.folder)
         options = {**dict(model.fit), "priors": dict(model.priors)}

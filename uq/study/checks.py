@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from uq.errors import InputError
+from uq.inference import PooledFit
 from uq.inference.checks import review
 from uq.study.findings import Result
 from uq.study.subject.subject import Subject
@@ -48,6 +50,8 @@ class Checks(Result):
 
 def analyse_checks(subject: Subject, *, quick: bool = False) -> Checks:
     """Run every check. `quick` skips those that need refits."""
+    if isinstance(subject.fit, PooledFit):
+        raise InputError("A pool has no checks of its own: `uq compare` reports those of each run.")
     result = review(subject.fitted, quick=quick)
     tables = result.tables
 

@@ -11,7 +11,7 @@ import pandas as pd
 from uq.dynamics import Gompertz, Logistic
 from uq.errors import DataWarning
 from uq.harvest import stochastic_msy
-from uq.inference import AveragedFit, Fit, Prior, Verdict
+from uq.inference import AveragedFit, Fit, PooledFit, Prior, Verdict
 from uq.inference.model.replicates import replicate
 from uq.numerics.arrays import Array
 from uq.study.findings import Findings, Interval, Result, as_data, bands
@@ -72,7 +72,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class KeyFigures(Result):
-    """The main numbers of a fit. An averaged one has each growth law's probability."""
+    """The main numbers of a fit. An average has each law's probability, and a pool its weights."""
 
     parameters: Mapping[str, Interval]
     reference_points: Benchmarks
@@ -80,6 +80,7 @@ class KeyFigures(Result):
     smooth_series: tuple[str, ...]
     growth_laws: Mapping[str, float] | None = None
     productivity: Run | None = None
+    pooled_runs: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -147,6 +148,7 @@ def estimate(subject: Subject) -> KeyFigures:
         smooth_series=smooth_series(fit.series),
         growth_laws=laws,
         productivity=None if now is None else Run(Interval.of(now), float(np.mean(now > 0))),
+        pooled_runs=fit.weights if isinstance(fit, PooledFit) else None,
     )
 
 
@@ -181,7 +183,8 @@ def parameter_table(fit: Fit) -> pd.DataFrame:
     names = list(dict.fromkeys([*fit.draws, *fit.priors]))
     table = fit.summary().reindex(names).reset_index(names="parameter")
     priors = [fit.priors.get(name) for name in names]
-    table["prior"] = [prior.description if prior else "derived" for prior in priors]
+    unstated = "each run’s own" if isinstance(fit, PooledFit) else "derived"
+    table["prior"] = [prior.description if prior else unstated for prior in priors]
     table["default_prior"] = [bool(prior and prior.default) for prior in priors]
     return table
 
@@ -230,7 +233,7 @@ def _fishing(fit: Fit) -> pd.DataFrame:
             "year": fit.times[:-1],
             "step": steps,
             "catch_per_year": np.median(fit.catch, axis=0) / steps,
-            "catch_given": ~fit.design.missing,
+            "catch_given": ~fit.design.missing[np.searchsorted(fit.design.times, fit.times[:-1])],
             **bands("f", fit.fishing_mortality),
             **bands("f_over_fmsy", fit.f_over_fmsy),
             "biomass": np.median(fit.biomass[:, :-1], axis=0),
@@ -241,6 +244,8 @@ def _fishing(fit: Fit) -> pd.DataFrame:
 
 def observation_table(fit: Fit, seed: int) -> pd.DataFrame:
     """Each observation with its fitted value, and the range of those that might have been made."""
+    if isinstance(fit, PooledFit):
+        return observation_table(fit.base, seed)
     repeated = replicate(fit.model, fit.values, fit.path, np.random.default_rng(seed), fit.growth)
     return fit.observations.assign(**bands("fitted", fit.fitted), **bands("predicted", repeated.T))
 

@@ -11,6 +11,7 @@ from uq.inference.model.drivers import Values
 from uq.inference.model.dynamics import STOCK, Path
 from uq.inference.model.parameters import with_sizes
 from uq.inference.model.replicates import prior_stocks, replicate
+from uq.inference.pooling import PooledEstimates
 from uq.inference.posterior import NutsPosterior
 from uq.numerics.arrays import Array
 from uq.numerics.bayes import inference_data, library
@@ -34,6 +35,8 @@ def to_idata(fit: Estimates) -> Any:
 
 def labelled_groups(fit: Estimates) -> dict[str, Group]:
     """Each of ArviZ's groups by name."""
+    if isinstance(fit, PooledEstimates):
+        return _pooled_groups(fit)
     design, series = fit.design, fit.series
     shape, rng = fit.posterior.states.shape[:2], np.random.default_rng(fit.settings.seed)
     samples = _samples(shape)
@@ -75,6 +78,15 @@ def labelled_groups(fit: Estimates) -> dict[str, Group]:
     return groups
 
 
+def _pooled_groups(pool: PooledEstimates) -> dict[str, Group]:
+    """The runs need not share their data or their priors, so a pool has only a posterior."""
+    shape = pool.posterior.states.shape[:2]
+    path = {} if pool.anomaly is None else {"anomaly": pool.anomaly.T}
+    group = _samples(shape) | _stocks(pool, shape, pool.draws, pool.biomass, path)
+    group["run"] = _by_chain(shape, pool.choice)._replace(attrs={"runs": ", ".join(pool.runs)})
+    return {"posterior": group, "sample_stats": _samples(shape) | _sample_stats(pool)}
+
+
 def _logs(fit: Estimates, replicates: Array) -> Array:
     return np.log(np.where(replicates.T > 0, replicates.T, fit.design.floor))
 
@@ -90,7 +102,7 @@ def _stocks(fit: Estimates, shape: Shape, values: Values, biomass: Array, path: 
         if names := [name for name in values if name.startswith(f"{family}[")]:
             group[family] = _by_chain(shape, np.column_stack([values[n] for n in names]), dim)
             group |= axis(dim, [name[len(family) + 1 : -1] for name in names])
-    rows = min(len(fit.series.time), len(fit.times))
+    rows = np.count_nonzero(fit.times <= fit.series.time[-1])
     group |= axis("year", fit.times[:rows])
     states = {"biomass": biomass} | {name: path[name].T for name in fit.posterior.drivers}
     for name, draws in states.items():

@@ -18,6 +18,7 @@ from uq.errors import InputError
 from uq.inference.averaging import AveragedEstimates
 from uq.inference.estimates import Estimates
 from uq.inference.model.state_space import Model
+from uq.inference.pooling import PooledEstimates
 from uq.inference.posterior import NutsPosterior, Posterior
 from uq.inference.storage.arviz_export import labelled_groups
 from uq.inference.storage.formats import FileFormat, require_intact
@@ -55,23 +56,44 @@ class Saved(NamedTuple):
     verdict: Verdict
 
 
+class SavedPool(NamedTuple):
+    """The contents of the file of a pool."""
+
+    runs: "dict[str, Saved | SavedPool]"
+    weights: dict[str, float]
+
+
 def save(fit: Estimates, path: str | PathLike[str]) -> None:
     """Write `fit` to `path`, whole or not at all. Only a saved fit is ever replaced."""
-    members = fit.fits if isinstance(fit, AveragedEstimates) else (fit,)
-    groups = labelled_groups(fit)
-    for place, member in enumerate(members):
-        groups |= _raw_groups(member.posterior, place)
-    record = {
+    groups, posteriors = labelled_groups(fit), [law.posterior for law in _laws(fit)]
+    for place, posterior in enumerate(posteriors):
+        groups |= _raw_groups(posterior, place)
+    FIT.write(path, _record(fit), groups, _checked(posteriors), fit.settings.seed)
+
+
+def _laws(fit: Estimates) -> Sequence[Estimates]:
+    """The fits that were sampled, in the order of their groups."""
+    if isinstance(fit, PooledEstimates):
+        return [law for run in fit.runs.values() for law in _laws(run)]
+    return fit.fits if isinstance(fit, AveragedEstimates) else [fit]
+
+
+def _record(fit: Estimates) -> Record:
+    verdict = {"verdict": verdict_record(fit.verdict)}
+    if isinstance(fit, PooledEstimates):
+        runs = {name: _record(run) for name, run in fit.runs.items()}
+        return verdict | {"runs": runs, "weights": fit.weights}
+    return {
         "series": fit.series.to_dict(),
         "averaged": isinstance(fit, AveragedEstimates),
-        "verdict": verdict_record(fit.verdict),
-        "laws": [_member_record(member) for member in members],
+        **verdict,
+        "laws": [_member_record(law) for law in _laws(fit)],
     }
-    checked = _checked(member.posterior for member in members)
-    FIT.write(path, record, groups, checked, fit.settings.seed)
 
 
-def read(path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()) -> Saved:
+def read(
+    path: str | PathLike[str], growth: type[Growth] | Sequence[type[Growth]] = ()
+) -> Saved | SavedPool:
     """What a saved fit holds. See `uq.load`."""
     own_laws = list(growth) if isinstance(growth, list | tuple) else [growth]
     if not all(isinstance(law, type) and issubclass(law, Growth) for law in own_laws):
@@ -114,16 +136,32 @@ def _raw_groups(posterior: Posterior, place: int) -> dict[str, Group]:
     return groups
 
 
-def _read_fit(file: Any, own_laws: list[Any]) -> Saved:
+def _read_fit(file: Any, own_laws: list[Any]) -> Saved | SavedPool:
     record = json.loads(file.attrs["record"])
-    posteriors = [_read_posterior(file, place, law) for place, law in enumerate(record["laws"])]
+    posteriors = [_read_posterior(file, place, law) for place, law in enumerate(_laws_in(record))]
     require_intact(file, _checked(posteriors))
+    return _saved(record, iter(posteriors), own_laws)
+
+
+def _laws_in(record: Record) -> list[Record]:
+    if "runs" in record:
+        return [law for run in record["runs"].values() for law in _laws_in(run)]
+    return record["laws"]
+
+
+def _saved(record: Record, draws: Iterator[Posterior], own_laws: list[Any]) -> Saved | SavedPool:
+    if "runs" in record:
+        runs = {name: _saved(run, draws, own_laws) for name, run in record["runs"].items()}
+        return SavedPool(runs, record["weights"])
     series = Series.from_dict(record["series"])
     laws = [
         SavedLaw(
-            read_model(law, series, own_laws), draws, read_verdict(law["verdict"]), law["extended"]
+            read_model(law, series, own_laws),
+            next(draws),
+            read_verdict(law["verdict"]),
+            law["extended"],
         )
-        for law, draws in zip(record["laws"], posteriors, strict=True)
+        for law in record["laws"]
     ]
     return Saved(laws, record["averaged"], read_verdict(record["verdict"]))
 

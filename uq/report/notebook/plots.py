@@ -18,6 +18,7 @@ from uq.numerics.random_variable import RandomVariable
 from uq.report.figures import (
     backtest,
     checks,
+    comparison,
     density,
     general,
     growth,
@@ -34,6 +35,7 @@ from uq.sensitivity import Importance, SobolIndices, ValueOfLearning
 from uq.series import Series
 from uq.study.assessment import Assessment, ViabilityAssessment
 from uq.study.backtest.scores import Backtest
+from uq.study.comparison import Comparison
 from uq.study.findings import Findings
 from uq.study.growth import herd_curves
 from uq.study.status import analyse_status
@@ -174,6 +176,19 @@ def _of_status(subject: Subject, kind: str, *others: str) -> Figure:
     if kind == "fishing":
         return status.history_figure(found.fishing, "f_over_fmsy")
     return status.history_figure(found.biomass, "b_over_bmsy")
+
+
+@figure.register
+def _(found: Comparison, kind: str | None = None) -> Figure:
+    kinds = ["biomass", "fishing", "kobe", "msy", "size"] if found.advice else ["size"]
+    kind, unit = kind or kinds[0], found.lead.units.mass
+    require_choice("kind", kind, kinds)
+    if kind == "kobe":
+        return comparison.kobe_figure(found.table)
+    if kind == "msy":
+        return comparison.catches_figure(found.table, unit)
+    quantity = {"biomass": "b_over_bmsy", "fishing": "f_over_fmsy"}.get(kind, kind)
+    return comparison.trajectories_figure(found.history, quantity, unit)
 
 
 @figure.register

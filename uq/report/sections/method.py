@@ -1,6 +1,8 @@
 """The last part of an assessment: how it was made, and what it leaves out."""
 
-from uq.inference import Fit
+from itertools import chain
+
+from uq.inference import Fit, PooledFit
 from uq.report.formats import estimate
 from uq.report.page import Bullets, Note, Section
 from uq.report.track_record import FORECASTS, STATUS_FROM_AN_INDEX
@@ -49,15 +51,11 @@ _CAVEATS = (
 
 def method_section(assessment: Assessment) -> Section:
     fit = assessment.fit
-    settings = fit.settings
     biased = [] if has_absolute_size(fit) else [STATUS_FROM_AN_INDEX]
     return Section(
         "Method and caveats",
         [
-            f"This is a Bayesian state-space production model with {fit.growth_name} growth f. "
-            f"{_DYNAMICS[settings.dynamics]} Observations have {_ERRORS[settings.errors]}. The "
-            f"posterior is {fit.stock.draws:,} draws from {_ENGINES[settings.engine]}, with the "
-            f"seed {settings.seed}.",
+            *_model(fit),
             "Risks are solved from the model's equations for each draw and then averaged, so they "
             "hold both the uncertainty of the parameters and the noise to come. The chance of ever "
             "falling below a level within a period is one kind of risk; the chance of being below "
@@ -71,7 +69,22 @@ def method_section(assessment: Assessment) -> Section:
     )
 
 
+def _model(fit: Fit, subject: str = "This") -> list[str]:
+    if isinstance(fit, PooledFit):
+        runs = (_model(run, f"The run {name}") for name, run in fit.runs.items())
+        return [f"{subject} is a pool of {fit.shares_in_words}.", *chain(*runs)]
+    settings = fit.settings
+    return [
+        f"{subject} is a Bayesian state-space production model with {fit.growth_name} growth f. "
+        f"{_DYNAMICS[settings.dynamics]} Observations have {_ERRORS[settings.errors]}. The "
+        f"posterior is {fit.stock.draws:,} draws from {_ENGINES[settings.engine]}, with the "
+        f"seed {settings.seed}."
+    ]
+
+
 def _productivity(fit: Fit) -> list[str]:
+    if isinstance(fit, PooledFit):
+        return fit.attributed({name: _productivity(run) for name, run in fit.runs.items()})
     if not fit.settings.varying:
         return [_CONSTANT]
     factor = estimate(Interval.of(fit.future_noise), 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.inference import Fit, Prior
+from uq.inference import Fit, PooledFit, Prior
 from uq.inference.causes import implausible_noise, implausible_rate
 from uq.inference.checks.draws import require_fit
 from uq.inference.model.defaults import LEARNED
@@ -41,11 +41,15 @@ class Acceptance:
 def accept(fit: Fit) -> Acceptance:
     """Accept a fit that converged on sound data, is believable and precise, and knows its scale."""
     require_fit(fit)
+    if isinstance(fit, PooledFit):
+        return Acceptance(tuple(_objections_to_pool(fit)))
     return Acceptance(tuple(_objections(fit)))
 
 
 def has_absolute_size(fit: Fit) -> bool:
     """Whether some series measures the stock in the units of the catch."""
+    if isinstance(fit, PooledFit):
+        return all(map(has_absolute_size, fit.runs.values()))
     return any(name is None or fit.priors[name].fixed for name in fit.model.q_names)
 
 
@@ -60,13 +64,27 @@ def _objections(fit: Fit) -> Iterator[str]:
         yield "its growth rate is not believable"
     if implausible_noise(fit.model, fit.posterior):
         yield "its process error is not believable"
-    status = fit.final_status
-    labels = {"B/Bmsy": status["b_over_bmsy"], "F/Fmsy": status["f_over_fmsy"]}
-    vague = [label for label, draws in labels.items() if _span(draws) > _WIDEST_STATUS]
+    if not fit.growth.has_capacity:
+        yield "it has no carrying capacity, and so no reference points"
+        return
+    vague = _vagueness(fit)
     if not has_absolute_size(fit) and (vague or not _scale_is_learned(fit)):
         yield "the data do not fix the stock’s scale"
-    if vague:
-        yield f"it leaves {' and '.join(vague)} uncertain more than {_WIDEST_STATUS:g}-fold"
+    yield from vague
+
+
+def _objections_to_pool(pool: PooledFit) -> list[str]:
+    """Each run must be accepted, and together they must still be precise."""
+    verdicts = {name: accept(run) for name, run in pool.runs.items()}
+    own = [f"in {name}, {each.reasons[0]}" for name, each in verdicts.items() if not each.ok]
+    return own or _vagueness(pool)
+
+
+def _vagueness(fit: Fit) -> list[str]:
+    status = fit.final_status
+    labels = {"B/Bmsy": status["b_over_bmsy"], "F/Fmsy": status["f_over_fmsy"]}
+    vague = " and ".join(label for label, draws in labels.items() if _span(draws) > _WIDEST_STATUS)
+    return [f"it leaves {vague} uncertain more than {_WIDEST_STATUS:g}-fold"] if vague else []
 
 
 def _distorts(doubt: Doubt, fit: Fit) -> bool:

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from uq.errors import InputError, suggest
 from uq.limits import MAX_DRAWS, MAX_FILE_BYTES, require_within
-from uq.study.config.base import Section
+from uq.study.config.base import NotNegative, Section
 from uq.study.config.data import DataSection
 from uq.study.config.density import DensitySection
 from uq.study.config.fit import FitSection, PriorsSection
@@ -19,6 +19,16 @@ from uq.study.config.risk import RiskSection
 from uq.study.config.sensitivity import SensitivitySection
 from uq.study.config.setting_error import SettingError
 from uq.study.config.stock import EconomicsSection, FishingSection, StockSection, Units
+
+
+class Variant(Section):
+    """One run of `uq compare`: its weight in the pool, and what it changes in the shared tables."""
+
+    weight: NotNegative | None = None
+    seed: Annotated[int, Field(ge=0, strict=True)] | None = None
+    data: DataSection | None = None
+    fit: FitSection | None = None
+    priors: PriorsSection | None = None
 
 
 class ModelFile(Section):
@@ -40,6 +50,7 @@ class ModelFile(Section):
     density: DensitySection | None = None
     sensitivity: SensitivitySection = SensitivitySection()
     stocks: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    variants: dict[str, Variant] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _have_one_source(self) -> Self:

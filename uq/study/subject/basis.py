@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from uq.inference import PooledFit
 from uq.study.config.density import AFTER_THE_MODEL, DensitySection
 from uq.study.subject.subject import Subject
 
@@ -20,12 +21,15 @@ _READERS = {
     "policy": ("policy", "assess"),
     "sensitivity": ("sensitivity", "assess"),
     "mse": ("mse",),
+    "variants": ("compare",),
 }
 
 
 def model_in_words(subject: Subject) -> str:
     """One sentence that names the model."""
     if subject.random is None:
+        if isinstance(subject.fit, PooledFit):
+            return f"This rests on a pool of {subject.fit.shares_in_words}."
         if subject.fit is not None:
             return f"This rests on a state-space fit with {subject.fit.growth_name} growth."
         return "This rests on the stock as stated, with no fit to data."
@@ -45,6 +49,7 @@ def reusable_settings(subject: Subject) -> dict[str, Any]:
     """The tables that still apply to a saved calibration, for the summary.json beside it."""
     fixed = set(DensitySection.model_fields) - AFTER_THE_MODEL
     exclude: Any = {"data": True, "fit": True, "priors": True, "stock": True, "density": fixed}
+    exclude["variants"] = True
     return subject.model.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude=exclude)
 
 

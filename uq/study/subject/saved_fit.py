@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uq.errors import DataWarning, InputError
-from uq.inference import AveragedFit, Fit
+from uq.inference import AveragedFit, Fit, PooledFit
 from uq.inference.model.settings import Settings
 from uq.numerics.distributions import is_distribution
 from uq.numerics.specs import describe
@@ -18,8 +18,11 @@ from uq.study.config.modelfile import ModelFile
 
 def require_same_fit(name: str, fit: Fit, asked: ModelFile) -> None:
     """Refuse [fit] and [priors] keys that `fit` was not made with, and warn of another seed."""
-    for key, made, wanted in _comparisons(fit, asked):
-        if made != wanted:
+    runs = fit.runs.values() if isinstance(fit, PooledFit) else [fit]
+    # The model file of a pool may be given again, and its variants have changed some of its keys.
+    for each_run in zip(*(_comparisons(run, asked) for run in runs), strict=True):
+        if all(made != wanted for _, made, wanted in each_run):
+            key, made, wanted = each_run[0]
             raise InputError(
                 f"{name} is fitted already, with {key} {made}, and {wanted} is asked for. Leave "
                 f"that out, or fit again by giving the series in place of {name}."

@@ -195,9 +195,8 @@ class Subject:
     @property
     def saved_settings(self) -> dict[str, Any]:
         """The model-file tables that later commands reuse. The rest is in the saved fit."""
-        return self.model.model_dump(
-            mode="json", by_alias=True, exclude_unset=True, exclude={"data", "fit", "priors"}
-        )
+        fitted = {"data", "fit", "priors", "variants"}
+        return self.model.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude=fitted)
 
     @cached_property
     def _values(self) -> Mapping[str, Floats]:

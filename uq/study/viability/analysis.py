@@ -9,7 +9,7 @@ import pandas as pd
 
 from uq.diffusion import first_passage
 from uq.errors import InputError, UqWarning
-from uq.inference import AveragedFit, Fit
+from uq.inference import AveragedFit, Fit, PooledFit
 from uq.limits import MAX_VIABILITY_YEARS, require_within
 from uq.numerics.arrays import Array
 from uq.sensitivity import importance
@@ -155,7 +155,7 @@ def prospects(subject: Subject) -> Prospects:
     return Prospects(
         year=fit.stock.year,
         size=Interval.of(fit.stock.x0),
-        trend=_trend(fit),
+        trend=past_trend(fit),
         extinction=float(np.median(subject.extinction)),
         p_extinct_now=float(np.mean(fit.stock.x0 <= subject.extinction)),
         risks=[
@@ -198,7 +198,7 @@ def _spread_by_fate(subject: Subject) -> Subject:
     return subject.thinned(subject.model.risk.draws, by=fate / np.sqrt(variance))
 
 
-def _trend(fit: Fit) -> Trend:
+def past_trend(fit: Fit) -> Trend:
     first, last = fit.design.time.min(), fit.design.time.max()
     rate = np.log(past_change(fit, last - first)) / (last - first)
     return Trend(
@@ -261,6 +261,9 @@ def _growth_laws(found: Prospects) -> pd.DataFrame | None:
 
 def _parameters(fit: Fit) -> pd.DataFrame:
     """Each law's own parameters, since the r of one is not that of another."""
+    if isinstance(fit, PooledFit):
+        runs = [(name, _parameters(run)) for name, run in fit.runs.items()]
+        return pd.concat(own.assign(growth=f"{name}: " + own["growth"]) for name, own in runs)
     each = fit.fits if isinstance(fit, AveragedFit) else (fit,)
     tables = {one.growth_name: parameter_table(one) for one in each}
     return pd.concat(tables, names=["growth"]).reset_index("growth")

@@ -72,6 +72,7 @@ nav:
       - Varying productivity: productivity.md
       - Checks: checks.md
       - The report: report.md
+      - Comparing and pooling runs: compare.md
       - Many stocks: batch.md
       - The model in PyMC: pymc.md
   - Risk and advice:

@@ -8,6 +8,7 @@ import numpy as np
 
 from uq.dynamics.draws import count_draws
 from uq.dynamics.growth import Exponential, Growth
+from uq.dynamics.stock import Stock
 from uq.numerics.arrays import Array, Floats, Indices, Symbolic
 
 
@@ -34,7 +35,7 @@ class GrowthMixture(Growth):
         return cls(r, K, tuple(laws), choice)
 
     def rate(self, x: Symbolic) -> Symbolic:
-        return np.choose(self.choice, [self._live(law).rate(x) for law in self.laws])
+        return np.choose(self.choice, [self.as_law(law).rate(x) for law in self.laws])
 
     def if_regulated(self) -> Growth:
         """The mixture in which each draw that borrows a K follows the law that lent it."""
@@ -49,12 +50,12 @@ class GrowthMixture(Growth):
         """The most frequent law, at the medians of its own draws."""
         commonest = int(np.bincount(np.atleast_1d(self.choice)).argmax())
         own = self.choice == commonest
-        law = self._live(self.laws[commonest]).take(own).median()
+        law = self.as_law(self.laws[commonest]).take(own).median()
         if law.has_capacity:
             return law
         return type(self)(law.r, np.median(self.take(own).K), (law,), np.zeros((), dtype=np.intp))
 
-    def _live(self, law: Growth) -> Growth:
+    def as_law(self, law: Growth) -> Growth:
         """`law` with the mixture's r and K, so that `replace` changes them under every law."""
         return type(law).unchecked(**vars(law) | {"r": self.r, "K": self.K})
 
@@ -89,3 +90,23 @@ def mix_laws(laws: Sequence[Growth], choice: Indices) -> Growth:
         for law, part in zip(laws, parts, strict=True)
     ]
     return GrowthMixture.of(merged, pick(places, choice).astype(int)) if kinds[1:] else merged[0]
+
+
+def unmixed(stock: Stock) -> list[tuple[Indices, Stock]]:
+    """The places of each kind of draw, and their stock: one law, and an anomaly only if it acts.
+
+    Each can then use its closed forms, or the grid in one dimension.
+    """
+    growth, anomaly = stock.growth, stock.anomaly
+    acts = np.zeros(stock.draws or 1, dtype=bool)
+    for part in (anomaly.sd, anomaly.start, *anomaly.forcing) if anomaly else ():
+        acts |= part != 0
+    kinds = 2 * getattr(growth, "choice", 0) + acts
+    parts = []
+    for kind in np.unique(kinds):
+        places = np.flatnonzero(kinds == kind)
+        own = stock.take(places)
+        if isinstance(own.growth, GrowthMixture):
+            own = own.replace(growth=own.growth.as_law(own.growth.laws[kind // 2]))
+        parts.append((places, own if kind % 2 else own.replace(anomaly=None)))
+    return parts

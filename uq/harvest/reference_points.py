@@ -10,12 +10,14 @@ of ln X is zero in the long run, and that drift is linear in X. Other laws are s
 """
 
 import warnings
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from uq.dynamics import Anomaly, Gompertz, Logistic, ReferencePoints, Stock, deterministic_msy
+from uq.dynamics.mixture import unmixed
 from uq.errors import DataWarning, require_choice
 from uq.harvest.blocks import require_kind
 from uq.harvest.sustainable import sustainable_effort, warn_of_doom
@@ -41,6 +43,8 @@ def stochastic_msy(
         now = stock.anomaly.start + stock.anomaly.forcing_at(0)
         stock = stock.replace(anomaly=Anomaly(0.0, stock.anomaly.years, forcing=(now,)))
     if not _has_closed_form(stock):
+        if parts := _part_by_part(stochastic_msy, stock):
+            return parts
         best = sustainable_effort(stock)
         return ReferencePoints(*np.array([best.profit, best.mean_size, best.effort * stock.q]))
     r, K, anomaly = stock.growth.r, stock.growth.K, stock.anomaly or Anomaly(0.0, 1.0)
@@ -64,6 +68,8 @@ def points_for_status(stock: Stock) -> ReferencePoints:
     the deterministic points of the one that is most like it.
     A draw that is doomed keeps its deterministic Bmsy.
     """
+    if parts := _part_by_part(points_for_status, stock):
+        return parts
     plain, count = deterministic_msy(stock.growth), stock.draws or 1
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
@@ -76,6 +82,19 @@ def points_for_status(stock: Stock) -> ReferencePoints:
             fmsy = plain.fmsy * (solved.fmsy / np.broadcast_to(plain.fmsy, count)[few])[nearest]
             bmsy = plain.bmsy * (solved.bmsy / np.broadcast_to(plain.bmsy, count)[few])[nearest]
     return ReferencePoints(fmsy * bmsy, bmsy, fmsy)
+
+
+def _part_by_part(
+    solve: Callable[[Stock], ReferencePoints], stock: Stock
+) -> ReferencePoints | None:
+    """The points of a stock whose draws are of several kinds, as in a pool; or else None."""
+    parts = unmixed(stock.replace(growth=stock.growth.if_regulated()))
+    if len(parts) == 1:
+        return None
+    points = np.empty((3, stock.draws or 1))
+    for places, part in parts:
+        points[:, places] = list(vars(solve(part)).values())
+    return ReferencePoints(*points)
 
 
 def _stand_ins(stock: Stock, plain: ReferencePoints) -> tuple[Indices, Indices]:

@@ -25,6 +25,7 @@ from uq.report.page import (
 from uq.study import status
 from uq.study.comparison import Comparison
 from uq.study.comparison.runs import POOL
+from uq.study.findings import Interval
 from uq.study.folder import POSTERIOR, REPORT, Content, result_files, write_folder
 
 _MODEL = {
@@ -46,6 +47,12 @@ _ESTIMATES = {
     "fmsy": "Fmsy",
     "size": "Size",
     "trend": "Trend, % a year",
+}
+_CHANCES = {
+    "p_overfished": "P(B < Bmsy)",
+    "p_overfishing": "P(F > Fmsy)",
+    "p_decline": "P(fall)",
+    "p_lasting_decline": "P(lasting decline)",
 }
 _RULES = {"msy-rule": "MSY rule", "index-rule": "index rule", "none": "none"}
 
@@ -71,7 +78,7 @@ def comparison_page(comparison: Comparison) -> Page:
         caption = "MSY with its 95% interval, and the advice."
         plots.append(Plot(figures.catches_figure(table, unit), caption, "runs"))
     sections = [
-        Section("The runs side by side", [_models(table), _estimates(table, unit), *plots[2:]]),
+        Section("The runs side by side", [_models(table), *_estimates(table, unit), *plots[2:]]),
         *([Section("Advice", _advice(comparison))] if comparison.advice else []),
         Section("Diagnostics", _diagnostics(comparison)),
         *([] if comparison.not_pooled else [Section("The pool", _method(comparison), folded=True)]),
@@ -181,25 +188,21 @@ def _models(table: pd.DataFrame) -> Table:
     return _table(runs, caption, {"weight": ("Weight", "{:.1%}".format), **columns})
 
 
-def _estimates(table: pd.DataFrame, unit: str) -> Table:
-    def with_interval(row: pd.Series, name: str) -> str:
-        ends = {key: row[f"{name}_{key}"] for key in ("q025", "q975")}
-        return (
-            estimate({"median": row[name], **ends})
-            .replace(" ", "\N{NO-BREAK SPACE}")
-            .replace("\N{NO-BREAK SPACE}(", " (")
-        )
+def _estimates(table: pd.DataFrame, unit: str) -> list[Table]:
+    def with_intervals(name: str) -> list[str]:
+        rows = table[[name, f"{name}_q025", f"{name}_q975"]].to_numpy(dtype=float)
+        return [estimate(Interval(*row)) for row in rows]
 
-    texts = {n: table.apply(with_interval, axis=1, name=n) for n in _ESTIMATES if n in table}
-    chances = {"p_overfished": "P(B < Bmsy)", "p_overfishing": "P(F > Fmsy)"}
-    chances |= {"p_decline": "P(fall)", "p_lasting_decline": "P(lasting decline)"}
-    ends = " or ".join(map(year, table["status_year"].unique()))
-    return _table(
-        table.assign(**texts),
-        f"The status entering {ends}, with sizes in {unit or 'the units of the data'}. Each run "
-        "is measured against its own reference points, which are deterministic.",
-        _ESTIMATES | {name: (label, percent) for name, label in chances.items()},
-    )
+    table = table.assign(**{name: with_intervals(name) for name in _ESTIMATES if name in table})
+    points = {name: _ESTIMATES[name] for name in ("msy", "bmsy", "fmsy")}
+    state: dict[str, Any] = {n: label for n, label in _ESTIMATES.items() if n not in points}
+    state |= {name: (label, percent) for name, label in _CHANCES.items()}
+    ends, unit = " or ".join(map(year, table["status_year"].unique())), unit or "the data’s units"
+    caption = f"Deterministic reference points, in {unit}. Each run’s status uses its own."
+    return [
+        _table(table, f"The status entering {ends}, with sizes in {unit}.", state),
+        *([_table(table, caption, points)] if "msy" in table else []),
+    ]
 
 
 def _advice(comparison: Comparison) -> list[Block]:
@@ -242,7 +245,9 @@ def _diagnostics(comparison: Comparison) -> list[Block]:
     findings += [f"{row.run}, {row.check}: {row.finding}" for row in raised]
     runs = _table(comparison.table.drop(index=POOL, errors="ignore"), caption, columns)
     details = [Details("What each caution found", [Bullets(findings)])] if findings else []
-    return [runs, *details, *map(Note, comparison.warnings)]
+    if comparison.warnings:
+        details.append(Details("Warnings", [Bullets(comparison.warnings)]))
+    return [runs, *details]
 
 
 def _method(comparison: Comparison) -> list[Block]:

@@ -69,7 +69,7 @@ def trajectories_figure(history: pd.DataFrame, quantity: str, unit: str = "") ->
     for name, rows in history.groupby("run", sort=False):
         look = looks[str(name)] | {"marker": "", "linewidth": 2.0 if name == POOL else 1.3}
         axes.plot(rows["year"], rows[median], **look)
-    top = min(banded[f"{quantity}_q975"].max(), 2 * history[median].max())
+    top = min(banded[f"{quantity}_q975"].max(), 1.4 * history[median].max())
     top = max(top, history[median].max())
     if quantity != "size":
         axes.axhline(1, color=INK, linewidth=0.8, linestyle="--")

@@ -76,7 +76,9 @@ def _objections(fit: Fit) -> Iterator[str]:
 def _objections_to_pool(pool: PooledFit) -> list[str]:
     """Each run must be accepted, and together they must still be precise."""
     verdicts = {name: accept(run) for name, run in pool.runs.items()}
-    own = [f"in {name}, {each.reasons[0]}" for name, each in verdicts.items() if not each.ok]
+    own = [
+        f"in the run {name}, {each.reasons[0]}" for name, each in verdicts.items() if not each.ok
+    ]
     return own or _vagueness(pool)
 
 

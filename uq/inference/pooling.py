@@ -58,7 +58,10 @@ class PooledEstimates(Estimates):
 
     def mixed(self, read: Callable[[Any], Floats]) -> Array:
         """For each draw, what `read` gives for its run: a number, or an array with draws first."""
-        found = [(np.asarray(read(run)), self._rows(run)) for run in self.runs.values()]
+        return self._picked([read(run) for run in self.runs.values()])
+
+    def _picked(self, by_run: Sequence[Floats]) -> Array:
+        found = zip(map(np.asarray, by_run), map(self._rows, self.runs.values()), strict=True)
         return pick([each[rows] if each.ndim else each for each, rows in found], self.choice)
 
     def _rows(self, run: Estimates) -> Indices:
@@ -123,7 +126,7 @@ class PooledEstimates(Estimates):
         shared = [name for name in self.base.draws if all(name in run.draws for run in runs)]
         if np.ptp([run.times[0] for run in runs]) > SAME_TIME:
             shared = [name for name in shared if name != "depletion"]
-        return {name: self.mixed(lambda run, name=name: run.draws[name]) for name in shared}
+        return {name: self._picked([run.draws[name] for run in runs]) for name in shared}
 
     @property
     def values(self) -> Mapping[str, Array]:
@@ -156,32 +159,30 @@ class PooledEstimates(Estimates):
     @cached_property
     def stock(self) -> Stock:
         """A `Stock` of the draws. Effort means F, unless every run has an effort series."""
-        stocks = {run: run.stock_at(self._nodes(run)[-1]) for run in self.runs.values()}
-        has_effort = all("effort" in run.design.kinds for run in stocks)
+        stocks = [run.stock_at(self._nodes(run)[-1]) for run in self.runs.values()]
+        has_effort = all("effort" in run.design.kinds for run in self.runs.values())
         return Stock(
             self.growth,
-            self.mixed(lambda run: stocks[run].sigma),
+            self._picked([each.sigma for each in stocks]),
             self.biomass[:, -1],
-            self.mixed(lambda run: stocks[run].q) if has_effort else 1.0,
+            self._picked([each.q for each in stocks]) if has_effort else 1.0,
             year=float(self.times[-1]),
-            anomaly=self._mixed_anomaly({run: stock.anomaly for run, stock in stocks.items()}),
+            anomaly=self._mixed_anomaly([each.anomaly for each in stocks]),
         )
 
-    def _mixed_anomaly(self, given: Mapping[Estimates, Anomaly | None]) -> Anomaly | None:
-        present = [each for each in given.values() if each is not None]
+    def _mixed_anomaly(self, given: Sequence[Anomaly | None]) -> Anomaly | None:
+        present = [each for each in given if each is not None]
         if not present:
             return None
         # With no spread the time scale does nothing, so it is held at a typical value.
         still = Anomaly(0.0, float(np.median(present[0].years)))
-        each = {run: anomaly or still for run, anomaly in given.items()}
+        by_run = [each or still for each in given]
+        years = range(max(len(each.forcing) for each in present))
         return Anomaly(
-            self.mixed(lambda run: each[run].sd),
-            self.mixed(lambda run: each[run].years),
-            self.mixed(lambda run: each[run].start),
-            forcing=[
-                self.mixed(lambda run, year=year: each[run].forcing_at(year))
-                for year in range(max(len(anomaly.forcing) for anomaly in present))
-            ],
+            self._picked([each.sd for each in by_run]),
+            self._picked([each.years for each in by_run]),
+            self._picked([each.start for each in by_run]),
+            forcing=[self._picked([each.forcing_at(year) for each in by_run]) for year in years],
         )
 
     @property
@@ -250,7 +251,7 @@ def shares_of(names: Sequence[str], weights: Weights) -> dict[str, float]:
     if np.ndim(np.array(given, dtype=object)) != 1 or len(given) != len(names):
         raise InputError(f"The weights are {weights!r}. Give one for each of {', '.join(names)}.")
     for name, weight in zip(names, given, strict=True):
-        if isinstance(weight, bool) or not (isinstance(weight, Real) and 0 <= weight < np.inf):
+        if isinstance(weight, bool) or not (isinstance(weight, Real) and 0 <= float(weight) < np.inf):
             raise InputError(f"The weight of {name} is {weight!r}. Give a number from 0 up.")
     if not any(given):
         raise InputError("Every weight is 0. Give at least one run a weight above 0.")

@@ -120,7 +120,8 @@ class _Borrowed(Figure):
         return [self._target]
 
     def colorbar(self, *args: Any, **kwargs: Any) -> Any:
-        return self._target.figure.colorbar(*args, **kwargs | {"ax": self._target})
+        kwargs["ax"] = self._target
+        return self._target.figure.colorbar(*args, **kwargs)
 
     def legend(self, *args: Any, **kwargs: Any) -> Any:
         return self._target.legend(*args, frameon=True, framealpha=0.8, edgecolor="none")

@@ -34,7 +34,8 @@ _LONGEST_NAME = 24
 def _looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """One colour, dash and marker for each run, the same in every figure."""
     runs = [name for name in dict.fromkeys(names) if name != POOL]
-    looks = {POOL: {"color": INK, "linestyle": "-", "marker": "D", "label": "Pool"}}
+    looks: dict[str, dict[str, Any]] = {}
+    looks[POOL] = {"color": INK, "linestyle": "-", "marker": "D", "label": "Pool"}
     for place, name in enumerate(runs):
         turn, colour = divmod(place, len(_RUN_COLOURS))
         looks[name] = {

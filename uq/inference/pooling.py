@@ -251,7 +251,9 @@ def shares_of(names: Sequence[str], weights: Weights) -> dict[str, float]:
     if np.ndim(np.array(given, dtype=object)) != 1 or len(given) != len(names):
         raise InputError(f"The weights are {weights!r}. Give one for each of {', '.join(names)}.")
     for name, weight in zip(names, given, strict=True):
-        if isinstance(weight, bool) or not (isinstance(weight, Real) and 0 <= float(weight) < np.inf):
+        if isinstance(weight, bool) or not (
+            isinstance(weight, Real) and 0 <= float(weight) < np.inf
+        ):
             raise InputError(f"The weight of {name} is {weight!r}. Give a number from 0 up.")
     if not any(given):
         raise InputError("Every weight is 0. Give at least one run a weight above 0.")

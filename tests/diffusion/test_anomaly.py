@@ -189,6 +189,31 @@ def test_the_reports_tolerance_holds_for_an_average():
     assert shares == pytest.approx(np.array([[0.5, 0.9]] * 2), abs=0.015)
 
 
+def test_many_draws_are_solved_for_their_average():
+    stock, policy = posterior(100), uq.ConstantEffort(0.1)
+    many = uq.first_passage(stock, policy, lower=0.25).cdf(20)
+    some = uq.first_passage(stock.take(np.arange(20)), policy, lower=0.25, floor=5e-4).cdf(20)
+    assert many[:20] == pytest.approx(some, abs=0.015)
+    assert many[:20].mean() == pytest.approx(some.mean(), abs=0.002)
+
+
+def test_a_small_average_keeps_its_relative_accuracy():
+    row = REFERENCE.iloc[2]
+    anomaly = uq.Anomaly(row.anomaly_sd, row.anomaly_years, np.full(100, row.anomaly_start))
+    stock = uq.Stock(uq.Logistic(row.r, 1), row.sigma, row.x0_over_K, anomaly=anomaly)
+    passage = uq.first_passage(stock, uq.ConstantEffort(row.F), lower=row.level_over_K)
+    assert passage.cdf(row.t).mean() == pytest.approx(row.cdf, rel=0.2)
+    assert np.median(passage.mean()) == pytest.approx(row["mean"], rel=0.02)
+
+
+def test_draws_that_miss_are_excused_only_while_they_are_few():
+    for missed, excused in (2, True), (20, False):
+        settled = np.arange(100) >= missed
+        result = Refined(np.zeros((1, 100)), np.where(settled, 0.0, 0.1)[None], settled)
+        result.excuse(np.array(0.01))
+        assert result.settled.all() == excused
+
+
 def test_a_law_too_sharp_for_the_states_is_warned_of():
     stock = uq.Stock(uq.Gompertz(1, 1), 0.002, anomaly=uq.Anomaly(0.1, 80))
     with pytest.warns(uq.AccuracyWarning, match="stationary law"):

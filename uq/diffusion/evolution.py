@@ -9,8 +9,7 @@ among the four nearest of a ladder of efforts, which then run side by side until
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,64 +20,14 @@ from uq.diffusion.process import Process
 from uq.diffusion.refinement import solve_on_chains
 from uq.diffusion.timeline import LATE, is_affordable, stretches
 from uq.dynamics import Stepwise
-from uq.numerics.arrays import (
-    Array,
-    Floats,
-    as_numbers,
-    require,
-)
+from uq.numerics.arrays import Array, Floats
 from uq.numerics.extrapolation import Refined
 from uq.numerics.generator import TimeStep
 
 SHORTEST_TIME, LONGEST_TIME = 1e-60, 1e200
 
-_ROUGH, _COARSE = 1e-3, 1e-2
 _SHARE_OF_LARGEST = 0.04
 _RUNGS = 7
-_LEAST_ANOMALY_FLOOR = 3e-11
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """A probability's error stays below `tolerance`, and below 100 `tolerance` of the probability
-    itself until that error is down to `floor`."""
-
-    tolerance: float
-    floor: float
-
-    ADVICE = (
-        "Small values are held to a relative tolerance, which a very small sigma, a very slow "
-        "anomaly or a jagged policy makes hard to meet. Raise floor= or tolerance= if that error "
-        "will do."
-    )
-
-    def __post_init__(self) -> None:
-        for name, least in (("tolerance", 1e-9), ("floor", 1e-100)):
-            value = as_numbers(name, getattr(self, name))
-            valid = (value >= least) & (value <= 0.1) & (value.ndim == 0)
-            require(name, value, valid, f"one number from {least:g} to 0.1")
-
-    def suited_to(self, process: Process) -> Self:
-        """With an anomaly each digit costs far more, so the finest tolerances are eased."""
-        if not process.stock.anomaly:
-            return self
-        tolerance = max(self.tolerance, 5 * min(self.tolerance, 1e-4))
-        return replace(self, tolerance=tolerance, floor=max(self.floor, _LEAST_ANOMALY_FLOOR))
-
-    @property
-    def depth(self) -> float:
-        """Probabilities below exp(-depth) may come out as zero."""
-        return max(-3 * np.log(min(self.floor, self.tolerance)), 12)
-
-    def scope(
-        self, times: Array, lower: Array, upper: Array, collapse: float | None = None
-    ) -> Scope:
-        """What a grid must serve to give this accuracy at the rising `times`."""
-        grades = self.tolerance >= _ROUGH, self.tolerance >= _COARSE
-        return Scope(times[0], times[-1], self.depth, lower, upper, collapse, *grades)
-
-    def of_probability(self, value: Array) -> Array:
-        return np.minimum(np.maximum(100 * self.tolerance * value, self.floor), self.tolerance)
 
 
 @dataclass(frozen=True, eq=False)

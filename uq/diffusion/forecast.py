@@ -7,8 +7,9 @@ Memory then grows only with the result. A stock swept below 1e-15 of its start c
 import numpy as np
 from scipy.special import logit
 
+from uq.diffusion.accuracy import Accuracy
 from uq.diffusion.arguments import as_levels, as_years
-from uq.diffusion.evolution import SHORTEST_TIME, Accuracy, Allowed, Measure, State, evolve
+from uq.diffusion.evolution import SHORTEST_TIME, Allowed, Measure, State, evolve
 from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
 from uq.display import Displayed
@@ -177,7 +178,8 @@ class SizeLaw(RandomVariable):
         span = np.linspace(wide[low, 0], wide[np.maximum(high, 1), 0] + 1e-6, _FAN_POINTS)
         logs = centre + _FAN_SCALE * np.sinh(span)
         # One draw's error is diluted by the others, and the tails play no part.
-        odds = pooled_odds(self, logs, max(2 * self._accuracy.tolerance, 3e-3))
+        least = 0.012 if self._accuracy.of_average else 3e-3
+        odds = pooled_odds(self, logs, max(2 * self._accuracy.tolerance, least))
         pooled = np.where(targets < odds[0], 0, np.exp(interpolate(odds, logs, targets)))
         return np.where(times == 0, np.quantile(start, probabilities)[:, None], pooled).T
 
@@ -303,13 +305,13 @@ def forecast(
     policy: Policy | None = None,
     horizon: float = 20,
     *,
-    tolerance: float = 1e-4,
-    floor: float = 1e-13,
+    tolerance: float | None = None,
+    floor: float | None = None,
 ) -> Forecast:
     """The law of the size at any time up to `horizon` years, and the outlook year by year.
 
-    `tolerance` and `floor` bound the error of a probability as in `first_passage`. Sizes and
-    catches are right to `tolerance` of their value.
+    `tolerance` and `floor` bound the error of a probability, with the defaults of `first_passage`.
+    Sizes and catches are right to `tolerance` of their value.
     """
     process, horizon = Process.of(stock, policy), as_years("horizon", horizon)
-    return Forecast(process, horizon, Accuracy(tolerance, floor).suited_to(process))
+    return Forecast(process, horizon, Accuracy.asked(process, tolerance, floor))

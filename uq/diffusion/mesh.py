@@ -44,7 +44,8 @@ class Scope:
     collapse: for a forecast, the distance below the start past which a stock that is being swept
         down is no longer followed. Without it, only what happens at the levels matters.
     rough: whether few digits are wanted, so that a coarser start and two levels may do.
-    coarse: whether a stock with an anomaly is wanted to a percent or worse, as for an average.
+    coarse: whether each draw of a stock with an anomaly is wanted only to a percent or so.
+    leeway: where such draws are averaged, how far their misses may shift that, in tolerances.
     """
 
     earliest: float
@@ -55,6 +56,7 @@ class Scope:
     collapse: float | None = None
     rough: bool = False
     coarse: bool = False
+    leeway: float = 0.0
 
     @property
     def whole_law(self) -> bool:

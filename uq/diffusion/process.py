@@ -37,7 +37,7 @@ _LEAST_DIFFUSION = 1e-20
 _STEEPEST = 1e100
 _SLOPE_STEP = 1e-3
 _CHUNK = 8192
-_LEAST_CHUNK = 512
+_LEAST_CHUNK, _LEAST_CHUNK_WITH_ANOMALY = 512, 128
 _JUMP_SCAN = np.linspace(-9, 2, 221)[:, None]
 _MOST_JUMPS = 4
 _JUMP_TOLERANCE = 2e-11
@@ -95,7 +95,8 @@ class Process:
         """`function` of each chunk of draws, on every core. Chunks bound the memory."""
         cores = core_count()
         rounds = ceil(self.lanes / (cores * _CHUNK))
-        size = max(_LEAST_CHUNK, ceil(self.lanes / (cores * rounds)))
+        least = _LEAST_CHUNK_WITH_ANOMALY if self.stock.anomaly else _LEAST_CHUNK
+        size = max(least, ceil(self.lanes / (cores * rounds)))
         chunks = [slice(start, start + size) for start in range(0, self.lanes, size)]
         with np.errstate(all="ignore"):
             return thread_map(lambda chunk: function(self.take(chunk), chunk), chunks)

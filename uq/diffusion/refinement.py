@@ -20,8 +20,8 @@ _LEAST_BLOCK = 32
 _BLOCK_ENTRIES = 500_000
 # In an average, only the part of an error that the draws share is left.
 _SLACK_OF_AN_AVERAGE = 3
-# A draw that misses gets a warning if so many like it would spoil the average.
-_DRAWS_THAT_TELL = 20
+# Mean times of ages would ask for every further level, at ten times the cost of the last.
+_MOST_STATES_OF_AN_AVERAGE = 12
 
 
 def solve_on_chains(
@@ -44,6 +44,8 @@ def solve_on_chains(
         def may_refine_to(level: int) -> bool:
             if process.stock.anomaly:
                 states = state_counts(mesh)
+                if scope.leeway and np.isinf(scope.latest):
+                    states = tuple(n for n in states if n <= _MOST_STATES_OF_AN_AVERAGE)
                 return level < len(states) and affordable(mesh.cells, level, states[level])
             return mesh.cells << level <= MAX_GRID_NODES and affordable(mesh.cells, level, 1)
 
@@ -63,9 +65,8 @@ def solve_on_chains(
         return result
 
     result = Refined.join(process.map_chunks(solve_chunk))
-    if scope.coarse:
-        diluted = result.error * _DRAWS_THAT_TELL / process.lanes
-        result.settled[np.all(diluted <= allowed(result.value), axis=0)] = True
+    if scope.leeway and process.stock.anomaly:
+        result.excuse(allowed(result.value) * scope.leeway)
     return result
 
 

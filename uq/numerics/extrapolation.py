@@ -39,6 +39,12 @@ class Refined:
         self.value[:, draws], self.error[:, draws] = part.value, part.error
         self.settled[draws] = part.settled
 
+    def excuse(self, allowed: Array) -> None:
+        """Count the draws that missed as settled, if together they leave the average `allowed`."""
+        with np.errstate(invalid="ignore"):
+            excess = (self.error / allowed)[:, ~self.settled].sum(axis=1)
+        self.settled[:] |= np.all(excess <= self.settled.size)
+
     def warn_if_unsettled(self, what: str, advice: str) -> None:
         """One warning for all the draws that did not settle."""
         missed = ~self.settled

@@ -12,6 +12,7 @@ from typing import Self, cast
 import numpy as np
 from scipy.special import expit, logit
 
+from uq.diffusion.accuracy import AVERAGE_LEEWAY, AVERAGE_TOLERANCE, MANY_DRAWS
 from uq.diffusion.anomaly import scales
 from uq.diffusion.chain import Chain
 from uq.diffusion.mesh import Mesh
@@ -28,7 +29,7 @@ _TOLERANCE = 5e-4
 _FLOOR = 1e-7
 _DEPTH = 30.0
 _TABLE_LEVEL = 2
-_FINEST = 5
+_FINEST, _FINEST_OF_MANY = 5, 4
 # Any shift this small leaves the stationary law, since the elimination conserves probability.
 _SHIFT = 1e-60
 _NUDGE = 1e-6
@@ -45,6 +46,11 @@ class AnomalyLaw:
         """`function`'s rows for all the lanes. Only the solves behind them need chunks."""
         with np.errstate(all="ignore"):
             return function(self)
+
+    @property
+    def _many(self) -> bool:
+        """Whether the draws are so many that their tails matter only on average."""
+        return self.process.lanes >= MANY_DRAWS
 
     @cached_property
     def _edges(self) -> Array:
@@ -70,6 +76,8 @@ class AnomalyLaw:
             return np.vstack([running_sum(cells)[1:-1], running_sum(cells[::-1])[-2:0:-1]])
 
         def allowed(rows: Array) -> Array:
+            if self._many:
+                return np.full(rows.shape, AVERAGE_TOLERANCE)
             return np.clip(100 * _TOLERANCE * rows, _FLOOR, _TOLERANCE)
 
         tail = self._solve(_TABLE_LEVEL, 2 * (len(nodes) - 2), tails, allowed)
@@ -90,10 +98,13 @@ class AnomalyLaw:
             never = np.zeros((2, draws.size), dtype=bool)
             nodes = subdivide(self._edges[:, draws], 2**level)
             mesh = Mesh(nodes, never, never, np.zeros(never.shape), head_start=level)
-            return solve_on_mesh(process, mesh, draws, compute, allowed, finest=_FINEST)
+            finest = _FINEST_OF_MANY - level if self._many else _FINEST
+            return solve_on_mesh(process, mesh, draws, compute, allowed, finest=finest)
 
         if lanes.size:
             result.put(lanes, Refined.join(self.process.take(lanes).map_chunks(solve)))
+        if self._many:
+            result.excuse(AVERAGE_LEEWAY * allowed(result.value))
         result.warn_if_unsettled("The stationary law", "uq.simulate can check it.")
         return result.value
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from uq.diffusion.accuracy import Accuracy
 from uq.diffusion.arguments import as_levels
-from uq.diffusion.evolution import Accuracy
 from uq.diffusion.passage.solution import FirstPassage
 from uq.diffusion.process import Process
 from uq.display import Displayed
@@ -52,9 +52,9 @@ def passage_curve(
     policy: Policy | None,
     levels: ArrayLike,
     *,
-    tolerance: float = 1e-4,
-    floor: float = 1e-13,
+    tolerance: float | None = None,
+    floor: float | None = None,
 ) -> PassageCurve:
     """`first_passage` for each of `levels`: down to those below the start, and up to the others."""
-    accuracy = Accuracy(tolerance, floor)
-    return PassageCurve(Process.of(stock, policy), as_levels("levels", levels), accuracy)
+    process, levels = Process.of(stock, policy), as_levels("levels", levels)
+    return PassageCurve(process, levels, Accuracy.asked(process, tolerance, floor))

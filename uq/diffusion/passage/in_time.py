@@ -4,14 +4,15 @@ The cdf is the mass that the levels have absorbed, the pdf its rate of flow, and
 function the mass that is left. Each is a sum of its own terms, never one minus another.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.integrate import simpson
 
-from uq.diffusion.evolution import Accuracy, Allowed, Measure, State, evolve
-from uq.diffusion.passage.quantiles import search_quantiles
+from uq.diffusion.accuracy import AVERAGE_LEEWAY, COARSE, Accuracy
+from uq.diffusion.evolution import Allowed, Measure, State, evolve
+from uq.diffusion.passage.quantiles import CLOSE, ROUGH, search_quantiles
 from uq.diffusion.process import Process
 from uq.diffusion.timeline import settles
 from uq.numerics.arrays import Array, Indices
@@ -45,7 +46,9 @@ class StoppedProcess:
 
 def hit(sides: list[int], times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """The chance of having reached the `sides` (0 is the lower, 1 the upper): (times, lanes)."""
-    return stopped.evolve(times, accuracy, lambda state: _absorbed(state)[sides].sum(0)[None])
+    rows = stopped.evolve(times, accuracy, lambda state: _absorbed(state)[sides].sum(0)[None])
+    sharper = accuracy.sharpened(rows.value[-1].mean())
+    return hit(sides, times, sharper, stopped) if sharper else rows
 
 
 def survival(times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
@@ -70,7 +73,9 @@ def density(times: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refine
 def quantiles(probabilities: Array, accuracy: Accuracy, stopped: StoppedProcess) -> Refined:
     """The times at `probabilities`. The errors reported are those of the cdf behind them."""
     smallest = np.minimum(probabilities, 1 - probabilities).min()
-    accuracy = Accuracy(accuracy.tolerance, max(10 * smallest * accuracy.tolerance, 1e-100))
+    rough = accuracy.of_average or accuracy.tolerance >= COARSE
+    tolerance = max(accuracy.tolerance, COARSE) if rough else accuracy.tolerance
+    accuracy = replace(accuracy, tolerance=tolerance, floor=max(10 * smallest * tolerance, 1e-100))
     result = Refined.empty(len(probabilities), stopped.process.lanes)
 
     def log_odds(lanes: Indices, times: Array) -> Array:
@@ -79,8 +84,13 @@ def quantiles(probabilities: Array, accuracy: Accuracy, stopped: StoppedProcess)
         logs = np.log(np.maximum(rows.value, 1e-300))
         return logs[::2] - logs[1::2]
 
-    leap = settles(stopped.process.policy)
-    result.value[:] = search_quantiles(log_odds, stopped.process.lanes, probabilities, leap=leap)
+    process = stopped.process
+    leap, tables = settles(process.policy), ROUGH if process.stock.anomaly and rough else CLOSE
+    result.value[:] = search_quantiles(
+        log_odds, process.lanes, probabilities, leap=leap, tables=tables
+    )
+    if tables is ROUGH:
+        result.excuse(np.array(AVERAGE_LEEWAY * COARSE))
     return result
 
 

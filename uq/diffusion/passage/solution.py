@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from uq.diffusion.accuracy import Accuracy
 from uq.diffusion.arguments import as_level_pair
-from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME, Accuracy
+from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME
 from uq.diffusion.passage import in_time as passage_in_time
 from uq.diffusion.passage import moments as passage_moments
 from uq.diffusion.passage.in_time import StoppedProcess
@@ -46,8 +47,7 @@ class FirstPassage(RandomVariable):
     """
 
     def __init__(self, process: Process, lower: Array, upper: Array, accuracy: Accuracy) -> None:
-        self._process, self._levels = process, (lower, upper)
-        self._accuracy = accuracy.suited_to(process)
+        self._process, self._levels, self._accuracy = process, (lower, upper), accuracy
         self._stopped = StoppedProcess(process, process.position(lower), process.position(upper))
         # A draw that starts at or past a level has T = 0, and is not solved.
         self._past = np.stack([self._stopped.lower >= 0, self._stopped.upper <= 0])
@@ -197,17 +197,20 @@ def first_passage(
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     *,
-    tolerance: float = 1e-4,
-    floor: float = 1e-13,
+    tolerance: float | None = None,
+    floor: float | None = None,
 ) -> FirstPassage:
     """The time until the stock first falls to `lower` or rises to `upper`.
 
     Levels are in units of size: one number, or one per draw. A start at or past a level gives
-    T = 0. A probability's error stays below `tolerance`, and below 100 `tolerance` of its own value
-    until that error is down to `floor`. Raise both for speed.
+    T = 0. A probability's error stays below `tolerance` (1e-4), and below 100 `tolerance` of its
+    own value until that error is down to `floor` (1e-13). Raise both for speed.
+
+    With an anomaly these are eased to 5e-4 and 3e-11. Unless either is given, 100 or more such
+    draws are solved for their average, to about 0.002.
     """
     if lower is None and upper is None:
         raise InputError("first_passage has no level. Give lower=, upper= or both, as sizes.")
     low, high = as_level_pair(lower, upper)
     process = Process.of(stock, policy, lower=low, upper=high)
-    return FirstPassage(process, low, high, Accuracy(tolerance, floor))
+    return FirstPassage(process, low, high, Accuracy.asked(process, tolerance, floor))

@@ -1,6 +1,7 @@
 """How long the stock takes to reach each level, and where it settles, under current fishing."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import pandas as pd
 from uq.diffusion import Stationary, first_passage, passage_curve
 from uq.numerics.arrays import Array, Floats
 from uq.study.findings import UNSAVED, Result
-from uq.study.risk.scenarios import Scenario, final_rule
+from uq.study.risk.scenarios import FOR_DRAWS, Scenario, final_rule
 
-_DRAWS = 200
+_DRAWS, _DRAWS_WITH_ANOMALY = 200, 100
 _SHARES_OF_START = np.concatenate([np.linspace(0.1, 0.95, 12), np.linspace(1.05, 2.5, 12)])
 _DENSITY_POINTS = 80
+# With an anomaly, the curves are solved only as closely as a figure can show.
+_FOR_LEVELS, _FOR_DENSITY = {"tolerance": 0.01}, {"tolerance": 2e-3, "floor": 1e-3}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,7 +47,8 @@ def passage_times(current: Scenario) -> PassageTimes:
 def _passage_times(current: Scenario) -> pd.DataFrame:
     """A mean time may be infinite in some draws, so the draws are summed up by quantiles."""
     subject = current.subject
-    chosen = slice(None, None, max((current.stock.draws or 1) // _DRAWS, 1))
+    count = _DRAWS_WITH_ANOMALY if current.stock.anomaly else _DRAWS
+    chosen = slice(None, None, max((current.stock.draws or 1) // count, 1))
     stock, policy = current.stock.take(chosen), current.policy.take(chosen)
     if policy.varies_in_time:
         # Draws with little noise would each need a very fine grid.
@@ -87,17 +91,21 @@ def _times_by_level(current: Scenario) -> pd.DataFrame | None:
         # Each level's moments would need a run to the far tail of its law.
         return None
     levels = stock.x0 * _SHARES_OF_START
-    curve = passage_curve(stock, policy, levels)
+    curve = passage_curve(stock, policy, levels, **_FOR_LEVELS if stock.anomaly else {})
     return pd.DataFrame({"level": levels, "mean": curve.mean(), "sd": curve.std()})
 
 
 def _limit_density(current: Scenario) -> pd.DataFrame | None:
     stock, policy = current.stock.median(), current.policy.median()
-    passage = first_passage(stock, policy, lower=current.subject.model.levels.limit.size(stock))
+    falling = partial(first_passage, stock, policy, current.subject.model.levels.limit.size(stock))
+    passage = falling(**_FOR_DENSITY if stock.anomaly else {})
     mean = passage.mean()
-    if not 0 < mean < 1e100:
+    if not 0 < mean < (1e12 if stock.anomaly else 1e100):
         return None
-    first, last = passage.ppf([1e-4, 0.999])
+    if stock.anomaly:
+        first, last = falling(**FOR_DRAWS).ppf([0.01, 0.99]) * [0.6, 1.5]
+    else:
+        first, last = passage.ppf([1e-4, 0.999])
     years = np.geomspace(first, last, _DENSITY_POINTS)
     exponential = np.exp(-years / mean) / mean
     return pd.DataFrame({"years": years, "density": passage.pdf(years), "exponential": exponential})

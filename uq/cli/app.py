@@ -1,5 +1,6 @@
 """The command group. Each command is the `command` of the module that has its name."""
 
+import atexit
 import gc
 import importlib
 import sys
@@ -83,6 +84,7 @@ def main() -> None:
     """
     # The libraries make many lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page must not turn a σ into a traceback.
         if hasattr(stream, "reconfigure"):

@@ -41,12 +41,7 @@ def _identity(model: Model) -> tuple[type, str]:
     options = {name: value for name, value in vars(settings).items() if name not in left_out}
     priors = [
         (name, prior.value if prior.distribution is None else to_spec(prior.distribution))
-        for group in (
-            model.priors,
-            model.depletion_priors,
-            model.fishing_priors,
-            model.further_priors,
-        )
+        for group in (model.priors, model.depletion_priors, model.further_priors)
         for name, prior in group.items()
     ]
     return settings.law, repr([model.series.to_dict(), options, priors])

@@ -275,7 +275,7 @@ def test_bad_options_are_refused_with_the_fix(albacore, options, message):
 
 
 def test_a_series_without_observations_is_refused(albacore):
-    with pytest.raises(uq.InputError, match="no observation"):
+    with pytest.raises(uq.InputError, match="only catches"):
         uq.fit(replace(albacore, observed=()))
 
 

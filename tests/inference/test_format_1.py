@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import uq
+from tests.support import ROOT
 
 
 def test_a_fit_of_format_1_still_loads():
@@ -28,3 +29,25 @@ def test_a_fit_of_format_1_still_loads():
     assert fit.stock.x0.mean() == pytest.approx(624.44322)
     assert fit.catch[:, 7].mean() == pytest.approx(105.57198)
     assert fit.log_likelihood.mean() == pytest.approx(1.0863598)
+
+
+@pytest.mark.parametrize(
+    ("name", "K", "medians"),
+    [
+        ("albacore", (375, 1.2), [18.76, 0.774, 1.768, 0.0553]),
+        ("redfish", (1915.5, 1.0), [56.0, 1.842, 0.3072, 0.0283]),
+    ],
+)
+def test_constant_productivity_is_the_first_releases_default(name, K, medians):
+    """The figures are from that release's `uq.fit` with no options."""
+    fit = uq.fit(ROOT / "data" / f"{name}.csv", productivity="constant")
+    priors = {"r": (0.25, 0.9), "K": K, "sigma": (0.1, 0.8), "tau": (0.15, 0.9)}
+    found = {name: prior.lognormal for name, prior in fit.priors.items() if not prior.flat}
+    assert found == {
+        name: pytest.approx((np.log(median), log_sd))
+        for name, (median, log_sd) in (priors | {"depletion": (0.7, 0.6)}).items()
+    }
+    rows = ["msy", "b_over_bmsy", "f_over_fmsy", "sigma"]
+    np.testing.assert_allclose(fit.summary()["median"][rows], medians, rtol=0.05)
+    assert fit.stock.anomaly is None
+    np.testing.assert_array_equal(fit.stock.sigma, fit.draws["sigma"])

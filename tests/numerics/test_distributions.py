@@ -72,3 +72,30 @@ def test_a_description_is_in_the_model_files_words():
 def test_a_bad_table_names_the_fix(spec, message):
     with pytest.raises(uq.InputError, match=message):
         from_spec(spec)
+
+
+@pytest.mark.parametrize("probabilities", [[0, 0.25, 0.5, 1], [0.0, 0.1, 0.9, 1.0]])
+def test_quantiles_may_reach_zero_and_one(probabilities):
+    values = [0.1, 0.2, 0.3, 0.9]
+    spec = {"distribution": "quantiles", "probabilities": probabilities, "values": values}
+    found = from_spec(spec)
+    np.testing.assert_allclose(found.ppf(probabilities), values)
+    np.testing.assert_allclose(found.cdf(found.ppf(LEVELS)), LEVELS)
+    assert integrate.quad(found.pdf, 0, 0.3, points=values[:2])[0] == pytest.approx(
+        probabilities[2]
+    )
+    assert to_spec(found) == spec
+    with pytest.raises(uq.InputError, match="from 0 to 1"):
+        from_spec(spec | {"probabilities": [0, 25, 50, 100]})
+    with pytest.raises(uq.InputError, match="rising order"):
+        from_spec(spec | {"probabilities": probabilities[::-1]})
+
+
+def test_a_plateau_is_a_generalised_normal_in_logs():
+    spec = {"distribution": "plateau", "low": 0.5, "high": 8.0}
+    found, x = from_spec(spec), np.geomspace(0.3, 12, 9)
+    logs = stats.gennorm(4, np.log(2), np.log(4) / stats.gennorm(4).ppf(0.975))
+    np.testing.assert_allclose(found.logpdf(x), logs.logpdf(np.log(x)) - np.log(x))
+    np.testing.assert_allclose(found.cdf(x), logs.cdf(np.log(x)))
+    np.testing.assert_allclose(found.ppf([0, 0.025, 0.5, 0.975, 1]), [0, 0.5, 2, 8, np.inf])
+    assert to_spec(found) == spec

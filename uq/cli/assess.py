@@ -13,6 +13,7 @@ from uq.cli.options import (
     inputs_argument,
     limit_option,
     out_option,
+    prior_option,
     quick_option,
     seed_option,
 )
@@ -25,6 +26,7 @@ from uq.cli.reading_options import reading_options
 @seed_option
 @quick_option
 @fit_options
+@prior_option
 @limit_option
 @extinction_option
 @advice_options
@@ -35,6 +37,7 @@ def command(
     seed: int | None,
     quick: bool,
     fitting: dict[str, Any],
+    priors: dict[str, Any],
     limit: str | None,
     extinction: str | None,
     advice: dict[str, Any],
@@ -54,6 +57,7 @@ def command(
         "seed": seed,
         "data": reading,
         "fit": fitting,
+        "priors": priors,
         "policy": advice,
         "levels": {"limit": limit, "extinction": extinction},
     }

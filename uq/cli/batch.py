@@ -29,6 +29,7 @@ from uq.errors import InputError
 @options.scheduler_option
 @options.seed_option
 @options.fit_options
+@options.prior_option
 @options.limit_option
 @options.extinction_option
 @click.option("--viability", is_flag=True, help="Assess viability even where there is a harvest.")
@@ -44,6 +45,7 @@ def command(
     scheduler: str | None,
     seed: int | None,
     fitting: dict[str, Any],
+    priors: dict[str, Any],
     limit: str | None,
     extinction: str | None,
     viability: bool,
@@ -72,6 +74,7 @@ def command(
         "seed": seed,
         "data": reading,
         "fit": fitting,
+        "priors": priors,
         "levels": {"limit": limit, "extinction": extinction},
         "risk": {"viability": viability or None, "generation_time": generation_time},
     }

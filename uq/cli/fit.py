@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from uq.cli.app import NOT_CONVERGED
-from uq.cli.options import fit_options, inputs_argument, out_option, seed_option
+from uq.cli.options import fit_options, inputs_argument, out_option, prior_option, seed_option
 from uq.cli.reading_options import reading_options
 
 
@@ -15,12 +15,14 @@ from uq.cli.reading_options import reading_options
 @out_option
 @seed_option
 @fit_options
+@prior_option
 @reading_options
 def command(
     inputs: tuple[str, ...],
     out: Path | None,
     seed: int | None,
     fitting: dict[str, Any],
+    priors: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Fit a series, print its estimates and status, and save the posterior.
@@ -38,7 +40,9 @@ def command(
         from uq.study import open_subject, with_stock
         from uq.study.folder import POSTERIOR
 
-        subject = open_subject(inputs, {"seed": seed, "data": reading, "fit": fitting})
+        subject = open_subject(
+            inputs, {"seed": seed, "data": reading, "fit": fitting, "priors": priors}
+        )
         folder = results_folder(out, "fit", subject.name)
         subject = with_stock(subject)
         page = write_fit(subject, folder)

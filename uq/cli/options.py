@@ -1,6 +1,8 @@
 """The arguments that several commands share."""
 
 import functools
+import re
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -55,6 +57,50 @@ scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is at ADDRESS."
 )
 
+
+def _named(text: str, example: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals and value.strip()):
+        raise click.BadParameter(f"{text!r} is not of the form {example}.")
+    return name.strip(), value.strip()
+
+
+def _priors(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    """Each value is read as a model file's, but a range needs no brackets, nor a word quotes."""
+    priors: dict[str, Any] = {}
+    for name, text in (_named(each, "r=0.1,0.5") for each in given):
+        try:
+            values = tomllib.loads(f"values = [{text}]")["values"]
+        except tomllib.TOMLDecodeError:
+            values = [text]
+        priors[name] = values[0] if len(values) == 1 else values
+    return priors
+
+
+def _groups(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+    groups = [[name.strip() for name in each.split(",")] for each in given]
+    return True if groups == [["all"]] else groups or None
+
+
+def _blocks(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+    blocks: dict[str, list[list[int]]] = {}
+    for name, text in (_named(each, "index=1995-2003") for each in given):
+        if not (years := re.fullmatch(r"(\d{1,9})-(\d{1,9})", text)):
+            raise click.BadParameter(f"{text!r} is not a first and a last year, as in 1995-2003.")
+        blocks.setdefault(name, []).append([int(years[1]), int(years[2])])
+    return blocks or None
+
+
+prior_option = click.option(
+    "--prior",
+    "priors",
+    metavar="NAME=PRIOR",
+    multiple=True,
+    callback=_priors,
+    help="A 95% range as in r=0.1,0.5, a number to fix it, or any prior of a model file. "
+    "Repeat it for others.",
+)
+
 _FIT_OPTIONS = {
     "like": click.option(
         "--like",
@@ -82,6 +128,34 @@ _FIT_OPTIONS = {
         "--fishing",
         type=click.Choice(["from-catch", "random-walk"]),
         help="Whether F follows from the catches (the default), or is a random walk as in SPiCT.",
+    ),
+    "catch_errors": click.option(
+        "--catch-errors",
+        type=click.Choice(["normal", "student"]),
+        help="Under a random walk: normal in logs (the default), or robust to a misreported catch.",
+    ),
+    "reference_points": click.option(
+        "--reference-points",
+        type=click.Choice(["deterministic", "stochastic"]),
+        help="What the status is measured against. Deterministic, but for --like spict.",
+    ),
+    **{
+        f"shared_{name}": click.option(
+            f"--shared-{name}",
+            metavar="A,B",
+            multiple=True,
+            callback=_groups,
+            help=f'Series that have one {name}, or "all". Repeat it for other groups.',
+        )
+        for name in ("q", "tau")
+    },
+    "q_blocks": click.option(
+        "--q-block",
+        "q_blocks",
+        metavar="SERIES=FIRST-LAST",
+        multiple=True,
+        callback=_blocks,
+        help="Years of a series that have a q of their own. Repeat it for others.",
     ),
     "dynamics": click.option(
         "--dynamics",

@@ -80,6 +80,8 @@ def _with_caveats(fit: Fit, findings: Found, page: Page) -> tuple[Found, Page]:
         answer.insert(0, unconverged_note(fit.verdict))
     elif fit.series.is_harvested and not (acceptance := accept(fit)).ok:
         remedy = "Do not act on these numbers; `uq assess` gives the advice that stands in."
+        if fit.design.is_catch_only:
+            remedy = "These numbers show what that prior implies, and are not advice."
         answer.insert(0, Note(f"{acceptance.explain()} {remedy}", "bad"))
     if doubts := fit.series.warnings:
         # They were issued when the series was read, so they stay out of the terminal's answer.

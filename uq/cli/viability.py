@@ -13,6 +13,7 @@ from uq.cli.options import (
     generation_option,
     inputs_argument,
     out_option,
+    prior_option,
     quick_option,
     seed_option,
 )
@@ -41,6 +42,7 @@ from uq.cli.reading_options import reading_options
 @seed_option
 @quick_option
 @fit_options
+@prior_option
 @reading_options
 def command(
     inputs: tuple[str, ...],
@@ -52,6 +54,7 @@ def command(
     seed: int | None,
     quick: bool,
     fitting: dict[str, Any],
+    priors: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Report a population's trend, risk and Red List category.
@@ -68,6 +71,7 @@ def command(
         "seed": seed,
         "data": reading,
         "fit": fitting,
+        "priors": priors,
         "levels": {"extinction": extinction},
         "risk": {
             "generation_time": generation_time,

@@ -1,12 +1,6 @@
 """Stochastic MSY, with its F and its mean size.
 
-With constant noise, and g the amount by which noise and covariates shift the drift of ln X:
-
-    logistic   Fmsy = (r + g) / 2    Bmsy = K Fmsy / r
-    Gompertz   Fmsy = r              Bmsy = K exp(g/r - 1 + V/2),  V = sigma²/2r + s²/(r (r + 1/T))
-
-An anomaly of sd s and time scale T leaves the logistic values as they are, because the mean drift
-of ln X is zero in the long run, and that drift is linear in X. Other laws are solved numerically.
+`uq.dynamics.noisy_msy` has the closed forms. Other laws are solved numerically.
 """
 
 import warnings
@@ -16,8 +10,9 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from uq.dynamics import Anomaly, Gompertz, Logistic, ReferencePoints, Stock, deterministic_msy
+from uq.dynamics import Anomaly, ReferencePoints, Stock, deterministic_msy
 from uq.dynamics.mixture import unmixed
+from uq.dynamics.noisy_msy import has_noisy_msy, noisy_msy
 from uq.errors import DataWarning, require_choice
 from uq.harvest.blocks import require_kind
 from uq.harvest.sustainable import sustainable_effort, warn_of_doom
@@ -47,18 +42,9 @@ def stochastic_msy(
             return parts
         best = sustainable_effort(stock)
         return ReferencePoints(*np.array([best.profit, best.mean_size, best.effort * stock.q]))
-    r, K, anomaly = stock.growth.r, stock.growth.K, stock.anomaly or Anomaly(0.0, 1.0)
-    shift = stock.log_drift(K) + anomaly.forcing_at(np.inf)
-    if isinstance(stock.growth, Logistic):
-        fmsy = np.maximum(r + shift, 0) / 2
-        bmsy = K * fmsy / r
-    else:
-        variance = stock.sigma**2 / (2 * r) + anomaly.sd**2 / (r * (r + 1 / anomaly.years))
-        fmsy, bmsy = r, K * np.exp(np.minimum(shift / r - 1 + variance / 2, 300))
-    shape = () if stock.draws is None else (stock.draws,)
-    points = np.array([np.broadcast_to(each, shape) for each in (fmsy * bmsy, bmsy, fmsy)])
-    warn_of_doom(points[2] == 0)
-    return ReferencePoints(*points)
+    points = noisy_msy(stock)
+    warn_of_doom(points.fmsy == 0)
+    return points
 
 
 def points_for_status(stock: Stock) -> ReferencePoints:
@@ -114,4 +100,5 @@ def _stand_ins(stock: Stock, plain: ReferencePoints) -> tuple[Indices, Indices]:
 
 
 def _has_closed_form(stock: Stock) -> bool:
-    return type(stock.growth) in (Logistic, Gompertz) and stock.noise is None
+    varying = stock.anomaly is not None and bool(np.any(stock.anomaly.sd))
+    return has_noisy_msy(type(stock.growth), varying) and stock.noise is None

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from uq.dynamics import Growth, GrowthMixture
+from uq.dynamics import Growth, GrowthMixture, ReferencePoints, deterministic_msy
 from uq.dynamics.mixture import pick
 from uq.errors import InputError
 from uq.inference.estimates import Estimates
@@ -111,6 +111,14 @@ class AveragedEstimates(Estimates):
         """The mixture in which each draw follows its own law."""
         return GrowthMixture.of([fit.growth for fit in self.fits], self.choice)
 
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        """MSY, Bmsy and Fmsy of each draw's own law."""
+        if self.settings.reference_points == "deterministic":
+            return deterministic_msy(self.growth)
+        each = zip(*(vars(fit.reference_points).values() for fit in self.fits), strict=True)
+        return ReferencePoints(*(self._mixed(list(points)) for points in each))
+
     @property
     def growth_name(self) -> str:
         """The laws and their probabilities, in words."""
@@ -160,13 +168,16 @@ def _require_same_options(fits: tuple[Estimates, ...]) -> None:
         "fishing",
         "errors",
         "shared_tau",
+        "shared_q",
+        "q_blocks",
+        "reference_points",
         "catch_cv",
         "chains",
         "draws",
     )
     for option in options:
         values = [getattr(fit.settings, option) for fit in fits]
-        if len(set(values)) > 1:
+        if any(value != values[0] for value in values):
             raise InputError(
                 f"The fits differ in {option}: {values}. Average fits that differ only in their "
                 "growth laws and priors, or state their weights to uq.pool."

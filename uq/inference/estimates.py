@@ -17,8 +17,8 @@ from uq.dynamics import (
     Stock,
     deterministic_msy,
 )
+from uq.dynamics.noisy_msy import noisy_msy
 from uq.inference.model.defaults import pace, reversion
-from uq.inference.model.derived import derived
 from uq.inference.model.design import Design
 from uq.inference.model.dynamics import STOCK
 from uq.inference.model.parameters import OF_CAPACITY, with_sizes
@@ -29,13 +29,14 @@ from uq.inference.model.wildlife import is_wild
 from uq.inference.posterior import Posterior
 from uq.inference.rebound import unexplained_recovery
 from uq.inference.verdict import Verdict, judge
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Floats
 from uq.series.series import Series
 
 Each = TypeVar("Each")
 
 # The share of each tail of the future noise that is left out, as nothing in the data shows it.
 _NOISE_TAIL = 0.005
+_LEAST_FMSY_SHARE = 0.01
 _ANNUAL_NOTE = (
     "The dynamics are annual, so sigma is the error of one discrete step, not the noise of the "
     "SDE. Risk and advice use the SDE, with the sigma that gives the same variance over a step; "
@@ -84,10 +85,12 @@ class Estimates(Displayed):
     @cached_property
     def draws_by_prior(self) -> Mapping[str, Array]:
         """The posterior draws of whatever each of `priors` is about."""
-        model, points = self.model, derived(self.growth) if self.model.derived_priors else {}
+        model = self.model
         states = model.dated_states(self.log_depletion.T) if model.depletion_priors else []
         years = (f"depletion[{year:g}]" for year in model.depletion_priors)
-        found = {**self.draws, **dict(zip(years, np.exp(states), strict=True)), **points}
+        found = {**self.draws, **dict(zip(years, np.exp(states), strict=True))}
+        if model.derived_priors:
+            found |= model.derived_priors.quantities(self.values, growth=self.growth)
         if block := model.fishing_priors:
             logs = block.mean(self.values, self.path, growth=self.growth)
             found |= zip(block.names, np.exp(logs), strict=True)
@@ -183,8 +186,18 @@ class Estimates(Displayed):
 
     @cached_property
     def reference_points(self) -> ReferencePoints:
-        """Deterministic MSY, Bmsy and Fmsy, for each draw."""
-        return deterministic_msy(self.growth)
+        """Each draw's MSY, Bmsy and Fmsy: deterministic, unless the settings say stochastic.
+
+        A draw that noise alone dooms has no stochastic ones. So that its status is finite, it keeps
+        its deterministic Bmsy and a hundredth of its Fmsy.
+        """
+        plain = deterministic_msy(self.growth)
+        if self.settings.reference_points == "deterministic":
+            return plain
+        noisy = noisy_msy(self.stock)
+        fmsy = np.maximum(noisy.fmsy, _LEAST_FMSY_SHARE * plain.fmsy)
+        bmsy = np.where(noisy.bmsy > 0, noisy.bmsy, plain.bmsy)
+        return ReferencePoints(noisy.msy, bmsy, fmsy)
 
     @property
     def b_over_bmsy(self) -> Array:
@@ -228,7 +241,7 @@ class Estimates(Displayed):
         """
         design = self.design
         labels = {"series": design.names, "kind": design.kinds}
-        columns = {name: np.array(each)[design.series] for name, each in labels.items()}
+        columns = {name: np.array(each, dtype=str)[design.series] for name, each in labels.items()}
         return pd.DataFrame(columns | {"year": design.time, "value": design.value, "se": design.se})
 
     @cached_property
@@ -256,13 +269,11 @@ class Estimates(Displayed):
     def stock(self) -> Stock:
         """A `Stock` of the draws, starting where the data end.
 
-        Its q is that of the first effort series. Without one it is 1, and effort means F.
+        Its q is the latest of the effort series. Without one it is 1, and effort means F.
         After annual dynamics its sigma is converted to the SDE's, as `notes` says. Under varying
         productivity it has the anomaly, and both its noises are multiplied by `future_noise`.
         """
-        named = zip(self.model.q_names, self.design.kinds, strict=True)
-        q = next((self.draws[str(name)] for name, kind in named if kind == "effort"), 1.0)
-        sigma = self.draws["sigma"]
+        q, sigma = self._effort_q(), self.draws["sigma"]
         if self.settings.dynamics == "annual":
             sigma = self.model.sde_sigma(self.growth, sigma, self.log_depletion.T, self.catch.T)
         start, year = self.biomass[:, -1], float(self.times[-1])
@@ -283,6 +294,14 @@ class Estimates(Displayed):
         return stock.replace(
             x0=self.biomass[:, step], year=float(self.times[step]), anomaly=anomaly
         )
+
+    def _effort_q(self) -> Floats:
+        design = self.design
+        if "effort" not in design.kinds:
+            return 1.0
+        own = np.array(design.sources) == design.sources[design.kinds.index("effort")]
+        latest = np.where(own[design.series], design.time, -np.inf).argmax()
+        return self.draws[str(self.model.q_names[design.series[latest]])]
 
     def _future_anomaly(self) -> Anomaly | None:
         draws, covariates = self.draws, self.model.covariates
@@ -343,7 +362,8 @@ class Estimates(Displayed):
         head = (
             f"Fit of {self.series.name or 'a stock'}, {first:g} to {last:g}: {self.growth_name} "
             f"growth, {'varying productivity, ' * self.settings.varying}"
-            f"{self.settings.dynamics} dynamics, {len(self.log_depletion):,} draws"
+            f"{self.settings.dynamics} dynamics, {'catches alone, ' * self.design.is_catch_only}"
+            f"{len(self.log_depletion):,} draws"
         )
         formats = {"r_hat": "{:.3f}".format, "ess_bulk": "{:,.0f}".format}
         table = self.summary().drop(columns="ess_tail")

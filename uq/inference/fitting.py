@@ -7,22 +7,26 @@ from os import PathLike
 from typing import Any
 
 from uq.dynamics import Growth
+from uq.dynamics.noisy_msy import has_noisy_msy
 from uq.errors import InputError, require_choice
 from uq.inference.averaging import AveragedEstimates, comparable
 from uq.inference.estimates import Estimates
 from uq.inference.fast import sampler as fast
 from uq.inference.fast.mode import laplace_mode
-from uq.inference.model.design import Design, build_design
+from uq.inference.model.design import Design
 from uq.inference.model.parameters import (
+    FINAL_DEPLETION,
     VARYING_KEYS,
     capacity_keys,
+    family,
     fishing_keys,
     law_keys,
     outlived_keys,
 )
-from uq.inference.model.presets import OPTIONS, TOOLS
+from uq.inference.model.presets import OPTIONS, TOOLS, preset_priors
 from uq.inference.model.settings import Settings
-from uq.inference.model.state_space import Model
+from uq.inference.model.sharing import require_known_series
+from uq.inference.model.state_space import Model, lay_out
 from uq.inference.model.wildlife import RIVAL_LAWS, is_wild
 from uq.inference.nuts import sampler as nuts
 from uq.inference.pooling import PooledEstimates, Weights, shares_of
@@ -138,8 +142,11 @@ def fit(
     priors: Mapping[str, Any] | None = None,
     errors: str | None = None,
     catch_errors: str = "normal",
-    shared_tau: bool = False,
+    shared_tau: bool | Sequence[Sequence[str]] = False,
+    shared_q: bool | Sequence[Sequence[str]] = False,
+    q_blocks: Mapping[str, Sequence[Any]] | None = None,
     catch_cv: float | None = None,
+    reference_points: str | None = None,
     engine: str = "fast",
     seed: int | None = None,
     chains: int = Settings.chains,
@@ -166,14 +173,18 @@ def fit(
     priors: by name, in the user's units: r, K, sigma, tau, depletion, q, and shape, A or A_over_K,
         and nu where the model has them; "tau[survey]" and "q[survey]" for one series of several;
         anomaly_sd, anomaly_years and future_noise; "beta[temperature]" for a covariate; msy, fmsy
-        and bmsy_over_K; "depletion[1995]", "f[1995]" and "f_over_fmsy[1995]" in that year.
+        and bmsy_over_K; "depletion[1995]", "f[1995]" and "f_over_fmsy[1995]" in that year, and
+        final_depletion, which a fit to catches alone needs; tau_over_sigma and
+        tau_catch_over_sigma_f; sigma2 and tau2, for the variances.
         Each is a distribution, a range (low, high) that holds 95% of a lognormal, or a number,
         which fixes the parameter. For r it may also be a resilience class:
         "very low", "low", "medium" or "high".
     errors: "normal" in logs, "student" for outliers, or for counts "poisson" or
         "negative-binomial". Counts have the last by default, unless there is a prior for tau.
     catch_errors: under a random walk, "normal", or "student" for catches with outliers.
-    shared_tau: whether all observed series have one tau.
+    shared_tau, shared_q: True for one tau, or one q, for all the series; or groups of their names.
+    q_blocks: for a series, the first and last year of each block that has a q of its own.
+    reference_points: those that the status is measured against: "deterministic" or "stochastic".
     catch_cv: the coefficient of variation of every catch that has no error of its own.
     engine: "fast", or "nuts" for the PyMC model.
     seed: one seed gives one result. The default is a fixed seed.
@@ -193,7 +204,10 @@ def fit(
         errors=errors,
         catch_errors=catch_errors,
         shared_tau=shared_tau,
+        shared_q=shared_q,
+        q_blocks=q_blocks,
         catch_cv=catch_cv,
+        reference_points=reference_points,
         engine=engine,
         seed=seed,
         chains=chains,
@@ -211,16 +225,13 @@ def state_models(series: Any, **options: Any) -> list[Model]:
     """The model of each growth law that `fit` would sample. An option of None is left out."""
     series = series if isinstance(series, Series) else read_series(series)
     given = {name: value for name, value in options.items() if value is not None}
-    notes = []
-    if like := Settings(like=given.get("like")).like:
-        preset = {name: value for name, value in OPTIONS[like].items() if name not in given}
-        listed = "".join(f"{name} = {value}, " for name, value in preset.items())
-        notes.append(
-            f"The preset for {TOOLS[like]} set {listed}{'and ' * bool(listed)}the default priors."
-        )
-        given |= preset
-    growth = given.pop("growth", None)
-    settings, design = Settings(**given), build_design(series)
+    like = Settings(like=given.get("like")).like
+    preset = {n: value for n, value in OPTIONS.get(like or "", {}).items() if n not in given}
+    given |= preset
+    growth, notes = given.pop("growth", None), []
+    settings = Settings(**given)
+    require_known_series(series, settings.q_blocks, settings.shared_q, settings.shared_tau)
+    design = lay_out(series, settings)
     if "errors" not in given:
         settings = replace(settings, errors=_default_errors(design, settings))
     if "productivity" not in given:
@@ -229,10 +240,26 @@ def state_models(series: Any, **options: Any) -> list[Model]:
         else:
             settings = replace(settings, productivity="varying")
     laws = _default_laws(design, settings) if growth is None else _listed(growth)
-    models = [Model(series, each) for each in _for_each_law(settings, laws)]
+    each_law = _for_each_law(settings, laws)
+    if settings.reference_points == "stochastic" and (reason := _unsolved(each_law)):
+        if preset.pop("reference_points", None) is None:
+            raise InputError(
+                f"reference_points is 'stochastic', but there is no formula for them {reason}. "
+                "Leave that out; `uq assess` still solves for them, and lists them."
+            )
+        each_law = [replace(each, reference_points="deterministic") for each in each_law]
+    models = [Model(series, each) for each in each_law]
     for model in models:
-        model.notes += tuple(notes)
+        model.notes += (*([_preset_note(model, preset)] if like else []), *notes)
     return models
+
+
+def _unsolved(each_law: list[Settings]) -> str | None:
+    """What, if anything, leaves a model without a closed form for its stochastic MSY."""
+    for each in each_law:
+        if not has_noisy_msy(each.law, each.varying):
+            return f"under {each.growth_name} growth{' with varying productivity' * each.varying}"
+    return None
 
 
 def state_model(series: Any, **options: Any) -> Model:
@@ -245,13 +272,23 @@ def state_model(series: Any, **options: Any) -> Model:
     return models[0]
 
 
+def _preset_note(model: Model, options: Mapping[str, Any]) -> str:
+    """What `like` chose: its `options`, and the priors that are still its own."""
+    like, every = str(model.settings.like), model.priors | model.further_priors
+    preset = {family(key) for key in preset_priors(model.design, like)}
+    priors = dict.fromkeys(family(n) for n, p in every.items() if p.default and family(n) in preset)
+    parts = [f"{name} = {value}" for name, value in options.items()]
+    parts += [f"the priors of {', '.join(priors)}"] * bool(priors)
+    return f"The preset for {TOOLS[like]} set {'; '.join(parts) or 'nothing that was not stated'}."
+
+
 def _process_noise_stated(settings: Settings) -> str | None:
     """What, if anything, the user chose that takes each year's noise to be all there is."""
     if VARYING_KEYS & settings.priors.keys():
         return None
     if settings.dynamics == "annual":
         return "annual dynamics say"
-    return "the prior on sigma says" if "sigma" in settings.priors else None
+    return "the prior on sigma says" if "sigma" in map(family, settings.priors) else None
 
 
 def average(fits: Iterable[Fit]) -> AveragedFit:
@@ -294,7 +331,14 @@ def _refit(earlier: Fit, series: Any, changes: Mapping[str, Any]) -> Fit:
     """`fit` with changed settings, less the priors that the series or a new law has no use for."""
     settings, series = earlier.settings, earlier.series if series is None else series
     series = series if isinstance(series, Series) else read_series(series)
-    dropped = outlived_keys(settings.priors, build_design(series), settings)
+    names = {each.name for each in series.observed}
+    settings = replace(
+        settings, q_blocks={n: b for n, b in settings.q_blocks.items() if n in names}
+    )
+    design = lay_out(series, settings)
+    dropped = outlived_keys(settings.priors, design)
+    if design.times[-1] < earlier.times[-1]:
+        dropped.add(FINAL_DEPLETION)
     if changes.get("fishing") == "from-catch":
         dropped |= fishing_keys(settings.priors)
         changes = {"catch_errors": "normal", **changes}
@@ -311,7 +355,7 @@ def _refit(earlier: Fit, series: Any, changes: Mapping[str, Any]) -> Fit:
 
 def _default_errors(design: Design, settings: Settings) -> str:
     """A prior for tau says what the whole error of an observation is."""
-    stated = any(str(key).partition("[")[0] == "tau" for key in settings.priors)
+    stated = "tau" in map(family, settings.priors)
     return "negative-binomial" if design.is_count.any() and not stated else "normal"
 
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from uq.dynamics import Anomaly, Growth, Stock
+from uq.dynamics import Anomaly, Growth, ReferencePoints, Stock
 from uq.dynamics.mixture import mix_laws, pick
 from uq.errors import InputError, require_choice
 from uq.inference.averaging import deal
@@ -119,6 +119,14 @@ class PooledEstimates(Estimates):
     @cached_property
     def growth(self) -> Growth:
         return mix_laws([r.growth.take(self._rows(r)) for r in self.runs.values()], self.choice)
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        """Those of each draw's own run, whether deterministic or stochastic."""
+        each = zip(
+            *(vars(run.reference_points).values() for run in self.runs.values()), strict=True
+        )
+        return ReferencePoints(*map(self._picked, each))
 
     @cached_property
     def draws(self) -> Mapping[str, Array]:

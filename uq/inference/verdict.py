@@ -15,6 +15,10 @@ from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
 from uq.numerics.convergence import LEAST_ESS, MAX_DIVERGENT_SHARE, MAX_R_HAT, Mixing
 
+CATCH_ONLY = (
+    "This is a fit to catches alone. Its status and its risks are driven by the prior on the "
+    "depletion, which no data can check. An index, or the effort, would let the data speak."
+)
 _TOLERATED_DEPTH_LIMITED = 0.05
 _IMPLAUSIBLE_HARVEST = 2.0
 
@@ -49,7 +53,8 @@ def judge(model: Model, posterior: Posterior) -> Verdict:
     """The verdict on the sampling, on what the fit says of the stock, and on the data."""
     doubts = (doubt.text for doubt in model.series.doubts)
     faults = (cause(model, posterior) for cause in (implausible_noise, implausible_rate))
-    return _judge_sampling(model, posterior).with_cautions(*doubts, *filter(None, faults))
+    alone = [CATCH_ONLY] * model.design.is_catch_only
+    return _judge_sampling(model, posterior).with_cautions(*alone, *doubts, *filter(None, faults))
 
 
 def _judge_sampling(model: Model, posterior: Posterior) -> Verdict:

@@ -15,6 +15,8 @@ from uq.errors import InputError, require_choice, suggest
 from uq.numerics.arrays import Array, ArrayLike, as_numbers
 from uq.numerics.distributions import Distribution, Truncated, as_distribution, truncate
 from uq.numerics.max_entropy import MaxEntropy
+from uq.numerics.plateau import Plateau
+from uq.numerics.roots import find_root
 
 _SCORES = np.linspace(-6, 6, 401)
 
@@ -48,6 +50,43 @@ class Tabulated:
         return self._value(np.clip(special.ndtri(level), *self._ends))[()]
 
 
+class Bounded(Tabulated):
+    """One whose probabilities reach 0 or 1, which have no normal score: its cdf is the cubic."""
+
+    def __init__(self, probabilities: ArrayLike, values: ArrayLike) -> None:
+        self.probabilities = as_numbers("probabilities", probabilities)
+        self.values = as_numbers("values", values)
+        levels = (self.probabilities - self.probabilities[0]) / np.ptp(self.probabilities)
+        self._level = interpolate.PchipInterpolator(self.values, levels)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return self._level(np.clip(x, self.values[0], self.values[-1]))[()]
+
+    def pdf(self, x: ArrayLike) -> Array:
+        inside = np.clip(x, self.values[0], self.values[-1])
+        return np.where(inside == x, np.maximum(self._level(inside, 1), 0), 0.0)[()]
+
+    def ppf(self, probability: ArrayLike) -> Array:
+        level = np.asarray(probability, dtype=float)
+        low, high = (np.full(level.shape, end) for end in self.values[[0, -1]])
+        found = find_root(lambda x: self._level(x) - level, low, high, tolerance=1e-13).middle
+        return np.select([level <= 0, level >= 1], [low, high], found)[()]
+
+
+def _quantiles(probabilities: Array, values: Array) -> Tabulated:
+    if np.ndim(values) != 1 or np.shape(probabilities) != np.shape(values) or len(values) < 2:
+        raise InputError("Give as many probabilities as values, in two lists of two or more.")
+    if not np.all((probabilities >= 0) & (probabilities <= 1)):
+        raise InputError(
+            f"The probabilities are {probabilities.tolist()}. Give numbers from 0 to 1, such as "
+            "0.025 for 2.5%."
+        )
+    if not np.all(np.diff(probabilities) > 0):
+        raise ValueError("The probabilities do not rise.")
+    reaches_an_end = probabilities[0] == 0 or probabilities[-1] == 1
+    return (Bounded if reaches_an_end else Tabulated)(probabilities, values)
+
+
 def _max_entropy(
     low: float = -np.inf,
     high: float = np.inf,
@@ -64,6 +103,7 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "normal": lambda mean, sd: stats.norm(mean, sd),
     "uniform": lambda low, high: stats.uniform(low, high - low),
     "loguniform": lambda low, high: stats.loguniform(low, high),
+    "plateau": Plateau,
     "beta": lambda a, b, low=0.0, high=1.0: stats.beta(a, b, low, high - low),
     "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
     "inverse-gamma": lambda shape, scale: stats.invgamma(shape, scale=scale),
@@ -73,7 +113,7 @@ FAMILIES: dict[str, Callable[..., Any]] = {
         (mode - low) / (high - low), low, high - low
     ),
     "max-entropy": _max_entropy,
-    "quantiles": Tabulated,
+    "quantiles": _quantiles,
 }
 
 
@@ -99,7 +139,7 @@ def from_spec(spec: Mapping[str, Any]) -> Distribution:
         with np.errstate(all="ignore"):
             distribution = as_distribution(build(**numbers))
     except ValueError as error:
-        if family == "max-entropy" and isinstance(error, InputError):
+        if family in ("max-entropy", "quantiles") and isinstance(error, InputError):
             raise
         raise InputError(
             f"There is no {family} distribution with {_listed(parameters)}. "
@@ -115,6 +155,8 @@ def to_spec(distribution: Any) -> dict[str, Any]:
         if spec["distribution"] != "quantiles":
             ends = distribution.lower, distribution.upper
             return spec | {"truncate": [float(end) if np.isfinite(end) else None for end in ends]}
+    if isinstance(distribution, Plateau):
+        return {"distribution": "plateau", **vars(distribution)}
     if isinstance(distribution, MaxEntropy):
         given = {"low": distribution.lower, "high": distribution.upper, **distribution.moments}
         return {"distribution": "max-entropy"} | {k: x for k, x in given.items() if np.isfinite(x)}

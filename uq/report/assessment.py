@@ -53,12 +53,11 @@ def assessment_page(assessment: Assessment) -> Page:
     subject, fit = assessment.subject, assessment.fit
     first, last = fit.series.time[[0, -1]]
     kind = "varying" if fit.settings.varying else "constant"
+    what = "Catch-only fit" if fit.design.is_catch_only else "Stock assessment"
     model = f"with {fit.growth_name} growth and {kind} productivity"
     if isinstance(fit, PooledFit):
         model = f"from a pool of {len(fit.runs)} runs"
-    subtitle = (
-        f"Stock assessment, {year(first)} to {year(last)}, {model}. Ranges are 95% intervals."
-    )
+    subtitle = f"{what}, {year(first)} to {year(last)}, {model}. Ranges are 95% intervals."
     page = Page(subject.title, subtitle, first_screen(assessment), _sections(assessment))
     # Where the model is not accepted, the data stand beside the advice in its place.
     if assessment.acceptance.ok:
@@ -80,6 +79,8 @@ def _sections(assessment: Assessment) -> list[Section]:
         answers += [advice.led_by(*policy_headline(policy, subject)), *others]
     if not assessment.acceptance.ok:
         note = Note("These are the model’s own figures, from a fit that is not accepted.")
+        if assessment.fit.design.is_catch_only:
+            note = Note("With catches alone, the prior on the depletion drives these figures.")
         answers = [replace(each.led_by(note), folded=True) for each in answers]
         answers, evidence = [data, *answers], [parameters]
     if assessment.checks:

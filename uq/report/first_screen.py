@@ -62,6 +62,8 @@ def _what_was_fitted(assessment: Assessment) -> str:
 def _trust(assessment: Assessment) -> Answer:
     if isinstance(assessment.fit, PooledFit):
         return pool_notes(assessment.fit)
+    if assessment.fit.design.is_catch_only:
+        return []
     if assessment.checks is None:
         return [Note(f"The fit converged, but is unchecked. {assessment.left_out['checks']}")]
     notes = checks_headline(assessment.checks, assessment.subject)[:1]

@@ -30,6 +30,8 @@ def status_sentence(found: KeyFigures, subject: Subject) -> str:
     """The two ratios and MSY, and the run of years that the stock is in."""
     state, msy = found.status, amount(estimate(found.reference_points.msy), subject.units.mass)
     long_run = "MSY" if found.productivity is None else "the long-run MSY"
+    if found.reference_points.deterministic_msy:
+        long_run = "the stochastic MSY"
     return (
         f"Entering {year(state.year)}, B/Bmsy is {estimate(state.b_over_bmsy, 2)} and F/Fmsy is "
         f"{estimate(state.f_over_fmsy, 2)}; {long_run} is {msy} a year.{_run(found.productivity)}"

@@ -1,5 +1,6 @@
 """Whether to trust a fit: every check, as an assessment's findings."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -17,8 +18,8 @@ class CheckTables(Result):
     """The table of each function of `uq.inference.checks`. One that did not apply has None."""
 
     prefix = "checks_"
-    residuals: pd.DataFrame
-    residual_tests: pd.DataFrame
+    residuals: pd.DataFrame | None = None
+    residual_tests: pd.DataFrame | None = None
     prior_predictive: pd.DataFrame | None = None
     prior_update: pd.DataFrame | None = None
     posterior_predictive: pd.DataFrame | None = None
@@ -64,7 +65,7 @@ def analyse_checks(subject: Subject, *, quick: bool = False) -> Checks:
         outcomes=dict(result.outcomes[["check", "outcome"]].to_numpy()),
         cautions=result.cautions,
         uninformed=[r.parameter for r in tables["prior_update"].itertuples() if not r.informed],
-        elpd_loo=tables["leave_one_out"]["elpd"].sum(),
+        elpd_loo=tables["leave_one_out"]["elpd"].sum() if "leave_one_out" in tables else math.nan,
         mohns_rho=pairs("mohns_rho", "quantity", "rho"),
         mase=pairs("mase", "series", "mase"),
     )

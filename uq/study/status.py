@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.dynamics import Gompertz, Logistic
+from uq.dynamics import Gompertz, Logistic, deterministic_msy
 from uq.errors import DataWarning
 from uq.harvest import stochastic_msy
 from uq.inference import AveragedFit, Fit, PooledFit, Prior, Verdict
@@ -45,8 +45,9 @@ class State:
 class Benchmarks:
     """The reference points, and the two levels that risks are measured against.
 
-    The plain ones are deterministic, and the status uses them. The stochastic ones are also those
-    of the long run, and the last three are stochastic at today's productivity.
+    The status uses the plain ones. They are deterministic, unless the fit asked for stochastic
+    ones; only then are the last three given. All are of the long run, but for those that are
+    stochastic at today's productivity.
     """
 
     msy: Interval
@@ -60,6 +61,9 @@ class Benchmarks:
     today_msy: Interval | None = None
     today_bmsy: Interval | None = None
     today_fmsy: Interval | None = None
+    deterministic_msy: Interval | None = None
+    deterministic_bmsy: Interval | None = None
+    deterministic_fmsy: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -124,16 +128,19 @@ def analyse_status(subject: Subject) -> Status:
 
 
 def estimate(subject: Subject) -> KeyFigures:
-    """Parameters, deterministic reference points, and the status where the data end."""
+    """Parameters, the fit's own reference points, and the status where the data end."""
     fit = subject.fitted
     size, pressure = fit.final_status["b_over_bmsy"], fit.final_status["f_over_fmsy"]
     points, x0 = fit.reference_points, fit.stock.x0
     sizes = points.msy, points.bmsy, points.fmsy, subject.limit, subject.extinction
     laws = fit.comparison["probability"].to_dict() if isinstance(fit, AveragedFit) else None
     now = None if fit.anomaly is None else fit.anomaly[:, -1]
+    noisy = fit.settings.reference_points == "stochastic"
+    others = vars(deterministic_msy(fit.growth)) if noisy else {}
+    plain = {f"deterministic_{name}": Interval.of(draws) for name, draws in others.items()}
     return KeyFigures(
         parameters={name: Interval.of(draws) for name, draws in fit.draws.items()},
-        reference_points=Benchmarks(*map(Interval.of, sizes)),
+        reference_points=Benchmarks(*map(Interval.of, sizes), **plain),
         status=State(
             year=fit.stock.year,
             biomass=Interval.of(x0),
@@ -183,6 +190,10 @@ def parameter_table(fit: Fit) -> pd.DataFrame:
     names = list(dict.fromkeys([*fit.draws, *fit.priors]))
     table = fit.summary().reindex(names).reset_index(names="parameter")
     priors = [fit.priors.get(name) for name in names]
+    unlisted = table["median"].isna() & (table["parameter"] != "future_noise")
+    for row, name in table["parameter"][unlisted].items():
+        levels = np.quantile(fit.draws_by_prior[name], [0.5, 0.025, 0.975])
+        table.loc[row, ["median", "q025", "q975"]] = levels
     unstated = "each run’s own" if isinstance(fit, PooledFit) else "derived"
     table["prior"] = [prior.description if prior else unstated for prior in priors]
     table["default_prior"] = [bool(prior and prior.default) for prior in priors]

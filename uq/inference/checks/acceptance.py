@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from uq.dynamics import deterministic_msy
 from uq.inference.checks.draws import final_status, is_fishery, require_fit
 from uq.inference.checks.peels import small_refit
 from uq.inference.fitting import Fit
@@ -22,7 +23,8 @@ def plausibility(fit: Fit) -> pd.DataFrame:
     require_fit(fit)
     quantities = final_status(fit)
     if is_fishery(fit):
-        quantities = {"bmsy_over_k": fit.reference_points.bmsy / fit.draws["K"], **quantities}
+        peak = deterministic_msy(fit.growth).bmsy / fit.draws["K"]
+        quantities = {"bmsy_over_k": peak, **quantities}
     median, low, high = np.quantile(list(quantities.values()), [0.5, 0.025, 0.975], axis=1)
     ok = high <= _WIDEST_FACTOR * low
     if is_fishery(fit):

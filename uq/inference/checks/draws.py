@@ -57,7 +57,7 @@ class Draws(NamedTuple):
 
 def thin(fit: Fit, count: int) -> Draws:
     """At most `count` of the fit's draws, evenly spaced."""
-    require_fit(fit)
+    require_observed(fit)
     total, rows = len(fit.log_depletion), max(len(fit.times), len(fit.design.time))
     count = min(count, total, max(_MOST_CELLS // (rows * len(fit.model.states)), _LEAST_DRAWS))
     if fit.model.observations.errors.is_discrete.any():
@@ -91,6 +91,13 @@ def is_fishery(fit: Fit) -> bool:
 def normal_score(probability: Array) -> Array:
     """The standard normal quantile, kept finite: it stops at about 8."""
     return special.ndtri(np.clip(probability, _LEAST_TAIL, 1 - _LEAST_TAIL))
+
+
+def require_observed(fit: Fit) -> None:
+    """Refuse anything but a `Fit` that has observations."""
+    require_fit(fit)
+    if fit.design.is_catch_only:
+        raise InputError("This check needs observations, and the fit is to catches alone.")
 
 
 def require_fit(fit: object) -> None:

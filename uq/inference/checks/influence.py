@@ -40,7 +40,8 @@ def leave_one_out(fit: Fit) -> pd.DataFrame:
         }
     )
     flat = np.array([name is not None and fit.priors[name].flat for name in fit.model.q_names])
-    scores[(flat & (np.bincount(fit.design.series) == 1))[fit.design.series]] = np.nan
+    _, group = np.unique(np.array(fit.design.q_groups)[fit.design.series], return_inverse=True)
+    scores[flat[fit.design.series] & (np.bincount(group) == 1)[group]] = np.nan
     return fit.observations[["series", "year", "value"]].join(scores)
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import special
 
 from uq.errors import InputError
-from uq.inference.checks.draws import is_fishery, normal_score, rank, require_fit
+from uq.inference.checks.draws import is_fishery, normal_score, rank, require_fit, require_observed
 from uq.inference.fitting import Fit
 from uq.inference.model.design import locate
 from uq.inference.model.dynamics import STOCK
@@ -53,7 +53,7 @@ def small_refit(fit: Fit, series: Series, **changes: Any) -> Fit:
 
 def peel(fit: Fit, count: int = 5) -> tuple[Peel, ...]:
     """Refit without the last 1, 2, ... `count` years. Each must leave five years or more."""
-    require_fit(fit)
+    require_observed(fit)
     if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
         raise InputError(f"The number of peels is {count!r}. Give a whole number from 1 up.")
     series = fit.series

@@ -13,8 +13,8 @@ from uq.errors import InputError
 from uq.inference.checks.draws import normal_score, rank, require_fit, thin
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
 from uq.inference.fitting import Fit, state_model
-from uq.inference.model.derived import derived
 from uq.inference.model.parameters import OF_CAPACITY, law_keys
+from uq.inference.model.ratios import ratio_parts
 from uq.inference.model.replicates import from_priors, prior_stocks, replicate
 from uq.numerics.arrays import Array
 
@@ -58,12 +58,12 @@ def prior_update(fit: Fit) -> pd.DataFrame:
     default_prior: whether the user left the prior unset.
     """
     require_fit(fit)
-    model, rows, joint = fit.model, [], {}
-    if model.derived_priors:
+    model, law, rows, joint = fit.model, fit.settings.law, [], {}
+    if block := model.derived_priors:
         # A prior on MSY narrows those of r and K, so each is measured against them all together.
         values = from_priors(model, _PRIOR_DRAWS, np.random.default_rng(fit.settings.seed))
-        joint = {name: values[name] for name in law_keys(fit.settings.law) & values.keys()}
-        joint |= derived(model.growth(values))
+        tied = {part for name in block.names for part in ratio_parts(name) or law_keys(law)}
+        joint = {name: values[name] for name in tied & values.keys()} | block.quantities(values)
     for name, prior in fit.priors.items():
         if name in OF_CAPACITY and fit.decline_probability > 0:
             continue  # The draws of a decline only borrow these.

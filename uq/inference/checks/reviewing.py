@@ -32,6 +32,7 @@ _DIRECT = (
     index_conflicts,
     plausibility,
 )
+_OF_THE_DRAWS = prior_update, plausibility
 # Each check's judge, and the tables that it reads.
 _CHECKS: dict[str, tuple[Callable[..., Judgement], list[str]]] = {
     "residuals": (words.judge_residuals, ["residual_tests"]),
@@ -80,10 +81,14 @@ class Review(Displayed):
 def review(fit: Fit, *, quick: bool = False) -> Review:
     """Run and judge every check. `quick` skips those that need refits."""
     require_fit(fit)
-    tables = {check.__name__: check(fit) for check in _DIRECT}
-    tables["residual_tests"] = tests_of(tables["residuals"], fit)
+    alone = fit.design.is_catch_only
+    tables = {check.__name__: check(fit) for check in (_OF_THE_DRAWS if alone else _DIRECT)}
+    if not alone:
+        tables["residual_tests"] = tests_of(tables["residuals"], fit)
     excuse = "It needs refits, which a quick run leaves out."
-    if not fit.verdict.ok:
+    if alone:
+        excuse = "With catches alone there is no observation to test the fit against."
+    elif not fit.verdict.ok:
         excuse = "It needs refits, and the fit itself did not converge."
     elif not quick:
         _log.info("Refitting for the retrospective")
@@ -102,7 +107,7 @@ def review(fit: Fit, *, quick: bool = False) -> Review:
     outcomes = pd.DataFrame(rows, columns=["check", *Judgement._fields])
     if prior_conflict(fit.model, fit.posterior) in fit.verdict.cautions:
         outcomes.loc[outcomes["check"] == "prior update", "advice"] = ""
-    if is_fishery(fit):
+    if is_fishery(fit) and not alone:
         tables["checklist"] = spict_checklist(fit, tables, excuse)
     return Review(outcomes, tables)
 

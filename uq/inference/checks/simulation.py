@@ -130,8 +130,10 @@ def _falls(model: Model, observed: Array) -> Array:
 def _with_values(model: Model, values: Array, catch: Array) -> Series:
     """The model's series, with `values` and `catch` in place of its observations and catches."""
     series, design, observed = model.series, model.design, []
-    for old in (each for each in series.observed if each.name in design.names):
-        own = design.series == design.names.index(old.name)
+    sources = np.array(design.sources, dtype=str)[design.series]
+    for old in (each for each in series.observed if each.name in design.sources):
+        own = np.flatnonzero(sources == old.name)
+        own = own[np.argsort(design.time[own], kind="stable")]
         new = np.full(series.time.size, np.nan)
         if old.kind == "effort":
             new[design.step[own]] = catch[design.step[own]] / values[own]

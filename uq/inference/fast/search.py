@@ -13,6 +13,7 @@ from uq.inference.fast.lanes import put_lanes, widest_gap
 from uq.inference.fast.smoother import Filtered, filter_back, smooth
 from uq.inference.model.drivers import Values
 from uq.inference.model.linearisation import Linear, driver_steps, gaussian_rows, layout, linearise
+from uq.inference.model.presets import exhausting_q
 from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array
 
@@ -20,6 +21,7 @@ from uq.numerics.arrays import Array
 _TOLERANCE_PER_ROOT_SD = 0.9
 _LONGEST_MOVE = 1.0
 _WALK_VARIANCE = 0.01
+_NEGLIGIBLE_Q = 1e-4
 
 
 class Guess(NamedTuple):
@@ -32,20 +34,26 @@ class Guess(NamedTuple):
 class ModeSearch:
     """Finds the linear model. `flat` names the catchabilities that it solves for.
 
+    Those are the ones whose prior is flat in logs, and the `uniform` ones. Draws from a prior like
+    JABBA's, from 0 to 1000, lie many powers of ten from the truth, and a sampler that starts there
+    explains the gap with a huge sigma and never leaves.
+
     `first_prior` is the mean and sd of the first state where that is solved for too, as it is when
     its prior is lognormal and an observation pins it. As a parameter it would form a funnel with
     tau. An index with a flat q pins nothing: the whole path can then slide further than any linear
-    model holds, and draws from one would seldom reach the tails.
+    model holds, and draws from one would seldom reach the tails. `latent_start` solves for it
+    all the same.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, latent_start: bool = False) -> None:
         self.model = model
-        self.flat = [
-            name for name in dict.fromkeys(model.q_names) if name and model.priors[name].flat
-        ]
+        names = [name for name in dict.fromkeys(model.q_names) if name]
+        self.uniform = [name for name in names if _is_wide_uniform(model, name)]
+        self.flat = [name for name in names if model.priors[name].flat or name in self.uniform]
+        self._tilt = np.isin(self.flat, self.uniform)[:, None].astype(float)
         self.layout = layout(model, self.flat)
         first_rows = np.flatnonzero(model.design.step == 0)
-        pinned = (self.layout.group[first_rows] < 0).any()
+        pinned = latent_start or (self.layout.group[first_rows] < 0).any()
         self.first_prior = model.priors["depletion"].lognormal if pinned else None
         self.tolerance = _TOLERANCE_PER_ROOT_SD
         self._units = [*(driver.unit for driver in model.drivers.values()), 1.0]
@@ -88,7 +96,7 @@ class ModeSearch:
     def _filtered(self, linear: Linear) -> tuple[Linear, Filtered]:
         if self.first_prior:
             linear.variance[0, -1] = self.first_prior[1] ** 2
-        return linear, filter_back(self.layout, linear)
+        return linear, filter_back(self.layout, linear, self._tilt)
 
     def _first_guess(self, values: Values) -> Guess:
         """The mode of a random walk through the observations."""
@@ -105,6 +113,14 @@ class ModeSearch:
             log_f = mode.path[model.states.index("log_f")]
             np.minimum(log_f, -np.log(design.years.max()), out=log_f)
         return Guess(mode.path, mode.levels)
+
+
+def _is_wide_uniform(model: Model, q: str) -> bool:
+    prior, design = model.priors[q], model.design
+    if prior.family != "uniform" or not design.greatest_catch:
+        return False
+    low, high = np.divide(prior.support, exhausting_q(design, q))
+    return bool(low < _NEGLIGIBLE_Q and high >= 1)
 
 
 def _rows(array: Array) -> Array:

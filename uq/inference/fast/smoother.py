@@ -6,8 +6,8 @@ What the later data say of a state z, given u, the levels and the states before 
 
     exp(-precision z^2 / 2 + (information - coupling . u) z).
 
-No variance is ever inverted, so a step may have none. Each level has a flat prior. The draws are
-the last axis, so that every inner loop vectorises.
+No variance is ever inverted, so a step may have none. The draws are the last axis, so
+that every inner loop vectorises.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uq.inference.model.linearisation import Layout, Linear
-from uq.numerics.arrays import Array, Mask
+from uq.numerics.arrays import Array, Floats, Mask
 from uq.numerics.jit import kernel
 
 
@@ -50,13 +50,13 @@ class Smoothed(NamedTuple):
     misfit: Array
 
 
-def filter_back(layout: Layout, linear: Linear) -> Filtered:
-    """Integrate out the states, from the last back."""
+def filter_back(layout: Layout, linear: Linear, tilt: Floats = 0.0) -> Filtered:
+    """Integrate out the states, from the last back. A level's prior is exp(`tilt` level)."""
     (nodes, count, lanes), groups = linear.variance.shape, layout.groups
     precision, information = np.empty((2, nodes, count, lanes))
     coupling = np.zeros((nodes, count, groups + 2 * count - 1, lanes))
     square, vector = _eliminate(layout, linear, precision, information, coupling)
-    factor, score = square[:groups, :groups].copy(), vector[:groups]
+    factor, score = square[:groups, :groups].copy(), vector[:groups] + tilt
     _factorise(factor, score)
     return Filtered(precision, information, coupling, factor, score)
 

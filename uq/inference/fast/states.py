@@ -2,7 +2,7 @@
 
 The draw comes from the nearest linear Gaussian model (Durbin and Koopman, 1997). Its weight, the
 true joint density over the proposal's, has the likelihood as its mean however rough that model is.
-The catchabilities with flat priors are drawn along with the states.
+The catchabilities with flat or wide uniform priors are drawn along with the states.
 
 Where the linear model is too rough, the draw is guided instead: it runs forward through the true
 transition, nudged by what the linear model says of later data (a twisted proposal; Guarniero,
@@ -44,14 +44,14 @@ class StateSampler:
     guided: whether draws run through the true transition.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, latent_start: bool = False) -> None:
         self.model = model
         self.most_iterations = _MANY_ITERATIONS
-        self.search = ModeSearch(model)
+        self.search = ModeSearch(model, latent_start)
         self.size = len(model.states) * len(model.design.times) + len(self.search.flat)
         sigma = model.priors["sigma"]
         least_sigma = sigma.value or sigma.distribution.ppf(0.02)
-        self.guided = bool(least_sigma < _TINY_SIGMA) and not model.settings.varying
+        self.guided = bool(least_sigma < _TINY_SIGMA) and not (model.settings.varying or model.walk)
         self.thorough = self.guided or bool(model.design.uncertain.size)
 
     def draw(self, values: Values, noise: Array, guess: Guess | None = None) -> Latent:
@@ -71,6 +71,10 @@ class StateSampler:
         log_weight += 0.5 * _LOG_TWO_PI * len(search.flat)
         path = dict(zip(model.states, drawn.path, strict=True))
         values = search.with_levels(values, drawn.levels)
+        for name in search.uniform:
+            low, high = model.priors[name].support
+            log_weight += np.log(values[name] * (values[name] < high) * (values[name] > low))
+            log_weight -= np.log(high - low)
         for block in model.measurements:
             log_weight += block.logpdf(values, path).sum(axis=0)
         return Latent(drawn.path, drawn.levels, log_weight + model.log_factor(values, path))

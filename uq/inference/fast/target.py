@@ -41,12 +41,14 @@ class Particles(NamedTuple):
 class Target:
     """A model's posterior. `names` are the parameters along the rows of a position."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, latent_start: bool = False) -> None:
         self.model = model
-        self.latent = StateSampler(model)
+        self.latent = StateSampler(model, latent_start)
         self._priors = {n: p for n, p in model.priors.items() if p.distribution is not None}
         if self.latent.search.first_prior:
             del self._priors["depletion"]
+        for name in self.latent.search.uniform:
+            del self._priors[name]
         self._fixed = model.fixed
         self._surface: Surface | None = None
         self.names = list(self._priors)

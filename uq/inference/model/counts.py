@@ -158,7 +158,7 @@ class ByRows(ErrorLaw):
 
 def counted_series(design: Design, errors: str) -> Mask:
     """Which series have the errors of counts: those so marked, or else any of whole numbers."""
-    if errors not in COUNT_ERRORS:
+    if errors not in COUNT_ERRORS or design.is_catch_only:
         return np.zeros(len(design.names), dtype=bool)
     whole = np.bincount(design.series, design.value % 1) == 0
     if not whole.any():
@@ -174,6 +174,8 @@ def counted_series(design: Design, errors: str) -> Mask:
 def error_law(design: Design, errors: str) -> ErrorLaw:
     """The law of every observation. Beside counts, any other series has normal errors in logs."""
     usual, logs = ERROR_LAWS.get(errors, Lognormal), design.log_value
+    if design.is_catch_only:
+        return usual(logs)
     counted = counted_series(design, errors)[design.series]
     counts, zeros, amounts = map(
         np.flatnonzero, (counted, ~counted & (design.value == 0), ~counted & (design.value > 0))

@@ -25,6 +25,8 @@ class Design:
     missing: which steps' catches were not given.
     names, kinds: the observed series that have any value.
     is_count: which of those are counts. `sites` names those that each count one part of the whole.
+    sources: the series of the data that each comes from, if it is a block of years, or else itself.
+    q_groups, tau_groups: a label for each, which those with one q, or one tau, have in common.
     series, time, value, se: for each observation, its place in `names`, when it was made, its
         value (catch over effort, for effort) and its known error in logs.
     sd_factor: what multiplies its estimated error.
@@ -42,6 +44,9 @@ class Design:
     kinds: tuple[str, ...]
     is_count: Mask
     sites: tuple[str, ...]
+    sources: tuple[str, ...]
+    q_groups: tuple[str, ...]
+    tau_groups: tuple[str, ...]
     series: Indices
     time: Array
     value: Array
@@ -60,7 +65,17 @@ class Design:
     @property
     def is_absolute(self) -> Mask:
         """Which of the observed series are in the units of the stock."""
-        return np.array(self.kinds) == "biomass"
+        return np.array(self.kinds, dtype=str) == "biomass"
+
+    @property
+    def is_catch_only(self) -> bool:
+        """Whether the stock itself was never observed."""
+        return not self.names
+
+    @property
+    def greatest_catch(self) -> float:
+        """The greatest catch of a step, as a rate per year."""
+        return float(np.max(self.catch / self.years))
 
     @property
     def floor(self) -> Array:
@@ -88,7 +103,7 @@ def build_design(series: Series, catch_se: float = 0.0, latent_f: bool = False) 
     points = [(each, _points(filled, each)) for each in series.observed]
     notes = [f"{o.name} has no usable value and is left out." for o, p in points if not p[1].any()]
     points = [(each, columns) for each, columns in points if columns[1].any()]
-    if not points:
+    if not points and (series.observed or not series.is_harvested):
         raise InputError(
             "The series has no observation above zero. Add a biomass, index or effort column."
         )
@@ -98,9 +113,9 @@ def build_design(series: Series, catch_se: float = 0.0, latent_f: bool = False) 
         for o in observed
         if (zeros := np.count_nonzero(o.values == 0)) and not o.is_count and o.kind != "effort"
     ]
-    columns = list(zip(*(each for _, each in points), strict=True))
+    names = tuple(each.name for each in observed)
     limits = [p[1].min() if o.kind == "effort" else o.zero_below for o, p in points]
-    time, value, se, sd_factor = map(np.concatenate, columns)
+    time, value, se, sd_factor = np.hstack([np.empty((4, 0)), *(each for _, each in points)])
 
     edges = np.append(series.time, series.time[-1] + series.step[-1]).astype(float)
     count = _steps_with_data(series, time)
@@ -110,7 +125,7 @@ def build_design(series: Series, catch_se: float = 0.0, latent_f: bool = False) 
     if missing.any():
         notes.append(_missing_note(times[:-1][missing], error[missing], latent_f))
     step, fraction = locate(times, time)
-    place = np.repeat(np.arange(len(observed)), [len(each) for each in columns[0]])
+    place = np.repeat(np.arange(len(observed)), [len(each[0]) for _, each in points])
     return Design(
         times=times,
         catch=catch,
@@ -118,10 +133,13 @@ def build_design(series: Series, catch_se: float = 0.0, latent_f: bool = False) 
         catch_sd_factor=series.catch_sd_factor[:count],
         latent_f=latent_f,
         missing=missing,
-        names=tuple(each.name for each in observed),
+        names=names,
         kinds=tuple(each.kind for each in observed),
-        is_count=np.array([each.is_count for each in observed]),
+        is_count=np.array([each.is_count for each in observed], dtype=bool),
         sites=tuple(each.name for each in observed if each.name in series.sites),
+        sources=names,
+        q_groups=names,
+        tau_groups=names,
         series=place,
         time=time,
         value=value,
@@ -161,7 +179,8 @@ def _steps_with_data(series: Series, observed_at: Array) -> int:
     caught = np.flatnonzero(~np.isnan(series.catch))
     if not caught.size:
         raise InputError("Every catch is missing. Give the catches, or 0 where there was none.")
-    observed = int(np.searchsorted(series.time, observed_at.max() - _TIME_TOLERANCE))
+    last = observed_at.max(initial=-np.inf)
+    observed = int(np.searchsorted(series.time, last - _TIME_TOLERANCE))
     return max(int(caught[-1]) + 1, observed)
 
 

@@ -20,8 +20,9 @@ from uq.inference.model.drivers import GrowthAnomaly, Values
 from uq.inference.model.dynamics import STOCK, Dynamics, Path, ends
 from uq.inference.model.errors import Beliefs, ErrorLaw, Likelihood
 from uq.inference.model.fishing import DATED_F
-from uq.inference.model.parameters import q_names, tau_names
 from uq.inference.model.priors import Prior
+from uq.inference.model.ratios import ratio_parts
+from uq.inference.model.sharing import q_names, tau_names
 from uq.inference.model.transition import bend, log_mean_excess
 from uq.numerics.arrays import Array, Indices, Symbolic
 
@@ -93,8 +94,8 @@ class Observations(Measurements):
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         design, settings = dynamics.design, dynamics.settings
-        self.tau_names, self.q_names = tau_names(design, settings), q_names(design)
-        self._of_f = (np.array(design.kinds) == "effort")[design.series] & settings.latent_f
+        self.tau_names, self.q_names = tau_names(design), q_names(design)
+        self._of_f = (np.array(design.kinds, str) == "effort")[design.series] & settings.latent_f
         self.step = design.step
         self.loadings = {STOCK: _straight(design.fraction) * ~self._of_f[:, None]}
         if self._of_f.any():
@@ -115,7 +116,7 @@ class Observations(Measurements):
         log_K = xp.log(values["K"])
         levels = [log_K + xp.log(values[name]) if name else log_K for name in self.q_names]
         design, walk = self._dynamics.design, self._dynamics.walk
-        level = xp.stack(levels)[design.series]
+        level = xp.stack(levels or [log_K])[design.series]
         if walk is None or not self._of_f.any():
             return level
         rate = along(np.where(self._of_f, (design.catch / design.years)[self.step], 1), level)
@@ -125,7 +126,8 @@ class Observations(Measurements):
     def error_variance(self, values: Values, xp: ModuleType = np) -> Symbolic:
         """The variance of each observation about the stock at its very time."""
         design = self._dynamics.design
-        variance = xp.stack([values[name] ** 2 for name in self.tau_names])[design.series]
+        variances = [values[name] ** 2 for name in self.tau_names]
+        variance = xp.stack(variances or [values["K"]])[design.series]
         if (design.sd_factor != 1).any():
             variance = variance * along(design.sd_factor**2, variance)
         return variance + along(design.se**2, variance) if design.se.any() else variance
@@ -211,7 +213,7 @@ class FishingPriors(_PriorRows):
 
 
 class DerivedPriors(_PriorRows):
-    """Priors on reference points, by name. They read no state."""
+    """Priors on reference points and on ratios of errors, by name. They read no state."""
 
     def __init__(self, dynamics: Dynamics, priors: Mapping[str, Prior]) -> None:
         self._dynamics, self.names = dynamics, tuple(priors)
@@ -219,8 +221,17 @@ class DerivedPriors(_PriorRows):
         self.errors = Beliefs(list(priors.values()))
 
     def level(self, values: Values, xp: ModuleType = np, growth: Growth | None = None) -> Symbolic:
-        points = derived(growth or self._dynamics.growth(values), xp)
-        return xp.log(xp.stack([points[name] for name in self.names]))
+        return xp.log(xp.stack(list(self.quantities(values, xp, growth).values())))
+
+    def quantities(
+        self, values: Values, xp: ModuleType = np, growth: Growth | None = None
+    ) -> dict[str, Symbolic]:
+        """What each prior is about."""
+        parts = {name: pair for name in self.names if (pair := ratio_parts(name))}
+        found = {name: values[above] / values[below] for name, (above, below) in parts.items()}
+        if len(found) < len(self.names):
+            found |= derived(growth or self._dynamics.growth(values), xp)
+        return {name: found[name] for name in self.names}
 
 
 def _straight(fraction: Array) -> Array:

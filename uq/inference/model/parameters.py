@@ -16,33 +16,21 @@ from uq.inference.model.defaults import Defaults, pace
 from uq.inference.model.derived import DERIVED
 from uq.inference.model.design import Design
 from uq.inference.model.fishing import DATED_F, season_names
-from uq.inference.model.presets import preset_priors
-from uq.inference.model.priors import POSITIVE, Prior, lognormal, read_prior
+from uq.inference.model.presets import SD_BOUNDS, preset_priors
+from uq.inference.model.priors import POSITIVE, Prior, lognormal, read_belief, read_prior
+from uq.inference.model.ratios import add_ratio, is_left_alone, ratio_names
 from uq.inference.model.settings import Settings
+from uq.inference.model.sharing import q_names, tau_names
+from uq.inference.model.variances import on_sds, sd_key
 from uq.numerics.arrays import Symbolic
 from uq.numerics.specs import from_spec
 
 VARYING_KEYS = frozenset({"anomaly_sd", "anomaly_years", "future_noise"})
 # The model of a law with no K keeps these, as a unit of size and the first size in that unit.
 OF_CAPACITY = frozenset({"K", "depletion"})
+FINAL_DEPLETION = "final_depletion"
 _RATIO = "_over_K"
 _DATED_DEPLETION = re.compile(r"depletion[\[_ ](\d+(?:\.\d*)?)\]?")
-
-
-def tau_names(design: Design, settings: Settings) -> tuple[str, ...]:
-    """The name of each observed series' tau."""
-    if settings.shared_tau or len(design.names) == 1:
-        return ("tau",) * len(design.names)
-    return tuple(f"tau[{name}]" for name in design.names)
-
-
-def q_names(design: Design) -> tuple[str | None, ...]:
-    """The name of each observed series' catchability, or None for a biomass, whose q is 1."""
-    alone = sum(kind != "biomass" for kind in design.kinds) == 1
-    return tuple(
-        None if kind == "biomass" else "q" if alone else f"q[{name}]"
-        for name, kind in zip(design.names, design.kinds, strict=True)
-    )
 
 
 def law_keys(law: type[Growth]) -> set[str]:
@@ -77,7 +65,8 @@ class Priors(NamedTuple):
 
     parameters: that of each parameter, by name.
     dated: those on depletion in later years, by year.
-    further: those on any of `DERIVED`, on F in a year, and on "future_noise", which no data inform.
+    further: those on any of `DERIVED`, on ratios of errors, on F in a year, and on "future_noise",
+        which no data inform.
     """
 
     parameters: dict[str, Prior]
@@ -87,7 +76,8 @@ class Priors(NamedTuple):
 
 def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = ()) -> Priors:
     """Every prior of a model. `effects` names the parameters of its covariates."""
-    given, dated = _split_dated(settings.priors, design)
+    stated = on_sds(settings.priors, SD_BOUNDS.get(settings.like, {}))
+    given, dated = _split_dated(stated, design)
     if not settings.law.has_capacity and (keys := capacity_keys(settings.priors)):
         raise InputError(
             f"There is a prior for {min(keys)!r}, but {settings.growth_name} growth has no "
@@ -95,8 +85,47 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
         )
     names = [*_parameter_names(design, settings, given), *effects]
     dated_f = [key for key in given if DATED_F.fullmatch(str(key))]
-    others = [*DERIVED, *dated_f, *(["future_noise"] if settings.varying else [])]
-    known = {key for name in names for key in _keys(name, design)}.union(others)
+    if design.is_catch_only and not dated:
+        raise InputError(
+            "There are only catches, which cannot show the state of the stock. Add a biomass, an "
+            "index or an effort. Or state what share of K was left at the end, as in "
+            "priors={'final_depletion': (0.2, 0.6)} or --prior final_depletion=0.2,0.6; the result "
+            "will then rest on that prior."
+        )
+    _require_known(given, [*names, *ratio_names(names), *DERIVED, *dated_f], design, settings)
+    defaults = Defaults(design, settings.varying, given, settings.law.has_capacity)
+    priors = {
+        name: _default(name, design, settings, defaults)
+        if (key := _key_for(name, given, design)) is None
+        else read_prior(name, given[key], _domain(name, settings))
+        for name in names
+    }
+    preset = preset_priors(design, settings.like)
+    for name in (name for name, prior in priors.items() if prior.default):
+        if key := _key_for(name, preset, design):
+            priors[name] = Prior(preset[key], default=True)
+    if settings.errors == "poisson":
+        priors |= _poisson_taus(priors, design, settings)
+    _require_some_error(priors, design, settings)
+    further = {"msy": defaults("msy")} if defaults.on_msy and not preset else {}
+    further |= {n: read_belief(n, given[n]) for n in (*DERIVED, *dated_f) if n in given}
+    for name in ratio_names(names):
+        if key := _key_for(name, given, design):
+            further[name] = add_ratio(name, given[key], priors)
+        elif (key := _key_for(name, preset, design)) and is_left_alone(name, priors):
+            further[name] = replace(add_ratio(name, preset[key], priors), default=True)
+    if "future_noise" in given:
+        further["future_noise"] = read_prior("future_noise", given["future_noise"])
+    elif settings.varying:
+        further["future_noise"] = defaults("future_noise")
+    return Priors(priors, dated, further)
+
+
+def _require_known(
+    given: Mapping[str, Any], names: list[str], design: Design, settings: Settings
+) -> None:
+    names = [*names, *(["future_noise"] if settings.varying else [])]
+    known = {key for name in names for key in _keys(name, design)}
     for key in given:
         if key in VARYING_KEYS - known:
             raise InputError(
@@ -111,40 +140,24 @@ def resolve_priors(design: Design, settings: Settings, effects: Sequence[str] = 
         if key not in known:
             raise InputError(
                 f"There is a prior for {key!r}, which this {settings.growth_name} model does not "
-                f"have. {suggest(key, [*names, *others])}"
+                f"have. {suggest(key, [*names, FINAL_DEPLETION])}"
             )
-    defaults = Defaults(design, settings.varying, given, settings.law.has_capacity)
-    priors = {
-        name: _default(name, design, settings, defaults)
-        if (stated := _key_for(name, given, design)) is None
-        else read_prior(name, given[stated], _domain(name, settings))
-        for name in names
-    }
-    preset = preset_priors(design, settings.like, q_names(design))
-    for name in (name for name, prior in priors.items() if prior.default):
-        if (distribution := preset.get(name, preset.get(name.partition("[")[0]))) is not None:
-            priors[name] = Prior(distribution, default=True)
-    if settings.errors == "poisson":
-        priors |= _poisson_taus(priors, design, settings)
-    _require_some_error(priors, design, settings)
-    further = {"msy": defaults("msy")} if defaults.on_msy and not preset else {}
-    further |= {name: _belief(name, given[name]) for name in (*DERIVED, *dated_f) if name in given}
-    if "future_noise" in given:
-        further["future_noise"] = read_prior("future_noise", given["future_noise"])
-    elif settings.varying:
-        further["future_noise"] = defaults("future_noise")
-    return Priors(priors, dated, further)
+
+
+def family(key: str) -> str:
+    """What a prior is about, whichever series it is for, and whether on an sd or a variance."""
+    return str(sd_key(key)).partition("[")[0]
 
 
 def fishing_keys(priors: Mapping[str, Any]) -> set[str]:
     """The keys of the priors that mean nothing unless F is a random walk."""
-    families = "sigma_f", "tau_catch", "nu_catch", "season"
-    return {key for key in priors if str(key).partition("[")[0] in families}
+    families = "sigma_f", "tau_catch", "tau_catch_over_sigma_f", "nu_catch", "season"
+    return {key for key in priors if family(key) in families}
 
 
 def capacity_keys(priors: Mapping[str, Any]) -> set[str]:
     """The keys of the priors that mean nothing without a carrying capacity."""
-    meant = OF_CAPACITY.union(DERIVED)
+    meant = OF_CAPACITY.union(DERIVED, [FINAL_DEPLETION])
     dated = {key for key in priors if _DATED_DEPLETION.fullmatch(str(key))}
     return dated | {key for key in priors if key in meant or str(key).startswith("f_over_fmsy[")}
 
@@ -153,7 +166,7 @@ def _poisson_taus(
     priors: Mapping[str, Prior], design: Design, settings: Settings
 ) -> dict[str, Prior]:
     """Poisson counts are negative binomial with a tau of zero."""
-    taus, counted = np.array(tau_names(design, settings)), counted_series(design, settings.errors)
+    taus, counted = np.array(tau_names(design)), counted_series(design, settings.errors)
     for name in taus[counted]:
         if not (priors[name].default or priors[name].value == 0) or name in taus[~counted]:
             raise InputError(
@@ -161,12 +174,6 @@ def _poisson_taus(
                 "another series. Use errors='negative-binomial'."
             )
     return dict.fromkeys(taus[counted].tolist(), Prior(value=0.0, default=True))
-
-
-def _belief(name: str, given: Any) -> Prior:
-    """What is not a parameter cannot be pinned exactly, so a number holds it to within about 1%."""
-    prior = read_prior(name, given)
-    return prior if prior.value is None else Prior(lognormal(prior.value, 0.005))
 
 
 def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any]) -> list[str]:
@@ -178,7 +185,7 @@ def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any
             )
         if name not in given:
             law[law.index(name)] += _RATIO
-    taus = dict.fromkeys(tau_names(design, settings))
+    taus = dict.fromkeys(tau_names(design))
     degrees = ["nu"] if settings.errors == "student" else []
     noise = ["sigma", *(["anomaly_sd", "anomaly_years"] if settings.varying else [])]
     fishing = ["sigma_f", "tau_catch", *season_names(design)] if settings.latent_f else []
@@ -188,12 +195,11 @@ def _parameter_names(design: Design, settings: Settings, given: Mapping[str, Any
 
 def _keys(name: str, design: Design) -> list[str]:
     """The keys that set a parameter's prior, the most specific first."""
-    family = name.partition("[")[0]
     if name == "q":
-        return [f"q[{design.names[q_names(design).index('q')]}]", "q"]
-    if name == "tau" and len(design.names) == 1:
-        return [f"tau[{design.names[0]}]", "tau"]
-    return [name, family]
+        return [f"q[{design.q_groups[q_names(design).index('q')]}]", name]
+    if name in ("tau", "tau_over_sigma"):
+        return [f"{name}[{design.tau_groups[0]}]", name]
+    return [name, family(name)]
 
 
 def _key_for(name: str, given: Mapping[str, Any], design: Design) -> str | None:
@@ -208,12 +214,14 @@ def _split_dated(
     first, last = design.times[[0, -1]]
     for key, given in priors.items():
         match = _DATED_DEPLETION.fullmatch(str(key))
-        if match is None:
+        if key == FINAL_DEPLETION:
+            dated[float(last)] = read_belief(key, given)
+        elif match is None:
             plain[key] = given
         elif (year := float(match[1])) == first and "depletion" not in priors:
             plain["depletion"] = given
         elif first < year <= last:
-            dated[year] = _belief(key, given)
+            dated[year] = read_belief(key, given)
         else:
             raise InputError(
                 f"There is a prior for {key!r}. Choose a year after {first:g}, up to {last:g}; "
@@ -222,15 +230,16 @@ def _split_dated(
     return plain, dated
 
 
-def outlived_keys(priors: Mapping[str, Any], design: Design, settings: Settings) -> set[str]:
+def outlived_keys(priors: Mapping[str, Any], design: Design) -> set[str]:
     """The keys of the priors on a year past the end of `design`, or on a series that it lacks."""
-    observers = [*tau_names(design, settings), *filter(None, q_names(design))]
-    known = {key for name in observers for key in _keys(name, design)}
+    observers = [*tau_names(design), *filter(None, q_names(design))]
+    known = {key for name in (*observers, *ratio_names(observers)) for key in _keys(name, design)}
     dated = {key: _DATED_DEPLETION.fullmatch(key) for key in priors}
     late = {key for key, match in dated.items() if match and float(match[1]) > design.times[-1]}
     fished = filter(None, map(DATED_F.fullmatch, priors))
     late |= {match[0] for match in fished if float(match[2]) >= design.times[-1]}
-    return late | {key for key in priors if key.partition("[")[0] in ("tau", "q")} - known
+    of_series = (key for key in priors if family(key) in ("tau", "tau_over_sigma", "q"))
+    return late | {key for key in of_series if sd_key(key) not in known}
 
 
 def _declared(name: str, law: type[Growth]) -> Parameter | None:
@@ -255,9 +264,9 @@ def _default(name: str, design: Design, settings: Settings, defaults: Defaults) 
         return _declared_prior(name, parameter, design, settings)
     if defaults.anchor and name == q_names(design)[defaults.anchor[0]]:
         return Prior(value=defaults.anchor[1], default=True)
-    taus = zip(tau_names(design, settings), design.kinds, strict=True)
+    taus = zip(tau_names(design), design.kinds, strict=True)
     kinds = {kind for tau, kind in taus if tau == name}
-    return defaults(name.partition("[")[0], of_biomass=kinds == {"biomass"})
+    return defaults(family(name), of_biomass=kinds == {"biomass"})
 
 
 def _declared_prior(name: str, parameter: Parameter, design: Design, settings: Settings) -> Prior:
@@ -278,7 +287,7 @@ def _declared_prior(name: str, parameter: Parameter, design: Design, settings: S
 
 def _require_some_error(priors: Mapping[str, Prior], design: Design, settings: Settings) -> None:
     counted = counted_series(design, settings.errors)
-    for place, name in enumerate(tau_names(design, settings)):
+    for place, name in enumerate(tau_names(design)):
         own_error = counted[place] or design.se[design.series == place].all()
         if priors[name].value == 0 and not own_error:
             raise InputError(

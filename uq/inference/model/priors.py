@@ -12,6 +12,7 @@ from scipy import stats
 from uq.errors import InputError, require_choice
 from uq.numerics.arrays import Array
 from uq.numerics.distributions import as_distribution, is_distribution, truncate
+from uq.numerics.plateau import Plateau
 
 # Ranges of r per year by FishBase's resilience class (Froese et al., 2017).
 RESILIENCE = {
@@ -48,6 +49,11 @@ class Prior:
         """Whether the prior is flat in logs, and so has no distribution."""
         return self.distribution is None and self.value is None
 
+    @property
+    def family(self) -> str:
+        """SciPy's name for the distribution, or "custom"."""
+        return getattr(getattr(self.distribution, "dist", None), "name", "custom")
+
     @cached_property
     def support(self) -> tuple[float, float]:
         """The least and greatest values that the parameter can take."""
@@ -58,7 +64,7 @@ class Prior:
     @cached_property
     def lognormal(self) -> tuple[float, float] | None:
         """The mean and standard deviation of the logarithm, if the prior is lognormal."""
-        if getattr(getattr(self.distribution, "dist", None), "name", None) != "lognorm":
+        if self.family != "lognorm":
             return None
         given = dict(zip(("s", "loc", "scale"), self.distribution.args, strict=False))
         given |= self.distribution.kwds
@@ -80,9 +86,11 @@ class Prior:
         if self.distribution is None:
             return "flat in logs" if self.flat else f"fixed at {self.value:.4g}"
         low, median, high = map(rounded, self.distribution.ppf(np.array([0.025, 0.5, 0.975])))
-        family = getattr(getattr(self.distribution, "dist", None), "name", "custom")
+        family = self.family
         if self.lognormal:
             family = f"lognormal with log sd {self.lognormal[1]:.2g}"
+        elif isinstance(self.distribution, Plateau):
+            family = "nearly flat in logs"
         elif hasattr(self.distribution, "mass"):
             family = "truncated"
         return f"{family}, median {median}, 95% from {low} to {high}"
@@ -112,7 +120,7 @@ def read_prior(name: str, given: Any, domain: tuple[float, float] = POSITIVE) ->
         require_choice("The resilience class for r", resilience, RESILIENCE)
         given = RESILIENCE[resilience]
     if _is_number(given):
-        may_be_zero = name.startswith("tau") and given == 0
+        may_be_zero = name.startswith("tau") and "_over_" not in name and given == 0
         if not (domain[0] < given < domain[1] or may_be_zero):
             raise InputError(f"{name} is fixed at {given:g}, but it must be {_within(domain)}.")
         return Prior(value=float(given))
@@ -133,6 +141,12 @@ def read_prior(name: str, given: Any, domain: tuple[float, float] = POSITIVE) ->
             )
         distribution = truncate(distribution, *domain)
     return Prior(distribution)
+
+
+def read_belief(name: str, given: Any) -> Prior:
+    """What is not a parameter cannot be pinned exactly, so a number holds it to within about 1%."""
+    prior = read_prior(name, given)
+    return prior if prior.value is None else Prior(lognormal(prior.value, 0.005))
 
 
 def _from_range(place: str, ends: tuple[Any, ...], domain: tuple[float, float]) -> Any:

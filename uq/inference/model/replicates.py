@@ -49,9 +49,10 @@ def prior_stocks(model: Model, count: int, rng: np.random.Generator) -> PriorSto
     kept &= kept.sum() >= _LEAST_SURVIVORS
     values, path = ({n: each[..., kept] for n, each in part.items()} for part in (values, path))
     gaps = model.observations.errors.residual(model.observations.mean(values, path))
-    for place, name in enumerate(model.q_names):
-        if name and model.priors[name].flat:
-            values[name] = np.exp(gaps[model.design.series == place].mean(axis=0))
+    own_q = np.array(model.observations.catchability, dtype=object)
+    for name in filter(None, model.q_names):
+        if model.priors[name].flat:
+            values[name] = np.exp(gaps[own_q == name].mean(axis=0))
     return PriorStocks(values, path, chance.sum() / count)
 
 

@@ -13,6 +13,7 @@ from uq.dynamics import GROWTH_LAWS, Growth
 from uq.errors import InputError, require_choice
 from uq.inference.model.errors import COUNT_ERRORS, ERROR_LAWS
 from uq.inference.model.presets import TOOLS
+from uq.inference.model.sharing import Blocks, Groups, read_blocks, read_groups
 from uq.limits import MAX_DRAWS, require_within
 
 DEFAULT_SEED = 1
@@ -32,8 +33,11 @@ class Settings:
     fishing: str = "from-catch"
     errors: str = "normal"
     catch_errors: str = "normal"
-    shared_tau: bool = False
+    shared_tau: Groups = False
+    shared_q: Groups = False
+    q_blocks: Blocks = field(default_factory=dict)
     catch_cv: float = 0.0
+    reference_points: str = "deterministic"
     engine: str = "fast"
     seed: int = DEFAULT_SEED
     chains: int = 4
@@ -66,8 +70,10 @@ class Settings:
         if not isinstance(self.priors, Mapping):
             raise InputError(f"priors is {self.priors!r}. Give a dict, such as {{'r': (0.1, 1)}}.")
         object.__setattr__(self, "priors", dict(self.priors))
-        if self.shared_tau not in (True, False):
-            raise InputError(f"shared_tau is {self.shared_tau!r}. Give True or False.")
+        for name in ("shared_tau", "shared_q"):
+            object.__setattr__(self, name, read_groups(name, getattr(self, name)))
+        object.__setattr__(self, "q_blocks", read_blocks(self.q_blocks))
+        require_choice("reference_points", self.reference_points, ("deterministic", "stochastic"))
         if not (isinstance(self.catch_cv, Real) and 0 <= float(self.catch_cv) <= 2):
             raise InputError(
                 f"catch_cv is {self.catch_cv!r}. Give a fraction from 0 to 2, such as 0.1 for 10%."

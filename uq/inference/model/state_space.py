@@ -17,7 +17,7 @@ from uq.dynamics import Growth
 from uq.inference.model.catches import Catches
 from uq.inference.model.covariates import read_covariates
 from uq.inference.model.derived import DERIVED
-from uq.inference.model.design import along, build_design, locate
+from uq.inference.model.design import Design, along, build_design, locate
 from uq.inference.model.drivers import Values
 from uq.inference.model.dynamics import STOCK, Dynamics, Path, ends
 from uq.inference.model.fishing import DATED_F
@@ -30,12 +30,22 @@ from uq.inference.model.measurements import (
 )
 from uq.inference.model.parameters import resolve_priors, within_domain
 from uq.inference.model.presets import with_fixed_error
+from uq.inference.model.ratios import ratio_parts
 from uq.inference.model.settings import Settings
+from uq.inference.model.sharing import split_blocks, with_groups
 from uq.limits import MAX_RESULT_CELLS, require_within
 from uq.numerics.arrays import Array, Symbolic
 from uq.series.series import Series
 
 _MASS_POINTS = 4096
+
+
+def lay_out(series: Series, settings: Settings) -> Design:
+    """The design of `series` under `settings`."""
+    blocks = settings.q_blocks
+    design = build_design(split_blocks(series, blocks), settings.catch_se, settings.latent_f)
+    design = with_groups(design, blocks, settings.shared_q, settings.shared_tau)
+    return with_fixed_error(design, settings.like)
 
 
 class Model(Dynamics):
@@ -44,15 +54,15 @@ class Model(Dynamics):
     priors: each parameter's `Prior`, by name. With several series there are names like
         "tau[survey]" and "q[survey]".
     depletion_priors: priors on X/K in later years, by year.
-    further_priors: those on reference points, such as "msy", on F in a year, and on "future_noise".
+    further_priors: those on reference points, such as "msy", on ratios of errors, on F in a year,
+        and on "future_noise".
     notes: why `uq.fit` chose this model, where the user may not expect it.
     observations: the biomasses and indices, as the first of the `measurements`.
     tau_names, q_names: each observed series' parameters. A biomass has None for its q.
     """
 
     def __init__(self, series: Series, settings: Settings) -> None:
-        design = build_design(series, settings.catch_se, settings.latent_f)
-        design = with_fixed_error(design, settings.like)
+        design = lay_out(series, settings)
         cells = settings.chains * settings.draws * max(len(design.times), len(design.time))
         require_within("Draws times steps", cells, MAX_RESULT_CELLS, "Keep fewer draws.")
         columns = series.covariates
@@ -79,7 +89,7 @@ class Model(Dynamics):
         """Every block of data, with the priors on later states among them."""
         dated = StatePriors(self, self.depletion_priors) if self.depletion_priors else None
         further = self.observed_catches, dated, self.fishing_priors, self.derived_priors
-        return self.observations, *filter(None, further)
+        return tuple(block for block in (self.observations, *further) if block and len(block.step))
 
     @cached_property
     def observed_catches(self) -> Catches | None:
@@ -102,8 +112,8 @@ class Model(Dynamics):
 
     @cached_property
     def derived_priors(self) -> DerivedPriors | None:
-        """The block of the priors on reference points, which multiply those of the parameters."""
-        priors = {name: p for name, p in self.further_priors.items() if name in DERIVED}
+        """The block of the priors on functions of the parameters, which multiply their own."""
+        priors = {n: p for n, p in self.further_priors.items() if n in DERIVED or ratio_parts(n)}
         return DerivedPriors(self, priors) if priors else None
 
     def parameters_at(self, levels: Array) -> dict[str, Array]:

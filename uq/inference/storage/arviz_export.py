@@ -20,7 +20,12 @@ from uq.numerics.netcdf import Group, Labelled, axis
 Shape = tuple[int, ...]
 
 # Names like "q[survey]" become one variable, along this axis.
-_SERIES_AXES = {"tau": "series", "q": "index_series", "beta": "covariate"}
+_SERIES_AXES = {
+    "tau": "series",
+    "q": "index_series",
+    "beta": "covariate",
+    "season": "season_of_year",
+}
 _PRIOR_DRAWS = 1000
 
 
@@ -75,7 +80,7 @@ def labelled_groups(fit: Estimates) -> dict[str, Group]:
         groups["prior_predictive"] = by_observation(
             shape, _logs(fit, replicate(fit.model, values, path, rng))
         )
-    return groups
+    return {n: each for n, each in groups.items() if design.names or "log_observed" not in each}
 
 
 def _pooled_groups(pool: PooledEstimates) -> dict[str, Group]:

@@ -193,6 +193,8 @@ def _(found: Comparison, kind: str | None = None) -> Figure:
 
 @figure.register
 def _(review: Review) -> Figure:
+    if "residuals" not in review.tables:
+        return checks.prior_update_figure(review.tables["prior_update"])
     return checks.residuals_figure(review.tables["residuals"])
 
 

@@ -55,6 +55,8 @@ def checks_sections(checks: Checks, subject: Subject) -> list[Section]:
         "checks",
         {"check": ("Check", str.capitalize), "outcome": "Outcome", "finding": "Finding"},
     )
+    if checks.evidence.residual_tests is None:
+        return [Section(_TITLE, [*checks_headline(checks, subject)[1:], outcomes])]
     tests = Table(
         checks.evidence.residual_tests,
         "The statistics are the mean, the correlation at lag one, the number of runs and Shapiro "

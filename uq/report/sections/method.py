@@ -3,6 +3,7 @@
 from itertools import chain
 
 from uq.inference import Fit, PooledFit
+from uq.inference.verdict import CATCH_ONLY
 from uq.report.formats import estimate
 from uq.report.page import Bullets, Note, Section
 from uq.report.track_record import FORECASTS, STATUS_FROM_AN_INDEX
@@ -51,7 +52,7 @@ _CAVEATS = (
 
 def method_section(assessment: Assessment) -> Section:
     fit = assessment.fit
-    biased = [] if has_absolute_size(fit) else [STATUS_FROM_AN_INDEX]
+    biased = [] if has_absolute_size(fit) or fit.design.is_catch_only else [STATUS_FROM_AN_INDEX]
     return Section(
         "Method and caveats",
         [
@@ -76,10 +77,28 @@ def _model(fit: Fit, subject: str = "This") -> list[str]:
     settings = fit.settings
     return [
         f"{subject} is a Bayesian state-space production model with {fit.growth_name} growth f. "
-        f"{_DYNAMICS[settings.dynamics]} Observations have {_ERRORS[settings.errors]}. The "
+        f"{_dynamics(fit)} {_observations(fit)} The "
         f"posterior is {fit.stock.draws:,} draws from {_ENGINES[settings.engine]}, with the "
         f"seed {settings.seed}."
     ]
+
+
+def _dynamics(fit: Fit) -> str:
+    settings = fit.settings
+    if not settings.latent_f:
+        return _DYNAMICS[settings.dynamics]
+    stock = "The stock follows dX = (f(X) − F) X dt + σ X dW."
+    return (
+        f"{_DYNAMICS['annual'] if settings.dynamics == 'annual' else stock} The logarithm of F is "
+        f"a random walk, and each catch is an observation of F X, with "
+        f"{_ERRORS[settings.catch_errors]}."
+    )
+
+
+def _observations(fit: Fit) -> str:
+    if fit.design.is_catch_only:
+        return CATCH_ONLY
+    return f"Observations have {_ERRORS[fit.settings.errors]}."
 
 
 def _productivity(fit: Fit) -> list[str]:

@@ -24,6 +24,11 @@ _MEANINGS = {
     "anomaly_sd": "how far runs of good and bad years move the growth rate",
     "anomaly_years": "how long they last",
     "beta": "a covariate’s effect on the growth rate",
+    "sigma_f": "sd of a year’s change in ln F",
+    "tau_catch": "error of a catch",
+    "season": "F in that part of the year over F in the first",
+    "tau_over_sigma": "SPiCT’s alpha",
+    "tau_catch_over_sigma_f": "SPiCT’s beta",
     "future_noise": "future noise over the past’s, which no data can show",
 }
 
@@ -55,7 +60,7 @@ def _data(status: Status, subject: Subject) -> Section:
 def _fit_plots(observations: pd.DataFrame, unit: str) -> list[Plot]:
     """A plot for each of a few series, which a phone can stack; many share one figure."""
     groups = list(observations.groupby("series", sort=False))
-    if not 1 < len(groups) <= _MOST_SEPARATE_SERIES:
+    if groups and not 1 < len(groups) <= _MOST_SEPARATE_SERIES:
         groups = [("The observations", observations)]
     return [
         Plot(figures.fit_figure(rows, unit), f"{name} and the fitted stock.", "observations")
@@ -68,13 +73,14 @@ def _as_given(value: float) -> str:
 
 
 def _parameters(status: Status, subject: Subject) -> Section:
+    unstated = "preset" if subject.fitted.settings.like else "default"
     columns: dict[str, Any] = {
         "parameter": "Parameter",
         **_INTERVAL,
         "r_hat": ("R\N{NON-BREAKING HYPHEN}hat", lambda value: fixed(value, ".3f")),
         "ess_bulk": ("Effective draws", lambda value: number(value, 2)),
         "prior": "Prior",
-        "default_prior": ("Source", lambda default: "default" if default else "user"),
+        "default_prior": ("Source", lambda default: unstated if default else "user"),
     }
     annual = subject.fitted.settings.dynamics == "annual"
     laws = [law.parameters() for law in GROWTH_LAWS.values()]
@@ -143,8 +149,11 @@ def _state(status: Status, subject: Subject) -> Section:
 def _reference_points(status: Status, subject: Subject) -> Table:
     """Each kind of reference point in a row."""
     points, unit = status.estimates.reference_points, subject.units.mass
+    noisy = points.deterministic_msy is not None
+    plain = points.deterministic_msy, points.deterministic_bmsy, points.deterministic_fmsy
+    users = "The status and the" if noisy else "The status uses the first row, and the"
     kinds = {
-        "Long run, deterministic": (points.msy, points.bmsy, points.fmsy),
+        "Long run, deterministic": plain if noisy else (points.msy, points.bmsy, points.fmsy),
         "Long run, stochastic": (
             points.stochastic_msy,
             points.stochastic_bmsy,
@@ -160,7 +169,8 @@ def _reference_points(status: Status, subject: Subject) -> Table:
     )
     return Table(
         pd.DataFrame(rows, columns=["Reference points", "MSY, per year", "Bmsy", "Fmsy, per year"]),
-        f"Reference points, in {unit or 'the units of the catch'}. The status uses the first row, "
-        f"and the ICES rule the second, in which a draw that cannot persist counts as zero.{today}",
+        f"Reference points, in {unit or 'the units of the catch'}. {users} ICES rule "
+        f"{'use the second row' if noisy else 'the second'}, in which a draw that cannot persist "
+        f"counts as zero.{today}",
         "reference_points",
     )

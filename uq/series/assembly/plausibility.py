@@ -16,8 +16,8 @@ def review(series: Series, remarks: Remarks) -> Series:
     _review_catch_gaps(series, remarks)
     if not series.observed:
         remarks.warn(
-            "There are only catches. A fit also needs a biomass, an index or an effort: add the "
-            "column, or give its file too."
+            "There are only catches. Add a biomass, an index or an effort, or give its file too. "
+            "Without one, a fit needs a prior on the final depletion, and rests on it."
         )
     for observed in series.observed:
         if not np.isfinite(observed.values + series.catch).any():

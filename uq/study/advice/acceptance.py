@@ -56,6 +56,9 @@ def has_absolute_size(fit: Fit) -> bool:
 def _objections(fit: Fit) -> Iterator[str]:
     if not fit.verdict.ok:
         yield "it did not converge"
+    if fit.design.is_catch_only:
+        yield "it has catches alone, so it is driven by the prior on the depletion"
+        return
     if any(_distorts(doubt, fit) for doubt in fit.series.doubts):
         yield "it rests on a doubtful value"
     if fit.decline_probability > LIKELY_DECLINE:

@@ -17,6 +17,7 @@ from uq.errors import DataWarning, InputError
 from uq.harvest import ices_advice, index_advice, management_year
 from uq.harvest.timetable import yearly_catches
 from uq.inference import Fit
+from uq.inference.model.sharing import split_blocks
 from uq.series import Doubt, Series
 from uq.study.advice.acceptance import Acceptance, accept, has_absolute_size
 from uq.study.policy.catch_options import tabulate_catches
@@ -114,13 +115,15 @@ def _choose(
     )
     if not series.is_harvested:
         return no_advice
+    if fit.design.is_catch_only:
+        return replace(no_advice, rule="Advice needs an index, an effort or a biomass.")
     if acceptance.ok and model_catch is not None:
         rule = "The advice follows the ICES MSY rule."
         advice = replace(no_advice, catch=model_catch, basis="msy-rule", rule=rule)
         if has_absolute_size(fit) or cap is not None:
             return advice
     else:
-        advice = _fall_back(series, no_advice, last_advice)
+        advice = _fall_back(split_blocks(series, fit.settings.q_blocks), no_advice, last_advice)
         if last_advice is not None or series.last_advice is not None:
             return advice
     return _restrained(advice, float(catches.tail(_RECENT_YEARS).mean()))

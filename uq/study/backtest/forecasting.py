@@ -12,6 +12,7 @@ from uq.diffusion import simulate
 from uq.dynamics import MAX_FISHING_MORTALITY, ConstantEffort, Policy, Schedule, Stock
 from uq.inference import Fit
 from uq.inference.model.design import Design, build_design
+from uq.inference.model.sharing import without_new_blocks
 from uq.inference.model.state_space import Model
 from uq.numerics.arrays import Array, Mask
 from uq.series import Series
@@ -65,6 +66,8 @@ def compare(
     fitted: Fit | Forecaster, series: Series, origin: float, futures: Sequence[Future], seed: int
 ) -> pd.DataFrame:
     """A row for each observation of `series` after the year `origin`, under each of `futures`."""
+    if isinstance(fitted, Fit):
+        series = without_new_blocks(series, fitted.series, fitted.settings.q_blocks)
     pairs = zip(series.observed, series.until(origin).observed, strict=True)
     known = tuple(whole for whole, past in pairs if past.count)
     survey = _Survey(fitted, replace(series, observed=known))

@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+)
 
 from uq.errors import InputError
 from uq.inference.model.settings import Settings
@@ -22,7 +29,10 @@ class FitSection(Section):
     errors: Literal["normal", "student", "poisson", "negative-binomial"] | None = None
     fishing: Literal["from-catch", "random-walk"] | None = None
     catch_errors: Literal["normal", "student"] = "normal"
-    shared_tau: Annotated[bool, Field(strict=True)] = False
+    shared_tau: Any = False
+    shared_q: Any = False
+    q_blocks: dict[str, Any] = Field(default_factory=dict)
+    reference_points: Literal["deterministic", "stochastic"] | None = None
     catch_cv: Annotated[NotNegative, Field(le=2)] | None = None
     engine: Literal["fast", "nuts"] = "fast"
     chains: Annotated[int, Field(ge=2, strict=True)] = Settings.chains
@@ -36,6 +46,12 @@ class FitSection(Section):
         for law in [growth] if isinstance(growth, str) else growth or ():
             Settings(growth=law)
         return growth
+
+    @field_validator("shared_tau", "shared_q", "q_blocks")
+    @classmethod
+    def _as_the_fit_keeps_it(cls, given: Any, info: ValidationInfo) -> Any:
+        name = str(info.field_name)
+        return getattr(Settings(**{name: given}), name)
 
 
 def _prior(value: Any) -> Any:

@@ -31,7 +31,11 @@ def model_in_words(subject: Subject) -> str:
         if isinstance(subject.fit, PooledFit):
             return f"This rests on a pool of {subject.fit.shares_in_words}."
         if subject.fit is not None:
-            return f"This rests on a state-space fit with {subject.fit.growth_name} growth."
+            alone = ", to catches alone and driven by the prior on the depletion"
+            return (
+                f"This rests on a state-space fit with {subject.fit.growth_name} growth"
+                f"{alone * subject.fit.design.is_catch_only}."
+            )
         return "This rests on the stock as stated, with no fit to data."
     how = "as stated"
     if subject.calibration is not None:

@@ -1,5 +1,6 @@
 """How long the stock takes to reach each level, and where it settles, under current fishing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from uq.diffusion import Stationary, first_passage, passage_curve
+from uq.dynamics import Policy, Stock, count_draws
+from uq.dynamics.mixture import unmixed
 from uq.numerics.arrays import Array, Floats
 from uq.study.findings import UNSAVED, Result
 from uq.study.risk.scenarios import FOR_DRAWS, Scenario, final_rule
@@ -61,10 +64,8 @@ def _passage_times(current: Scenario) -> pd.DataFrame:
         ("target", "upper", subject.model.risk.target),
     ):
         size = level.size(stock)
-        options: dict[str, Any] = {side: size, **current.accuracy}
-        passage = first_passage(stock, policy, **options)
-        low, mean, high = _quantiles(passage.mean(), [0.025, 0.5, 0.975])
-        early, median = _quantiles(np.atleast_2d(passage.ppf([0.05, 0.5])), 0.5)
+        means, sds, early, median = _times_by_draw(stock, policy, side, size, current.accuracy)
+        low, mean, high = _quantiles(means, [0.025, 0.5, 0.975])
         rows.append(
             {
                 "level": name,
@@ -72,12 +73,28 @@ def _passage_times(current: Scenario) -> pd.DataFrame:
                 "mean": mean,
                 "mean_q025": low,
                 "mean_q975": high,
-                "sd": float(_quantiles(passage.std(), 0.5)),
-                "time_q05": early,
-                "time_median": median,
+                "sd": float(_quantiles(sds, 0.5)),
+                "time_q05": float(_quantiles(early, 0.5)),
+                "time_median": float(_quantiles(median, 0.5)),
             }
         )
     return pd.DataFrame(rows)
+
+
+def _times_by_draw(
+    stock: Stock, policy: Policy, side: str, size: Floats, accuracy: Mapping[str, float]
+) -> Array:
+    """The mean, the sd, and the 5% and 50% quantiles: (4, draws).
+
+    A pool's draws that have no anomaly wait for ages, which only their own solver can resolve.
+    """
+    times = np.empty((4, count_draws(stock, policy) or 1))
+    parts = unmixed(stock)
+    for places, part in parts if len(parts) > 1 else [(np.arange(times.shape[1]), stock)]:
+        options: dict[str, Any] = {side: np.broadcast_to(size, times.shape[1])[places], **accuracy}
+        passage = first_passage(part, policy.take(places), **options)
+        times[:, places] = [passage.mean(), passage.std(), *passage.ppf([0.05, 0.5]).T]
+    return times
 
 
 def _quantiles(draws: Floats, probabilities: float | list[float]) -> Array:

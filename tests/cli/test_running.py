@@ -45,8 +45,8 @@ def saved(model):
 
 def test_the_caveats_of_a_fit_are_told_once_in_the_terminal_and_in_the_report(model, tmp_path):
     done = uq_command("risk", model, "--out", tmp_path)
-    warning, annual, *_ = json.loads((tmp_path / "summary.json").read_text("utf-8"))["notes"]
-    assert annual.startswith("The dynamics are annual")
+    warning, *notes = json.loads((tmp_path / "summary.json").read_text("utf-8"))["notes"]
+    (annual,) = (note for note in notes if note.startswith("The dynamics are annual"))
     shown, html = " ".join(done.output.split()), (tmp_path / "report.html").read_text("utf-8")
     for sentence in (warning, annual):
         assert shown.count(sentence) == 1

@@ -107,7 +107,7 @@ def test_the_simulator_has_the_anomaly_and_its_deviations_are_white():
     priors = known | {"K": 900.0, "tau": 1e-6, "depletion": 0.8}
     model = Model(series, Settings(growth="gompertz", productivity="varying", priors=priors))
     values = {name: np.full(8000, value) for name, value in priors.items()}
-    path, observed = simulation._histories(model, values, np.random.default_rng(1))
+    path, observed, _ = simulation._histories(model, values, np.random.default_rng(1))
     exact = gompertz_with_anomaly(np.arange(1, 6), *known.values(), 0.0)
     assert np.cov(np.log(observed[1:])) == pytest.approx(exact, rel=0.06)
     scores = np.divide(*Draws(model, values, model.growth(values), path).deviations())
@@ -164,7 +164,8 @@ def test_the_prediction_of_a_count_is_the_integral_over_the_stock(count, predict
 def test_residuals_of_small_counts_and_of_zeros_are_standard_normal(errors):
     series, sizes = simulate_series(200, kind="biomass", seed=3)
     rng, seen = np.random.default_rng(1), series.observed[0].values / 300
-    values = rng.poisson(sizes[:-1] / 300) if errors == "poisson" else seen * (seen > 2.2)
+    detected = seen > np.quantile(seen, 0.25)
+    values = rng.poisson(sizes[:-1] / 300) if errors == "poisson" else seen * detected
     assert np.mean(values == 0) > 0.1
     series = replace(with_values(series, 1.0 * values), catch=series.catch / 300)
     priors = {"r": 0.4, "K": 1000 / 300, "sigma": 0.08} | (
@@ -279,7 +280,7 @@ def test_mohns_rho_and_mase_follow_their_definitions():
 def test_nothing_after_its_cut_reaches_a_peel(fit, peels):
     later = np.where(fit.series.time >= peels[0].cut, 30.0, 1.0)
     changed = with_values(fit.series, fit.series.observed[0].values * later)
-    other = made_up_fit(replace(changed, catch=changed.catch * later))
+    other = made_up_fit(replace(changed, catch=changed.catch * later), productivity="varying")
     assert other.priors["K"].description != fit.priors["K"].description
     assert np.array_equal(checks.peel(other, 1)[0].fit.biomass, peels[0].fit.biomass)
 

@@ -123,6 +123,7 @@ def linearised_rho_quantiles(times, errors, inputs, medians, spreads):
     return np.interp([0.025, 0.5, 0.975], (weights.cumsum() - weights / 2) / weights.sum(), rhos)
 
 
+@pytest.mark.slow
 def test_the_hierarchical_fit_finds_the_spread_and_the_autocorrelation():
     rng, times = np.random.default_rng(3), np.arange(24.0)
     scores = stats.norm.ppf((np.arange(8) + 0.5) / 8)

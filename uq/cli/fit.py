@@ -25,7 +25,7 @@ def command(
     priors: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Fit a series, print its estimates and status, and save the posterior.
+    """Fit a series, print its status, and save the posterior.
 
     INPUT is as for `uq assess`. No check is run and no page is made. Give the results folder to
     `uq assess`, `uq risk` or `uq policy` to go on from this fit.

@@ -8,8 +8,9 @@ import numpy as np
 from uq.diffusion.mesh import Scope
 from uq.diffusion.process import Process
 from uq.numerics.arrays import Array, as_numbers, require
+from uq.unstated import is_stated, usually
 
-_TOLERANCE, _FLOOR = 1e-4, 1e-13
+TOLERANCE, FLOOR = usually(1e-4), usually(1e-13)
 _ROUGH = 1e-3
 _LEAST_ANOMALY_FLOOR = 3e-11
 _COARSE_LEEWAY = 0.2
@@ -52,17 +53,19 @@ class Accuracy:
             require(name, value, valid, f"one number from {least:g} to 0.1")
 
     @classmethod
-    def asked(cls, process: Process, tolerance: float | None, floor: float | None) -> Self:
+    def asked(cls, process: Process, tolerance: float, floor: float) -> Self:
         """From a user's options. With an anomaly each digit costs far more, so fewer are sought."""
         anomaly = process.stock.anomaly
-        if anomaly and tolerance is None and floor is None and process.lanes >= MANY_DRAWS:
+        if (
+            anomaly
+            and not (is_stated(tolerance) or is_stated(floor))
+            and process.lanes >= MANY_DRAWS
+        ):
             return cls(AVERAGE_TOLERANCE, AVERAGE_TOLERANCE, of_average=True)
-        given = cls(
-            _TOLERANCE if tolerance is None else tolerance, _FLOOR if floor is None else floor
-        )
+        given = cls(tolerance, floor)
         if not anomaly:
             return given
-        eased = max(given.tolerance, 5 * min(given.tolerance, _TOLERANCE))
+        eased = max(given.tolerance, 5 * min(given.tolerance, TOLERANCE))
         return cls(eased, max(given.floor, _LEAST_ANOMALY_FLOOR))
 
     def sharpened(self, average: float) -> Self | None:

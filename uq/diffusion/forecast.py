@@ -7,7 +7,7 @@ Memory then grows only with the result. A stock swept below 1e-15 of its start c
 import numpy as np
 from scipy.special import logit
 
-from uq.diffusion.accuracy import Accuracy
+from uq.diffusion.accuracy import FLOOR, TOLERANCE, Accuracy
 from uq.diffusion.arguments import as_levels, as_years
 from uq.diffusion.evolution import SHORTEST_TIME, Allowed, Measure, State, evolve
 from uq.diffusion.outlook import Outlook
@@ -305,8 +305,8 @@ def forecast(
     policy: Policy | None = None,
     horizon: float = 20,
     *,
-    tolerance: float | None = None,
-    floor: float | None = None,
+    tolerance: float = TOLERANCE,
+    floor: float = FLOOR,
 ) -> Forecast:
     """The law of the size at any time up to `horizon` years, and the outlook year by year.
 

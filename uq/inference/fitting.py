@@ -33,6 +33,7 @@ from uq.inference.pooling import PooledEstimates, Weights, shares_of
 from uq.inference.storage import saving
 from uq.inference.storage.arviz_export import to_idata
 from uq.series import Series, read_series
+from uq.unstated import is_stated, usually
 
 Law = str | type[Growth]
 
@@ -134,18 +135,18 @@ def fit(
     series: Any,
     *,
     like: str | None = None,
-    growth: Law | Sequence[Law] | None = None,
-    dynamics: str | None = None,
+    growth: Law | Sequence[Law] | None = usually("logistic"),
+    dynamics: str | None = usually("continuous"),
     productivity: str | None = None,
     covariate_future: Mapping[str, Any] | None = None,
     fishing: str | None = None,
     priors: Mapping[str, Any] | None = None,
-    errors: str | None = None,
+    errors: str | None = usually("normal"),
     catch_errors: str = "normal",
     shared_tau: bool | Sequence[Sequence[str]] = False,
     shared_q: bool | Sequence[Sequence[str]] = False,
     q_blocks: Mapping[str, Sequence[Any]] | None = None,
-    catch_cv: float | None = None,
+    catch_cv: float | None = usually(0.0),
     reference_points: str | None = None,
     engine: str = "fast",
     seed: int | None = None,
@@ -224,7 +225,7 @@ def fit(
 def state_models(series: Any, **options: Any) -> list[Model]:
     """The model of each growth law that `fit` would sample. An option of None is left out."""
     series = series if isinstance(series, Series) else read_series(series)
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if is_stated(value)}
     like = Settings(like=given.get("like")).like
     preset = {n: value for n, value in OPTIONS.get(like or "", {}).items() if n not in given}
     given |= preset

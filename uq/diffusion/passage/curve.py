@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uq.diffusion.accuracy import Accuracy
+from uq.diffusion.accuracy import FLOOR, TOLERANCE, Accuracy
 from uq.diffusion.arguments import as_levels
 from uq.diffusion.passage.solution import FirstPassage
 from uq.diffusion.process import Process
@@ -52,8 +52,8 @@ def passage_curve(
     policy: Policy | None,
     levels: ArrayLike,
     *,
-    tolerance: float | None = None,
-    floor: float | None = None,
+    tolerance: float = TOLERANCE,
+    floor: float = FLOOR,
 ) -> PassageCurve:
     """`first_passage` for each of `levels`: down to those below the start, and up to the others."""
     process, levels = Process.of(stock, policy), as_levels("levels", levels)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from uq.diffusion.accuracy import Accuracy
+from uq.diffusion.accuracy import FLOOR, TOLERANCE, Accuracy
 from uq.diffusion.arguments import as_level_pair
 from uq.diffusion.evolution import LONGEST_TIME, SHORTEST_TIME
 from uq.diffusion.passage import in_time as passage_in_time
@@ -197,8 +197,8 @@ def first_passage(
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     *,
-    tolerance: float | None = None,
-    floor: float | None = None,
+    tolerance: float = TOLERANCE,
+    floor: float = FLOOR,
 ) -> FirstPassage:
     """The time until the stock first falls to `lower` or rises to `upper`.
 

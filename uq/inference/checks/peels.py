@@ -26,6 +26,7 @@ from uq.numerics.arrays import Array
 from uq.series.series import SAME_TIME, Series
 
 SMALL_FIT: dict[str, Any] = {"engine": "fast", "chains": 4, "draws": 250, "min_ess": 400}
+_SECOND_TRY = {"draws": 500, "min_ess": 1000}
 CONVERGED = "converged"
 _LEAST_YEARS = 5
 
@@ -48,7 +49,11 @@ class Peel:
 
 def small_refit(fit: Fit, series: Series, **changes: Any) -> Fit:
     """A refit by the fast engine, with enough draws for medians."""
-    return fit.refit(series, **SMALL_FIT, **changes)
+    refit = fit.refit(series, **SMALL_FIT, **changes)
+    if refit.verdict.ok or not fit.verdict.ok:
+        return refit
+    # So few draws miss the limit on R-hat now and then by chance alone.
+    return fit.refit(series, **SMALL_FIT | _SECOND_TRY, **changes)
 
 
 def peel(fit: Fit, count: int = 5) -> tuple[Peel, ...]:

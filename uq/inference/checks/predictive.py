@@ -64,6 +64,8 @@ def prior_update(fit: Fit) -> pd.DataFrame:
         values = from_priors(model, _PRIOR_DRAWS, np.random.default_rng(fit.settings.seed))
         tied = {part for name in block.names for part in ratio_parts(name) or law_keys(law)}
         joint = {name: values[name] for name in tied & values.keys()} | block.quantities(values)
+    # Catches alone move the priors too, by ruling out the stocks that could not yield them.
+    observed = len(fit.design.time) > sum(prior.flat for prior in fit.priors.values())
     for name, prior in fit.priors.items():
         if name in OF_CAPACITY and fit.decline_probability > 0:
             continue  # The draws of a decline only borrow these.
@@ -73,7 +75,7 @@ def prior_update(fit: Fit) -> pd.DataFrame:
                 before = normal_score(prior.distribution.cdf(joint[name]))
                 score = (score - before.mean()) / (before.std() or 1.0)
             shift, contraction = score.mean(), 1 - score.var()
-            informed = contraction > 0.25 or abs(shift) > 0.5
+            informed = observed and (contraction > 0.25 or abs(shift) > 0.5)
             rows.append((name, shift, score.std(), contraction, informed, prior.default))
     columns = ["parameter", "shift", "sd", "contraction", "informed", "default_prior"]
     return pd.DataFrame(rows, columns=columns)

@@ -299,7 +299,8 @@ def names_for(header: str) -> set[str]:
 
 def index_name(title: str) -> str:
     """A name that reads as an index: "index" for a plain Index, "index_north" for North."""
-    label = re.sub(r"(?<=\d)\+", "plus", without_unit(title) or title)
+    # Without its plus, an age group would read back as recruitment.
+    label = re.sub(r"(?i)(\bage[- ]?\d\d? ?)\+", r"\1plus", without_unit(title) or title)
     label = re.sub(r"\W+", "_", label).strip("_")
     label = re.sub(r"(?i)^index(?:_+|$|(?=\d))|_index$", "", label)
     name = f"index_{label}".rstrip("_")

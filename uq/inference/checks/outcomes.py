@@ -240,8 +240,8 @@ def judge_precision(table: pd.DataFrame) -> Judgement:
     return _outcome(
         not ratios["ok"].all(),
         f"The 95% {verb} a factor of {listed(spans)}; ten is the limit.",
-        "The status is too uncertain to guide advice. Add an index or earlier years, or give "
-        "firmer priors on r and depletion.",
+        "The status, and any advice from it, is then rough. Add an index or earlier years, or "
+        "give firmer priors on r and depletion.",
     )
 
 

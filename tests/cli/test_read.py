@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from tests.series.samples import CLEAN, changed
 from uq.cli import main
+from uq.series import read_series
 
 ODD = "Zone;Aar;Uttak;=1+1\n" + "".join(
     f"{zone};{2000 + n};1.25{n};{n}\n" for zone in "ab" for n in range(1, 7)
@@ -57,3 +58,8 @@ def test_reading_a_table_loads_no_solver(tmp_path):
         "sys.exit(bool({'scipy', 'numba', 'matplotlib'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
+
+
+def test_counts_read_back_as_counts(tmp_path):
+    (tmp_path / "again.csv").write_text(uq_read("colony-simulated").stdout)
+    assert read_series(tmp_path / "again.csv").observed[0].is_count

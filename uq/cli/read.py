@@ -28,6 +28,9 @@ def command(inputs: tuple[str, ...], reading: dict[str, Any]) -> None:
         warnings.simplefilter("ignore", DataWarning)
         series = _read(inputs, reading)
     frame = series.to_frame(details=True)
+    if any(each.is_count and each.name == "biomass" for each in series.observed):
+        # As a biomass it would read back with other errors, and another quasi-extinction level.
+        frame.columns = frame.columns.str.replace(r"(^|_)biomass$", r"\1count", regex=True)
     click.echo(frame.to_csv(index=False, float_format=_shortest, lineterminator="\n"), nl=False)
     for label, sentences in (("Note", series.notes), ("Warning", series.warnings)):
         for sentence in sentences:

@@ -84,7 +84,17 @@ class Forecast(Displayed):
             raise InputError(f"unit has the shape {unit.shape}. Give one size, or one per draw.")
         if self._process.draws is None:
             return law.ppf(p) / unit
-        return law._pooled_quantiles(p, self._process.per_lane(unit))
+        times, unit = law.times, self._process.per_lane(unit)
+        if not self._process.stock.anomaly:
+            return law._pooled_quantiles(p, unit)
+        # The coarse grids of an anomaly serve only a tenfold range of times.
+        decades = np.floor(np.log10(self.horizon / np.maximum(times, SHORTEST_TIME)))
+        quantiles = np.empty((times.size, p.size))
+        for decade in np.unique(decades):
+            quantiles[decades == decade] = self.at(times[decades == decade])._pooled_quantiles(
+                p, unit
+            )
+        return quantiles
 
     def __repr__(self) -> str:
         draws = f", {self._process.draws} draws" if self._process.draws else ""

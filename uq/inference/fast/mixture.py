@@ -5,19 +5,28 @@ normal distribution (Cotter et al., 2013). A step of 1 is an independent draw fr
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from uq.numerics.arrays import Array
 
-_MOST_COMPONENTS = 6
-_MOST_POINTS = 2048
-_ITERATIONS = 6
 # A faint, wide copy of the whole cloud keeps the tails and stray particles within reach.
 _WIDE_SHARE, _WIDE_SCALE = 0.1, 1.6
 # A mixture fitted to few particles is widened, or they would hold each other where they are.
 _CAUTION = 90.0
+
+
+class Detail(NamedTuple):
+    """The most components and points of a fitted mixture, and the iterations that fit it."""
+
+    components: int = 6
+    points: int = 2048
+    iterations: int = 6
+
+
+PLAIN, FINE = Detail(), Detail(10, 4096, 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +82,22 @@ class Mixture:
         return moved[chosen, :, lanes].T, log_density
 
 
-def fit_mixture(points: Array, effective: float, rng: np.random.Generator) -> Mixture:
+def fit_mixture(
+    points: Array, effective: float, rng: np.random.Generator, detail: Detail = PLAIN
+) -> Mixture:
     """Fit by expectation-maximisation to points (d, count) of this `effective` sample size."""
     d, count = points.shape
-    if count > _MOST_POINTS:
-        points, count = points[:, rng.choice(count, _MOST_POINTS, replace=False)], _MOST_POINTS
+    if count > detail.points:
+        points, count = points[:, rng.choice(count, detail.points, replace=False)], detail.points
     effective = min(effective, count)
-    components = int(np.clip(effective / (20 + 2.5 * d * (d + 1)), 1, _MOST_COMPONENTS)) if d else 1
+    components = (
+        int(np.clip(effective / (20 + 2.5 * d * (d + 1)), 1, detail.components)) if d else 1
+    )
     whole = _moments(points, np.ones((1, count)), effective)
     fitted = whole
     if components > 1:
         membership = _split(points, whole[2][0], components, rng)
-        for _ in range(_ITERATIONS):
+        for _ in range(detail.iterations):
             membership = Mixture.of(*_moments(points, membership, effective)).explain(points)[1]
         fitted = _moments(points, membership, effective)
     widening = 1 + _CAUTION / (effective * np.sqrt(max(d, 1)))

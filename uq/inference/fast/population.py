@@ -8,7 +8,7 @@ two calls of `adapt` the moves are fixed, so the particles are independent Marko
 import numpy as np
 
 from uq.inference.fast.lanes import refreshed
-from uq.inference.fast.mixture import fit_mixture
+from uq.inference.fast.mixture import PLAIN, Detail, fit_mixture
 from uq.inference.fast.target import Target
 from uq.numerics.arrays import Array, Mask
 
@@ -37,9 +37,9 @@ class Population:
         self.offers: list[Array] = []
         self._tried, self._accepted = np.ones((2, len(_GAINS)))
 
-    def adapt(self, positions: Array, effective: float) -> None:
+    def adapt(self, positions: Array, effective: float, detail: Detail = PLAIN) -> None:
         """Fit the moves to `positions`, which have this `effective` sample size."""
-        self.mixture = fit_mixture(positions, effective, self.rng)
+        self.mixture = fit_mixture(positions, effective, self.rng, detail)
         self.offers = []
         merit = (_GAINS * self._accepted / self._tried) ** 4
         odds = merit / merit.sum() + _LEAST_ODDS

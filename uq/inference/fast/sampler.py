@@ -7,11 +7,13 @@ Paths that fall a little short are extended. Those that drift, or fall far short
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from uq.inference.fast.evidence import evidence
+from uq.inference.fast.mixture import FINE, PLAIN, Detail
 from uq.inference.fast.paths import advance, by_chain, drift, join, memory, pooled
 from uq.inference.fast.population import Population
 from uq.inference.fast.target import Particles, Target
@@ -25,11 +27,8 @@ from uq.numerics.memory import keep_freed_memory
 
 _PARTICLES = 256
 _LEAST_PER_CHAIN = 16
-_SETTLING_SWEEPS = (4, 4, 6, 9, 14, 20)
 # The chance that particles which have settled are taken to be drifting still.
 _FALSE_DRIFT = 0.15
-# The moves are fitted to at least so many fresh draws of each particle.
-_LEARNING_DRAWS = 2.5
 _SUSPECT_DRIFT = 3.3
 # The change in the log weight under fresh noise at which guided draws repay their cost.
 _ROUGH_WEIGHTS = 3.0
@@ -38,6 +37,25 @@ _GUIDED_GAIN = 0.7
 _MARGIN = 2.0
 _LEAST_RECORDS = 8
 _NEAR_MISS = 2.5
+
+
+class _Tuning(NamedTuple):
+    """How the moves are learned.
+
+    sweeps: those of each round of settling.
+    fresh_draws: of each particle, the least to which the moves are fitted.
+    credit: the draws are worth this many times what those of the slowest quantity are.
+    """
+
+    sweeps: tuple[int, ...]
+    fresh_draws: float
+    credit: float
+    detail: Detail
+
+
+_BRIEF = _Tuning((4, 4, 6, 9, 14, 20), 2.5, 1.0, PLAIN)
+# Two pairs of errors that trade against each other bend the posterior of a random walk in F.
+_PATIENT = _Tuning((4, 4, 6, 9, 14, 20, 20, 20, 30), 6.0, 4.0, FINE)
 
 
 def sample(model: Model) -> Posterior:
@@ -63,14 +81,15 @@ def _settle(population: Population, max_sweeps: int) -> float:
     """Tune the proposals until the particles stop drifting. Return the sweeps to a fresh draw."""
     watched = len(population.target.names) + 1
     settled_drift = -special.ndtri(_FALSE_DRIFT / (2 * watched))
-    paths = advance(population, _SETTLING_SWEEPS[0])
+    tuning = _tuning(population)
+    paths = advance(population, tuning.sweeps[0])
     _learn(population, paths)
-    for sweeps in _SETTLING_SWEEPS[1:]:
+    for sweeps in tuning.sweeps[1:]:
         earlier, paths = paths, advance(population, sweeps)
         recent = join(earlier, paths)
         settled = drift(recent) < settled_drift
         _fit_moves(population, recent if settled else paths)
-        learnt = recent.log_weight.shape[1] >= _LEARNING_DRAWS * memory(paths)
+        learnt = recent.log_weight.shape[1] >= tuning.fresh_draws * memory(paths)
         if (settled and learnt) or population.sweeps > max_sweeps:
             break
     return memory(paths)
@@ -94,8 +113,13 @@ def _learn(population: Population, paths: Particles) -> None:
 
 
 def _fit_moves(population: Population, paths: Particles) -> None:
-    effective = max(paths.log_weight.size / memory(paths), population.size)
-    population.adapt(pooled(paths).position, effective)
+    tuning = _tuning(population)
+    effective = max(tuning.credit * paths.log_weight.size / memory(paths), population.size)
+    population.adapt(pooled(paths).position, effective, tuning.detail)
+
+
+def _tuning(population: Population) -> _Tuning:
+    return _PATIENT if population.target.model.walk else _BRIEF
 
 
 def _sample(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.dynamics.growth import Growth
+from uq.dynamics.growth import Growth, Logistic
 from uq.numerics.arrays import Array, Mask
 from uq.numerics.roots import find_root
 
@@ -31,6 +31,9 @@ def deterministic_msy(growth: Growth) -> ReferencePoints:
     In a mixture, a draw that has no K of its own gets those that would hold if it were regulated.
     """
     growth = growth.if_regulated()
+    if type(growth) is Logistic:
+        r, K = np.broadcast_arrays(growth.r, growth.K)
+        return ReferencePoints(msy=r * K / 4, bmsy=K / 2, fmsy=r / 2)
 
     def production(depletion: Array) -> Array:
         return depletion * growth.rate(depletion * growth.K)

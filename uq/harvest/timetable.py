@@ -38,10 +38,12 @@ def end_of_catches(series: Series) -> float:
 def yearly_catches(series: Series) -> pd.Series:
     """The catch of each calendar year that is wholly known, or else each year's known rate."""
     known = ~np.isnan(series.catch)
-    steps = pd.DataFrame({"catch": series.catch[known], "length": series.step[known]})
-    years = steps.groupby(np.floor(series.time[known] + SAME_TIME).astype(int)).sum()
-    whole = years["length"] > 1 - 1e-2
-    return (years["catch"] / years["length"])[whole | (not whole.any())]
+    calendar = np.floor(series.time[known] + SAME_TIME).astype(int)
+    years, place = np.unique(calendar, return_inverse=True)
+    catch, length = (np.bincount(place, each[known]) for each in (series.catch, series.step))
+    whole = length > 1 - 1e-2
+    kept = whole | (not whole.any())
+    return pd.Series((catch / length)[kept], years[kept])
 
 
 @dataclass(frozen=True)

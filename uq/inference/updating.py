@@ -6,7 +6,8 @@ mean that the step's data give. The draw's weight is multiplied by the density w
 predicted those data (iterated batch importance sampling; Chopin, 2002). The default priors read the
 scale of the data, so the weights also follow any change in them.
 
-Nothing renews the draws, so they thin out. `Updater.update` says when it is time for a fresh fit.
+When fewer than 200 draws are still effective, they are renewed by `fast.renewal`. Where that fails,
+or the errors are not normal, or F is a state, or there are covariates, it is time for a fresh fit.
 """
 
 from dataclasses import replace
@@ -15,6 +16,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import special
 
+from uq.inference.fast.renewal import effective_draws, renew, resample
 from uq.inference.fitting import Fit, average
 from uq.inference.model.design import Design
 from uq.inference.model.drivers import Values
@@ -24,12 +26,13 @@ from uq.inference.model.measurements import Observations
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.posterior import Posterior
+from uq.inference.verdict import Verdict
 from uq.numerics.arrays import Array, Indices
 from uq.series.series import SAME_TIME, Series
 
-# The share of the draws that must still be effective.
-_LEAST_SHARE = 0.05
-_KEPT_DRAWS = 2000
+_LEAST_DRAWS, _KEPT_DRAWS, _RENEWED_DRAWS = 200, 1000, 4000
+# The least share of a converged fit's draws that are effective.
+_EFFECTIVE_SHARE = 0.25
 _LINEARISATIONS = 2
 # A draw with less than this share of the mean weight is dropped.
 _NEGLIGIBLE = 1e-4
@@ -43,7 +46,7 @@ class Updater:
     def __init__(self, fit: Fit) -> None:
         self._laws = [_Filters(each) for each in getattr(fit, "fits", [fit])]
 
-    def update(self, series: Series) -> Fit | None:
+    def update(self, series: Series, rng: np.random.Generator) -> Fit | None:
         """The fit of `series`, which extends the last one; or None if it must be made afresh.
 
         Only its parameters and its last year are posterior draws, which is all that advice reads.
@@ -51,7 +54,7 @@ class Updater:
         fits = []
         for law in self._laws:
             with np.errstate(all="ignore"):
-                if (carried := law.update(series)) is None:
+                if (carried := law.update(series, rng)) is None:
                     return None
             fits.append(carried)
         if len(fits) == 1:
@@ -110,50 +113,58 @@ class _Belief(NamedTuple):
 
 
 class _Filters:
-    """The filters of the draws of one growth law."""
+    """The filters of the draws of one growth law. `_latest` is the last fit that was given."""
 
     def __init__(self, fit: Fit) -> None:
-        self._fit, self._design = fit, fit.design
+        self._latest, count = fit, len(fit.log_depletion)
+        self._effective = count * _EFFECTIVE_SHARE
+        self._start(fit, np.full(count, np.nan_to_num(fit.log_evidence)))
+
+    def _start(self, fit: Fit, log_weight: Array) -> None:
+        """Begin from the draws of `fit`, the mean of whose weights is the evidence."""
+        self._fit, self._count = fit, len(log_weight)
         self._values: Values = fit.values
-        ends = np.array([fit.path[name][-1] for name in fit.model.states] * 2)
+        ends = np.array([fit.path[name][-2:] for name in fit.model.states]).swapaxes(0, 1)
+        ends = ends.reshape(-1, self._count)
         self._belief = _Belief(fit.model.states, ends, np.zeros((len(ends), *ends.shape)))
-        self._count = ends.shape[-1]
         self._origin, self._added = np.arange(self._count), ends[:0]
         with np.errstate(all="ignore"):
-            self._log_weight = -_log_prior(fit.model, fit.values)
+            self._log_weight = log_weight - _log_prior(fit.model, fit.values)
 
-    def update(self, series: Series) -> Fit | None:
-        first = self._fit.model
-        if first.settings.errors != "normal" or first.walk or first.covariates:
+    def update(self, series: Series, rng: np.random.Generator) -> Fit | None:
+        last = self._latest
+        if last.settings.errors != "normal" or last.model.walk or last.model.covariates:
             return None
-        model = Model(series, first.settings)
-        if model.fixed != first.fixed or not _extends(model.design, self._design):
+        model = Model(series, last.settings)
+        if model.fixed != last.model.fixed or not _extends(model.design, last.design):
             return None
-        for step in range(len(self._design.catch), len(model.design.catch)):
+        for step in range(len(last.design.catch), len(model.design.catch)):
             window = _Window(model.design, model.settings, step)
             self._belief, log_density = _filter(window, self._values, self._belief)
             self._log_weight = self._log_weight + log_density
             self._added = np.vstack([self._added, self._belief.mean[-1:]])
-        self._design = model.design
         log_weight = np.fmax(self._log_weight + _log_prior(model, self._values), -np.inf)
-        weights = special.softmax(log_weight)
-        if not (weights @ weights) * _LEAST_SHARE * self._count < 1:
-            return None
-        gain = special.logsumexp(log_weight, b=1 / self._count)
-        carried = self._resampled(model, weights, self._fit.log_evidence + gain)
-        self._keep(np.flatnonzero(weights * self._count > _NEGLIGIBLE))
-        return carried
+        verdict = last.verdict
+        if effective_draws(log_weight) < _LEAST_DRAWS:
+            renewed = renew(model, last.values, self._effective, _RENEWED_DRAWS, rng)
+            if renewed is None or effective_draws(renewed.log_weight) < _LEAST_DRAWS:
+                return None
+            log_weight, verdict = renewed.log_weight - model.derived_log_mass, Verdict()
+            self._start(Fit(model, renewed.posterior), log_weight)
+        self._effective = effective_draws(log_weight)
+        self._latest = self._resampled(model, log_weight, rng)
+        self._latest.verdict = verdict
+        self._keep(np.flatnonzero(special.softmax(log_weight) * self._count > _NEGLIGIBLE))
+        return self._latest
 
     def _keep(self, draws: Indices) -> None:
         self._values = {name: each[draws] for name, each in self._values.items()}
         self._belief, self._added = self._belief.take(draws), self._added[:, draws]
         self._origin, self._log_weight = self._origin[draws], self._log_weight[draws]
 
-    def _resampled(self, model: Model, weights: Array, log_evidence: float) -> Fit:
+    def _resampled(self, model: Model, log_weight: Array, rng: np.random.Generator) -> Fit:
         """Draws of equal weight. Of the added states, all but the last are filtered means."""
-        rng = np.random.default_rng((model.settings.seed, len(model.design.times)))
-        levels = (np.arange(_KEPT_DRAWS) + rng.random()) / _KEPT_DRAWS
-        draws = np.searchsorted(weights.cumsum()[:-1], levels)
+        draws = resample(log_weight, _KEPT_DRAWS, rng)
         history = self._fit.log_depletion[self._origin[draws]]
         path = {STOCK: np.hstack([history, self._added[:, draws].T])}
         path |= {name: np.zeros_like(path[STOCK]) for name in model.drivers}
@@ -165,12 +176,10 @@ class _Filters:
             {name: self._values[name][None, draws] for name in self._fit.posterior.parameters},
             states[None],
             errors[None],
-            log_evidence=log_evidence,
+            log_evidence=special.logsumexp(log_weight, b=1 / self._count),
             drivers={name: each[None] for name, each in path.items()},
         )
-        carried = Fit(model, posterior)
-        carried.verdict = self._fit.verdict
-        return carried
+        return Fit(model, posterior)
 
 
 def _filter(window: _Window, values: Values, earlier: _Belief) -> tuple[_Belief, Array]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any
 
@@ -104,6 +104,8 @@ def rounded(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.12g}"
 
 
+# SciPy takes most of a millisecond to freeze one, and refits ask for the same ones again.
+@lru_cache(maxsize=256)
 def lognormal(median: float, log_sd: float) -> Any:
     """The lognormal distribution with this median and this standard deviation in logs."""
     return stats.lognorm(log_sd, scale=median)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from uq.errors import DataWarning, InputError
 from uq.harvest import ices_advice, index_advice, management_year
@@ -28,6 +29,7 @@ Basis = Literal["msy-rule", "index-rule", "none"]
 
 _NOTABLE_RISE = 0.2
 _GREATEST_RISE = 0.4
+_REOPENING_SHARE = 0.3
 _RECENT_YEARS = 3
 _TREND_YEARS = 5
 
@@ -126,7 +128,7 @@ def _choose(
         advice = _fall_back(split_blocks(series, fit.settings.q_blocks), no_advice, last_advice)
         if last_advice is not None or series.last_advice is not None:
             return advice
-    return _restrained(advice, float(catches.tail(_RECENT_YEARS).mean()))
+    return _restrained(advice, catches)
 
 
 def _fall_back(
@@ -151,9 +153,16 @@ def _reaches_index_rule(doubt: Doubt, series: Series) -> bool:
     return doubt.year >= years[-(_RECENT_YEARS if doubt.series == "catch" else _TREND_YEARS) :][0]
 
 
-def _restrained(advice: HeadlineAdvice, recent_catch: float) -> HeadlineAdvice:
+def _restrained(advice: HeadlineAdvice, catches: pd.Series) -> HeadlineAdvice:
+    recent_catch = float(catches.tail(_RECENT_YEARS).mean())
     most = (1 + _GREATEST_RISE) * min(recent_catch, advice.last_catch or recent_catch)
+    if not recent_catch and catches.any():
+        # A share of nothing would keep a closed fishery shut for ever.
+        most = _REOPENING_SHARE * float(catches[catches > 0].tail(_RECENT_YEARS).mean())
     if advice.catch is None or advice.catch <= most:
         return advice
-    why = f"With no absolute biomass in the data, a rise is held to {_GREATEST_RISE:.0%}."
+    held = f"a rise is held to {_GREATEST_RISE:.0%}"
+    if not recent_catch:
+        held = f"a fishery reopens at {_REOPENING_SHARE:.0%} of its last catches"
+    why = f"With no absolute biomass in the data, {held}."
     return replace(advice, catch=most, rule=f"{advice.rule} {why}")

@@ -29,7 +29,7 @@ _RULE_OPTIONS = (
     "cap",
     "paths",
 )
-_CARRIED_PATHS = 2000
+_CARRIED_PATHS = 1000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,10 +78,13 @@ class Refit(Procedure):
 
         def assessed(place: int) -> Fit:
             series, updater = world.data(place, self.lag), updaters[place]
-            if updater and not self.fresh and (carried := updater.update(series)):
+            # A key that ends in zero would be the one of the replicate's own luck.
+            rng = np.random.default_rng(
+                (world.conditions.seed, world.replicates[place], world.year + 1)
+            )
+            if updater and not self.fresh and (carried := updater.update(series, rng)):
                 return carried
-            key = world.conditions.seed, world.replicates[place], world.year
-            fitted = self._fit(series, seed=int(np.random.default_rng(key).integers(2**31)))
+            fitted = self._fit(series, seed=int(rng.integers(2**31)))
             updaters[place] = Updater(fitted)
             return fitted
 

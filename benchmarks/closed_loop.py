@@ -8,8 +8,10 @@ python benchmarks/closed_loop.py stocks REPLICATES FILE...
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,9 +22,9 @@ ALBACORE = Path(__file__).parent.parent / "data" / "albacore.csv"
 YEARS = 20
 
 
-def timed(work):
+def timed(work: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
     start = time.process_time()
-    return work(), time.process_time() - start
+    return work(*args, **options), time.process_time() - start
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,13 +34,13 @@ class Watched(uq.Refit):
     spacing: int = 1
     kept: list = field(default_factory=list)
 
-    def _advice(self, fitted, world, place):
+    def _advice(self, fitted: uq.Fit, world: Any, place: int, **options: Any) -> Any:
         if world.year > self.lag and (world.year + world.replicates[place]) % self.spacing == 0:
             self.kept.append((fitted, world.truth.stock.year + world.year))
-        return super()._advice(fitted, world, place)
+        return super()._advice(fitted, world, place, **options)
 
 
-def speed(replicates="100"):
+def speed(replicates: str = "100") -> None:
     """The cost of a loop beside that of fresh fits to a sample of its own series."""
     fit, count = uq.fit(ALBACORE), int(replicates)
     rules = {
@@ -47,25 +49,25 @@ def speed(replicates="100"):
         "index rule": uq.IndexRule(),
     }
     for name, rule in rules.items():
-        seconds = timed(lambda rule=rule: uq.closed_loop(fit, {"it": rule}))[1]
+        seconds = timed(uq.closed_loop, fit, {"it": rule})[1]
         print(f"{name}: 1,000 replicates of {YEARS} years in {seconds:.2f} s")
     watched = Watched(spacing=count)
-    loop = timed(lambda: uq.closed_loop(fit, {"it": watched}, replicates=count))[1]
-    fresh = np.mean([timed(lambda x=x: uq.fit(x.series))[1] for x, _ in watched.kept])
+    loop = timed(uq.closed_loop, fit, {"it": watched}, replicates=count)[1]
+    fresh = np.mean([timed(uq.fit, x.series)[1] for x, _ in watched.kept])
     print(f"refit: {count} replicates in {loop:.0f} s")
     print(f"a fresh fit: {fresh:.2f} s, the mean of {len(watched.kept)}")
     print(f"fresh fits over the loop: {fresh * count * YEARS / loop:.1f}")
 
 
-def short_cut(file=ALBACORE, replicates="10"):
-    """The advice from carried draws, and from a fresh fit with another seed, against a fresh fit's."""
+def short_cut(file: str | Path = ALBACORE, replicates: str = "10") -> None:
+    """The advice from carried draws, and from a fit with another seed, against a fresh fit's."""
     fit, watched, rows = uq.fit(file), Watched(spacing=5), []
     uq.closed_loop(fit, {"it": watched}, replicates=int(replicates))
     for carried, year in watched.kept:
         fresh, again = (fit.refit(carried.series, seed=seed) for seed in (1, 2))
         standard = uq.headline_advice(fresh, year=year)
         for name, other, paths in (("carried", carried, 1000), ("another seed", again, 8000)):
-            advice = uq.headline_advice(other, year=year, paths=paths)
+            advice = uq.headline_advice(other, year=year, paths=paths, seed=len(rows) + 2)
             catches = advice.model_catch, standard.model_catch
             rows.append(
                 {
@@ -88,14 +90,14 @@ def short_cut(file=ALBACORE, replicates="10"):
     )
 
 
-def stocks(replicates, *files):
+def stocks(replicates: str, *files: str) -> None:
     """The default advice on each stock, beside no fishing, and the risk that it adds late on."""
     added = []
     for file in files:
         fit = uq.fit(file)
         rules = {"none": uq.ConstantEffort(0), "advice": uq.Refit()}
         options = {"replicates": int(replicates), "implementation_sd": 0.1, "seed": len(added)}
-        trial, seconds = timed(lambda f=fit, r=rules, o=options: uq.closed_loop(f, r, **o))
+        trial, seconds = timed(uq.closed_loop, fit, rules, **options)
         none, advice = trial.outcomes.values()
         added.append((1.0 * advice.below - none.below)[:, -5:].mean(axis=1))
         row = trial.table.loc["advice"]

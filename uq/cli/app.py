@@ -24,6 +24,7 @@ _COMMANDS = (
     "read",
     "risk",
     "policy",
+    "mse",
     "density",
     "sensitivity",
     "compare",

@@ -13,7 +13,7 @@ from uq.cli.terminal import progress, show_answer
 from uq.inference import Fit
 from uq.report.basis import basis_notes
 from uq.report.cautions import unconverged_note, warnings_note
-from uq.report.page import Note, Page, Section
+from uq.report.page import Answer, Note, Page, Section
 from uq.study.advice.acceptance import accept
 from uq.study.findings import Findings, Found, noting_warnings
 from uq.study.folder import (
@@ -40,13 +40,15 @@ def run_analysis(
     *,
     prepare: Callable[[Subject], Subject],
     analyse: Callable[[Subject], Found],
-    headline: Callable[[Found, Subject], Sequence[str | Note]],
+    headline: Callable[[Found, Subject], Answer],
     sections: Callable[[Found, Subject], Sequence[Section]],
     subtitle: str,
+    pictures: Sequence[str] = (),
 ) -> Found:
     """Run one analysis. `settings` are the options as model-file tables; None means not given.
 
     `prepare` is `uq.study.with_stock` for an analysis that needs a series to be fitted first.
+    `pictures` names the tables whose plots join the first screen.
     """
     with progress():
         subject = open_subject(inputs, settings)
@@ -56,6 +58,7 @@ def run_analysis(
         findings = noting_warnings(lambda: analyse(subject))
         answer = [*headline(findings, subject), *warnings_note(findings.warnings)]
         page = Page(subject.title, subtitle, answer, sections(findings, subject))
+        page = page.with_pictures(*pictures)
         if subject.fit is not None and subject.random is None:
             findings, page = _with_caveats(subject.fit, findings, page)
         basis = basis_notes(subject, command)

@@ -6,7 +6,7 @@ mean that the step's data give. The draw's weight is multiplied by the density w
 predicted those data (iterated batch importance sampling; Chopin, 2002). The default priors read the
 scale of the data, so the weights also follow any change in them.
 
-When fewer than 200 draws are still effective, they are renewed by `fast.renewal`. Where that fails,
+When fewer than 300 draws are still effective, they are renewed by `fast.renewal`. Where that fails,
 or the errors are not normal, or F is a state, or there are covariates, it is time for a fresh fit.
 """
 
@@ -30,7 +30,7 @@ from uq.inference.verdict import Verdict
 from uq.numerics.arrays import Array, Indices
 from uq.series.series import SAME_TIME, Series
 
-_LEAST_DRAWS, _KEPT_DRAWS, _RENEWED_DRAWS = 200, 1000, 4000
+_LEAST_DRAWS, _KEPT_DRAWS, _RENEWED_DRAWS = 300, 1000, 4000
 # The least share of a converged fit's draws that are effective.
 _EFFECTIVE_SHARE = 0.25
 _LINEARISATIONS = 2

@@ -18,6 +18,7 @@ from uq.numerics.random_variable import RandomVariable
 from uq.report.figures import (
     backtest,
     checks,
+    closed_loop,
     comparison,
     density,
     general,
@@ -35,6 +36,7 @@ from uq.sensitivity import Importance, SobolIndices, ValueOfLearning
 from uq.series import Series
 from uq.study.assessment import Assessment, ViabilityAssessment
 from uq.study.backtest.scores import Backtest
+from uq.study.closed_loop import ClosedLoop, Tuning
 from uq.study.comparison import Comparison
 from uq.study.findings import Findings
 from uq.study.growth import herd_curves
@@ -267,6 +269,23 @@ def _(found: Backtest, kind: str = "coverage") -> Figure:
     if kind == "risks":
         return backtest.risks_figure(found.risks)
     return (backtest.coverage_figure if kind == "coverage" else backtest.skill_figure)(found.scores)
+
+
+@figure.register
+def _(trial: ClosedLoop, kind: str = "trade-off", procedure: str | None = None) -> Figure:
+    kinds = ["trade-off", "risk", "size", "catch"]
+    kinds += ["b_over_bmsy"] * bool(np.isfinite(trial.limit_over_bmsy))
+    require_choice("kind", kind, kinds + ["robustness"] * (trial.robustness is not None))
+    if kind == "robustness" and trial.robustness is not None:
+        return closed_loop.robustness_figure(trial, trial.robustness)
+    if kind in ("trade-off", "risk"):
+        return (closed_loop.risk_figure if kind == "risk" else closed_loop.trade_off_figure)(trial)
+    procedure = next(iter(trial.outcomes)) if procedure is None else procedure
+    require_choice("procedure", procedure, trial.outcomes)
+    return closed_loop.fans_figure(trial, kind, [procedure])
+
+
+figure.register(Tuning, closed_loop.tuning_figure)
 
 
 @figure.register

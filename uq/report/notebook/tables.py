@@ -28,6 +28,7 @@ from uq.rvt.laws import Laws
 from uq.series import Series
 from uq.study.assessment import Assessment, ViabilityAssessment
 from uq.study.backtest.scores import Backtest
+from uq.study.closed_loop import ClosedLoop, Tuning
 from uq.study.findings import Findings, Interval
 from uq.study.policy.comparison import effort_map
 
@@ -171,6 +172,8 @@ def _(findings: Findings) -> pd.DataFrame:
 
 table.register(Backtest, lambda backtest: backtest.scores.copy())
 table.register(CalibratedLogistic, lambda model: model.estimates.copy())
+table.register(ClosedLoop, lambda trial: trial.table.copy())
+table.register(Tuning, lambda tuning: tuning.tried.copy())
 table.register(Estimates, lambda fit: fit.summary())
 table.register(Herd, lambda herd: herd.frame.copy())
 table.register(Review, lambda review: review.outcomes.copy())

@@ -125,23 +125,24 @@ def _choose(
         if has_absolute_size(fit) or cap is not None:
             return advice
     else:
-        advice = _fall_back(split_blocks(series, fit.settings.q_blocks), no_advice, last_advice)
+        catch, rule = fall_back(split_blocks(series, fit.settings.q_blocks), last_advice)
+        basis: Basis = "none" if catch is None else "index-rule"
+        advice = replace(no_advice, catch=catch, basis=basis, rule=rule)
         if last_advice is not None or series.last_advice is not None:
             return advice
     return _restrained(advice, catches)
 
 
-def _fall_back(
-    series: Series, no_advice: HeadlineAdvice, last_advice: float | None
-) -> HeadlineAdvice:
+def fall_back(series: Series, last_advice: float | None) -> tuple[float | None, str]:
+    """The catch that stands in for that of a fit, or None; and its rule in words."""
     if any(_reaches_index_rule(doubt, series) for doubt in series.doubts):
-        return replace(no_advice, rule="Even the ICES index rule would rest on a doubtful value.")
+        return None, "Even the ICES index rule would rest on a doubtful value."
     try:
         rb = index_advice(series, last_advice=last_advice)
     except InputError as error:
-        return replace(no_advice, rule=f"The ICES index rule cannot stand in. {error}")
+        return None, f"The ICES index rule cannot stand in. {error}"
     rule = f"The advice follows the ICES index rule (rb), starting from {rb.start}."
-    return replace(no_advice, catch=float(rb.catch), basis="index-rule", rule=rule)
+    return float(rb.catch), rule
 
 
 def _reaches_index_rule(doubt: Doubt, series: Series) -> bool:

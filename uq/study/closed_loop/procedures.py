@@ -175,6 +175,10 @@ class IndexRule(Procedure):
             require(name, value, value >= 0, "0 or more")
 
     def adviser(self, world: World) -> Adviser:
+        if not world.truth.surveys:
+            raise InputError(
+                "The truth was fitted to catches alone, so an index rule has no index."
+            )
         first = world.monitor.index(world.rows(self.lag))
         options = {"trigger": TRIGGER_OVER_LOWEST * np.nanmin(first, axis=1)}
         if self.multiplier is not None:

@@ -9,17 +9,18 @@ import numpy as np
 
 from uq.errors import InputError, require_choice
 from uq.harvest import ices_advice
-from uq.inference import Fit, fit
+from uq.inference import Fit, PooledFit, fit
 from uq.inference.updating import Updater
 from uq.numerics.arrays import Array
 from uq.series import Series
-from uq.study.advice.headline import headline_advice
+from uq.study.advice.headline import fall_back, headline_advice
 from uq.study.closed_loop.monitoring import Monitor, first_rows
 from uq.study.closed_loop.procedures import Adviser, Procedure
+from uq.study.closed_loop.surveys import last_blocks
 from uq.study.closed_loop.truth import Source, Truth
 from uq.study.closed_loop.world import World
 
-_RULE_OPTIONS = (
+RULE_OPTIONS = (
     "rule",
     "trigger",
     "closure",
@@ -30,6 +31,9 @@ _RULE_OPTIONS = (
     "paths",
 )
 _CARRIED_PATHS = 1000
+# A fit that needs more is of a stock in collapse, and would take as long as a hundred others.
+_MOST_SWEEPS = 300
+_COLLAPSED_DEPLETION = 0.005
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,8 +42,9 @@ class Refit(Procedure):
 
     fitting: options of `uq.fit`. The rest are those of the truth, if that is a fit.
     advice: options of the rule, as for `uq.ices_advice`, such as {"percentile": 25}.
-    fresh: fit from scratch every time. By default the draws are carried from year to year, and the
-        fit is made afresh only when too few of them still explain the data.
+    fresh: fit from scratch every time. By default the draws are carried from year to year; any
+        fit that is still needed may take 300 sweeps; and a stock below 0.5% of K goes straight to
+        the fall-back.
     """
 
     fitting: Mapping[str, Any] = field(default_factory=dict)
@@ -53,7 +58,7 @@ class Refit(Procedure):
     def __post_init__(self) -> None:
         super().__post_init__()
         fit_options = [name for name in inspect.signature(fit).parameters if name != "series"]
-        for name, known in (("fitting", fit_options), ("advice", _RULE_OPTIONS)):
+        for name, known in (("fitting", fit_options), ("advice", RULE_OPTIONS)):
             if not isinstance(given := getattr(self, name), Mapping):
                 raise InputError(f"Refit's {name} is {given!r:.60}. Give a dict of options.")
             for option in given:
@@ -63,8 +68,11 @@ class Refit(Procedure):
         """The procedure with the fits of the real data, which the first years all share."""
         # A mistake in the rule's options would otherwise count as a failure in every year.
         ices_advice(truth.stock.take(0), years=0, last_advice=1, **{**self.advice, "paths": 1})
-        template = getattr(source, "base", source) if isinstance(source, Fit) else None
-        ready, calendar = replace(self, _template=template), truth.calendar
+        ready, calendar = self, truth.calendar
+        if isinstance(source, Fit):
+            template = source.base if isinstance(source, PooledFit) else source
+            blocks = _lasting_blocks(template, calendar.series.time[-1])
+            ready = replace(self, fitting={**blocks, **self.fitting}, _template=template)
         real, shared = Monitor.shared_rows(truth), {}
         ends = truth.stock.year - self.lag + np.arange(0, self.lag + 1, self.interval)
         for rows in {real, *(max(calendar.rows_by(end), 1) for end in ends)}:
@@ -76,43 +84,58 @@ class Refit(Procedure):
         start = self._shared.get(Monitor.shared_rows(world.truth))
         updaters = [start and Updater(start) for _ in world.replicates]
 
-        def assessed(place: int) -> Fit:
-            series, updater = world.data(place, self.lag), updaters[place]
-            # A key that ends in zero would be the one of the replicate's own luck.
-            rng = np.random.default_rng(
-                (world.conditions.seed, world.replicates[place], world.year + 1)
-            )
-            if updater and not self.fresh and (carried := updater.update(series, rng)):
-                return carried
-            fitted = self._fit(series, seed=int(rng.integers(2**31)))
-            updaters[place] = Updater(fitted)
-            return fitted
+        def advise_one(place: int) -> tuple[float | None, bool]:
+            # A key that ends in zero would be that of the replicate's own luck.
+            key = world.conditions.seed, world.replicates[place], world.year + 1
+            series, rng = world.data(place, self.lag), np.random.default_rng(key)
+            seed, updater = int(rng.integers(2**31)), updaters[place]
+            if self.fresh:
+                return self._advice(self._fit(series, seed=seed), world, place, seed=seed)
+            if (world.size(self.lag) / world.truth.stock.unit)[place] < _COLLAPSED_DEPLETION:
+                updaters[place] = None
+                return fall_back(series, float(world.last_advice[place]))[0], True
+            if not (fitted := updater and updater.update(series, rng)):
+                fitted = self._fit(series, seed=seed, max_sweeps=_MOST_SWEEPS)
+                updaters[place] = Updater(fitted)
+            return self._advice(fitted, world, place, seed=seed, paths=_CARRIED_PATHS)
 
         def advise() -> Array:
+            # Until simulated data arrive, the replicates cannot differ.
             shared, catches = self._shared.get(world.rows(self.lag)), np.empty(world.truth.count)
-            for place in range(len(catches)):
-                # Until simulated data arrive, the replicates cannot differ.
-                if not (shared and place):
-                    try:
-                        catch, fell_back = self._advice(shared or assessed(place), world, place)
-                    except (InputError, np.linalg.LinAlgError):
-                        catch, fell_back = np.nan, False
-                catches[place], world.fell_back[world.year, place] = catch, fell_back
+            for place in range(1 if shared else len(catches)):
+                try:
+                    catch, fell = self._advice(shared, world, 0) if shared else advise_one(place)
+                except (InputError, np.linalg.LinAlgError):
+                    catch, fell = None, False
+                meant = slice(place, None if shared else place + 1)
+                catches[meant] = np.nan if catch is None else catch
+                world.fell_back[world.year, meant] = fell and catch is not None
             return catches
 
         return advise
 
-    def _fit(self, series: Series, **changes: Any) -> Fit:
+    def _fit(self, series: Series, **defaults: Any) -> Fit:
         if self._template is None:
-            return fit(series, **{**self.fitting, **changes})
-        return self._template.refit(series, **{"engine": "fast", **self.fitting, **changes})
+            return fit(series, **{**defaults, **self.fitting})
+        return self._template.refit(series, **{"engine": "fast", **defaults, **self.fitting})
 
-    def _advice(self, fitted: Fit, world: World, place: int) -> tuple[float, bool]:
+    def _advice(
+        self, fitted: Fit, world: World, place: int, **options: Any
+    ) -> tuple[float | None, bool]:
         """The catch, and whether it came from the fall-back."""
-        options = dict(self.advice)
-        if not self.fresh:
-            options.setdefault("paths", _CARRIED_PATHS)
+        options |= {"year": world.truth.stock.year + world.year, **self.advice}
         if world.year:
             options["last_advice"] = float(world.last_advice[place])
-        advice = headline_advice(fitted, year=world.truth.stock.year + world.year, **options)
-        return np.nan if advice.catch is None else advice.catch, advice.basis == "index-rule"
+        advice = headline_advice(fitted, **options)
+        return advice.catch, advice.basis == "index-rule"
+
+
+def _lasting_blocks(template: Fit, end: float) -> dict[str, Any]:
+    """The option that lets each block of catchability that is still in force run on to `end`."""
+    design, blocks = template.design, dict(template.settings.q_blocks)
+    for source, place in last_blocks(design).items():
+        if design.names[place] != source:
+            now = design.time[design.series == place].max()
+            begun = [span for span in blocks[source] if span[0] <= now]
+            blocks[source] = [*begun[:-1], [begun[-1][0], float(np.ceil(end))]]
+    return {"q_blocks": blocks} if blocks else {}

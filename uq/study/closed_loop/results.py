@@ -88,7 +88,7 @@ class ClosedLoop(Result):
             unfished_risk=unfished.mean(axis=0),
             start=float(years[0]),
             years=len(years),
-            replicates=truth.count,
+            replicates=int(table["replicates"].max()),
             start_risk=float(np.mean(truth.stock.x0 < truth.limit)),
             limit_over_bmsy=float(np.median(truth.limit / reference_points(truth.stock)[0])),
             last_catch=float(np.median(truth.last_catch)),
@@ -99,7 +99,9 @@ class ClosedLoop(Result):
         """Each measure of `first` less that of `second`, and its error under shared luck."""
         for name in (first, second):
             require_choice("The procedure", name, self.outcomes)
-        ours, theirs = (_measures(self.outcomes[name]) for name in (first, second))
+        both = [self.outcomes[first], self.outcomes[second]]
+        shared = min(len(each.size) for each in both)
+        ours, theirs = (_measures(Outcome._make(x[:shared] for x in each)) for each in both)
         gaps = {name: _mean(ours[name] - theirs[name]) for name in ours}
         return pd.DataFrame(gaps, index=["difference", "se"]).T
 
@@ -112,15 +114,16 @@ class ClosedLoop(Result):
 def _table(outcomes: Outcomes, unfished: Mask, max_risk: float) -> pd.DataFrame:
     standard, rows = Standard.of(unfished, max_risk), {}
     for name, outcome in outcomes.items():
-        measures = {"judged_risk": standard.worst_year(outcome.below, unfished)}
+        count = len(outcome.below)
+        measures = {"judged_risk": standard.worst_year(outcome.below, unfished[:count])}
         row: dict[str, Any] = {}
         for measure, values in (measures | _measures(outcome)).items():
             row[measure], row[f"{measure}_se"] = _mean(values)
         # The error at the standard itself, which a run with no failures would put at zero.
-        margin = _SURE * np.sqrt(max_risk * (1 - max_risk) / len(unfished))
+        margin = _SURE * np.sqrt(max_risk * (1 - max_risk) / count)
         gap = row["judged_risk"] - max_risk
         verdict = {"safe": bool(gap <= 1e-12), "clear": bool(abs(gap) > margin)}
-        rows[name] = verdict | row | {"failures": int(outcome.failed.sum())}
+        rows[name] = verdict | row | {"failures": int(outcome.failed.sum()), "replicates": count}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("procedure")
 
 

@@ -30,6 +30,7 @@ from uq.study.closed_loop.truth import Source, every_draw, stock_of
 from uq.study.closed_loop.world import Conditions, Outcome
 from uq.study.workers import WorkerLost, Workers
 
+_REPLICATES, _SLOW_REPLICATES = 1000, 100
 _QUICK_BLOCK, _SLOW_BLOCK = 2000, 5
 _FEW_FAILURES = 0.05
 _BAR = Bar("Replicates")
@@ -58,7 +59,7 @@ def closed_loop(
     procedures: by name. Each is a policy, which sees the true size; a function from a `Series` to
         a catch; or an `OnTrueSize`, `OnEstimate`, `IndexRule`, `Refit` or `FromData`.
     limit: a size, or one for each draw; by default, 0.3 Bmsy.
-    replicates: by default 1,000, or 100 if any procedure refits.
+    replicates: by default 1,000, of which a procedure that refits runs the first 100.
     implementation_sd: of the catch that is taken about the advice, in logs.
     max_risk: the annual risk that still counts as safe.
     stresses: robustness trials by name, or any of "productivity", "creep" and "unreported".
@@ -71,9 +72,9 @@ def closed_loop(
     """
     named, stock = _named(procedures), stock_of(truth)
     trials = {AS_FITTED: Stress(), **_stresses(stresses)}
-    if replicates is None:
-        replicates = 100 if any(each.is_slow for each in named.values()) else 1000
-    years, count = as_whole("years", years, 1), as_whole("replicates", replicates, 2)
+    years = as_whole("years", years, 1)
+    count = _REPLICATES if replicates is None else as_whole("replicates", replicates, 2)
+    slow_count = _SLOW_REPLICATES if replicates is None else count
     require_within("years", years, MAX_LOOP_YEARS, "Use uq.stationary for the long run.")
     require_within("replicates", count, MAX_REPLICATES, "Ask for fewer.")
     cells = len(Outcome._fields) * count * years * (len(named) + 1) * len(trials)
@@ -87,7 +88,9 @@ def closed_loop(
 
     draws = count_draws(stock, *(getattr(each, "policy", None) for each in named.values())) or 1
     every = every_draw(truth, draws, years, limit, _sd("survey_sd", survey_sd), last_catch)
-    chosen = every.take(np.resize(np.random.default_rng(seed).permutation(draws), count))
+    # The run with no fishing sets the standard, and beside refits it can afford to be precise.
+    most = max(count, _REPLICATES * any(each.is_slow for each in named.values()))
+    chosen = every.take(np.resize(np.random.default_rng(seed).permutation(draws), most))
     step = default_step(Process.of(every.stock, None))
     require_within("The number of time steps", years / step, MAX_PATH_STEPS, "Ask for fewer years.")
     conditions = Conditions(years, seed, step, sd, Stress())
@@ -96,11 +99,16 @@ def closed_loop(
         OnTrueSize(ConstantEffort(0.0)),
         *(each.prepared(truth, chosen) for each in named.values()),
     ]
+    blocks = [
+        _blocks(slow_count, _SLOW_BLOCK) if each.is_slow else _blocks(count, _QUICK_BLOCK)
+        for each in runs
+    ]
+    blocks[0] = _blocks(most, _QUICK_BLOCK)
     jobs = [
         Job(place, procedure, chosen.take(slice(block.start, block.stop)), block, under)
         for i, under in enumerate(replace(conditions, stress=each) for each in trials.values())
         for place, procedure in enumerate(runs, start=i * len(runs))
-        for block in _blocks(count, _SLOW_BLOCK if procedure.is_slow else _QUICK_BLOCK)
+        for block in blocks[place % len(runs)]
     ]
     outcomes = iter(_run(jobs, workers, Records(Path(folder) if folder else None), progress))
     found = {}

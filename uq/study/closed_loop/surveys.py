@@ -1,14 +1,16 @@
 """How each observed series would go on: when it is made, and with what error."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 from scipy import special, stats
 
 from uq.dynamics.draws import Parameterised
-from uq.inference import Fit
+from uq.inference import Fit, PooledFit
 from uq.inference.model.counts import counted_series
+from uq.inference.model.design import Design
 from uq.numerics.arrays import Array, Floats, Indices
 from uq.series.series import SAME_TIME, Observed, Series
 
@@ -43,21 +45,27 @@ class Survey(Parameterised):
 
 
 def fitted_surveys(fit: Fit) -> dict[str, Survey]:
-    """The survey of each series, by name, that `fit` or the first run of a pool has used."""
-    design = fit.design
+    """The survey of each series, by name, that `fit` or the first run of a pool has used.
+
+    Of a series whose catchability changed in blocks, the last goes on.
+    """
+    design, surveys = fit.design, {}
     counted = counted_series(design, fit.settings.errors)
-    surveys = {}
-    for place, name in enumerate(design.names):
+    for source, place in last_blocks(design).items():
         own = design.series == place
-        seen = design.time[own], design.log_value[own]
-        mixed = getattr(fit, "mixed", lambda of: of(fit))
-        q, tau, degrees = mixed(lambda run, name=name, seen=seen: _errors(run, name, *seen)).T
+        of = partial(_errors, design.names[place], design.time[own], design.log_value[own])
+        q, tau, degrees = (fit.mixed(of) if isinstance(fit, PooledFit) else of(fit)).T
         heavy = degrees if degrees.min() < _NORMAL_DEGREES else None
-        surveys[name] = Survey(q, tau, heavy, bool(counted[place]))
+        surveys[source] = Survey(q, tau, heavy, bool(counted[place]))
     return surveys
 
 
-def _errors(run: Fit, name: str, times: Array, logs: Array) -> Array:
+def last_blocks(design: Design) -> dict[str, int]:
+    """For each observed series, the place in the design of its latest part."""
+    return {design.sources[place]: int(place) for place in design.series[design.time.argsort()]}
+
+
+def _errors(name: str, times: Array, logs: Array, run: Fit) -> Array:
     """q, tau and the degrees of each draw. A run that left the series out has its residuals."""
     values = run.values
     if name in run.design.names:
@@ -96,7 +104,8 @@ class Calendar:
         def extended(values: Array, fill: float) -> Array:
             return np.append(values[:past], np.full(added.size, fill))
 
-        latest = max(_times(real, each, start).max(initial=-np.inf) for each in real.observed)
+        made = [real.time[_made(real, each, start)] for each in real.observed]
+        latest = np.concatenate([[-np.inf], *made]).max()
         plans = [_plan(real, each, time, step, start, latest) for each in real.observed]
         series = replace(
             real,
@@ -127,10 +136,6 @@ def _made(real: Series, observed: Observed, start: float) -> Indices:
     if observed.kind == "effort":
         in_time = real.time < start - SAME_TIME
     return np.flatnonzero(np.isfinite(observed.values) & in_time)
-
-
-def _times(real: Series, observed: Observed, start: float) -> Array:
-    return real.time[_made(real, observed, start)]
 
 
 def _plan(

@@ -9,7 +9,7 @@ from uq.dynamics import Stock, deterministic_msy
 from uq.errors import InputError
 from uq.harvest.appraisal import limit_size
 from uq.harvest.timetable import yearly_catches
-from uq.inference import Fit
+from uq.inference import Fit, PooledFit
 from uq.numerics.arrays import Array, Floats, Indices
 from uq.rvt import CalibratedLogistic
 from uq.series.series import Observed, Series
@@ -86,7 +86,8 @@ def every_draw(
         logs, times = np.log(source.biomass.T), stock.year - np.arange(MAX_LAG + 1)
         weights = np.array([np.interp(times, source.times, each) for each in np.eye(len(logs))])
         earlier, catch_sd = np.exp(weights.T @ logs), catch_sd + source.draws.get("tau_catch", 0)
-        past = np.where(np.isnan(past), getattr(source, "base", source).catch.T, past)
+        if not isinstance(source, PooledFit):
+            past = np.where(np.isnan(past), source.catch.T, past)
         calendar = _with_covariates(calendar, source)
     if real is None:
         steady = np.maximum(stock.rate(size), 0) * size

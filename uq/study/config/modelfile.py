@@ -14,6 +14,7 @@ from uq.study.config.data import DataSection
 from uq.study.config.density import DensitySection
 from uq.study.config.fit import FitSection, PriorsSection
 from uq.study.config.levels import LevelsSection
+from uq.study.config.mse import MseSection
 from uq.study.config.policy import PolicySection
 from uq.study.config.risk import RiskSection
 from uq.study.config.sensitivity import SensitivitySection
@@ -47,6 +48,7 @@ class ModelFile(Section):
     levels: LevelsSection = LevelsSection()
     risk: RiskSection = RiskSection()
     policy: PolicySection = PolicySection()
+    mse: MseSection = MseSection()
     density: DensitySection | None = None
     sensitivity: SensitivitySection = SensitivitySection()
     stocks: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -43,6 +43,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: null
+            extensions: [docs/site/docstrings.py]
             filters: ["!^_"]
             inherited_members: true
             line_length: 88

@@ -1,6 +1,6 @@
 """The default model of an unharvested population, against what real populations went on to do.
 
-    python benchmarks/viability.py DATA [--half report] [--draws N]
+    python benchmarks/viability.py DATA [--half report] [--draws N] [--every N]
 
 DATA holds validation/lpi_counts.csv, from the Living Planet Index (ZSL and WWF, 2016), and
 validation/classic_counts.csv, from the R packages popbio, MARSS and JARA. Each population is fitted
@@ -111,13 +111,16 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--half", choices=["choose", "report", "both"], default="report")
     parser.add_argument("--draws", type=int, default=1000, help="from each chain")
+    parser.add_argument("--every", type=int, default=1, help="Take every so many populations.")
     given = parser.parse_args()
     warnings.simplefilter("ignore", uq.UqWarning)
     sets = {"Living Planet": living_planet(given.data, given.half), "Classic": classics(given.data)}
     for name, populations in sets.items():
-        print(name, scores(last_forecasts(populations, draws=given.draws)).to_string(), sep="\n")
+        chosen = dict(list(populations.items())[:: given.every])
+        print(name, scores(last_forecasts(chosen, draws=given.draws)).to_string(), sep="\n")
     for noise in (0.05, 0.1, 0.2):
-        quartiles = np.quantile(simulated_declines(noise, draws=given.draws), [0.25, 0.5, 0.75])
+        risks = simulated_declines(noise, max(20 // given.every, 3), draws=given.draws)
+        quartiles = np.quantile(risks, [0.25, 0.5, 0.75])
         print(f"Declines with sigma and tau {noise}: quartiles of the risk {quartiles.round(2)}")
 
 

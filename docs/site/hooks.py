@@ -70,23 +70,42 @@ def notebook_files(source: str) -> dict[str, str | bytes]:
 
 
 def public_names() -> dict[str, dict[str, str]]:
-    """By topic, the name that users write for each public object, and where it is found."""
+    """By topic, the name that users write for each public object, and where it is defined."""
     topics: dict[str, dict[str, str]] = {topic: {} for topic in TOPICS}
-    for line in ast.parse((ROOT / "uq/__init__.pyi").read_text("utf-8")).body:
-        if isinstance(line, ast.ImportFrom) and line.module:
-            names = topics.get(line.module.partition(".")[0], topics["other"])
-            names |= {f"uq.{each.name}": f"uq.{line.module}.{each.name}" for each in line.names}
+    for name, module in imports(ROOT / "uq/__init__.pyi").items():
+        names = topics.get(module.partition(".")[0], topics["other"])
+        names[f"uq.{name}"] = definition(f"uq.{module}", name)
+    listed = {path for names in topics.values() for path in names.values()}
     for topic, names in topics.items():
-        for name in exported(topic):
-            if f"uq.{topic}.{name}" not in names.values():
-                names[f"uq.{topic}.{name}"] = f"uq.{topic}.{name}"
+        for name in exported(f"uq.{topic}"):
+            if (path := definition(f"uq.{topic}", name)) not in listed:
+                names[f"uq.{topic}.{name}"] = path
     return topics
 
 
+def definition(module: str, name: str) -> str:
+    """The full path of an object. A shorter one may be that of a module with the same name."""
+    origin = imports(init_file(module)).get(name)
+    return definition(origin, name) if origin else f"{module}.{name}"
+
+
+def init_file(package: str) -> Path:
+    return ROOT.joinpath(*package.split("."), "__init__.py")
+
+
+def statements(path: Path) -> list[ast.stmt]:
+    return ast.parse(path.read_text("utf-8")).body if path.exists() else []
+
+
+def imports(path: Path) -> dict[str, str]:
+    """The module from which a file imports each name."""
+    lines = (line for line in statements(path) if isinstance(line, ast.ImportFrom))
+    return {each.name: line.module for line in lines if line.module for each in line.names}
+
+
 def exported(package: str) -> list[str]:
-    """The `__all__` of a subpackage, read without importing it."""
-    path = ROOT.joinpath("uq", *package.split("."), "__init__.py")
-    for line in ast.parse(path.read_text("utf-8")).body if path.exists() else ():
+    """The `__all__` of a package, read without importing it."""
+    for line in statements(init_file(package)):
         if isinstance(line, ast.Assign) and ast.unparse(line.targets[0]) == "__all__":
             return ast.literal_eval(line.value)
     return []

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import uq
 
@@ -105,6 +106,7 @@ def stocks(replicates: str, *files: str) -> None:
             f"{Path(file).stem:32} below at the start {trial.start_risk:.2f}, "
             f"late risk unfished {none.below[:, -5:].mean():.2f} "
             f"and advised {advice.below[:, -5:].mean():.2f}, "
+            f"added {added[-1].mean():.3f} ± {stats.sem(added[-1]):.3f}, "
             f"{trial.standard.kind} {row.judged_risk:.2f} ± {row.judged_risk_se:.2f}, "
             f"catch/MSY {row.mean_catch / fit.reference_points.msy.mean():.2f}, "
             f"fall-back {row.fall_back:.2f}, closed {row.years_closed:.1f}, "

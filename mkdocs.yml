@@ -80,6 +80,7 @@ nav:
       - Risk: risk.md
       - Catch advice: catch-advice.md
       - Harvest policies: policies.md
+      - Rules in closed loop: closed-loop.md
       - Population viability: viability.md
       - Sensitivity: sensitivity.md
   - Other models:

@@ -11,7 +11,7 @@ from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.nuts.building import build
 from uq.inference.posterior import NutsPosterior
-from uq.numerics.bayes import Nuts, NutsDraws
+from uq.numerics.bayes import Nuts, NutsDraws, in_one_graph
 from uq.numerics.convergence import MAX_DIVERGENT_SHARE, MAX_R_HAT, worst
 from uq.numerics.netcdf import Group, Labelled, axis
 from uq.numerics.specs import to_spec
@@ -53,7 +53,7 @@ class CompiledModel:
     def __init__(self, built: Any) -> None:
         self._built = built
         self._origin = built.uq_origin
-        self._nuts = Nuts(built, starts=self._origin.starts)
+        self._nuts = Nuts(in_one_graph(built, self._origin.names), starts=self._origin.starts)
 
     def sample(self, settings: Settings) -> NutsPosterior:
         """Sample, and once more with greater care if the first run falls short."""

@@ -1,7 +1,7 @@
 """Any PyMC model, compiled and sampled by nutpie's NUTS."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -118,6 +118,21 @@ class Nuts:
             {name: trace.posterior[name].values for name in self._names},
             {ours: trace.sample_stats[theirs].values for theirs, ours in _SAMPLE_STATS.items()},
         )
+
+
+def in_one_graph(model: Any, names: Collection[str]) -> Any:
+    """A view of a PyMC model in which the observed variables among `names` are potentials.
+
+    PyMC rewrites the graphs of the two kinds apart, and so computes all that they share twice.
+    """
+    pm, view = library("pymc"), object.__new__(type(model))
+    moved = [each for each in model.observed_RVs if each.name in names]
+    vars(view).update(vars(model))
+    view.observed_RVs = [each for each in model.observed_RVs if each.name not in names]
+    with quiet():
+        terms = [pm.logp(each, model.rvs_to_values[each]) for each in moved]
+    view.potentials = [*model.potentials, *terms]
+    return view
 
 
 def _scattered(centre: Array, seed: int) -> Array:

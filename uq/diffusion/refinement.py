@@ -1,7 +1,9 @@
 """Solve for each draw on finer and finer chains, until its answer settles."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,8 +22,10 @@ _LEAST_BLOCK = 32
 _BLOCK_ENTRIES = 500_000
 # In an average, only the part of an error that the draws share is left.
 _SLACK_OF_AN_AVERAGE = 3
-# Mean times of ages would ask for every further level, at ten times the cost of the last.
-_MOST_STATES_OF_AN_AVERAGE = 12
+# Where coarse grids spoil an average, so many of the worst draws get fine ones.
+_RETRIED_DRAWS = 8
+# Those draws, and mean times of ages, would ask for every level, at tenfold cost each.
+_FEW_STATES = 12
 
 
 def solve_on_chains(
@@ -36,38 +40,59 @@ def solve_on_chains(
 
     `affordable(cells, level, states)` says whether a mesh may be taken to that level.
     """
+    solve = partial(_solve_draws, process, compute, allowed, affordable)
+    if not process.stock.anomaly:
+        return solve(replace(scope, coarse=False), np.arange(process.lanes), 1)
+    reachable = partial(
+        Scope.within_reach, switches=(*process.policy.switch_times(), *process.switches)
+    )
+    most = _FEW_STATES if scope.leeway and np.isinf(scope.latest) else sys.maxsize
+    result = solve(reachable(scope), np.arange(process.lanes), most)
+    if scope.leeway:
+        result.excuse(allowed(result.value) * scope.leeway)
+    if scope.coarse and not result.settled.all():
+        excess = (result.error / allowed(result.value)).max(axis=0) * ~result.settled
+        worst = np.argsort(-excess)[: min(np.sum(~result.settled), _RETRIED_DRAWS)]
+        result.put(worst, solve(reachable(replace(scope, coarse=False)), worst, _FEW_STATES))
+        result.excuse(allowed(result.value) * scope.leeway)
+    return result
 
-    switches = *process.policy.switch_times(), *process.switches
-    scope = scope.within_reach(switches) if process.stock.anomaly else replace(scope, coarse=False)
 
-    def solve_group(group: Process, mesh: Mesh, draws: Indices) -> Refined:
+def _solve_draws(
+    process: Process,
+    compute: Callable[[Chain], Array],
+    allowed: Callable[[Array], Array],
+    affordable: Callable[[int, int, int], bool],
+    scope: Scope,
+    draws: Indices,
+    most_states: int,
+) -> Refined:
+    def solve_group(group: Process, mesh: Mesh, places: Indices) -> Refined:
         def may_refine_to(level: int) -> bool:
             if process.stock.anomaly:
-                states = state_counts(mesh)
-                if scope.leeway and np.isinf(scope.latest):
-                    states = tuple(n for n in states if n <= _MOST_STATES_OF_AN_AVERAGE)
+                states = [count for count in state_counts(mesh) if count <= most_states]
                 return level < len(states) and affordable(mesh.cells, level, states[level])
             return mesh.cells << level <= MAX_GRID_NODES and affordable(mesh.cells, level, 1)
 
         finest = 2
         while may_refine_to(finest + 1):
             finest += 1
-        return solve_on_mesh(group, mesh, draws, compute, allowed, finest=finest, rough=scope.rough)
+        return solve_on_mesh(
+            group, mesh, places, compute, allowed, finest=finest, rough=scope.rough
+        )
 
     def solve_chunk(chunk: Process, index: slice) -> Refined:
+        places = draws[index]
         parts = [
-            (lanes, solve_group(chunk.take(lanes), mesh, index.start + lanes))
-            for lanes, mesh in meshes(chunk, scope.take(index))
+            (lanes, solve_group(chunk.take(lanes), mesh, places[lanes]))
+            for lanes, mesh in meshes(chunk, scope.take(places))
         ]
         result = Refined.empty(len(parts[0][1].value), chunk.lanes)
         for lanes, part in parts:
             result.put(lanes, part)
         return result
 
-    result = Refined.join(process.map_chunks(solve_chunk))
-    if scope.leeway and process.stock.anomaly:
-        result.excuse(allowed(result.value) * scope.leeway)
-    return result
+    return Refined.join(process.take(draws).map_chunks(solve_chunk))
 
 
 def solve_on_mesh(

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.integrate import simpson
 
 from uq.diffusion.accuracy import AVERAGE_LEEWAY, COARSE, Accuracy
+from uq.diffusion.anomaly.scales import slack
 from uq.diffusion.evolution import Allowed, Measure, State, evolve
 from uq.diffusion.passage.quantiles import CLOSE, ROUGH, search_quantiles
 from uq.diffusion.process import Process
@@ -76,15 +77,18 @@ def quantiles(probabilities: Array, accuracy: Accuracy, stopped: StoppedProcess)
     rough = accuracy.of_average or accuracy.tolerance >= COARSE
     tolerance = max(accuracy.tolerance, COARSE) if rough else accuracy.tolerance
     accuracy = replace(accuracy, tolerance=tolerance, floor=max(10 * smallest * tolerance, 1e-100))
-    result = Refined.empty(len(probabilities), stopped.process.lanes)
+    process = stopped.process
+    result = Refined.empty(len(probabilities), process.lanes)
 
     def log_odds(lanes: Indices, times: Array) -> Array:
         rows = stopped.take(lanes).evolve(times, accuracy, _both_tails)
-        result.error[:, lanes], result.settled[lanes] = rows.error.max(axis=0), rows.settled
+        errors = (
+            rows.error / slack(times).repeat(2)[:, None] if process.stock.anomaly else rows.error
+        )
+        result.error[:, lanes], result.settled[lanes] = errors.max(axis=0), rows.settled
         logs = np.log(np.maximum(rows.value, 1e-300))
         return logs[::2] - logs[1::2]
 
-    process = stopped.process
     leap, tables = settles(process.policy), ROUGH if process.stock.anomaly and rough else CLOSE
     result.value[:] = search_quantiles(
         log_odds, process.lanes, probabilities, leap=leap, tables=tables
@@ -125,4 +129,6 @@ def _left(state: State) -> Array:
 
 
 def _both_tails(state: State) -> Array:
-    return np.stack([_absorbed(state).sum(axis=0), _left(state)])
+    # A rate of escape too small for an anomaly's states can get the wrong sign, and then the two
+    # run off without bound, after ages.
+    return np.clip([_absorbed(state).sum(axis=0), _left(state)], -1, 2)

@@ -90,6 +90,7 @@ def test_a_doubtful_value_leads_the_first_screen_and_the_advice_falls_back(tmp_p
         "Catches and MSY" in (tmp_path / "out" / "report.html").read_text("utf-8").split("<nav")[0]
     )
     assert advice["basis"] == "index-rule"
+    assert "A × r × b × 0.5" in next(tmp_path.rglob("report.html")).read_text("utf-8")
     assert advice["catch"] == pytest.approx(
         uq.index_advice(uq.read_series(ROOT / "data" / "albacore.csv")).catch
     )

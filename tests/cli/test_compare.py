@@ -66,7 +66,7 @@ def test_the_risk_of_the_pool_is_the_weighted_mean_of_the_runs(folder):
 def test_a_pool_is_accepted_only_if_each_run_is(folder):
     sound = uq.load(folder).base
     runs = {"sound": sound, "unsound": made_up_fit(sound.series)}
-    assert "in the run unsound, it did not converge" in uq.accept(uq.pool(runs)).explain()
+    assert "in unsound, it did not converge" in uq.accept(uq.pool(runs)).explain()
     assert uq.accept(uq.pool(runs, [1, 0])).ok
 
 

@@ -11,6 +11,8 @@ import uq
 from tests.support import ROOT
 from uq.cli import main
 from uq.study import open_subject, with_stock
+from uq.study.advice.unfitted import advise_unfitted
+from uq.study.policy.catch_options import tabulate_catches
 from uq.study.sensitivity import analyse_sensitivity
 from uq.study.sensitivity.question import with_studied_model
 
@@ -152,3 +154,26 @@ def test_sensitivity_turns_to_the_noisy_stock_when_an_output_needs_it(tmp_path):
     assert studied("msy").given is None
     found = analyse_sensitivity(studied("limit_probability").thinned(200), brief=True)
     assert found.shares.by_output["limit_probability"].shares["r"] > 0.4
+
+
+def test_a_calibration_advises_for_the_year_that_a_fit_would_beside_the_last_catch(calibrated):
+    ices = tabulate_catches(with_stock(open_subject(calibrated))).ices
+    assert (ices.year, ices.last_catch) == (2019, 31.201)
+    assert ices.largest_catch == pd.read_csv(REDFISH)["catch"].max()
+
+
+def test_a_calibration_names_a_doubtful_value_and_gives_no_advice(tmp_path):
+    table = pd.read_csv(REDFISH)
+    table.loc[10, "biomass"] *= 10
+    table.to_csv(tmp_path / "slip.csv", index=False)
+    run("density", tmp_path / "slip.csv", "--calibrate", "bayes", "--out", tmp_path / "out")
+    assert "in 2002, about 10 times" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    advice = advise_unfitted(with_stock(open_subject(tmp_path / "out")), None)
+    assert "doubtful value" in advice.rule
+
+
+def test_a_calibration_to_a_decline_says_that_its_risks_may_be_too_low(calibrated):
+    falling = pd.DataFrame({"year": range(2000, 2015), "count": np.geomspace(900, 400, 15) // 1})
+    notes = with_stock(open_subject(uq.calibrate_bayes(falling, draws=100))).given.notes
+    assert "uq viability" in notes[-1]
+    assert not with_stock(open_subject(calibrated)).given.notes

@@ -131,3 +131,11 @@ def test_other_stocks_and_other_units_are_not_pooled(runs):
     for other, message in ((in_kilograms, "same units"), (series.until(1999), "end together")):
         with pytest.raises(uq.InputError, match=message):
             uq.pool([runs["base"], made_up_fit(other)])
+
+
+def test_each_draw_keeps_its_runs_reference_points_or_borrows_some():
+    noisy = made_up_fit(reference_points="stochastic")
+    pool = uq.pool([noisy, made_up_fit(growth="exponential")])
+    own, fmsy = pool.choice == 0, pool.reference_points.fmsy
+    np.testing.assert_array_equal(fmsy[own], noisy.reference_points.fmsy[own])
+    np.testing.assert_allclose(fmsy[~own], noisy.draws["r"][~own] / 2)

@@ -10,10 +10,13 @@ from scipy import optimize, stats
 import uq
 from tests.cli.support import uq_command
 from tests.inference.populations import QUICK, population, trending
+from uq.dynamics import GrowthMixture
 from uq.report.first_screen import first_screen
+from uq.report.viability import viability_page
+from uq.study.assessment import ViabilityAssessment
 from uq.study.subject.opening import open_subject
 from uq.study.viability.analysis import analyse_viability, prospects
-from uq.study.viability.red_list import by_reduction
+from uq.study.viability.red_list import Listing, by_reduction
 from uq.study.viability.take import largest_take
 
 RATE, SIGMA = -0.04, 0.1
@@ -151,3 +154,35 @@ def test_an_index_has_a_level_that_follows_its_units():
     assert open_subject(fit).extinction == pytest.approx(0.01 * SIZES[0] / 7, rel=0.05)
     with pytest.raises(uq.InputError, match="longest horizon"):
         prospects(open_subject(fit, {"risk": {"horizons": [5000]}}))
+
+
+def test_a_fit_alone_gives_the_trend_and_no_reference_points(folder):
+    for law in ([], ["--growth", "exponential"]):
+        told = uq_command("fit", "unharvested.csv", "few.toml", *law, "--out", "fit").output
+        assert "% a year" in told and "Bmsy" not in told
+        trend = json.loads((folder / "fit/summary.json").read_text("utf-8"))["trend"]
+        assert trend["percent_a_year"]["median"] < -3
+
+
+def test_the_typical_draw_of_a_likely_decline_keeps_its_reference_points():
+    laws = uq.Logistic([0.2] * 3, [100.0] * 3), uq.Exponential([-0.05] * 3)
+    typical = GrowthMixture.of(laws, [0, 1, 1]).median()
+    assert typical.rate(10.0) == pytest.approx(-0.05)
+    assert uq.deterministic_msy(typical).fmsy == pytest.approx(0.1)
+
+
+def test_the_first_screen_does_not_call_safe_what_its_own_risk_lists(known):
+    safe = {name: Listing(10, 0, 0, 0.3, 0.7) for name in ("A2", "A3", "E")}
+    found = replace(
+        known, prospects=replace(known.prospects, red_list=safe, criterion_e="Vulnerable")
+    )
+    assessment = ViabilityAssessment(known.prospects.solved, {"viability": found}, {"checks": ""})
+    assert viability_page(assessment).answer[2].value == "Possibly Vulnerable (E)"
+
+
+def test_zeros_at_the_end_are_named_on_the_first_screen(folder):
+    counts = pd.read_csv("unharvested.csv")
+    counts.loc[17:, "count"] = 0
+    counts.to_csv("zeros.csv", index=False)
+    told = " ".join(uq_command("viability", "zeros.csv", "few.toml", "--quick").output.split())
+    assert "Nothing was found in 2017-2019" in told

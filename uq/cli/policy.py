@@ -79,7 +79,7 @@ def command(
     Scenarios run in this process unless --workers or --scheduler is given.
     """
     from uq.cli.running import run_analysis
-    from uq.report.sections.policy import policy_headline, policy_sections
+    from uq.report.sections.policy import policy_answer, policy_sections
     from uq.study import with_stock
     from uq.study.policy.analysis import analyse_policy
     from uq.study.workers import Workers
@@ -93,7 +93,7 @@ def command(
         {"seed": seed, "data": reading, "levels": {"limit": limit}, "policy": policy},
         prepare=with_stock,
         analyse=partial(analyse_policy, workers=pool),
-        headline=policy_headline,
+        headline=policy_answer,
         sections=policy_sections,
         subtitle="Harvest advice and optimal policies",
     )

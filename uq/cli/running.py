@@ -12,9 +12,10 @@ from uq.cli.app import NOT_CONVERGED
 from uq.cli.terminal import progress, show_answer
 from uq.inference import Fit
 from uq.report.basis import basis_notes
-from uq.report.cautions import unconverged_note, warnings_note
+from uq.report.cautions import doubt_notes, unconverged_note, warnings_note
+from uq.report.formats import percent
 from uq.report.page import Answer, Note, Page, Section
-from uq.study.advice.acceptance import accept
+from uq.study.advice.acceptance import LIKELY_DECLINE, accept
 from uq.study.findings import Findings, Found, noting_warnings
 from uq.study.folder import (
     POSTERIOR,
@@ -62,23 +63,23 @@ def run_analysis(
         if subject.fit is not None and subject.random is None:
             findings, page = _with_caveats(subject.fit, findings, page)
         basis = basis_notes(subject, command)
-        page = replace(page, answer=[*page.answer, *basis])
+        source = subject.calibration or subject.fit
+        doubts = doubt_notes(source.series) if source and source.series else []
+        page = replace(page, answer=[*doubts, *page.answer, *basis])
         cautions = (each.text for each in basis if isinstance(each, Note))
         publish(
             folder, command, replace(findings, notes=(*findings.notes, *cautions)), page, subject
         )
     show_answer(page, folder / REPORT)
-    if (source := subject.calibration or subject.fit) and not source.verdict.ok:
+    if source and not source.verdict.ok:
         click.get_current_context().exit(NOT_CONVERGED)
     return findings
 
 
 def _with_caveats(fit: Fit, findings: Found, page: Page) -> tuple[Found, Page]:
     """Add what the reader must know of the fit, which only an assessment shows in full."""
-    answer, sections = (
-        [*page.answer, fit.series.description, *map(Note, fit.notes)],
-        list(page.sections),
-    )
+    answer = [*page.answer, fit.series.description, *map(Note, fit.notes)]
+    sections = list(page.sections)
     if not fit.verdict.ok:
         answer.insert(0, unconverged_note(fit.verdict))
     elif fit.series.is_harvested and not (acceptance := accept(fit)).ok:
@@ -86,6 +87,12 @@ def _with_caveats(fit: Fit, findings: Found, page: Page) -> tuple[Found, Page]:
         if fit.design.is_catch_only:
             remedy = "These numbers show what that prior implies, and are not advice."
         answer.insert(0, Note(f"{acceptance.explain()} {remedy}", "bad"))
+    elif (chance := fit.decline_probability) > LIKELY_DECLINE:
+        text = (
+            f"The probability of a lasting decline is {percent(chance)}, so K, Bmsy and any catch "
+            "here are hypothetical. `uq viability` has the report for such a population."
+        )
+        answer.insert(0, Note(text, "bad"))
     if doubts := fit.series.warnings:
         # They were issued when the series was read, so they stay out of the terminal's answer.
         sections.insert(0, Section("Warnings about the data", list(map(Note, doubts))))

@@ -53,7 +53,10 @@ class GrowthMixture(Growth):
         law = self.as_law(self.laws[commonest]).take(own).median()
         if law.has_capacity:
             return law
-        return type(self)(law.r, np.median(self.take(own).K), (law,), np.zeros((), dtype=np.intp))
+        # The law that lent it a K must come along, since it sets the reference points.
+        lenders = [each.take(own).median() for each in self.laws if each.has_capacity][:1]
+        K = np.median(self.take(own).K)
+        return type(self)(law.r, K, (law, *lenders), np.zeros((), dtype=np.intp))
 
     def as_law(self, law: Growth) -> Growth:
         """`law` with the mixture's r and K, so that `replace` changes them under every law."""

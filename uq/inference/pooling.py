@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from uq.dynamics import Anomaly, Growth, ReferencePoints, Stock
+from uq.dynamics import Anomaly, Growth, ReferencePoints, Stock, deterministic_msy
 from uq.dynamics.mixture import mix_laws, pick
 from uq.errors import InputError, require_choice
 from uq.inference.averaging import deal
@@ -123,10 +123,14 @@ class PooledEstimates(Estimates):
     @cached_property
     def reference_points(self) -> ReferencePoints:
         """Those of each draw's own run, whether deterministic or stochastic."""
-        each = zip(
-            *(vars(run.reference_points).values() for run in self.runs.values()), strict=True
-        )
-        return ReferencePoints(*map(self._picked, each))
+        points = deterministic_msy(self.growth)
+        for place, run in enumerate(self.runs.values()):
+            own = self.choice == place
+            for name, values in (
+                vars(run.reference_points).items() if run.growth.has_capacity else ()
+            ):
+                getattr(points, name)[own] = values[self._rows(run)[own]]
+        return points
 
     @cached_property
     def draws(self) -> Mapping[str, Array]:
@@ -221,6 +225,11 @@ class PooledEstimates(Estimates):
             f"The posterior pools {self.shares_in_words}. The data that are shown, the last catch "
             "and any index rule are those of the first."
         ]
+        if len({run.settings.reference_points for run in self.runs.values()}) > 1:
+            notes.append(
+                "Some runs measure their status against stochastic reference points, and others "
+                "against deterministic ones. Each draw keeps its run's."
+            )
         if any(run.times[-1] > self.times[-1] + SAME_TIME for run in self.runs.values()):
             notes.append(f"The pool ends in {self.times[-1]:g}, the last time that every run has.")
         return *notes, *self.attributed({name: run.notes for name, run in self.runs.items()})

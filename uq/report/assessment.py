@@ -13,6 +13,7 @@ from uq.report.headlines import status_sentence
 from uq.report.page import Note, Page, Section
 from uq.report.sections.checks import checks_sections
 from uq.report.sections.density import density_sections
+from uq.report.sections.index_rule import index_rule_section
 from uq.report.sections.method import method_section
 from uq.report.sections.policy import policy_headline, policy_sections
 from uq.report.sections.risk import risk_headline, risk_sections
@@ -83,6 +84,8 @@ def _sections(assessment: Assessment) -> list[Section]:
             note = Note("With catches alone, the prior on the depletion drives these figures.")
         answers = [replace(each.led_by(note), folded=True) for each in answers]
         answers, evidence = [data, *answers], [parameters]
+    if (working := assessment.advice.index_rule) and (catch := assessment.advice.catch) is not None:
+        answers.insert(0, index_rule_section(working, catch, subject.units.mass))
     if assessment.checks:
         evidence += checks_sections(assessment.checks, subject)
     if assessment.sensitivity:

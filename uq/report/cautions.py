@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from uq.inference import PooledFit, Verdict
-from uq.report.page import Note
+from uq.report.page import Block, Bullets, Details, Note
 from uq.series import Series
+from uq.study.findings import Findings
 
 _MOST_QUOTED = 3
 
@@ -13,6 +14,11 @@ def unconverged_note(verdict: Verdict) -> Note:
     """The note that leads a page whose fit failed, with the causes and their remedies."""
     warning = "The fit did not converge, so do not rely on these numbers."
     return Note(" ".join([warning, *verdict.problems]), "bad")
+
+
+def doubt_notes(series: Series) -> list[Note]:
+    """The first few doubts about a value."""
+    return [note for note in data_notes(series) if note.tone == "bad"]
 
 
 def data_notes(series: Series) -> list[Note]:
@@ -38,5 +44,14 @@ def warnings_note(warnings: Sequence[str]) -> list[Note]:
     """The first of an analysis's warnings, if it has any, and the number of the others."""
     if not warnings:
         return []
+    # What follows the finding of a missed tolerance is advice on a solver's own arguments.
+    found, missed, rest = warnings[0].partition("missed its tolerance")
+    text = f"{found}{missed}{rest.partition('. ')[0].rstrip('.')}." if missed else found
     others = f" The report lists {len(warnings) - 1} more." if len(warnings) > 1 else ""
-    return [Note(f"Warning: {warnings[0]}{others}")]
+    return [Note(f"Warning: {text}{others}")]
+
+
+def note_blocks(findings: Findings) -> list[Block]:
+    """An analysis's notes as paragraphs, with its warnings folded below them."""
+    notes: list[Block] = [text for text in findings.notes if text not in findings.warnings]
+    return notes + [Details("Warnings", [Bullets(findings.warnings)])] * bool(findings.warnings)

@@ -34,6 +34,7 @@ _MODEL = {
     "fishing": "Fishing",
     "dynamics": "Dynamics",
     "errors": "Errors",
+    "reference_points": "Reference points",
     "like": "Preset",
     "years": "Years",
     "series": "Series",
@@ -118,38 +119,33 @@ def _first_screen(comparison: Comparison) -> Answer:
             f"The pool is of {comparison.pool.shares_in_words}. For its risks and its full "
             "report, give this folder to `uq assess`."
         )
-        refused = [
-            n for n in comparison.pool.runs if n in comparison.advice and not _ok(comparison, n)
-        ]
+        refused = [name for name in _refused(comparison) if name in comparison.pool.runs]
         if 0 < len(refused) < len(comparison.pool.runs):
-            answer.append(
-                Note(f"To pool the accepted runs alone, give {listing(refused)} a weight of 0.")
-            )
+            text = f"To pool the accepted runs alone, give {listing(refused)} a weight of 0."
+            answer.append(Note(text))
     return [*answer, *warnings_note(comparison.warnings)]
 
 
-def _ok(comparison: Comparison, run: str) -> bool:
-    return comparison.advice[run].accepted
+def _refused(comparison: Comparison) -> list[str]:
+    verdicts = comparison.table.get("accepted", {})
+    return [name for name in comparison.runs if not verdicts.get(name, True)]
 
 
 def _agreement(comparison: Comparison) -> Headline:
     runs, unit = comparison.table.drop(index=POOL, errors="ignore"), comparison.lead.units.mass
-    judged = ["p_overfished", "p_overfishing"] if comparison.advice else ["p_decline"]
-    runs = runs.dropna(subset=judged)
-    agree = len((runs[judged] > 0.5).drop_duplicates()) == 1
-    shown = {"size": "the size", "trend": "the trend in percent a year"}
-    if comparison.advice:
-        shown = {name: _ESTIMATES[name] for name in ("b_over_bmsy", "f_over_fmsy", "msy")}
+    topic, judged = "Kobe quadrant", ["p_overfished", "p_overfishing"]
+    shown = {name: _ESTIMATES[name] for name in ("b_over_bmsy", "f_over_fmsy", "msy")}
+    if "trend" in runs:
+        topic, judged = "direction of the trend", ["p_decline"]
+        shown = {"size": "the size", "trend": "the trend in percent a year"}
+    agree = len((runs[judged].dropna() > 0.5).drop_duplicates()) == 1
     spans = [
         amount(f"{label} from {_span(runs[name])}", unit if name in ("msy", "size") else "")
         for name, label in shown.items()
     ]
-    text = f"Their medians put {listing(spans)}."
-    topic = "Kobe quadrant" if comparison.advice else "direction of the trend"
+    text, refused = f"Their medians put {listing(spans)}.", _refused(comparison)
+    text += f" Not accepted: {listing(refused)}." * bool(refused)
     value = f"They {'agree' if agree else 'disagree'} on the {topic}"
-    refused = sum(not _ok(comparison, name) for name in runs.index if name in comparison.advice)
-    if refused:
-        text += f" But {refused} of the {len(runs)} {'is' if refused == 1 else 'are'} not accepted."
     return Headline("The runs", value, text, "neutral" if agree and not refused else "caution")
 
 
@@ -198,7 +194,7 @@ def _estimates(table: pd.DataFrame, unit: str) -> list[Table]:
     state: dict[str, Any] = {n: label for n, label in _ESTIMATES.items() if n not in points}
     state |= {name: (label, percent) for name, label in _CHANCES.items()}
     ends, unit = " or ".join(map(year, table["status_year"].unique())), unit or "the data’s units"
-    caption = f"Deterministic reference points, in {unit}. Each run’s status uses its own."
+    caption = f"Reference points, in {unit}. Each run’s status uses its own."
     return [
         _table(table, f"The status entering {ends}, with sizes in {unit}.", state),
         *([_table(table, caption, points)] if "msy" in table else []),

@@ -1,13 +1,16 @@
 """The status and the advice as a manager reads them. Nothing here loads matplotlib."""
 
-from uq.report.formats import amount, estimate, number, year
-from uq.report.page import Headline
+from uq.report.formats import amount, estimate, fixed, number, percent, year
+from uq.report.page import Headline, Tone
 from uq.study.advice.acceptance import Acceptance
 from uq.study.advice.headline import HeadlineAdvice
+from uq.study.findings import Interval
 from uq.study.status import KeyFigures, Run
 from uq.study.subject.subject import Subject
+from uq.study.viability.analysis import Trend
 
 _SURE, _PROBABLE = 0.975, 0.7
+_SURE_FALL, _LIKELY_FALL = 0.95, 0.75
 
 
 def status_headline(found: KeyFigures, acceptance: Acceptance, subject: Subject) -> Headline:
@@ -46,6 +49,25 @@ def _run(run: Run | None) -> str:
         return " Growth is in neither a clearly good nor a clearly bad run of years."
     hedge = "" if certainty >= _SURE else "probably "
     return f" Growth is {hedge}in a {'good' if run.p_good > 0.5 else 'bad'} run of years."
+
+
+def trend_headline(trend: Trend, size: Interval, now: float) -> Headline:
+    """The mean change a year, and how sure a fall is."""
+    change = trend.percent_a_year
+    median, low, high = (f"{fixed(each, '+.1f')}%" for each in vars(change).values())
+    text = (
+        f"From {year(trend.first_year)} to {year(trend.last_year)} the range is {low} to {high}, "
+        f"and the probability of a fall is {percent(trend.p_decline)}. Entering "
+        f"{year(now)} the size is {estimate(size)}."
+    )
+    tone: Tone = (
+        "bad"
+        if trend.p_decline > _SURE_FALL
+        else "caution"
+        if trend.p_decline > _LIKELY_FALL
+        else "neutral"
+    )
+    return Headline("Trend", f"{median} a year", text, tone)
 
 
 def advice_headline(advice: HeadlineAdvice, subject: Subject) -> Headline:

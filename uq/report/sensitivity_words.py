@@ -8,6 +8,7 @@ _INPUTS = {
     "anomaly_sd": "anomaly SD",
     "anomaly_years": "anomaly time scale",
     "anomaly_start": "anomaly now",
+    "future_noise": "future noise",
     "growth_law": "growth law",
     "discount": "discount rate",
 }

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from uq.report.basis import basis_notes
-from uq.report.cautions import warnings_note
+from uq.report.cautions import doubt_notes, warnings_note
 from uq.report.formats import amount, estimate, year
 from uq.report.headlines import advice_headline
 from uq.report.page import Answer, Headline, Note, Page, Section
@@ -43,6 +43,7 @@ def _answer(assessment: UnfittedAssessment) -> Answer:
         advice = replace(advice, text=assessment.advice.rule)
     missing = (f"{topic.capitalize()}: {reason}" for topic, reason in assessment.left_out.items())
     return [
+        *(doubt_notes(subject.observed) if subject.observed else []),
         *_status(assessment),
         *([risk_summary(assessment.risk, subject)] if assessment.risk else []),
         advice,

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from uq.inference import PooledFit
 from uq.inference.rebound import RECOVERY
 from uq.report.cautions import data_notes, pool_notes, unconverged_note, warnings_note
-from uq.report.formats import estimate, fixed, listing, number, percent, year
+from uq.report.formats import listing, number, percent, year
+from uq.report.headlines import trend_headline
 from uq.report.page import Answer, Headline, Note, Page, Tone
 from uq.report.sections.checks import checks_headline, checks_sections
 from uq.report.sections.viability import (
@@ -15,14 +18,16 @@ from uq.report.sections.viability import (
     level_in_words,
     method_section,
 )
+from uq.series import Series
+from uq.series.remarks import runs
 from uq.study.assessment import ViabilityAssessment
 from uq.study.subject.subject import Subject
 from uq.study.viability.analysis import Prospects, Viability
 from uq.study.viability.red_list import CATEGORIES
 
-_SURE, _LIKELY = 0.95, 0.75
 _NOTABLE_RISK, _GRAVE_RISK = 0.1, 0.5
 _WORTH_NAMING = 0.005
+_FEW_ANIMALS = 1000
 
 
 def viability_page(assessment: ViabilityAssessment) -> Page:
@@ -54,30 +59,27 @@ def _first_screen(assessment: ViabilityAssessment) -> Answer:
     return [
         *([] if verdict.ok else [unconverged_note(verdict)]),
         *data_notes(assessment.fit.series),
-        trend_headline(found.prospects),
+        trend_headline(found.prospects.trend, found.prospects.size, found.prospects.year),
         _risk(found.prospects, subject),
-        _red_list(found.prospects),
+        _red_list(found.prospects, subject),
         *([_take(found, subject)] if found.takes else []),
         assessment.fit.series.description,
+        *_final_zeros(assessment.fit.series),
         *recovery,
         *(trust if verdict.ok else []),
         *warnings_note(assessment.warnings),
     ]
 
 
-def trend_headline(found: Prospects) -> Headline:
-    """The mean change a year, and how sure a fall is."""
-    trend, change = found.trend, found.trend.percent_a_year
-    median, low, high = (f"{fixed(each, '+.1f')}%" for each in vars(change).values())
-    text = (
-        f"From {year(trend.first_year)} to {year(trend.last_year)} the range is {low} to {high}, "
-        f"and the probability of a fall is {percent(trend.p_decline)}. Entering "
-        f"{year(found.year)} the size is {estimate(found.size)}."
-    )
-    tone: Tone = (
-        "bad" if trend.p_decline > _SURE else "caution" if trend.p_decline > _LIKELY else "neutral"
-    )
-    return Headline("Trend", f"{median} a year", text, tone)
+def _final_zeros(series: Series) -> list[Note]:
+    """Zeros at the end decide the answer, and are sometimes written for years with no census."""
+    seen = np.array([each.values for each in series.observed])
+    years = series.time[np.isfinite(seen).any(axis=0)]
+    zeros = years[years > series.time[(seen > 0).any(axis=0)][-1]]
+    if not zeros.size:
+        return []
+    text = f"Nothing was found in {runs(zeros)}, and those zeros were taken as data."
+    return [Note(f"{text} If nobody looked, leave the cells empty.")]
 
 
 def _risk(found: Prospects, subject: Subject) -> Headline:
@@ -106,7 +108,7 @@ def _risk(found: Prospects, subject: Subject) -> Headline:
     )
 
 
-def _red_list(found: Prospects) -> Headline:
+def _red_list(found: Prospects, subject: Subject) -> Headline:
     """The gravest category that is more likely than not to be met, and every probability."""
     shown = {name: found.red_list[name] for name in ("A2", "A3", "E")}
     met = {name: each.category for name, each in shown.items()}
@@ -120,6 +122,12 @@ def _red_list(found: Prospects) -> Headline:
     if found.generation_time is None:
         sentences.append("These assume a generation of up to 3 years: give --generation-time.")
     if gravest == CATEGORIES["not_threatened"]:
+        if subject.is_counted and found.size.median < _FEW_ANIMALS:
+            sentences.append(f"Criterion D, for under {_FEW_ANIMALS:,} adults, may still apply.")
+        if found.criterion_e != gravest:
+            met_on_average = f"The risk, averaged over the draws, meets {found.criterion_e}."
+            text = " ".join([met_on_average, *sentences])
+            return Headline("Red List", f"Possibly {found.criterion_e} (E)", text, "caution")
         return Headline("Red List", "Not threatened under A or E", " ".join(sentences))
     under = ", ".join(name for name in met if met[name] == gravest)
     return Headline("Red List", f"{gravest} ({under})", " ".join(sentences), "bad")

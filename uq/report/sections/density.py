@@ -40,8 +40,9 @@ def density_headline(found: Density, subject: Subject) -> list[str | Note]:
         sentences.append(_safe_rate(found.by_rate.stability))
     if found.over_time:
         last = found.over_time.sizes[-1]
+        what = "size on the fitted curve" if found.calibrated else "size"
         sentences.append(
-            f"{_when(last.time).capitalize()} the size is {amount(estimate(last), unit)}. "
+            f"{_when(last.time).capitalize()} the {what} is {amount(estimate(last), unit)}. "
             "Sizes are medians, with 95% intervals."
         )
     if found.reach:

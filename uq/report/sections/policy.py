@@ -5,11 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from uq.report.cautions import note_blocks
 from uq.report.figures import policy as figures
 from uq.report.formats import fixed, number, percent, with_unit
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.report.policy_words import PolicyWords
 from uq.report.sections.catch_options import catch_option_blocks, ices_sentence
+from uq.study.advice.headline import advise_subject
+from uq.study.advice.unfitted import advise_unfitted
 from uq.study.policy.results import (
     PolicyComparison,
     PolicyResult,
@@ -40,12 +43,25 @@ def policy_headline(result: PolicyResult, subject: Subject) -> list[str | Note]:
     return sentences
 
 
+def policy_answer(result: PolicyResult, subject: Subject) -> list[str | Note]:
+    """The first screen of `uq policy`, which says where an assessment would advise otherwise."""
+    first, *rest = policy_headline(result, subject)
+    ices, fit = result.options.ices, subject.fit
+    if subject.calibration is None and not (fit and fit.series.is_harvested):
+        return [first, *rest]
+    advice = (advise_subject if subject.calibration is None else advise_unfitted)(subject, ices)
+    if advice.catch == ices.catch:
+        return [first, *rest]
+    catch = "nothing" if advice.catch is None else PolicyWords.of(subject).of_mass(advice.catch)
+    return [first, Note(f"In place of that, `uq assess` advises {catch}. {advice.rule}"), *rest]
+
+
 def policy_sections(result: PolicyResult, subject: Subject) -> list[Section]:
     words = PolicyWords.of(subject)
     advice = [
         *catch_option_blocks(result.options, subject, words),
         *_rules(result.search, subject, words),
-        *result.notes,
+        *note_blocks(result),
     ]
     sections, comparison = [Section("Harvest advice", advice)], result.comparison
     if comparison is not None:

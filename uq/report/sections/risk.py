@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uq.report.cautions import note_blocks
 from uq.report.figures import risk as figures
 from uq.report.formats import amount, chance, estimate, number, percent, with_unit, year
 from uq.report.page import Block, Details, Format, Headline, Note, Plot, Section, Table, Tone
@@ -217,11 +218,8 @@ def _scenarios(risk: Risk, subject: Subject) -> Section:
         Details("The catch and the annual risk of each", [by_year]),
         Details("IUCN criterion E", [_criterion_e(risk)]),
     ]
-    if risk.draws:
-        blocks.append(" ".join([_OWN_FMSY, *risk.notes]))
-    return Section(
-        "Risk under each way of fishing", blocks if risk.draws else [*blocks, *risk.notes]
-    )
+    blocks += [_OWN_FMSY] if risk.draws else []
+    return Section("Risk under each way of fishing", [*blocks, *note_blocks(risk)])
 
 
 def _falls(risk: Risk) -> list[Block]:

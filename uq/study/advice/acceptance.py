@@ -9,6 +9,7 @@ import numpy as np
 from uq.inference import Fit, PooledFit, Prior
 from uq.inference.causes import implausible_noise, implausible_rate
 from uq.inference.checks.draws import require_fit
+from uq.inference.checks.outcomes import listed
 from uq.inference.model.defaults import LEARNED
 from uq.numerics.arrays import Array
 from uq.series import Doubt
@@ -80,10 +81,11 @@ def _objections(fit: Fit) -> Iterator[str]:
 
 def _objections_to_pool(pool: PooledFit) -> list[str]:
     """Each run must be accepted, and together they must still be precise."""
-    verdicts = {name: accept(run) for name, run in pool.runs.items()}
-    own = [
-        f"in the run {name}, {each.reasons[0]}" for name, each in verdicts.items() if not each.ok
-    ]
+    refused: dict[str, list[str]] = {}
+    for name, run in pool.runs.items():
+        for reason in accept(run).reasons[:1]:
+            refused.setdefault(reason, []).append(name)
+    own = [f"in {listed(names)}, {reason}" for reason, names in refused.items()]
     return own or _vagueness(pool)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from uq.errors import DataWarning, InputError
-from uq.harvest import ices_advice, index_advice, management_year
+from uq.harvest import IndexAdvice, ices_advice, index_advice, management_year
 from uq.harvest.timetable import yearly_catches
 from uq.inference import Fit
 from uq.inference.model.sharing import split_blocks
@@ -42,6 +42,7 @@ class HeadlineAdvice:
     rule: in words, which rule gave the catch, or why none could.
     model_catch: the MSY rule's own figure, whatever the verdict.
     last_catch, record_catch: the last year's catch and the greatest, for comparison.
+    index_rule: the working of the index rule, where that stands in.
     """
 
     year: float
@@ -52,6 +53,7 @@ class HeadlineAdvice:
     model_catch: float | None
     last_catch: float
     record_catch: float
+    index_rule: IndexAdvice | None = None
 
     @property
     def accepted(self) -> bool:
@@ -125,9 +127,12 @@ def _choose(
         if has_absolute_size(fit) or cap is not None:
             return advice
     else:
-        catch, rule = fall_back(split_blocks(series, fit.settings.q_blocks), last_advice)
-        basis: Basis = "none" if catch is None else "index-rule"
-        advice = replace(no_advice, catch=catch, basis=basis, rule=rule)
+        indexed = split_blocks(series, fit.settings.q_blocks)
+        catch, rule = fall_back(indexed, last_advice)
+        advice = replace(no_advice, rule=rule)
+        if catch is not None:
+            working = index_advice(indexed, last_advice=last_advice)
+            advice = replace(advice, catch=catch, basis="index-rule", index_rule=working)
         if last_advice is not None or series.last_advice is not None:
             return advice
     return _restrained(advice, catches)

@@ -48,6 +48,8 @@ def advise_unfitted(subject: Subject, ices: IcesCatch | None) -> HeadlineAdvice:
     reasons = []
     if calibration is not None and not calibration.converged:
         reasons.append("the calibration did not converge")
+    if subject.observed is not None and subject.observed.doubts:
+        reasons.append("the model rests on a doubtful value")
     if calibration is not None and calibration.noisy.record.kind != "biomass":
         reasons.append("an index alone leaves the scale of the stock in doubt")
     if ices is None:

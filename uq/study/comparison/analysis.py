@@ -15,6 +15,7 @@ from uq.inference import Fit, PooledFit, pool
 from uq.inference.checks.outcomes import CAUTION
 from uq.inference.pooling import Weights
 from uq.numerics.forks import forked_map
+from uq.study.advice.acceptance import accept
 from uq.study.advice.headline import HeadlineAdvice, advise_subject
 from uq.study.checks import Checks, analyse_checks
 from uq.study.comparison.runs import POOL, Runs, Sources, naming, open_runs
@@ -128,7 +129,8 @@ def compare_runs(runs: Runs, *, quick: bool = False) -> Comparison:
             raise
         not_pooled = str(error)
     _log.info("Checking each run, and finding its advice")
-    examine = partial(_examine, quick=quick)
+    fisheries = all(each.is_fishery for each in subjects.values())
+    examine = partial(_examine, quick=quick, with_trend=not fisheries)
     found = dict(zip(subjects, forked_map(examine, [*subjects.items()]), strict=True))
     table = pd.DataFrame.from_dict({name: each.row for name, each in found.items()}, orient="index")
     if not not_pooled:
@@ -159,13 +161,14 @@ class _Examined:
     warnings: list[str]
 
 
-def _examine(run: tuple[str, Subject], quick: bool) -> _Examined:
+def _examine(run: tuple[str, Subject], quick: bool, with_trend: bool) -> _Examined:
     name, subject = run
     fit = subject.fitted
     with naming(name), collected_warnings() as raised:
         checks = None if isinstance(fit, PooledFit) else analyse_checks(subject, quick=quick)
         advice = advise_subject(subject) if subject.is_fishery else None
-    row = _model(fit) | _estimates(subject) | {"converged": fit.verdict.ok}
+    row = _model(fit) | _estimates(subject, with_trend) | {"converged": fit.verdict.ok}
+    row |= {"accepted": accept(fit).ok} if fit.series.is_harvested else {}
     row |= _diagnostics(fit, checks) if checks else {}
     if advice:
         said = advice.to_dict()
@@ -182,15 +185,15 @@ def _model(fit: Fit) -> dict[str, str]:
     return {
         "growth": fit.growth_name,
         **{name: getattr(settings, name) for name in ("productivity", "fishing", "dynamics")},
-        "errors": settings.errors,
+        **{name: getattr(settings, name) for name in ("errors", "reference_points")},
         "like": settings.like or "",
         "years": f"{fit.times[0]:g}–{fit.series.time[len(fit.times) - 2]:g}",
-        "series": ", ".join(fit.design.names),
+        "series": ", ".join(fit.design.names) or "catches alone",
         "stated_priors": "; ".join(f"{name}: {each.description}" for name, each in stated.items()),
     }
 
 
-def _estimates(subject: Subject) -> dict[str, float]:
+def _estimates(subject: Subject, with_trend: bool) -> dict[str, float]:
     fit = subject.fitted
     intervals, chances = {"size": Interval.of(fit.biomass[:, -1])}, {}
     if subject.is_fishery:
@@ -198,10 +201,10 @@ def _estimates(subject: Subject) -> dict[str, float]:
         intervals |= {name: Interval.of(each) for name, each in draws.items()}
         state = estimate(subject).status
         chances = {"p_overfished": state.p_overfished, "p_overfishing": state.p_overfishing}
-    else:
+    if with_trend and fit.design.time.size:
         past = past_trend(fit)
         intervals["trend"] = past.percent_a_year
-        chances = {"p_decline": past.p_decline, "p_lasting_decline": fit.decline_probability}
+        chances |= {"p_decline": past.p_decline, "p_lasting_decline": fit.decline_probability}
     row = {"status_year": float(fit.times[-1])}
     for name, each in intervals.items():
         row |= {name: each.median, f"{name}_q025": each.q025, f"{name}_q975": each.q975}
@@ -211,7 +214,7 @@ def _estimates(subject: Subject) -> dict[str, float]:
 def _diagnostics(fit: Fit, checks: Checks) -> dict[str, Any]:
     errors = fit.design.log_value - np.log(np.median(fit.fitted, axis=0))
     raised = [name for name, outcome in checks.outcomes.items() if outcome == CAUTION]
-    row = {"rmse": float(np.sqrt(np.mean(errors**2)))}
+    row = {"rmse": float(np.sqrt(np.mean(errors**2))) if errors.size else np.nan}
     row |= {f"mohns_rho_{name}": rho for name, rho in (checks.mohns_rho or {}).items()}
     row |= {"mase": max(checks.mase.values())} if checks.mase else {}
     return row | {"cautions": ", ".join(["fitting"] * bool(fit.verdict.cautions) + raised)}

@@ -30,6 +30,7 @@ def tabulate_catches(subject: Subject) -> CatchOptions:
     """The ICES catch, beside no fishing, Fmsy, current fishing and the user's options."""
     subject = replace(subject, kept=None) if subject.kept is not None else subject
     settings, stock, fit = subject.model.policy, subject.stock, subject.fit
+    series, quota = subject.observed if subject.is_drawn else None, subject.current_catch
     points = rule_reference_points(stock, settings.rule)
     scenarios: dict[str, Policy] = {
         "No fishing": ConstantEffort(0.0),
@@ -49,6 +50,7 @@ def tabulate_catches(subject: Subject) -> CatchOptions:
     advice = ices_advice(
         fit or stock,
         year=year,
+        last_f=subject.given.current_f if subject.given and quota else None,
         interim_catch=None if settings.interim_catch is False else settings.interim_catch,
         scenarios=scenarios,
         limit=subject.limit,
@@ -63,8 +65,8 @@ def tabulate_catches(subject: Subject) -> CatchOptions:
             catch=advice.catch,
             year=advice.year + shift,
             interim_catch=float(f"{interim['catch'].iloc[-1]:.10g}") if len(interim) else None,
-            last_catch=None if fit is None else fit.current_catch,
-            largest_catch=None if fit is None else float(yearly_catches(fit.series).max()),
+            last_catch=float(quota.catch) if quota else None,
+            largest_catch=float(yearly_catches(series).max()) if quota and series else None,
             rule=settings.rule,
             b_over_bmsy=advice.b_over_bmsy,
             f_over_fmsy=advice.f_over_fmsy,

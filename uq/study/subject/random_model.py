@@ -24,6 +24,7 @@ from uq.study.subject.subject import GivenStock, Subject
 
 _log = logging.getLogger(__name__)
 _JUST_AFTER = 1e-6
+_CLEAR_FALL, _LIGHT_HARVEST = 0.3, 0.05
 
 
 def own_model(subject: Subject) -> RandomLogistic:
@@ -77,7 +78,19 @@ def stock_of(subject: Subject, model: RandomLogistic) -> GivenStock:
         notes.append(
             "Sizes and catches are in the units of the index, since no catch sets a scale."
         )
+    if _has_fallen_unfished(record, rate):
+        notes.append(
+            "The series has fallen with little or no harvest. A logistic must level off, so if the "
+            "decline lasts these risks are far too low. `uq viability` on the series allows for it."
+        )
     return GivenStock(stock, rate, catch, tuple(notes))
+
+
+def _has_fallen_unfished(record: Record, rate: Floats) -> bool:
+    """Whether the sizes show a clear fall, which today's harvest is too light to cause."""
+    trend = np.polyfit(record.times - record.end, np.log(record.sizes), 1)[0]
+    fall = -np.expm1(trend * np.ptp(record.times))
+    return bool(fall > _CLEAR_FALL and np.median(rate) < min(-trend, _LIGHT_HARVEST))
 
 
 def _calibrated(subject: Subject) -> CalibratedLogistic:

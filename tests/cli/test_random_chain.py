@@ -174,6 +174,6 @@ def test_a_calibration_names_a_doubtful_value_and_gives_no_advice(tmp_path):
 
 def test_a_calibration_to_a_decline_says_that_its_risks_may_be_too_low(calibrated):
     falling = pd.DataFrame({"year": range(2000, 2015), "count": np.geomspace(900, 400, 15) // 1})
-    notes = with_stock(open_subject(uq.calibrate_bayes(falling, draws=100))).given.notes
+    notes = with_stock(open_subject(uq.calibrate_bayes(falling))).given.notes
     assert "uq viability" in notes[-1]
     assert not with_stock(open_subject(calibrated)).given.notes

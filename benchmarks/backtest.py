@@ -8,6 +8,7 @@ indices: the stocks with real survey or CPUE indices, from two origins. Both hal
     no forecast of these took part in choosing the priors.
 unfished: what the fits of every third RAM stock say of years 10 to 100 with no fishing.
 constant: as ten, with constant productivity.
+walk: as ten, with F as a random walk.
 """
 
 import argparse
@@ -62,6 +63,7 @@ def main() -> None:
         "long": (long, {"horizon": 20, "origins": 1}),
         "indices": (surveys, {"horizon": 10, "origins": 2}),
         "constant": (biomass, {"horizon": 10, "origins": 1, "productivity": "constant"}),
+        "walk": (biomass, {"horizon": 10, "origins": 1, "fishing": "random-walk"}),
     }
     for name in (name for name in trials if name in options.only):
         stocks, settings = trials[name]

@@ -29,7 +29,7 @@ def assessed(job: tuple[str, uq.Series, int], options: argparse.Namespace) -> di
     if saved and saved.exists():
         fit = uq.load(saved)
     else:
-        fit = uq.fit(series, productivity=options.productivity)
+        fit = uq.fit(series, productivity=options.productivity, fishing=options.fishing)
         if saved:
             fit.save(saved)
     at = min(int(np.searchsorted(fit.times, year)), len(fit.times) - 2)
@@ -61,13 +61,15 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--half", default="report", choices=["choose", "report", "both"])
     parser.add_argument("--productivity")
+    parser.add_argument("--fishing")
+    parser.add_argument("--every", type=int, default=1, help="Take every so many stocks.")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--fits", type=Path, help="A folder in which to keep the fits.")
     options = parser.parse_args()
     if options.fits:
         options.fits.mkdir(parents=True, exist_ok=True)
     tables, official = indexed_stocks(options.data, "both")
-    half = list(indexed_stocks(options.data, options.half)[0])
+    half = list(indexed_stocks(options.data, options.half)[0])[:: options.every]
     ices = list(official.index[official["set"] == "ices_survey"])
     series = as_series({name: tables[name] for name in dict.fromkeys(half + ices)})
     jobs = [(name, each, official["year"][name]) for name, each in series.items()]

@@ -87,6 +87,7 @@ nav:
       - Random parameters: random-logistic.md
       - Individual growth: individual-growth.md
   - Evidence:
+      - Backtests: backtest.md
       - Benchmarks: benchmarks.md
       - Where we differ from the papers: papers.md
   - Reference:

@@ -7,7 +7,7 @@ TESTED_YEARS = TESTED_HORIZONS[-1]
 
 # From catches and an index alone: the typical ratio to the official figure, and the share of
 # official figures that the 95% intervals hold.
-_F_RATIO, _B_RATIO, _HELD = 0.8, 1.1, 0.85
+_F_RATIO, _B_RATIO, _HELD = 0.7, 1.3, 0.8
 
 FORECASTS = (
     f"The default model’s forecasts were tested on real stocks at "

@@ -1,11 +1,12 @@
-"""Many stocks: convergence, wall time, the gain from a second core, and memory.
+"""Many stocks: convergence, CPU time, the gain from a second core, and memory.
 
-    python benchmarks/batch.py STOCKS.csv [SAMPLE]
+    python benchmarks/batch.py STOCKS.csv [EVERY]
 
-Every SAMPLE-th stock (12 by default) runs first, for its memory, and then the whole table on two
-workers and on one. Memory is the peak so far of this process and of its largest worker (Linux).
+It runs one stock in EVERY (by default, all) on two workers and on one. Memory is the peak so far of
+this process and of its largest worker (Linux).
 """
 
+import os
 import resource
 import sys
 import tempfile
@@ -21,32 +22,27 @@ LEAST_YEARS = 15
 
 def timed(source: Path, folder: Path, workers: int) -> pd.DataFrame:
     """Run a batch, and print its line of the table."""
-    start = time.perf_counter()
+    start, used = time.perf_counter(), sum(os.times()[:4])
     table = uq.assess_many(source, folder, workers=uq.Workers(workers))
-    table.attrs["seconds"] = time.perf_counter() - start
+    table.attrs["seconds"], cpu = time.perf_counter() - start, sum(os.times()[:4]) - used
     own, worker = (
         resource.getrusage(who).ru_maxrss / 1024
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
-    print(f"| {len(table)} | {workers} | {table.attrs['seconds']:.0f} | {own:.0f} | {worker:.0f} |")
+    print(f"| {len(table)} | {workers} | {cpu:.0f} | {own:.0f} | {worker:.0f} |")
     return table
 
 
-def main(source: Path, sample: int) -> None:
+def main(source: Path, every: int) -> None:
     stocks = uq.read_stocks(source)
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         rows = pd.read_csv(source)
-        rows[rows.iloc[:, 0].isin(sorted(stocks)[::sample])].to_csv(
-            scratch / "few.csv", index=False
-        )
-        print(
-            "| stocks | workers | seconds | peak MB, parent | peak MB, worker |\n"
-            + "| --- " * 5
-            + "|"
-        )
-        timed(scratch / "few.csv", scratch / "few", 2)
-        two, one = (timed(source, scratch / str(count), count) for count in (2, 1))
+        chosen = scratch / "chosen.csv"
+        rows[rows.iloc[:, 0].isin(sorted(stocks)[::every])].to_csv(chosen, index=False)
+        print("| stocks | workers | CPU s | peak MB, parent | peak MB, worker |")
+        print("| --- " * 5 + "|")
+        two, one = (timed(chosen, scratch / str(count), count) for count in (2, 1))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
     long = two[two["observations"] >= LEAST_YEARS]
     print(
@@ -61,4 +57,4 @@ def main(source: Path, sample: int) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 12)
+    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 1)

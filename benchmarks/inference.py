@@ -1,6 +1,8 @@
 """Effective draws per CPU second: the fast engine against NUTS and JAGS.
 
-Run `python benchmarks/inference.py`. JAGS is left out where `jags` is not on the path.
+Run `python benchmarks/inference.py [--no-nuts]`. JAGS is left out where `jags` is not on the path.
+Every setting and prior is the default. JAGS gets the simpler model that its users would write:
+annual steps and constant productivity, with our default priors for that.
 
 The figure is the least bulk effective size over r, K, sigma, each tau and the last depletion, from
 four chains and by one estimator for all. Every time includes the sampler's warm-up and leaves out
@@ -11,6 +13,7 @@ engine's, in posterior standard deviations of the logarithm.
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -20,12 +23,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import uq
 from uq.files import BUNDLED
-from uq.inference import Model, Posterior, Settings, fast
+from uq.inference import Model, Posterior, fast
+from uq.inference.fitting import state_model
 from uq.inference.nuts.building import build
 from uq.inference.nuts.sampler import CompiledModel
 from uq.numerics.arrays import Array
@@ -33,13 +36,6 @@ from uq.numerics.convergence import mixing, worst
 
 CHAINS = 4
 JAGS_STATE_UPDATES = 1_000_000  # per chain: iterations times years
-PRIORS = {
-    "r": stats.lognorm(0.8, scale=0.3),
-    "K": stats.lognorm(1, scale=300),
-    "sigma": stats.lognorm(0.7, scale=0.1),
-    "tau": stats.lognorm(0.7, scale=0.15),
-    "depletion": stats.lognorm(0.25, scale=0.9),
-}
 # Scaling the states by K mixes best (Meyer and Millar, 1999), and ln q gets a conjugate update.
 JAGS_MODEL = """
 model {
@@ -113,8 +109,7 @@ def run_fast(model: Model) -> Run:
 
 def run_nuts(model: Model) -> Run:
     compiled = CompiledModel(build(model))
-    # Longer steps than the engine's own and no second run: NUTS at its quickest.
-    return timed(lambda: compiled.run(model.settings, acceptance=0.9))
+    return timed(lambda: compiled.sample(model.settings))
 
 
 def run_jags(model: Model) -> Run:
@@ -143,8 +138,10 @@ def write_jags_job(folder: Path, model: Model, iterations: int) -> None:
         "index": design.series + 1,
         "year": design.step + 1,
     }
-    for name, prior in PRIORS.items():
-        data[f"{name}_prior"] = np.log(prior.median()), prior.args[0] ** -2
+    priors = {name: model.priors[name] for name in ("r", "K", "sigma", "depletion")}
+    for name, prior in (priors | {"tau": model.priors[model.tau_names[0]]}).items():
+        centre, log_sd = prior.lognormal
+        data[f"{name}_prior"] = centre, log_sd**-2
     (folder / "stock.bug").write_text(JAGS_MODEL)
     (folder / "stock.R").write_text(r_dump(data))
     script = ["model in stock.bug", "data in stock.R", f"compile, nchains({CHAINS})"]
@@ -163,33 +160,19 @@ def r_dump(values: dict[str, Any]) -> str:
     return "".join(f'"{name}" <- c({numbers})\n' for name, numbers in listed.items())
 
 
-def statement(series: uq.Series, dynamics: str) -> Model:
-    return Model(series, Settings(dynamics=dynamics, priors=PRIORS, chains=CHAINS))
-
-
-def compare_engines(cases: dict[str, Model]) -> None:
-    print("| case | engine | CPU s | effective draws | per CPU s | fast over this | distance |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for case, model in cases.items():
-        runs = {"fast": run_fast(model), "NUTS": run_nuts(model)}
-        if model.settings.dynamics == "annual" and shutil.which("jags"):
-            runs["JAGS"] = run_jags(model)
-        for engine, run in runs.items():
-            print(
-                f"| {case} | {engine} | {run.seconds:.2f} | {run.effective:,.0f} | {run.rate:,.1f} "
-                f"| {runs['fast'].rate / run.rate:.1f} | {run.distance(runs['fast']):.2f} |",
-                flush=True,
-            )
-
-
-def compare_lengths() -> None:
-    print("\n| years | CPU s | effective draws | per CPU s | time over that of 30 years |")
-    print("| --- | --- | --- | --- | --- |")
-    runs = {years: run_fast(statement(simulated(years), "continuous")) for years in (30, 300)}
-    for years, run in runs.items():
+def compare_engines(name: str, series: uq.Series, *, nuts: bool) -> None:
+    default, annual = state_model(series), state_model(series, dynamics="annual")
+    ours, simpler = run_fast(default), run_fast(annual)
+    rows = [("default", "fast", ours, ours), ("annual", "fast", simpler, simpler)]
+    if nuts:
+        rows.insert(1, ("default", "NUTS", run_nuts(default), ours))
+    if shutil.which("jags"):
+        rows.append(("annual", "JAGS", run_jags(annual), simpler))
+    for model, engine, run, fast_run in rows:
         print(
-            f"| {years} | {run.seconds:.2f} | {run.effective:,.0f} | {run.rate:,.0f} "
-            f"| {run.seconds / runs[30].seconds:.1f} |"
+            f"| {name} | {model} | {engine} | {run.seconds:.2f} | {run.effective:,.0f} "
+            f"| {run.rate:,.1f} | {run.distance(fast_run):.2f} |",
+            flush=True,
         )
 
 
@@ -205,20 +188,18 @@ def compare_productivity() -> None:
         print(f"| {name} | {seconds[0]:.2f} | {seconds[1]:.2f} | {seconds[1] / seconds[0]:.1f} |")
 
 
-def main() -> None:
+def main(*, nuts: bool) -> None:
     albacore = uq.read_series(BUNDLED / "data" / "albacore.csv")
-    cases = {
-        "albacore, continuous": statement(albacore, "continuous"),
-        "albacore, annual": statement(albacore, "annual"),
-        "100 years, 3 indices, annual": statement(simulated(100), "annual"),
-    }
     # Idle BLAS threads spin, which would be charged to whichever engine woke them.
     with threadpool_limits(1):
-        run_fast(cases["albacore, continuous"])  # loads the compiled kernels
-        compare_engines(cases)
-        compare_lengths()
+        for dynamics in ("continuous", "annual"):
+            uq.fit(albacore, dynamics=dynamics)  # loads the compiled kernels
+        print("| series | model | engine | CPU s | effective draws | per CPU s | distance |")
+        print("| --- " * 7 + "|")
+        compare_engines("albacore", albacore, nuts=nuts)
+        compare_engines("100 years, 3 indices", simulated(100), nuts=False)
         compare_productivity()
 
 
 if __name__ == "__main__":
-    main()
+    main(nuts="--no-nuts" not in sys.argv)

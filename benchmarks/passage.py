@@ -4,8 +4,6 @@ Then what an anomaly adds to the cost.
 """
 
 import logging
-import os
-import resource
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,7 +17,7 @@ import pyddm
 import uq
 
 DATA = Path(__file__).parent.parent / "data"
-DRAWS, PEER_DRAWS, PATHS = 4_000, 12, 20_000
+DRAWS, PEER_DRAWS, CLOSE_DRAWS, PATHS = 4_000, 12, 50, 20_000
 YEARS, EFFORT, LEVEL, ACCURACY = 50, 104_540, 20.125e6, 1e-4
 # Cells per halving of the stock, and time steps.
 PLAIN_GRIDS = [(128, 500), (128, 1000), (128, 2000), (128, 4000)]
@@ -72,14 +70,12 @@ def with_numpy(stock: uq.Stock, dt: float = 0.05) -> float:
     return 1 - alive.mean()
 
 
-def timed(
-    call: Callable[[], np.ndarray], repeats: int = 1, clock: Callable[[], float] = time.process_time
-) -> tuple[float, np.ndarray]:
-    """The least time of several calls, and the result."""
+def timed(call: Callable[[], np.ndarray], repeats: int = 1) -> tuple[float, np.ndarray]:
+    """The least CPU time of several calls, and the result."""
     times = []
     for _ in range(repeats):
-        start, result = clock(), call()
-        times.append(clock() - start)
+        start, result = time.process_time(), call()
+        times.append(time.process_time() - start)
     return min(times), result
 
 
@@ -112,51 +108,35 @@ def compare(stock: uq.Stock) -> None:
         print(f"| {name} | {1e6 * each:,.0f} | {each / rows[0][1]:,.0f} | {error:.1e} |")
 
 
-def scale() -> None:
-    print("\n| draws | tolerance | wall µs per draw, one core | all cores | peak MB |")
-    print("| --- | --- | --- | --- | --- |")
-    for draws, tolerance in [(DRAWS, 1e-7), *product((DRAWS, 20_000, 100_000), [ACCURACY])]:
-        call = partial(ours, halibut(draws), tolerance=tolerance)
-        os.environ["UQ_THREADS"] = "1"
-        alone, _ = timed(call, 5, time.perf_counter)
-        del os.environ["UQ_THREADS"]
-        together, _ = timed(call, 5, time.perf_counter)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        each = " | ".join(f"{1e6 * seconds / draws:.1f}" for seconds in (alone, together))
-        print(f"| {draws:,} | {tolerance:g} | {each} | {peak:.0f} |")
+def with_an_anomaly() -> None:
+    """The chance of halving within 50 years at Fmsy, at default settings.
 
-
-def fitted(name: str, draws: int) -> uq.Stock:
-    stock = uq.fit(uq.read_series(DATA / f"{name}.csv"), productivity="varying").stock
-    return stock.take(np.linspace(0, stock.draws - 1, draws).astype(int))
-
-
-def with_an_anomaly(draws: int = 200) -> None:
-    """The chance of halving within 50 years, beside the same draws without their anomaly."""
+    A few of the draws are also solved without their anomaly, and closely with it for the errors.
+    """
     cases = {"halibut": halibut(DRAWS).replace(anomaly=uq.Anomaly(0.1, 5))}
-    cases |= {name: fitted(name, draws) for name in ("redfish", "albacore")}
+    cases |= {name: uq.fit(DATA / f"{name}.csv").stock for name in ("redfish", "albacore")}
     print(
-        "\n| stock | tolerance | CPU µs per draw | without | ratio | largest error | of the mean |"
+        "\n| stock | CPU µs per draw | without | ratio | solved alone | largest error | of mean |"
     )
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print("| --- " * 7 + "|")
     for name, stock in cases.items():
-        policy = uq.ConstantEffort(uq.deterministic_msy(stock.growth).fmsy / stock.q)
+        few = np.arange(0, stock.draws, stock.draws // CLOSE_DRAWS)
+        plain = (stock if name == "halibut" else stock.take(few)).replace(anomaly=None)
+        halving(stock.take([0]))
+        seconds, found = timed(partial(halving, stock))
+        without = timed(partial(halving, plain), 3)[0] / plain.draws
+        alone, close = timed(partial(halving, stock.take(few)))
+        each, errors = seconds / stock.draws, found[few] - close
+        print(
+            f"| {name} | {1e6 * each:,.0f} | {1e6 * without:,.0f} | {each / without:.2g} "
+            f"| {1e6 * alone / few.size:,.0f} | {np.abs(errors).max():.4f} "
+            f"| {abs(errors.mean()):.4f} |"
+        )
 
-        def solve(stock: uq.Stock, policy: uq.Policy = policy, **options: float) -> np.ndarray:
-            return uq.first_passage(stock, policy, lower=stock.x0 / 2, **options).cdf(YEARS)
 
-        solve(stock.take([0]), policy.take([0]))
-        close, count = None, np.size(stock.sigma)
-        for options in ({"tolerance": ACCURACY}, {"tolerance": 0.03, "floor": 0.01}):
-            seconds, found = timed(partial(solve, stock, **options))
-            plain, _ = timed(partial(solve, stock.replace(anomaly=None), **options), 2)
-            errors = "" if close is None else f"{np.abs(found - close).max():.3f}"
-            errors += " | " if close is None else f" | {abs(np.mean(found - close)):.4f}"
-            each = (
-                f"{1e6 * seconds / count:,.0f} | {1e6 * plain / count:,.0f} | {seconds / plain:.1f}"
-            )
-            print(f"| {name} | {options['tolerance']:g} | {each} | {errors} |")
-            close = found
+def halving(stock: uq.Stock) -> np.ndarray:
+    policy = uq.ConstantEffort(uq.deterministic_msy(stock.growth).fmsy / stock.q)
+    return uq.first_passage(stock, policy, lower=stock.x0 / 2).cdf(YEARS)
 
 
 if __name__ == "__main__":
@@ -164,5 +144,4 @@ if __name__ == "__main__":
     # PyDDM's run-time type checks would be timed too.
     paranoid.settings.Settings.set(enabled=False)
     compare(halibut(DRAWS))
-    scale()
     with_an_anomaly()

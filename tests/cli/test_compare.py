@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 import uq
 from tests.cli.support import uq_command
 from tests.inference.made_up import made_up_fit, varied_series
+from uq.report.comparison import comparison_page
 
 MODEL = """
 [data]
@@ -68,6 +69,8 @@ def test_a_pool_is_accepted_only_if_each_run_is(folder):
     runs = {"sound": sound, "unsound": made_up_fit(sound.series)}
     assert "in unsound, it did not converge" in uq.accept(uq.pool(runs)).explain()
     assert uq.accept(uq.pool(runs, [1, 0])).ok
+    refused = uq.compare([runs["unsound"]] * 2, quick=True)
+    assert "None is accepted" in repr(comparison_page(refused).answer)
 
 
 def test_runs_that_cannot_be_pooled_are_still_compared(folder, tmp_path):

@@ -186,3 +186,12 @@ def test_zeros_at_the_end_are_named_on_the_first_screen(folder):
     counts.to_csv("zeros.csv", index=False)
     told = " ".join(uq_command("viability", "zeros.csv", "few.toml", "--quick").output.split())
     assert "Nothing was found in 2017-2019" in told
+
+
+@pytest.mark.slow
+def test_a_forecast_that_recovers_from_a_fall_is_pointed_out_by_every_command(folder):
+    regulated = "[priors]\nr = [0.2, 0.4]\nK = [900, 1100]\nsigma = 0.15\ntau = 0.02\n"
+    (folder / "few.toml").write_text(FEW.replace("100\n", "10\n") + regulated)
+    for command in (["risk"], ["viability", "--quick"]):
+        told = " ".join(uq_command(*command, "hunted.csv", "few.toml").output.split())
+        assert "yet the forecast has it recover" in told

@@ -12,7 +12,7 @@ from uq.cli.app import NOT_CONVERGED
 from uq.cli.terminal import progress, show_answer
 from uq.inference import Fit
 from uq.report.basis import basis_notes
-from uq.report.cautions import doubt_notes, unconverged_note, warnings_note
+from uq.report.cautions import doubt_notes, recovery_notes, unconverged_note, warnings_note
 from uq.report.formats import percent
 from uq.report.page import Answer, Note, Page, Section
 from uq.study.advice.acceptance import LIKELY_DECLINE, accept
@@ -78,7 +78,8 @@ def run_analysis(
 
 def _with_caveats(fit: Fit, findings: Found, page: Page) -> tuple[Found, Page]:
     """Add what the reader must know of the fit, which only an assessment shows in full."""
-    answer = [*page.answer, fit.series.description, *map(Note, fit.notes)]
+    answer = [*page.answer, *recovery_notes(fit.verdict), fit.series.description]
+    answer += map(Note, fit.notes)
     sections = list(page.sections)
     if not fit.verdict.ok:
         answer.insert(0, unconverged_note(fit.verdict))

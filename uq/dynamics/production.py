@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uq.display import Displayed
 from uq.dynamics.growth import Growth, Logistic
 from uq.numerics.arrays import Array, Mask
 from uq.numerics.roots import find_root
@@ -17,7 +18,7 @@ _STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class ReferencePoints:
+class ReferencePoints(Displayed):
     """The maximum sustainable yield per year, with its size and its F. One value per draw."""
 
     msy: Array

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from uq.inference import PooledFit, Verdict
+from uq.inference.rebound import RECOVERY
 from uq.report.page import Block, Bullets, Details, Note
 from uq.series import Series
 from uq.study.findings import Findings
@@ -14,6 +15,11 @@ def unconverged_note(verdict: Verdict) -> Note:
     """The note that leads a page whose fit failed, with the causes and their remedies."""
     warning = "The fit did not converge, so do not rely on these numbers."
     return Note(" ".join([warning, *verdict.problems]), "bad")
+
+
+def recovery_notes(verdict: Verdict) -> list[Note]:
+    """The caution for a fall from which the forecast recovers unaided, if the fit has it."""
+    return [Note(text) for text in verdict.cautions if RECOVERY in text]
 
 
 def doubt_notes(series: Series) -> list[Note]:

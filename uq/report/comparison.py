@@ -138,6 +138,9 @@ def _agreement(comparison: Comparison) -> Headline:
     if "trend" in runs:
         topic, judged = "direction of the trend", ["p_decline"]
         shown = {"size": "the size", "trend": "the trend in percent a year"}
+    elif len(_refused(comparison)) == len(runs):
+        text = "So their figures, which follow, give no status. The section on advice says why."
+        return Headline("The runs", "None is accepted", text, "caution")
     agree = len((runs[judged].dropna() > 0.5).drop_duplicates()) == 1
     spans = [
         amount(f"{label} from {_span(runs[name])}", unit if name in ("msy", "size") else "")

@@ -1,7 +1,13 @@
 """What an assessment says first: status, risk and advice, and whether to trust them."""
 
 from uq.inference import PooledFit
-from uq.report.cautions import data_notes, pool_notes, unconverged_note, warnings_note
+from uq.report.cautions import (
+    data_notes,
+    pool_notes,
+    recovery_notes,
+    unconverged_note,
+    warnings_note,
+)
 from uq.report.formats import listing, percent
 from uq.report.headlines import advice_headline, status_headline
 from uq.report.page import Answer, Headline, Note
@@ -72,4 +78,4 @@ def _trust(assessment: Assessment) -> Answer:
         return [each for each in notes if isinstance(each, Note) and each.tone != "good"]
     if assessment.sensitivity is not None:
         notes += prior_notes(assessment.sensitivity)
-    return notes
+    return [*recovery_notes(assessment.verdict), *notes]

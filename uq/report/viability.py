@@ -5,8 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from uq.inference import PooledFit
-from uq.inference.rebound import RECOVERY
-from uq.report.cautions import data_notes, pool_notes, unconverged_note, warnings_note
+from uq.report.cautions import (
+    data_notes,
+    pool_notes,
+    recovery_notes,
+    unconverged_note,
+    warnings_note,
+)
 from uq.report.formats import listing, number, percent, year
 from uq.report.headlines import trend_headline
 from uq.report.page import Answer, Headline, Note, Page, Tone
@@ -52,10 +57,10 @@ def _first_screen(assessment: ViabilityAssessment) -> Answer:
     if isinstance(assessment.fit, PooledFit):
         trust: Answer = pool_notes(assessment.fit)
     elif assessment.checks is None:
-        trust = [Note(f"The fit is unchecked. {assessment.left_out['checks']}")]
+        unchecked = Note(f"The fit is unchecked. {assessment.left_out['checks']}")
+        trust = [*recovery_notes(verdict), unchecked]
     else:
-        trust = checks_headline(assessment.checks, subject)[:1]
-    recovery = [Note(text) for text in verdict.cautions if RECOVERY in text]
+        trust = [*recovery_notes(verdict), *checks_headline(assessment.checks, subject)[:1]]
     return [
         *([] if verdict.ok else [unconverged_note(verdict)]),
         *data_notes(assessment.fit.series),
@@ -65,7 +70,6 @@ def _first_screen(assessment: ViabilityAssessment) -> Answer:
         *([_take(found, subject)] if found.takes else []),
         assessment.fit.series.description,
         *_final_zeros(assessment.fit.series),
-        *recovery,
         *(trust if verdict.ok else []),
         *warnings_note(assessment.warnings),
     ]

@@ -68,6 +68,15 @@ def draws_figure(draws: pd.Series, label: str) -> Figure:
 
 
 @styled
+def bars_figure(values: pd.Series, label: str) -> Figure:
+    """A bar for each entry, the first on top."""
+    figure, axes = new_figure()
+    axes.barh(values.index[::-1], values.to_numpy()[::-1], color=BLUE)
+    axes.set(xlabel=label)
+    return figure
+
+
+@styled
 def tradeoff_figure(options: pd.DataFrame) -> Figure:
     """Each policy's value against its risk, with the advised one ringed."""
     figure, axes = new_figure()

@@ -87,6 +87,17 @@ def history_figure(table: pd.DataFrame, ratio: str) -> Figure:
 
 
 @styled
+def size_figure(sizes: pd.DataFrame, unit: str = "") -> Figure:
+    """The history of the size itself, which needs no reference point."""
+    figure, axes = new_figure()
+    _median_and_band(axes, sizes, "year", "size", "Median")
+    axes.set(xlabel="Year", ylabel=with_unit("Size", unit), ylim=(0, None))
+    whole_years(axes)
+    legend_below(figure)
+    return figure
+
+
+@styled
 def productivity_figure(productivity: pd.DataFrame) -> Figure:
     """The anomaly of the growth rate: the runs of good and bad years."""
     figure, axes = new_figure()

@@ -50,6 +50,7 @@ def html(result: Any) -> str:
     verdict = getattr(result, "verdict", None)
     remarks = [text for part in ("problems", "cautions") for text in getattr(verdict, part, ())]
     remarks += getattr(result, "notes", ())
+    remarks += [reason] if (reason := getattr(result, "reason", "")) else []
     body = frame.to_html(
         float_format=lambda x: number(x, 4), max_rows=_MOST_ROWS, border=0, na_rep=""
     )

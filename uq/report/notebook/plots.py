@@ -34,11 +34,12 @@ from uq.report.style import Figure
 from uq.rvt import CalibratedLogistic, RandomLogistic, Stability
 from uq.sensitivity import Importance, SobolIndices, ValueOfLearning
 from uq.series import Series
+from uq.study.advice.headline import HeadlineAdvice
 from uq.study.assessment import Assessment, ViabilityAssessment
 from uq.study.backtest.scores import Backtest
 from uq.study.closed_loop import ClosedLoop, Tuning
 from uq.study.comparison import Comparison
-from uq.study.findings import Findings
+from uq.study.findings import Findings, bands
 from uq.study.growth import herd_curves
 from uq.study.status import analyse_status
 from uq.study.subject.subject import Subject
@@ -133,6 +134,11 @@ def _(advice: IcesAdvice) -> Figure:
 
 
 @figure.register
+def _(advice: HeadlineAdvice) -> Figure:
+    return general.bars_figure(table(advice)["catch"].dropna(), "Catch per year")
+
+
+@figure.register
 def _(rule: OptimalPolicy) -> Figure:
     return policy.map_figure(table(rule).reset_index(), "", "Effort")
 
@@ -146,8 +152,9 @@ def _(series: Series, column: str | None = None) -> Figure:
 
 
 @figure.register
-def _(fit: Fit, kind: str = "biomass") -> Figure:
-    return _of_status(Subject("", fit=fit), kind)
+def _(fit: Fit, kind: str | None = None) -> Figure:
+    subject = Subject("", fit=fit)
+    return _of_status(subject, kind or ("biomass" if subject.is_fishery else "size"))
 
 
 @figure.register
@@ -161,20 +168,25 @@ def _(assessment: Assessment, kind: str = "forecast") -> Figure:
 
 
 def _of_status(subject: Subject, kind: str, *others: str) -> Figure:
+    fit, kinds = subject.fitted, ["biomass", "fishing", "kobe", "production"]
     require_choice(
-        "kind", kind, ["biomass", "fishing", "kobe", "production", "productivity", *others]
+        "kind", kind, [*kinds * fit.growth.has_capacity, "size", "productivity", *others]
     )
+    if kind == "size":
+        sizes = pd.DataFrame({"year": fit.times, **bands("size", fit.biomass)})
+        return status.size_figure(sizes, subject.units.mass)
+    if kind == "productivity":
+        if fit.anomaly is None:
+            raise InputError(
+                "This fit's productivity is constant. Fit with productivity='varying'."
+            )
+        runs = pd.DataFrame({"year": fit.times, **bands("anomaly", fit.anomaly)})
+        return status.productivity_figure(runs)
     found = analyse_status(subject)
     if kind == "kobe":
         return status.kobe_figure(found.biomass, found.fishing, found.kobe)
     if kind == "production":
         return status.production_figure(found.production, found.fishing, subject.units.mass)
-    if kind == "productivity":
-        if found.productivity is None:
-            raise InputError(
-                "This fit's productivity is constant. Fit with productivity='varying'."
-            )
-        return status.productivity_figure(found.productivity)
     if kind == "fishing":
         return status.history_figure(found.fishing, "f_over_fmsy")
     return status.history_figure(found.biomass, "b_over_bmsy")

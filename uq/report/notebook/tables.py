@@ -26,6 +26,7 @@ from uq.numerics.random_variable import RandomVariable
 from uq.rvt import CalibratedLogistic, RandomLogistic
 from uq.rvt.laws import Laws
 from uq.series import Series
+from uq.study.advice.headline import HeadlineAdvice
 from uq.study.assessment import Assessment, ViabilityAssessment
 from uq.study.backtest.scores import Backtest
 from uq.study.closed_loop import ClosedLoop, Tuning
@@ -162,6 +163,17 @@ def _(assessment: Assessment) -> pd.DataFrame:
     if assessment.advice.catch is not None:
         rows["advised_catch"] = {"median": assessment.advice.catch}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+
+
+@table.register
+def _(advice: HeadlineAdvice) -> pd.DataFrame:
+    catches = {
+        f"Advice for {advice.year:g}": advice.catch,
+        "The MSY rule’s own": advice.model_catch,
+        "Last catch": advice.last_catch,
+        "Record catch": advice.record_catch,
+    }
+    return pd.Series(catches, dtype=float, name="catch").to_frame()
 
 
 @table.register

@@ -14,6 +14,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from uq.display import Displayed
 from uq.errors import DataWarning, InputError
 from uq.harvest import IndexAdvice, ices_advice, index_advice, management_year
 from uq.harvest.timetable import yearly_catches
@@ -35,7 +36,7 @@ _TREND_YEARS = 5
 
 
 @dataclass(frozen=True)
-class HeadlineAdvice:
+class HeadlineAdvice(Displayed):
     """The `catch` advised for `year`, or None, and its `basis`.
 
     acceptance: the verdict of `uq.accept` on the fit.

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from uq.report.figures import closed_loop as figures
-from uq.report.formats import MISSING, amount, counted, listing, number, with_unit, year
+from uq.report.formats import MISSING, amount, counted, listing, number, percent, with_unit, year
 from uq.report.page import Block, Bullets, Headline, Note, Plot, Section, Table
 from uq.study.closed_loop import ClosedLoop, OnEstimate, OnTrueSize, Stress
-from uq.study.closed_loop.analysis import Evaluation
+from uq.study.closed_loop.analysis import YARDSTICKS, Evaluation
 from uq.study.subject.subject import Subject
 
 _MOST_PANELS = 12
@@ -24,12 +24,13 @@ def loop_headline(found: Evaluation, subject: Subject) -> list[str | Note | Head
     answer += [_assessment(trial, name, unit) for name in assessments[:1]]
     if trial.robustness is not None:
         answer.append(_robust_rules(trial, trial.robustness))
+    if known := [f"“{name}”" for name, each in found.entries.items() if each.rule in YARDSTICKS]:
+        answer.append(f"Only yardsticks, since they know something of the truth: {listing(known)}.")
     return [*answer, *map(Note, trial.notes)]
 
 
 def _names(chosen: pd.Series) -> str:
-    """The procedures at which `chosen` holds. Their names may have commas."""
-    return "; ".join(map(str, chosen.index[chosen]))
+    return listing([str(name) for name in chosen.index[chosen]])
 
 
 def _safe_rules(trial: ClosedLoop, subject: Subject) -> Headline:
@@ -59,22 +60,27 @@ def _standard(trial: ClosedLoop, subject: Subject) -> str:
         )
     worst = trial.unfished_risk[standard.first_year - 1 :].max()
     return (
-        f"Even with no fishing, the chance of being below {limit} is up to {worst:.0%} from "
+        f"Even with no fishing, the chance of being below {limit} is up to {percent(worst)} from "
         f"{first} on, so no rule can keep it to {most}%. Safe here means that fishing adds at most "
         f"{most} points to it in each of those years."
     )
 
 
 def _cost(found: Evaluation, unit: str) -> list[Headline]:
-    """The best safe rule against the boldest. One that needs the true size is only a yardstick."""
+    """The best safe rule against the boldest. Yardsticks count only when there is no other."""
     trial = found.trial
-    usable = [name for name, each in found.entries.items() if each.sd != 0]
-    table = trial.table.loc[usable or trial.table.index]
+    usable = [name for name, each in found.entries.items() if each.rule not in YARDSTICKS]
+    table = trial.table.loc[usable if len(usable) > 1 else trial.table.index]
     if not table["safe"].any() or len(table) < 2:
         return []
     best, boldest = table.loc[table["safe"], "mean_catch"].idxmax(), table["mean_catch"].idxmax()
     catch = amount(number(table.loc[best, "mean_catch"]), unit)
-    text = f"The safe rule with the most catch is “{best}”, at {catch} a year."
+    which = (
+        "Of the rules that need only the data, the safe one"
+        if len(table) < len(trial.table)
+        else "The safe rule"
+    )
+    text = f"{which} with the most catch is “{best}”, at {catch} a year."
     gap, error = trial.difference(str(boldest), str(best)).loc["mean_catch"]
     if gap <= 0:
         return [Headline("What safety costs", "nothing", f"{text} No unsafe rule yields more.")]

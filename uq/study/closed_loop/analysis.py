@@ -29,11 +29,14 @@ _log = logging.getLogger(__name__)
 
 _TITLES = {
     "assessment": "Assessment",
-    "msy": "MSY rule",
-    "effort": "Constant effort",
+    "msy": "Fmsy",
+    "effort": "Effort",
     "catch": "Constant catch",
 }
 _TRIGGER, _CLOSURE = 0.5, 0.3
+
+YARDSTICKS = "msy", "effort"
+"""The rules that know something of the truth, which no manager does."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -137,17 +140,20 @@ def _usual(subject: Subject) -> list[ProcedureSection]:
     if fit is not None and is_surveyed and subject.is_fishery and not fit.extended:
         rules.append("assessment")
     if subject.stock.growth.has_capacity:
-        rules.append({"rule": "msy", "sd": 0.0, "tune": False})
-        rules += [{"rule": "msy", "tune": False}, {"rule": "msy", "tune": True}]
+        rules += [{"rule": "msy", "sd": 0.0}, "msy"]
     if _last_catch(subject):
-        rules += [*(["chr", "rb"] if is_surveyed else []), "catch"]
+        tunable = "chr" if is_surveyed else "catch"
+        rules += [*(["rb", "chr"] if is_surveyed else []), "catch"]
+        rules += [{"rule": tunable, "tune": True}] * (not subject.model.mse.tune)
     rules = rules or [{"rule": "catch", "catch": 0.0, "name": "No harvest", "tune": False}]
     return [ProcedureSection.model_validate(each) for each in rules]
 
 
 def _title(entry: ProcedureSection) -> str:
     title = _TITLES.get(entry.rule, f"Index rule {entry.rule}")
-    return title + ", true size" * (entry.sd == 0) + ", tuned" * bool(entry.tune)
+    if entry.rule in YARDSTICKS:
+        title += " on the truth" if entry.sd == 0 else " on an estimate"
+    return title + " (tuned)" * bool(entry.tune)
 
 
 def _last_catch(subject: Subject) -> float:

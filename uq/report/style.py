@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import figure, rcsetup, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -174,9 +175,10 @@ def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
     rows = math.ceil(count / columns)
     height = PANEL_HEIGHT if rows == 1 else 2.2
     result, grid = new_figure(columns, rows, height=height, squeeze=False)
-    for spare in grid.flat[count:]:
+    panels = list(np.ravel(grid))
+    for spare in panels[count:]:
         spare.remove()
-    return result, list(grid.flat[:count])
+    return result, panels[:count]
 
 
 def legend_below(result: Figure, columns: int = 3) -> None:

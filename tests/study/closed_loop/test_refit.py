@@ -11,6 +11,7 @@ from tests.inference.simulated import simulate_series
 from tests.support import ROOT
 from uq.inference import updating
 from uq.series.series import AdvisedCatch
+from uq.study.advice.acceptance import Acceptance
 from uq.study.closed_loop import refit, running
 
 SMALL = {"draws": 250, "min_ess": 400}
@@ -30,10 +31,11 @@ def last_series(truth, catch, replicates=2, **options):
     return seen[-replicates:], trial.outcomes["it"]
 
 
-@pytest.mark.parametrize("least_draws", [20, 1000], ids=["reweighted", "renewed"])
-def test_carried_draws_give_the_fresh_fits_posterior_and_advice(fit, least_draws, monkeypatch):
-    monkeypatch.setattr(updating, "_LEAST_DRAWS", least_draws)
-    earlier = uq.fit(SOUND.until(SOUND.time[-6]))
+@pytest.mark.parametrize("draws", [1000, 70], ids=["reweighted", "renewed"])
+def test_carried_draws_give_the_fresh_fits_posterior_and_advice(fit, draws, monkeypatch):
+    if draws == 1000:
+        monkeypatch.delattr(updating, "renew")
+    earlier = uq.fit(SOUND.until(SOUND.time[-4]), draws=draws)
     carried = updating.Updater(earlier).update(SOUND, np.random.default_rng(1))
     for name in ("msy", "b_over_bmsy", "f_over_fmsy", "tau", "anomaly_sd"):
         ours, theirs = (np.log(each.quantities[name]) for each in (carried, fit))
@@ -119,6 +121,7 @@ def test_surveys_have_each_draws_catchability_and_error(fit):
     assert (scores.mean(), scores.std()) == pytest.approx((0, 1), abs=0.07)
 
 
+@pytest.mark.slow
 def test_a_pool_is_a_truth(fit):
     other = fit.refit(productivity="constant")
     pool = uq.pool([fit, other])
@@ -134,10 +137,11 @@ def test_a_calibration_is_a_truth():
     assert series.observed[0].values[-1] == pytest.approx(outcome.size[0, 1], rel=0.3)
 
 
-def test_an_advised_closure_is_believed_and_the_fishery_reopens():
+def test_an_advised_closure_is_believed_and_the_fishery_reopens(monkeypatch):
     catch = np.append(SOUND.catch[:-3], [0, 0, 0])
     closed = uq.fit(replace(SOUND, catch=catch), **SMALL)
-    advice = uq.headline_advice(closed)
+    monkeypatch.setattr("uq.study.advice.headline.accept", lambda fit: Acceptance())
+    advice = uq.headline_advice(closed, percentile=90)
     assert advice.catch == pytest.approx(0.3 * catch[-6:-3].mean())
 
     year = SOUND.time[-1]

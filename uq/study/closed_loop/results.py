@@ -73,7 +73,7 @@ class ClosedLoop(Result):
         (outcomes, unfished), start = trials[AS_FITTED], float(truth.stock.year)
         table = tables.pop(AS_FITTED)
         # A stock with no calendar counts its years from 1.
-        years = (start or 1) + np.arange(unfished.shape[1])
+        years = (start or 1) + np.arange(unfished.shape[1], dtype=float)
         return cls(
             table=table,
             robustness=pd.concat(tables, names=["stress"]).reset_index() if tables else None,

@@ -127,7 +127,7 @@ def _run(
     jobs: list[Job], workers: Workers | None, records: Records, progress: Progress
 ) -> list[Outcome]:
     """The outcome at each place, with its blocks of replicates joined."""
-    done = {job: outcome for job in jobs if (outcome := records.recall(job))}
+    done = {job: kept for job in jobs if (kept := records.recall(job))}
     missing = sorted((job for job in jobs if job not in done), key=lambda j: j.procedure.is_slow)
     # Beside refits, the other jobs take no time worth counting.
     counted = [job for job in missing if job.procedure.is_slow] or missing
@@ -161,7 +161,7 @@ def _named(procedures: Mapping[str, Any]) -> dict[str, Procedure]:
 
 def _stresses(given: Mapping[str, Stress] | Sequence[str]) -> Mapping[str, Stress]:
     if not isinstance(given, Mapping):
-        names = given if isinstance(given, list | tuple) else [given]
+        names: Any = given if isinstance(given, list | tuple) else [given]
         for name in names:
             require_choice("A stress", name, USUAL_STRESSES)
         return {name: USUAL_STRESSES[name] for name in names}

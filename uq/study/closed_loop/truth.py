@@ -1,7 +1,7 @@
 """The operating model: one draw of a stock for each replicate, with its history and its surveys."""
 
 from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -45,7 +45,9 @@ class Truth:
 
     def take(self, index: Indices | slice) -> Self:
         """The replicates at `index`."""
-        arrays = {n: x[..., index] for n, x in vars(self).items() if isinstance(x, np.ndarray)}
+        arrays: dict[str, Any] = {
+            n: x[..., index] for n, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
         surveys = {name: each.take(index) for name, each in self.surveys.items()}
         return replace(self, stock=self.stock.take(index), surveys=surveys, **arrays)
 

@@ -214,6 +214,14 @@ def test_draws_that_miss_are_excused_only_while_they_are_few():
         assert result.settled.all() == excused
 
 
+def test_a_stock_that_may_soar_keeps_its_risks_and_says_that_its_mean_is_rough():
+    stock = uq.Stock(uq.Exponential(-0.05), 0.05, 100, anomaly=uq.Anomaly(0.2, 8))
+    with pytest.warns(uq.AccuracyWarning, match="no carrying capacity"):
+        outlook = uq.forecast(stock, horizon=20, tolerance=0.01, floor=0.01).annual(50)
+    mean, sd = log_law(stock, 0, 20)
+    assert outlook.risk[-1] == pytest.approx(stats.norm.cdf(np.log(50), mean, sd), abs=0.01)
+
+
 def test_a_law_too_sharp_for_the_states_is_warned_of():
     stock = uq.Stock(uq.Gompertz(1, 1), 0.002, anomaly=uq.Anomaly(0.1, 80))
     with pytest.warns(uq.AccuracyWarning, match="stationary law"):

@@ -10,7 +10,7 @@ from tests.support import ROOT
 from uq.inference import Prior, pymc_model
 from uq.inference.model.dynamics import ends
 from uq.inference.nuts.prior import log_density
-from uq.numerics.bayes import library
+from uq.numerics.bayes import in_one_graph, library
 
 OPTIONS = {
     "logistic": {"productivity": "constant"},
@@ -109,6 +109,15 @@ def test_the_gradient_is_that_of_the_density(options):
             density(point | {variable.name: point[variable.name] + s}) for s in (step, -step)
         )
         assert 2 * np.sum(gradient * step) == pytest.approx(up[0] - down[0], rel=1e-3, abs=1e-8)
+
+
+def test_the_sampler_gets_the_same_density_with_the_path_computed_once():
+    built = pymc_model(ROOT / "data" / "albacore.csv")
+    view = in_one_graph(built, built.uq_origin.names)
+    both = evaluator(built, [built.logp(), view.logp()])(near_the_pilot(built, 0.2))
+    assert both[0] == pytest.approx(both[1], rel=1e-10)
+    assert built.observed_RVs
+    assert not view.observed_RVs
 
 
 @pytest.mark.parametrize("name", ["albacore", "redfish"])

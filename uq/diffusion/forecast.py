@@ -4,6 +4,8 @@ Nothing is stored between calls: each solves for what it is asked, and refines u
 Memory then grows only with the result. A stock swept below 1e-15 of its start counts as zero.
 """
 
+import warnings
+
 import numpy as np
 from scipy.special import logit
 
@@ -14,7 +16,7 @@ from uq.diffusion.outlook import Outlook
 from uq.diffusion.process import Process
 from uq.display import Displayed
 from uq.dynamics import Policy, Stock
-from uq.errors import InputError
+from uq.errors import AccuracyWarning, InputError
 from uq.numerics.arrays import (
     Array,
     ArrayLike,
@@ -23,12 +25,15 @@ from uq.numerics.arrays import (
     as_probabilities,
     require,
 )
+from uq.numerics.extrapolation import Refined
 from uq.numerics.grids import interpolate, running_sum, strictly_rising
 from uq.numerics.random_variable import RandomVariable
 
 # A size below this share of the start is not worth relative accuracy.
 _NEGLIGIBLE = 1e-3
 _COLLAPSE = 35.0
+# A mean size in units of the start, and a size in their logs.
+_SOARING, _FAR_ABOVE = 1.5, 20.0
 # A fan's sizes are even in the asinh of their log distance from the start, in this unit.
 _FAN_SCALE, _FAN_REACH, _FAN_POINTS = 0.2, 5.4, 45
 
@@ -252,8 +257,28 @@ def _solve(
     no_level = np.full(process.lanes, np.inf)
     scope = accuracy.scope(times, -no_level, no_level, collapse)
     solved = evolve(process, scope, times, measure, allowed, count_catch=count_catch)
+    shape = len(times), -1, process.lanes
+    if scope.leeway and process.stock.anomaly and (count_catch or measure is _moments):
+        _set_aside_soaring(process, solved)
+        solved.excuse(
+            scope.leeway * allowed(solved.value.reshape(shape)).reshape(-1, process.lanes)
+        )
     solved.warn_if_unsettled("The forecast", accuracy.ADVICE)
-    return solved.value.reshape(len(times), -1, process.lanes)
+    return solved.value.reshape(shape)
+
+
+def _set_aside_soaring(process: Process, solved: Refined) -> None:
+    """Say why the means missed in the draws that a long good run lifts without bound."""
+    unbounded = process.return_rate(process.size(np.full((1, process.lanes), _FAR_ABOVE)))[0] < 1e-9
+    if (soaring := unbounded & (solved.value.max(axis=0) > _SOARING) & ~solved.settled).any():
+        solved.settled[soaring] = True
+        warnings.warn(
+            "Some draws have no carrying capacity, and may grow without bound in a run of good "
+            "years. Mean sizes and catches then hang on rare paths, and are only rough. Go by the "
+            "risks and the quantiles.",
+            AccuracyWarning,
+            stacklevel=5,
+        )
 
 
 def _allowed_amount(rows: Array, accuracy: Accuracy) -> Array:

@@ -7,9 +7,10 @@ from click.testing import CliRunner
 
 import uq
 from tests.harvest.scenarios import ROWS
+from tests.inference.made_up import made_up_fit
 from uq.cli import main
 from uq.harvest import appraise
-from uq.report.sections.policy import policy_headline
+from uq.report.sections.policy import policy_answer, policy_headline
 from uq.study import open_subject, with_stock
 from uq.study.policy.analysis import analyse_policy
 from uq.study.policy.draws import representative_draws
@@ -121,3 +122,10 @@ def test_a_rise_past_the_record_is_pointed_out():
     ices, sentence = result.options.ices, policy_headline(result, subject)[0]
     assert f"a rise of {ices.catch / 31.201 - 1:.0%}" in sentence
     assert "above the largest catch on record" in sentence
+
+
+def test_policy_says_where_an_assessment_would_advise_otherwise():
+    unsound = made_up_fit(uq.read_series("data/albacore.csv"))
+    subject = open_subject(unsound, {"policy": {"draws": 8, "horizon": 5, "sustainable": False}})
+    note = policy_answer(analyse_policy(subject, brief=True), subject)[1]
+    assert f"advises {uq.index_advice(unsound.series).catch:.3g}" in note.text

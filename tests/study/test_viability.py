@@ -14,8 +14,9 @@ from uq.dynamics import GrowthMixture
 from uq.report.first_screen import first_screen
 from uq.report.viability import viability_page
 from uq.study.assessment import ViabilityAssessment
+from uq.study.findings import Interval
 from uq.study.subject.opening import open_subject
-from uq.study.viability.analysis import analyse_viability, prospects
+from uq.study.viability.analysis import Trend, analyse_viability, prospects
 from uq.study.viability.red_list import Listing, by_reduction
 from uq.study.viability.take import largest_take
 
@@ -195,3 +196,13 @@ def test_a_forecast_that_recovers_from_a_fall_is_pointed_out_by_every_command(fo
     for command in (["risk"], ["viability", "--quick"]):
         told = " ".join(uq_command(*command, "hunted.csv", "few.toml").output.split())
         assert "yet the forecast has it recover" in told
+
+
+def test_a_record_of_days_gets_a_daily_trend_and_a_warning(known):
+    doubling = 100 * (2.0**365.25 - 1)
+    trend = Trend(0.0, 0.05, Interval(doubling, doubling, doubling), 0.0)
+    found = replace(known, prospects=replace(known.prospects, trend=trend))
+    assessment = ViabilityAssessment(known.prospects.solved, {"viability": found}, {"checks": ""})
+    warning, headline = viability_page(assessment).answer[:2]
+    assert "span only 0.050 years" in warning.text
+    assert headline.value == "+100.0% a day"

@@ -52,9 +52,10 @@ def _run(run: Run | None) -> str:
 
 
 def trend_headline(trend: Trend, size: Interval, now: float) -> Headline:
-    """The mean change a year, and how sure a fall is."""
-    change = trend.percent_a_year
-    median, low, high = (f"{fixed(each, '+.1f')}%" for each in vars(change).values())
+    """The mean change a year, or a day for less than a year of data, and how sure a fall is."""
+    period, years = ("day", 1 / 365.25) if trend.years < 1 else ("year", 1.0)
+    changes = ((1 + each / 100) ** years - 1 for each in vars(trend.percent_a_year).values())
+    median, low, high = (f"{fixed(100 * each, '+.1f')}%" for each in changes)
     text = (
         f"From {year(trend.first_year)} to {year(trend.last_year)} the range is {low} to {high}, "
         f"and the probability of a fall is {percent(trend.p_decline)}. Entering "
@@ -67,7 +68,7 @@ def trend_headline(trend: Trend, size: Interval, now: float) -> Headline:
         if trend.p_decline > _LIKELY_FALL
         else "neutral"
     )
-    return Headline("Trend", f"{median} a year", text, tone)
+    return Headline("Trend", f"{median} a {period}", text, tone)
 
 
 def advice_headline(advice: HeadlineAdvice, subject: Subject) -> Headline:

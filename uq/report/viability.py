@@ -27,12 +27,13 @@ from uq.series import Series
 from uq.series.remarks import runs
 from uq.study.assessment import ViabilityAssessment
 from uq.study.subject.subject import Subject
-from uq.study.viability.analysis import Prospects, Viability
+from uq.study.viability.analysis import Prospects, Trend, Viability
 from uq.study.viability.red_list import CATEGORIES
 
 _NOTABLE_RISK, _GRAVE_RISK = 0.1, 0.5
 _WORTH_NAMING = 0.005
 _FEW_ANIMALS = 1000
+_SHORT_RECORD = 5
 
 
 def viability_page(assessment: ViabilityAssessment) -> Page:
@@ -64,6 +65,7 @@ def _first_screen(assessment: ViabilityAssessment) -> Answer:
     return [
         *([] if verdict.ok else [unconverged_note(verdict)]),
         *data_notes(assessment.fit.series),
+        *_short_record(found.prospects.trend),
         trend_headline(found.prospects.trend, found.prospects.size, found.prospects.year),
         _risk(found.prospects, subject),
         _red_list(found.prospects, subject),
@@ -73,6 +75,16 @@ def _first_screen(assessment: ViabilityAssessment) -> Answer:
         *(trust if verdict.ok else []),
         *warnings_note(assessment.warnings),
     ]
+
+
+def _short_record(trend: Trend) -> list[Note]:
+    if trend.years >= _SHORT_RECORD:
+        return []
+    text = (
+        f"The data span only {number(trend.years, 2)} years, far less than the horizons and the "
+        "Red List’s periods. The risks and the categories rest mostly on the priors."
+    )
+    return [Note(text, "bad")]
 
 
 def _final_zeros(series: Series) -> list[Note]:

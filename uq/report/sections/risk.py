@@ -49,7 +49,8 @@ def risk_summary(risk: Risk, subject: Subject) -> Headline:
     text += f" That of quasi-extinction is {extinction} within {longest:,g} years"
     text += f"; forecasts were tested only to {TESTED_YEARS}." if longest > TESTED_YEARS else "."
     safe = risk.current.annual_worst <= _ICES_STANDARD
-    tone: Tone = "bad" if risk.below_limit_now > 0.5 else "good" if safe else "caution"
+    likely = max(risk.below_limit_now, risk.current.ever[Fall("limit", years)]) > 0.5
+    tone: Tone = "bad" if likely else "good" if safe else "caution"
     return Headline("Risk", value, text, tone)
 
 

@@ -38,6 +38,11 @@ class Trend:
     percent_a_year: Interval
     p_decline: float
 
+    @property
+    def years(self) -> float:
+        """The time that the observations span."""
+        return self.last_year - self.first_year
+
 
 @dataclass(frozen=True)
 class HorizonRisk:

@@ -38,7 +38,7 @@ def command(
     quick: bool,
     advice: dict[str, Any],
 ) -> None:
-    """Compare runs of one stock, and pool them into one posterior.
+    """Compare runs of one stock, and pool them.
 
     INPUT is two or more saved assessments, model files or tables, the base case first; or one model
     file with a [variants.NAME] table for each run. Give the results folder to `uq assess`,

@@ -38,6 +38,11 @@ def test_it_needs_a_prior_on_a_later_depletion():
         uq.fit(CATCHES, priors={"depletion": (0.7, 1)})
 
 
+def test_there_is_nothing_to_backtest():
+    with pytest.raises(uq.InputError, match="only catches"):
+        uq.backtest(CATCHES, priors={"final_depletion": (0.3, 0.6)})
+
+
 def test_an_assessment_is_labelled_and_gives_no_advice(tmp_path):
     CATCHES.to_frame().to_csv(tmp_path / "catches.csv", index=False)
     options = "--like", "jabba", "--prior", "final_depletion=0.3,0.6", "--prior", "r=medium"

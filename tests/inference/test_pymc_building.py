@@ -1,11 +1,14 @@
 """The PyMC model against the statement, evaluated in Python so that nothing is compiled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import uq
 from tests.inference.made_up import varied_series
+from tests.inference.simulated import simulate_series
 from tests.support import ROOT
 from uq.inference import Prior, pymc_model
 from uq.inference.model.dynamics import ends
@@ -92,6 +95,41 @@ def test_the_density_is_the_statements_times_the_jacobian_of_the_states(options)
     log_jacobian = np.linalg.slogdet(slopes[:, slopes.any(axis=0)]).logabsdet
     assert path["log_depletion"][0] == pytest.approx(np.log(values["depletion"]))
     assert logp == pytest.approx(stated_density(model, values, path) + log_jacobian, abs=1e-5)
+
+
+QUARTERS = simulate_series(4, step=0.25, kind="effort")[0]
+WALKS = {
+    "all at once": (
+        replace(QUARTERS, catch=QUARTERS.catch * np.r_[1, 1, 0, 1, np.nan, [1] * 11]),
+        {"catch_errors": "student", "priors": {"tau_catch_over_sigma_f": (0.2, 2)}},
+    ),
+    "catches alone": (
+        replace(varied_series(), observed=()),
+        {"productivity": "constant", "priors": {"final_depletion": (0.4, 0.7)}},
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("series", "options"), WALKS.values(), ids=WALKS)
+def test_a_random_walk_has_the_fast_engines_density(series, options):
+    built = pymc_model(series, fishing="random-walk", **options)
+    model = built.uq_origin.model
+    names = ["whitening", *model.states, *model.priors]
+    outputs = [built.logp(jacobian=False), *map(built.__getitem__, names)]
+    logp, *found = evaluator(built, outputs)(near_the_pilot(built, 0.1))
+    values = {name: each[..., None] for name, each in zip(names, found, strict=True)}
+    path = {name: values[name] for name in model.states}
+    step = model.step(values, *ends(path))
+    terms = [stats.norm.logpdf(path["log_depletion"][1:], step.mean, np.sqrt(step.variance))]
+    for name, driver in model.drivers.items():
+        (mean, first), z = driver.start(values), path[name]
+        kept, variance = driver.step(values, model.design.years[:, None])
+        terms += [stats.norm.logpdf(z[0], mean, np.sqrt(first))]
+        terms += [stats.norm.logpdf(z[1:], kept * z[:-1], np.sqrt(variance))]
+    terms += [block.logpdf(values, path) for block in model.measurements]
+    terms += [p.logpdf(values[n]) for n, p in model.priors.items() if p.distribution]
+    assert logp == pytest.approx(sum(map(np.sum, [*terms, values["whitening"]])), abs=1e-5)
 
 
 @pytest.mark.parametrize(

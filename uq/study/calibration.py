@@ -142,6 +142,8 @@ def analyse_calibration(subject: Subject, **how: Any) -> CalibrationStudy:
 def _frozen(series: Series, options: Mapping[str, Any]) -> Model:
     """The model with every prior stated, so that no default follows the simulated data."""
     model = state_model(series, **{**options, **SMALL_FIT})
+    if model.design.is_catch_only:
+        raise InputError("A fit to catches alone has no observation to simulate. Add an index.")
     if model.depletion_priors or model.fishing_priors:
         message = "Priors on depletion or F in given years cannot be drawn from, and are left out."
         warnings.warn(message, DataWarning, stacklevel=3)

@@ -60,6 +60,8 @@ class _Plan:
     def origins_of(self, series: Series) -> list[float]:
         """The origins that leave enough years to fit and something to forecast."""
         years = np.unique(np.floor(build_design(series).time + SAME_TIME))
+        if not years.size:
+            raise InputError("There are only catches, and so no observation to forecast.")
         if isinstance(self.origins, tuple):
             wanted = np.array(self.origins)
         else:

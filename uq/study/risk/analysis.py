@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from uq.diffusion import persistence, simulate
-from uq.dynamics import deterministic_msy
 from uq.errors import DataWarning
 from uq.numerics.arrays import Floats
 from uq.study.findings import INLINE, Interval, Result, as_data
@@ -175,7 +174,8 @@ def _annual(scenario: Scenario) -> pd.DataFrame:
 
 def _forecast_unit(current: Scenario) -> Floats:
     """A fitted stock is shown against Bmsy: its status is far better known than its scale."""
-    return 1.0 if current.subject.fit is None else deterministic_msy(current.stock.growth).bmsy
+    fit, kept = current.subject.fit, current.subject.kept
+    return 1.0 if fit is None else fit.reference_points.bmsy[slice(None) if kept is None else kept]
 
 
 def _fan(current: Scenario) -> pd.DataFrame:

@@ -75,7 +75,7 @@ def command(
     reading: dict[str, Any],
     **mse: Any,
 ) -> None:
-    """Test harvest rules in closed loop, with the assessment refitted every year.
+    """Test harvest rules in closed loop, with the assessment in it.
 
     INPUT is a series to fit, a saved assessment, a model file, or an example such as albacore.
     Run the same command again to resume.

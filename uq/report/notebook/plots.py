@@ -311,7 +311,7 @@ def _(found: Viability, kind: str = "risk") -> Figure:
         listings = {key: prospects.red_list[key] for key in ("A2", "A3", "E")}
         bars = viability.red_list_figure(listings)
         # The bars fill the panel, so the legend goes above it.
-        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4}
+        above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4}
         bars.panels[0].legend(frameon=False, fontsize="small", **above)
         return bars
     return viability.risk_by_time_figure(prospects.curve)

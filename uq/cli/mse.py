@@ -13,6 +13,7 @@ from uq.cli.reading_options import reading_options
 
 _log = logging.getLogger(__name__)
 
+_QUIET_SECONDS = 2
 _RULES = "assessment", "msy", "effort", "catch", "rb", "rfb", "chr"
 
 
@@ -20,10 +21,11 @@ class _Countdown:
     """Logs how many replicates are done, and the time that is left."""
 
     def __call__(self, done: int, total: int) -> None:
+        now = time.monotonic()
         if not done:
-            self._start = time.monotonic()
-        elif done < total and time.monotonic() - self._start > 2:
-            left = round((time.monotonic() - self._start) * (total / done - 1))
+            self._start = self._told = now
+        elif done < total and now - self._told > _QUIET_SECONDS:
+            self._told, left = now, round((now - self._start) * (total / done - 1))
             _log.info("Replicates %d/%d, %s left", done, total, timedelta(seconds=left))
 
 

@@ -68,6 +68,7 @@ def trade_off_figure(trial: ClosedLoop, unit: str = "") -> Figure:
     axes.set(xlabel=_risk_label(trial), ylabel=with_unit("Mean catch", unit), ylim=(0, None))
     axes.set_xlim(min(table["judged_risk"].min(), 0), None)
     _as_percent(axes.xaxis)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     legend_below(figure, 2)
     return figure
 

@@ -15,10 +15,10 @@ METHODS = {
 # The tables that are some commands' own, each with those commands.
 _READERS = {
     "economics": ("policy", "sensitivity", "mse", "assess"),
-    "fishing": ("risk", "policy", "sensitivity", "density", "viability", "assess"),
+    "fishing": ("risk", "policy", "sensitivity", "density", "viability", "mse", "assess"),
     "levels": ("risk", "policy", "sensitivity", "viability", "mse", "assess", "fit"),
     "risk": ("risk", "viability", "assess"),
-    "policy": ("policy", "assess"),
+    "policy": ("policy", "mse", "assess"),
     "sensitivity": ("sensitivity", "assess"),
     "mse": ("mse",),
     "variants": ("compare",),

@@ -114,12 +114,11 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="Take every so many populations.")
     given = parser.parse_args()
     warnings.simplefilter("ignore", uq.UqWarning)
-    sets = {"Living Planet": living_planet(given.data, given.half), "Classic": classics(given.data)}
-    for name, populations in sets.items():
-        chosen = dict(list(populations.items())[:: given.every])
+    living = dict(list(living_planet(given.data, given.half).items())[:: given.every])
+    for name, chosen in {"Living Planet": living, "Classic": classics(given.data)}.items():
         print(name, scores(last_forecasts(chosen, draws=given.draws)).to_string(), sep="\n")
     for noise in (0.05, 0.1, 0.2):
-        risks = simulated_declines(noise, max(20 // given.every, 3), draws=given.draws)
+        risks = simulated_declines(noise, draws=given.draws)
         quartiles = np.quantile(risks, [0.25, 0.5, 0.75])
         print(f"Declines with sigma and tau {noise}: quartiles of the risk {quartiles.round(2)}")
 

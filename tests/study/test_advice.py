@@ -5,7 +5,7 @@ import pytest
 
 import uq
 from tests.inference.simulated import simulate_series
-from tests.support import outside_file
+from tests.support import ROOT, outside_file
 from uq.report.headlines import advice_headline
 from uq.study import Subject
 
@@ -30,6 +30,14 @@ def test_an_accepted_fit_gives_the_catch_of_the_msy_rule(sound):
     rule = uq.ices_advice(sound, percentile=20)
     assert (advice.basis, advice.year, advice.accepted) == ("msy-rule", rule.year, True)
     assert advice.catch == pytest.approx(rule.catch)
+
+
+def test_advice_for_a_stock_that_may_be_below_its_limit_says_so(sound):
+    assert "precautionary" not in uq.headline_advice(sound).reason
+    low = uq.fit(ROOT / "data" / "albacore.csv", priors={"final_depletion": (0.1, 0.3)}, **SMALL)
+    advice = uq.headline_advice(low, closure=0)
+    assert advice.basis == "msy-rule"
+    assert f"below 0.3 Bmsy is {np.mean(low.b_over_bmsy[:, -1] < 0.3):.0%}" in advice.reason
 
 
 def test_catches_that_leave_no_mark_on_the_index_fix_no_scale():

@@ -17,6 +17,7 @@ import pandas as pd
 from uq.display import Displayed
 from uq.errors import DataWarning, InputError
 from uq.harvest import IndexAdvice, ices_advice, index_advice, management_year
+from uq.harvest.appraisal import LIMIT_OVER_BMSY
 from uq.harvest.timetable import yearly_catches
 from uq.inference import Fit
 from uq.inference.model.sharing import split_blocks
@@ -31,6 +32,7 @@ Basis = Literal["msy-rule", "index-rule", "none"]
 _NOTABLE_RISE = 0.2
 _GREATEST_RISE = 0.4
 _REOPENING_SHARE = 0.3
+_STANDARD_RISK = 0.05
 _RECENT_YEARS = 3
 _TREND_YEARS = 5
 
@@ -125,18 +127,30 @@ def _choose(
     if acceptance.ok and model_catch is not None:
         rule = "The advice follows the ICES MSY rule."
         advice = replace(no_advice, catch=model_catch, basis="msy-rule", rule=rule)
-        if has_absolute_size(fit) or cap is not None:
-            return advice
-    else:
-        indexed = split_blocks(series, fit.settings.q_blocks)
-        catch, rule = fall_back(indexed, last_advice)
-        advice = replace(no_advice, rule=rule)
-        if catch is not None:
-            working = index_advice(indexed, last_advice=last_advice)
-            advice = replace(advice, catch=catch, basis="index-rule", index_rule=working)
-        if last_advice is not None or series.last_advice is not None:
-            return advice
+        if not has_absolute_size(fit) and cap is None:
+            advice = _restrained(advice, catches)
+        return _with_limit_caution(advice, fit)
+    indexed = split_blocks(series, fit.settings.q_blocks)
+    catch, rule = fall_back(indexed, last_advice)
+    advice = replace(no_advice, rule=rule)
+    if catch is not None:
+        working = index_advice(indexed, last_advice=last_advice)
+        advice = replace(advice, catch=catch, basis="index-rule", index_rule=working)
+    if last_advice is not None or series.last_advice is not None:
+        return advice
     return _restrained(advice, catches)
+
+
+def _with_limit_caution(advice: HeadlineAdvice, fit: Fit) -> HeadlineAdvice:
+    """Near the limit, the rule fails the 5% standard in closed loop, since it reads the median."""
+    below = float(np.mean(fit.b_over_bmsy[:, -1] < LIMIT_OVER_BMSY))
+    if not advice.catch or below <= _STANDARD_RISK:
+        return advice
+    caution = (
+        f"The chance that the stock is already below {LIMIT_OVER_BMSY:g} Bmsy is {below:.0%}, so "
+        "this catch may not be precautionary: `uq mse` tests the rule, and more careful ones."
+    )
+    return replace(advice, rule=f"{advice.rule} {caution}")
 
 
 def fall_back(series: Series, last_advice: float | None) -> tuple[float | None, str]:

@@ -107,7 +107,7 @@ class ClosedLoop(Result):
 
     def __repr__(self) -> str:
         head = f"Closed loop: {self.replicates:,} replicates of {self.years} years"
-        shown = ["safe", "worst_risk", "ever_below", "green", "mean_catch", "variability"]
+        shown = ["safe", "judged_risk", "worst_risk", "green", "mean_catch", "variability"]
         return f"{head}\n{self.table[shown].to_string(float_format='{:.3g}'.format)}"
 
 

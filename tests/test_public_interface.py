@@ -20,7 +20,11 @@ RECORD = ROOT / "tests" / "public_interface.txt"
 INTERNAL = re.compile(
     r"uq\.inference\.(Model|Posterior|Settings)\b"
     r"|uq\.(\w+\.)+[A-Z]\w*\("
-    r"|uq\.(Acceptance|Assessment|Backtest|Fit|HeadlineAdvice)\("
+    r"|uq\.(Acceptance|Assessment|Backtest|ClosedLoop|Comparison|Fit|HeadlineAdvice)\("
+    r"|uq\.(FromData|IndexRule|OnEstimate|OnTrueSize|Refit)\.(adviser|is_slow|prepared|run)\b"
+    r"|uq\.Stress\.(catchability|overcatch|stock_in)\b"
+    r"|uq\.(Backtest|ClosedLoop|Comparison)\.(lead|name_of|of|prefix|subjects|suffix)\b"
+    r"|uq\.inference\.PooledFit\.(attributed|refusal|shares_in_words)\b"
 )
 
 

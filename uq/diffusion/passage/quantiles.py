@@ -67,7 +67,8 @@ def search_quantiles(
 
     def look_closer(draws: Indices) -> None:
         pending = np.unique(brackets[..., draws][:, np.isnan(result[:, draws])], axis=1)
-        narrow(draws, np.unique([_next_exponents(*each, leap, tables.last) for each in pending.T]))
+        finer = [_next_exponents(low, high, leap, tables.last) for low, high in pending.T]
+        narrow(draws, np.unique(finer))
 
     narrow(np.arange(lanes), np.arange(-8.0, 17 if leap else 7, 2))
     while (active := np.flatnonzero(np.isnan(result).any(axis=0))).size:

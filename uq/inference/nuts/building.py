@@ -1,13 +1,13 @@
 """The state-space model of `uq.inference.model` in PyMC. docs/pymc.md lists its variables."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from uq.inference.model.drivers import Values
 from uq.inference.model.dynamics import STOCK, Path
-from uq.inference.model.errors import Beliefs
+from uq.inference.model.errors import Beliefs, ErrorLaw
 from uq.inference.model.state_space import Model
 from uq.inference.nuts.pilot import Pilot
 from uq.inference.nuts.prior import log_density, prior_variable
@@ -85,7 +85,7 @@ def _data(model: Model, values: Values, path: Path) -> None:
                 factor += log_density(prior, pt.exp(log), near=prior.distribution.ppf(0.5)) + log
         else:
             (name, dims), variance = block.variable, block.variance(values, pt)
-            block.errors.variable(pm, name, values, mean, variance, dims=dims)
+            cast(ErrorLaw, block.errors).variable(pm, name, values, mean, variance, dims=dims)
     if (admitted := model.admits(values)) is not True:
         factor = pt.switch(admitted, factor, -np.inf)
     pm.Potential("constraints", factor)

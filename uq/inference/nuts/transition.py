@@ -27,7 +27,8 @@ def transition(pilot: Pilot, values: Values, path: Path) -> tuple[Symbolic, Symb
     pt, ones = library("pytensor.tensor"), np.ones(len(pilot.model.design.catch))
     forces, law = _inputs(pilot.model, values, path, pt)
     inputs = pt.stack([each * ones for each in (*forces.values(), *law.values())])
-    both = with_slopes(*_differences(pilot)(inputs), inputs)
+    moments, slopes = _differences(pilot)(inputs)
+    both = with_slopes(moments, slopes, inputs)
     return both[0], both[1]
 
 

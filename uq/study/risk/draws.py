@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import exprel, ndtr
 
 from uq.dynamics import Anomaly, quota_mortality
-from uq.numerics.arrays import Array
+from uq.numerics.arrays import Array, Floats
 from uq.study.subject.subject import Subject
 
 # A draw with an anomaly costs about ten of those without.
@@ -54,7 +54,7 @@ def _rough_chances(subject: Subject, anomaly: Anomaly) -> Array:
     y = np.log(stock.x0) + 0 * by_effort
     variance, covariance, nearest, chances = 0 * y, 0 * y, np.array(np.inf), []
 
-    def drift(y: Array) -> Array:
+    def drift(y: Array) -> Floats:
         quota = quota_mortality((1 - by_effort) * fit.current_catch, np.exp(y), 1.0)
         return stock.log_drift(np.exp(y), by_effort * fit.current_f + quota)
 

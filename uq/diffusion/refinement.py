@@ -26,6 +26,7 @@ _SLACK_OF_AN_AVERAGE = 3
 _RETRIED_DRAWS = 8
 # Those draws, and mean times of ages, would ask for every level, at tenfold cost each.
 _FEW_STATES = 12
+_SHARE_OF_MEAN_TIMES = 0.1
 
 
 def solve_on_chains(
@@ -50,6 +51,9 @@ def solve_on_chains(
     result = solve(reachable(scope), np.arange(process.lanes), most)
     if scope.leeway:
         result.excuse(allowed(result.value) * scope.leeway)
+        if np.isinf(scope.latest):
+            # Mean times are summed up by their quantiles, which a few large errors hardly move.
+            result.settled[:] |= np.mean(~result.settled) <= _SHARE_OF_MEAN_TIMES
     if scope.coarse and not result.settled.all():
         excess = (result.error / allowed(result.value)).max(axis=0) * ~result.settled
         worst = np.argsort(-excess)[: min(np.sum(~result.settled), _RETRIED_DRAWS)]

@@ -15,7 +15,7 @@ import uq
 from uq.inference import checks
 from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
-from uq.inference.fitting import state_model
+from uq.inference.choosing import state_model
 
 PRIORS = {"r": (0.15, 0.8), "K": (100, 500), "depletion": (0.6, 1.1), "tau": (0.05, 0.3)}
 

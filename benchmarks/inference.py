@@ -28,7 +28,7 @@ from threadpoolctl import threadpool_limits
 import uq
 from uq.files import BUNDLED
 from uq.inference import Model, Posterior, fast
-from uq.inference.fitting import state_model
+from uq.inference.choosing import state_model
 from uq.inference.nuts.building import build
 from uq.inference.nuts.sampler import CompiledModel
 from uq.numerics.arrays import Array

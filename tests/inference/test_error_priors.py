@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import uq
 from tests.inference.simulated import simulate_series
-from uq.inference.fitting import state_model
+from uq.inference.choosing import state_model
 
 SERIES = simulate_series(15)[0]
 LEVELS = np.array([0.01, 0.3, 0.9])

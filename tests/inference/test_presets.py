@@ -10,7 +10,7 @@ from tests.cli.support import uq_command
 from tests.inference.made_up import made_up_fit
 from tests.inference.simulated import simulate_series
 from tests.support import ROOT, outside_file
-from uq.inference.fitting import state_model, state_models
+from uq.inference.choosing import state_model, state_models
 
 ALBACORE = ROOT / "data" / "albacore.csv"
 PLAIN = "deterministic"

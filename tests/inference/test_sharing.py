@@ -10,7 +10,7 @@ from tests.inference.made_up import varied_series
 from tests.inference.simulated import simulate_series
 from uq.inference import checks
 from uq.inference.checks.simulation import simulate_stock
-from uq.inference.fitting import state_model
+from uq.inference.choosing import state_model
 
 QUICK = {"draws": 250, "min_ess": 400, "productivity": "constant"}
 BLOCK = {"index": (1968, 1979)}

@@ -4,7 +4,8 @@ import dataclasses
 from typing import Any
 
 from uq.errors import InputError, require_choice
-from uq.inference.fitting import ExtendedFit, Fit, state_model
+from uq.inference.choosing import state_model
+from uq.inference.fitting import ExtendedFit, Fit
 from uq.inference.model.settings import Settings
 from uq.inference.model.state_space import Model
 from uq.inference.nuts.building import build

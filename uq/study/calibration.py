@@ -21,7 +21,8 @@ from uq.errors import DataWarning, InputError, UqWarning
 from uq.inference import Fit, Model, PooledFit, Settings
 from uq.inference.checks.peels import SMALL_FIT
 from uq.inference.checks.simulation import simulate_stock
-from uq.inference.fitting import fit, state_model
+from uq.inference.choosing import state_model
+from uq.inference.fitting import fit
 from uq.inference.model.fishing import DATED_F
 from uq.limits import require_within
 from uq.numerics.arrays import as_whole

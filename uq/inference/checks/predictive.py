@@ -12,7 +12,8 @@ import pandas as pd
 from uq.errors import InputError
 from uq.inference.checks.draws import normal_score, rank, require_fit, thin
 from uq.inference.checks.residual_checks import LEAST_TESTED, PROCESS
-from uq.inference.fitting import Fit, state_model
+from uq.inference.choosing import state_model
+from uq.inference.fitting import Fit
 from uq.inference.model.parameters import OF_CAPACITY, law_keys
 from uq.inference.model.ratios import ratio_parts
 from uq.inference.model.replicates import from_priors, prior_stocks, replicate

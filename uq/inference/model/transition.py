@@ -133,9 +133,13 @@ def bend(
     Ornstein-Uhlenbeck bridge. A Padé form of it has no pole at b' = 0.
     """
 
+    # PyTensor takes minutes to simplify zero over a size.
+    no_catch = isinstance(catch, np.ndarray) and not catch.any()
+
     def drift(y: Symbolic) -> Symbolic:
         size = growth.K * xp.exp(y)
-        return log_drift(growth.rate(size), quota_mortality(catch / years, size, xp=xp), sigma)
+        F = 0.0 if no_catch else quota_mortality(catch / years, size, xp=xp)
+        return log_drift(growth.rate(size), F, sigma)
 
     above, below = drift(middle + _REACH), drift(middle - _REACH)
     gain, slope = (above + below) * (years / 2), (above - below) * (years / (2 * _REACH))

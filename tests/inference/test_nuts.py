@@ -116,6 +116,18 @@ def test_an_extended_model_agrees_with_the_reweighted_fast_engine(tmp_path):
         loaded.refit()
 
 
+@slow
+def test_the_engines_agree_where_f_is_a_random_walk():
+    options = {"fishing": "random-walk", "productivity": "constant"}
+    fast = uq.fit(ROOT / "data" / "albacore.csv", **options)
+    nuts = uq.fit(fast.series, engine="nuts", chains=2, draws=1000, **options)
+    for name, draws in fast.quantities.items():
+        logs = np.log(draws)
+        assert np.log(nuts.quantities[name]).mean() == pytest.approx(
+            logs.mean(), abs=0.15 * logs.std()
+        ), name
+
+
 def test_a_model_from_elsewhere_is_refused():
     with pytest.raises(uq.InputError, match=r"uq\.pymc_model"):
         fit_pymc(library("pymc").Model())

@@ -109,7 +109,9 @@ class _Sweeps:
         at_nodes = np.array(masses)
         in_cells = blurred(at_nodes[:, 1:] + at_nodes[:, :-1], axis=1)
         total, gross = (each.sum(axis=2, keepdims=True) for each in (in_cells, np.abs(in_cells)))
-        visited = total > 0.2 * gross
+        # A long step leaves ripples of either sign ahead of the mass, which must not pass for it.
+        ripple = np.maximum(-total, 0).max(axis=1, keepdims=True)
+        visited = total > np.maximum(0.2 * gross, 5 * ripple)
         in_cells = in_cells * visited + _UNVISITED * self.lattice.levels.weights[:, None]
         return in_cells / in_cells.sum(axis=2, keepdims=True)
 

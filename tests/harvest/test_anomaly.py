@@ -225,3 +225,15 @@ def test_an_exponential_stock_that_grows_slower_than_the_discount_is_taken_at_on
 def test_what_needs_a_capacity_is_refused_with_the_reason(call, message):
     with pytest.raises(uq.InputError, match=message):
         call(uq.Stock(uq.Exponential(0.02), 0.1, 250))
+
+
+@pytest.mark.parametrize("family", ["catch", "effort", "hockey-stick"])
+def test_where_bad_years_leave_no_safe_rule_the_advice_is_a_closure(family):
+    rough = STOCK.replace(anomaly=uq.Anomaly(0.35, 5))
+    options = {"family": family, "horizon": 20, "method": "paths", "paths": 1000}
+    advice = uq.advise(rough, **options)
+    assert not advice.safe
+    assert advice.best.catch == advice.from_medians.catch == 0
+    assert advice.best.risk > 0.05
+    assert math.isnan(advice.value_of_information)
+    assert uq.advise(STOCK, **options).safe

@@ -45,7 +45,8 @@ class Option:
 class Advice(Displayed):
     """The result of `advise`. What takes further solving is computed when first asked for.
 
-    best: the advised rule, or None when even no fishing breaks the risk limit.
+    best: the advised rule, or None when even no fishing breaks the risk limit. With an anomaly it
+        is then a closure, since bad years alone do that to many stocks, and `safe` is False.
     frontier: every rule that was tried, starting with no fishing.
     """
 
@@ -53,13 +54,18 @@ class Advice(Displayed):
     frontier: tuple[Option, ...]
     _problem: RuleSearch
 
+    @property
+    def safe(self) -> bool:
+        """Whether `best` keeps to the limit on risk."""
+        return self.best is not None and self.best.risk <= self._problem.max_risk
+
     @cached_property
     def from_medians(self) -> Option | None:
         """The rule that the median parameters would advise, as it fares over all the draws."""
         search = self._problem
         chosen = conclude(replace(search, appraiser=search.appraiser.median())).best
         if chosen is None:
-            return None
+            return None if self.safe else self.best
         return _options(search.appraiser.appraise(chosen.policy), search.appraiser.horizon)[0]
 
     @cached_property
@@ -69,7 +75,7 @@ class Advice(Displayed):
         Each draw then has its own level, and their average risk keeps to the same limit. It is
         NaN when no rule meets that limit. By paths it is a rough figure, from 64 of the draws.
         """
-        search, best = self._problem, self.best
+        search, best = self._problem, self.best if self.safe else None
         draws = count_draws(search.appraiser.stock, search.appraiser.economics)
         if best is not None and draws is not None and search.appraiser.paths is not None:
             kept = np.unique(np.linspace(0, draws - 1, _INFORMED_DRAWS).astype(int))
@@ -100,7 +106,7 @@ class Advice(Displayed):
         return float(rebuilt.argmax() + 1) if rebuilt.any() else math.inf
 
     def __repr__(self) -> str:
-        if self.best is None:
+        if self.best is None or not self.safe:
             return (
                 f"Advice(no rule keeps the annual risk within {self._problem.max_risk:.3g}; "
                 f"rebuilding_time={self.rebuilding_time:g} years with no fishing)"
@@ -159,9 +165,12 @@ def advise(
         paths=paths if method == "paths" else None,
         seed=seed,
     )
-    return conclude(
+    advice = conclude(
         RuleSearch(appraiser, family, max_risk, tuple(multiples), max_effort, sustainable)
     )
+    if advice.best is None and stock.anomaly is not None:
+        return replace(advice, best=advice.frontier[0])
+    return advice
 
 
 def default_method(stock: Stock) -> Literal["grid", "paths"]:

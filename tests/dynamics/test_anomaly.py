@@ -24,9 +24,10 @@ def test_an_anomaly_takes_part_in_the_draws():
 def test_paths_follow_the_normal_law(growth, years):
     stock = uq.Stock(growth, 0.02, 0.7, anomaly=uq.Anomaly(0.2, years, -0.15))
     paths = uq.simulate(stock, uq.ConstantEffort(0.1), 3, paths=40_000, step=0.25)
-    assert stats.kstest(np.log(paths.size[:, -1]), "norm", log_law(stock, 0.1, 3)).pvalue > 0.01
+    law = stats.norm(*log_law(stock, 0.1, 3))
+    assert stats.kstest(np.log(paths.size[:, -1]), law.cdf).pvalue > 0.01
     exact = -0.15 * np.exp(-3 / years), 0.2 * np.sqrt(1 - np.exp(-6 / years))
-    assert stats.kstest(paths.anomaly[:, -1], "norm", exact).pvalue > 0.01
+    assert stats.kstest(paths.anomaly[:, -1], stats.norm(*exact).cdf).pvalue > 0.01
 
 
 def test_forcing_adds_to_the_growth_year_by_year():

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import os
 import sys
 import warnings
 from typing import Any
@@ -83,6 +84,8 @@ def main() -> None:
     Try an example:    uq assess redfish
     Then your own:     uq assess my-stock.csv
     """
+    # Our matrices are small, and BLAS's idle threads spin on the core that the checks would use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries make many lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -20,6 +20,11 @@ def test_a_sortable_table_sorts_numbers_as_numbers_with_gaps_last(tmp_path):
     assert measure(tmp_path / "page.html", 800, tmp_path, click_twice) == ["dcab", "acdb"]
 
 
+def test_a_command_is_set_as_code_and_other_text_stays_text():
+    html = Page("Stock", "", ["Try `uq mse` on `<b>cod</b>`."], []).to_html()
+    assert "<p>Try <code>uq mse</code> on `&lt;b&gt;cod&lt;/b&gt;`.</p>" in html
+
+
 def test_a_figure_is_repeatable_and_leaves_the_users_settings_alone():
     @styled
     def draw():

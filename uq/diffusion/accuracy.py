@@ -18,7 +18,7 @@ _COARSE_LEEWAY = 0.2
 COARSE = 1e-2
 """From this tolerance up, a stock with an anomaly gets a coarse grid."""
 
-MANY_DRAWS = 100
+AVERAGED_DRAWS = 100
 """From so many draws with an anomaly, the default is to solve for their average."""
 
 AVERAGE_TOLERANCE = 2e-3
@@ -59,7 +59,7 @@ class Accuracy:
         if (
             anomaly
             and not (is_stated(tolerance) or is_stated(floor))
-            and process.lanes >= MANY_DRAWS
+            and process.lanes >= AVERAGED_DRAWS
         ):
             return cls(AVERAGE_TOLERANCE, AVERAGE_TOLERANCE, of_average=True)
         given = cls(tolerance, floor)

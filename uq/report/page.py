@@ -2,6 +2,7 @@
 
 import base64
 import itertools
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 Format = Callable[[Any], str]
 Tone = Literal["neutral", "good", "caution", "bad"]
+
+_COMMAND = re.compile("`(uq [a-z]+)`")
 
 
 @dataclass(frozen=True)
@@ -135,7 +138,8 @@ class Page:
         template = environment.get_template("page.html")
         plots = [*self.pictures, *_plots(self.sections)]
         images = dict(zip(plots, forked_map(_image, plots), strict=True))
-        return template.render(page=self, images=images, runs=_runs, version=__version__)
+        helpers = {"runs": _runs, "split_at_commands": _COMMAND.split}
+        return template.render(page=self, images=images, version=__version__, **helpers)
 
 
 def _plots(blocks: Sequence[Block | Section]) -> Iterator[Plot]:

@@ -12,7 +12,7 @@ from typing import Self, cast
 import numpy as np
 from scipy.special import expit, logit
 
-from uq.diffusion.accuracy import AVERAGE_LEEWAY, AVERAGE_TOLERANCE, MANY_DRAWS
+from uq.diffusion.accuracy import AVERAGE_LEEWAY, AVERAGE_TOLERANCE, AVERAGED_DRAWS
 from uq.diffusion.anomaly import scales
 from uq.diffusion.chain import Chain
 from uq.diffusion.mesh import Mesh
@@ -50,7 +50,7 @@ class AnomalyLaw:
     @property
     def _many(self) -> bool:
         """Whether the draws are so many that their tails matter only on average."""
-        return self.process.lanes >= MANY_DRAWS
+        return self.process.lanes >= AVERAGED_DRAWS
 
     @cached_property
     def _edges(self) -> Array:

@@ -2,12 +2,13 @@
 
 python benchmarks/closed_loop.py speed [REPLICATES]
 python benchmarks/closed_loop.py short-cut [FILE] [REPLICATES]
-python benchmarks/closed_loop.py stocks REPLICATES FILE...
+python benchmarks/closed_loop.py stocks REPLICATES SAFEGUARD[,SAFEGUARD...] FILE...
 """
 
 import sys
 import time
 import warnings
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +22,7 @@ import uq
 
 ALBACORE = Path(__file__).parent.parent / "data" / "albacore.csv"
 YEARS = 20
+_SHOWN = ["judged_risk", "judged_risk_se", "mean_catch", "variability", "fall_back", "failures"]
 
 
 def timed(work: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
@@ -69,7 +71,7 @@ def short_cut(file: str | Path = ALBACORE, replicates: str = "10") -> None:
         standard = uq.headline_advice(fresh, year=year)
         for name, other, paths in (("carried", carried, 1000), ("another seed", again, 8000)):
             advice = uq.headline_advice(other, year=year, paths=paths, seed=len(rows) + 2)
-            catches = advice.model_catch, standard.model_catch
+            catches = advice.catch, standard.catch
             rows.append(
                 {
                     "fit": name,
@@ -91,30 +93,27 @@ def short_cut(file: str | Path = ALBACORE, replicates: str = "10") -> None:
     )
 
 
-def stocks(replicates: str, *files: str) -> None:
-    """The default advice on each stock, beside no fishing, and the risk that it adds late on."""
-    added = []
-    for file in files:
-        fit = uq.fit(file)
-        rules = {"none": uq.ConstantEffort(0), "advice": uq.Refit()}
-        options = {"replicates": int(replicates), "implementation_sd": 0.1, "seed": len(added)}
-        trial, seconds = timed(uq.closed_loop, fit, rules, **options)
-        none, advice = trial.outcomes.values()
-        added.append((1.0 * advice.below - none.below)[:, -5:].mean(axis=1))
-        row = trial.table.loc["advice"]
-        print(
-            f"{Path(file).stem:32} below at the start {trial.start_risk:.2f}, "
-            f"late risk unfished {none.below[:, -5:].mean():.2f} "
-            f"and advised {advice.below[:, -5:].mean():.2f}, "
-            f"added {added[-1].mean():.3f} ± {stats.sem(added[-1]):.3f}, "
-            f"{trial.standard.kind} {row.judged_risk:.2f} ± {row.judged_risk_se:.2f}, "
-            f"catch/MSY {row.mean_catch / fit.reference_points.msy.mean():.2f}, "
-            f"fall-back {row.fall_back:.2f}, closed {row.years_closed:.1f}, "
-            f"failures {row.failures}, {seconds:.0f} s",
-            flush=True,
-        )
-    error = np.sqrt(np.var(added, axis=1, ddof=1).mean() / np.size(added))
-    print(f"Risk added in the last five years: {np.mean(added):.3f} ± {error:.3f}")
+def stocks(replicates: str, safeguards: str, *files: str) -> None:
+    """The advice on each stock under each safeguard, and the risk that it adds late on."""
+    rules = {each: uq.Refit(advice={"safeguard": float(each)}) for each in safeguards.split(",")}
+    options = {"replicates": int(replicates), "implementation_sd": 0.1, "workers": uq.Workers()}
+    tables = {}
+    for file in map(Path, files):
+        fit, seed = uq.fit(file), zlib.crc32(file.stem.encode())
+        trial = uq.closed_loop(fit, {"none": uq.ConstantEffort(0), **rules}, seed=seed, **options)
+        table = trial.table.loc[list(rules), _SHOWN].astype(float)
+        table["catch_over_msy"] = table.pop("mean_catch") / fit.reference_points.msy.mean()
+        for name in rules:
+            below = 1.0 * trial.outcomes[name].below - trial.outcomes["none"].below
+            added = below[:, -5:].mean(axis=1)
+            table.loc[name, ["added", "added_se"]] = added.mean(), stats.sem(added)
+        tables[file.stem] = table
+        print(f"{file.stem}: {trial.standard.kind}, {trial.unfished_risk.max():.3f} unfished")
+        print(table.round(3).to_string(), flush=True)
+    by_rule = pd.concat(tables).groupby(level=1)
+    pooled = by_rule[["judged_risk", "catch_over_msy", "added"]].mean()
+    pooled["added_se"] = by_rule["added_se"].agg(np.linalg.norm) / len(tables)
+    print(pooled.round(4).to_string())
 
 
 if __name__ == "__main__":

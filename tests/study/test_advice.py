@@ -26,18 +26,22 @@ def sound():
 
 
 def test_an_accepted_fit_gives_the_catch_of_the_msy_rule(sound):
-    advice = uq.headline_advice(sound, percentile=20)
+    advice = uq.headline_advice(sound, percentile=20, safeguard=1)
     rule = uq.ices_advice(sound, percentile=20)
     assert (advice.basis, advice.year, advice.accepted) == ("msy-rule", rule.year, True)
     assert advice.catch == pytest.approx(rule.catch)
 
 
-def test_advice_for_a_stock_that_may_be_below_its_limit_says_so(sound):
-    assert "precautionary" not in uq.headline_advice(sound).reason
-    low = uq.fit(ROOT / "data" / "albacore.csv", priors={"final_depletion": (0.1, 0.3)}, **SMALL)
-    advice = uq.headline_advice(low, closure=0)
-    assert advice.basis == "msy-rule"
-    assert f"below 0.3 Bmsy is {np.mean(low.b_over_bmsy[:, -1] < 0.3):.0%}" in advice.reason
+def test_the_safeguard_cuts_the_advice_for_a_stock_that_may_be_near_its_limit():
+    fit = uq.fit(ROOT / "data" / "albacore.csv", **SMALL)
+    advice, rule = uq.headline_advice(fit), uq.ices_advice(fit, years=0)
+    assert (advice.basis, advice.model_catch) == ("msy-rule", rule.catch)
+    assert advice.catch == uq.ices_advice(fit, safeguard=0.015, years=0).catch < 0.8 * rule.catch
+    text = advice_headline(advice, Subject("albacore", fit=fit)).text
+    assert f"cut by {1 - advice.catch / rule.catch:.0%}" in text and f"{rule.catch:.3g}" in text
+    assert uq.headline_advice(fit, safeguard=1).catch == rule.catch
+    capped = uq.headline_advice(fit, cap=0.2)
+    assert capped.catch == pytest.approx(0.8 * 25.3) and "the cap on change keeps" in capped.rule
 
 
 def test_catches_that_leave_no_mark_on_the_index_fix_no_scale():

@@ -43,6 +43,11 @@ _OPTIONS = {
         "SHARE",
         _one_or_each,
     ),
+    "safeguard": _option(
+        "The most that the catch may add to the chance of being below the limit. By default "
+        "0.015; give 1 for the plain ICES rule.",
+        "CHANCE",
+    ),
     "last_advice": _option("The last catch that was advised, if the data lack it.", "C"),
     "f_options": _option("An F to add to the catch options. May be repeated.", "F", _listed),
     "catch_options": _option("The same, for a catch.", "C", _listed),

@@ -6,14 +6,14 @@ The stock is projected to the start of the management year. Its median B/Bmsy th
 
 and every draw's last F is multiplied by the one factor that brings the median F/Fmsy to it. The
 advice is the 35th percentile of the catch that follows. The reference points are the stochastic
-ones of the long run. This is the procedure of SPiCT's management code.
+ones of the long run. This is the procedure of SPiCT's management code. `safeguard` may then cut it.
 
 A percentile of a year's catch has no equation on a grid of sizes, so it is taken from seeded paths.
 The default 8,000 leave it right to about 0.5%.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -34,13 +34,15 @@ from uq.harvest.appraisal import LIMIT_OVER_BMSY, limit_size
 from uq.harvest.blocks import require_kind
 from uq.harvest.projection import Particles
 from uq.harvest.reference_points import points_for_status
+from uq.harvest.safeguard import NO_SAFEGUARD, Safeguard, cut_back
 from uq.harvest.timetable import Yearly, end_of_catches, management_year, plan_interim
 from uq.inference import Fit
 from uq.limits import MAX_CATCH_OPTIONS, MAX_DRAWS, MAX_PROJECTED_YEARS, require_within
 from uq.numerics.arrays import Array, Floats, as_numbers, as_whole, one_number, require
 
 RuleName = Literal["ices", "per-draw"]
-RULE, INTERIM = "ICES rule", "Interim year"
+Row = dict[str, str | float]
+RULE, SAFEGUARDED, INTERIM = "ICES rule", "With the safeguard", "Interim year"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +54,8 @@ class IcesAdvice(Displayed):
 
     b_over_bmsy: the status that the rule saw, at the start of `year`.
     f_over_fmsy: the target that it set.
-    capped: whether the cap on change set the catch.
+    capped: whether the cap on change set the rule's own catch.
+    safeguard: the cut in that catch, if the safeguard called for one.
     """
 
     catch: float
@@ -62,6 +65,12 @@ class IcesAdvice(Displayed):
     b_over_bmsy: float = np.nan
     f_over_fmsy: float = np.nan
     capped: bool = False
+    safeguard: Safeguard | None = None
+
+    @property
+    def rule_catch(self) -> float:
+        """The catch before the safeguard."""
+        return self.safeguard.rule_catch if self.safeguard else self.catch
 
     def __repr__(self) -> str:
         return f"IcesAdvice(catch={self.catch:.4g}, year={self.year:g})"
@@ -78,6 +87,7 @@ class _Rule:
     biomass_percentile: float
     f_percentile: float
     cap: Array | None
+    safeguard: float
 
     def __post_init__(self) -> None:
         require_choice("rule", self.name, ("ices", "per-draw"))
@@ -87,6 +97,8 @@ class _Rule:
         trigger, closure = one_number("trigger", self.trigger), one_number("closure", self.closure)
         require("trigger", trigger, trigger > 0, "a multiple of Bmsy above 0, such as 0.5")
         require("closure", closure, 0 <= closure <= trigger, f"from 0 to the trigger, {trigger:g}")
+        allowed = one_number("safeguard", self.safeguard)
+        require("safeguard", allowed, 0 < allowed <= 1, "a chance such as 0.015, or 1 for none")
         if self.cap is not None:
             if self.cap.shape not in ((), (2,)):
                 raise InputError(
@@ -107,18 +119,29 @@ class _Rule:
             pressure = np.percentile(ratios, 100 - self.f_percentile, method="inverted_cdf")
             F = particles.last_f * self.target(status) / (pressure or np.inf)
         catch = wanted = float(np.percentile(particles.catch_under(F), self.percentile))
+        least = 0.0
         if self.cap is not None and last_advice:
             fall, rise = np.broadcast_to(self.cap, 2)
-            least = (1 - fall) * last_advice if status >= self.trigger else 0
+            least = float(1 - fall) * last_advice if status >= self.trigger else 0.0
             catch = float(np.clip(wanted, least, (1 + rise) * last_advice))
+        cut = cut_back(particles, catch, self.safeguard, least)
         return IcesAdvice(
-            catch,
+            cut.catch if cut else catch,
             particles.stock.year,
             _NO_TABLE,
             b_over_bmsy=status,
             f_over_fmsy=float(self.target(status)),
             capped=catch != wanted,
+            safeguard=cut,
         )
+
+    def rows(self, name: str, particles: Particles, catch: float, years: int) -> Iterator[Row]:
+        """A year of `catch`, and then the rule applied afresh in each of the other `years`."""
+        for ahead in range(years):
+            catch = self.advise(particles, catch).catch if ahead else catch
+            (passed,) = particles.project(ConstantCatch(catch), 1)
+            particles = passed.end
+            yield passed.row(name)
 
 
 _NO_TABLE = pd.DataFrame()
@@ -138,6 +161,7 @@ def ices_advice(
     biomass_percentile: float = 50,
     f_percentile: float = 50,
     cap: float | tuple[float, float] | None = None,
+    safeguard: float = NO_SAFEGUARD,
     last_advice: float | None = None,
     scenarios: Mapping[str, Policy] | None = None,
     f_options: Sequence[float] = (),
@@ -161,9 +185,11 @@ def ices_advice(
     percentile, biomass_percentile, f_percentile: of the catch, B/Bmsy and Fmsy/F. Lower is safer.
     cap: the largest change from `last_advice`, as one share or as those of a fall and of a rise.
         Below the trigger it does not limit a fall.
+    safeguard: the most that three years of the catch may add to the chance of being below `limit`.
+        A riskier catch is cut back, as far as `cap` allows. At 1 none is.
     scenarios, f_options, catch_options: policies by name, Fs and catches to tabulate.
     years: how many the table covers after the interim. With 0 only the advice is computed.
-    limit: a size, or one for each draw, for the table's risk; by default, 0.3 Bmsy.
+    limit: a size, or one for each draw, for those risks; by default, 0.3 Bmsy.
     reference_points: each draw's, in place of the rule's own.
     """
     usual_year = None
@@ -176,7 +202,8 @@ def ices_advice(
             last_advice = fit.current_catch if advised is None else advised.catch
     require_kind("stock", stock, Stock)
     shares = None if cap is None else as_numbers("cap", cap)
-    control = _Rule(rule, trigger, closure, percentile, biomass_percentile, f_percentile, shares)
+    fractiles = percentile, biomass_percentile, f_percentile
+    control = _Rule(rule, trigger, closure, *fractiles, shares, safeguard)
     if last_advice is not None:
         last_advice = float(_amounts("last_advice", one_number("last_advice", last_advice)))
     elif cap is not None:
@@ -196,17 +223,15 @@ def ices_advice(
     draws = count_draws(stock, *per_draw, *options.values()) or 1
     counts = {"draws": draws, "paths": paths, "seed": as_whole("seed", seed, 0)}
     start = Particles.of(stock, reference_points, limit_size(stock, limit), last_f, **counts)
-    rows: list[dict[str, str | float]] = []
+    rows: list[Row] = []
     for part in interim:
         (passed,) = start.project(part.policy.take(start.origin), part.years)
         rows, start = [*rows, passed.row(INTERIM)], passed.end
 
-    advice = latest = control.advise(start, last_advice)
-    particles = start
-    for ahead in range(years):
-        latest = control.advise(particles, latest.catch) if ahead else advice
-        (passed,) = particles.project(ConstantCatch(latest.catch), 1)
-        rows, particles = [*rows, passed.row(RULE)], passed.end
+    advice = control.advise(start, last_advice)
+    rows += replace(control, safeguard=NO_SAFEGUARD).rows(RULE, start, advice.rule_catch, years)
+    if advice.safeguard:
+        rows += control.rows(SAFEGUARDED, start, advice.catch, years)
     for name, policy in options.items() if years else ():
         rows += [each.row(name) for each in start.project(policy.take(start.origin), years)]
     return IcesAdvice(**vars(advice) | {"table": pd.DataFrame(rows)})
@@ -234,7 +259,7 @@ def _options(
         raise InputError(f"scenarios is {scenarios!r:.80}. Give a dict of policies by name.")
     for name, policy in scenarios.items():
         require_kind(f"The scenario {name!r}", policy, Policy)
-        if name in (RULE, INTERIM):
+        if name in (RULE, SAFEGUARDED, INTERIM):
             raise InputError(f"The scenario name {name!r} is taken by the table. Choose another.")
     options = dict(scenarios)
     for F in _amounts("f_options", f_options).ravel():

@@ -12,6 +12,8 @@ from uq.dynamics import ConstantEffort, Policy, ReferencePoints, Stock, determin
 from uq.numerics.arrays import Array, Floats, Indices
 from uq.series.series import SAME_TIME
 
+_CATCH_STEP, _SIZE_STEP = 0.2, 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Particles:
@@ -67,9 +69,18 @@ class Particles:
         """Each path's catch in the coming year."""
         return self.project(ConstantEffort(F / self.stock.q), 1)[0].catch
 
+    def size_after(self, policy: Policy, years: float) -> Array:
+        """Each path's size after `years`. No catch is summed, so the steps may be long."""
+        step = self._step(_SIZE_STEP)
+        paths = simulate(self.stock, policy, years, paths=1, seed=self.seed, every=years, step=step)
+        return paths.size[:, 0, -1]
+
+    def _step(self, longest: float) -> float:
+        return longest / max(1, 2 * float(np.median(self.stock.growth.r)))
+
     def project(self, policy: Policy, years: float) -> list["Year"]:
         """Each year under `policy`, which has no draws or one for each path."""
-        step = 0.2 / max(1, 2 * float(np.median(self.stock.growth.r)))
+        step = self._step(_CATCH_STEP)
         paths = simulate(self.stock, policy, years, paths=1, seed=self.seed, step=step)
         sizes, result = np.maximum(paths.size[:, 0].T, 1e-100 * self.bmsy), list[Year]()
         for i, catch in enumerate(paths.catch[:, 0].T):

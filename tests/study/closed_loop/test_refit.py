@@ -13,6 +13,7 @@ from uq.inference import updating
 from uq.series.series import AdvisedCatch
 from uq.study.advice.acceptance import Acceptance
 from uq.study.closed_loop import refit, running
+from uq.study.config.levels import Level
 
 SMALL = {"draws": 250, "min_ess": 400}
 SOUND = simulate_series(40, sigma=0.04, tau=0.06)[0]
@@ -61,6 +62,15 @@ def test_the_first_advice_is_that_of_the_real_data_and_failures_keep_it(fit, mon
     real = uq.headline_advice(fit, year=fit.stock.year, percentile=20)
     assert trial.outcomes["it"].advice == pytest.approx(np.full((2, 4), real.catch))
     assert trial.table.loc["it", "failures"] == 6
+
+
+@pytest.mark.parametrize("limit", ["0.9 x0", "0.8 Bmsy"])
+def test_the_safeguard_in_the_loop_keeps_to_the_stated_limit(fit, limit):
+    rules = {"usual": uq.Refit(lag=0), "stated": uq.Refit(lag=0, limit=limit)}
+    usual, stated = uq.closed_loop(fit, rules, years=1, replicates=2).outcomes.values()
+    sizes = Level.parse(limit).size(fit.stock)
+    real = uq.headline_advice(fit, year=fit.stock.year, limit=sizes)
+    assert stated.advice[0, 0] == pytest.approx(real.catch) and real.catch < usual.advice[0, 0]
 
 
 def test_a_fit_that_is_not_accepted_falls_back(fit, monkeypatch):
@@ -141,7 +151,7 @@ def test_an_advised_closure_is_believed_and_the_fishery_reopens(monkeypatch):
     catch = np.append(SOUND.catch[:-3], [0, 0, 0])
     closed = uq.fit(replace(SOUND, catch=catch), **SMALL)
     monkeypatch.setattr("uq.study.advice.headline.accept", lambda fit: Acceptance())
-    advice = uq.headline_advice(closed, percentile=90)
+    advice = uq.headline_advice(closed, percentile=90, safeguard=1)
     assert advice.catch == pytest.approx(0.3 * catch[-6:-3].mean())
 
     year = SOUND.time[-1]

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from uq.harvest.safeguard import HELD_YEARS, Safeguard
 from uq.report.formats import fixed, listing, number, percent, with_unit, year
 from uq.report.page import Block, Details, Table
 from uq.report.policy_words import PolicyWords
@@ -37,7 +38,7 @@ def catch_option_blocks(options: CatchOptions, subject: Subject, words: PolicyWo
     if len(risks) == 1:
         del first_columns["p_below_limit"]
         caption += f" Under each, the chance of ending the year below the limit is {risks.pop()}."
-    afresh = "The ICES rule is applied afresh each year."
+    afresh = "The ICES rule and any safeguard are applied afresh each year."
     return [
         _rule_in_words(options, subject, words),
         Table(first_year, caption, "policy_catch_table", first_columns),
@@ -86,6 +87,18 @@ def _rule_in_words(options: CatchOptions, subject: Subject, words: PolicyWords) 
         )
     capped = ", held to the cap on change" if ices.capped else ""
     sentences.append(
-        f"The advice is the {settings.percentile:g}% quantile of the catch that follows{capped}."
+        f"The rule’s catch is the {settings.percentile:g}% quantile of what follows{capped}."
     )
+    if ices.safeguard:
+        sentences.append(safeguard_sentence(ices.safeguard, words))
     return " ".join(sentences)
+
+
+def safeguard_sentence(cut: Safeguard, words: PolicyWords) -> str:
+    """Why the rule's catch is cut, and to what."""
+    outcome = "but the cap on change holds the catch at" if cut.capped else "and cuts the catch to"
+    return (
+        f"Held for {HELD_YEARS} years, that catch would add {100 * cut.added_risk:.1f} points to "
+        f"the chance of being below the limit. The safeguard allows {100 * cut.allowed:g}, "
+        f"{outcome} {words.of_mass(cut.catch)}."
+    )

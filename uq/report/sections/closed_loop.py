@@ -266,7 +266,7 @@ def _rule_in_words(found: Evaluation, name: str) -> str:
     stated = entry.catch if entry.rule == "catch" else entry.effort
     level = f"today’s {entry.rule}" if stated is None else f"the {entry.rule} {number(stated)}"
     text = {
-        "assessment": "the headline advice of a fit to the data so far, with its fall-back",
+        "assessment": "the headline advice from the data so far, with its safeguard and fall-back",
         "msy": f"{times}the true Fmsy, cut to zero as the stock falls from "
         f"{entry.trigger or 0.5:g} to {0.3 if entry.closure is None else entry.closure:g} Bmsy",
         "effort": times + level,

@@ -1,10 +1,12 @@
 """The one catch that an assessment advises, and why.
 
-An accepted fit gives the catch of the ICES MSY rule. Any other falls back to the ICES index rule,
-which needs no model. With no absolute size in the data, production models often read a depleted,
-lightly fished stock as a healthy one, and no check of the fit tells the two apart. So without one,
-a rise is held to a share of the recent catch, and the index gets time to answer. A `cap`
-of the user's own replaces that hold.
+An accepted fit gives the catch of the ICES MSY rule, cut back by the safeguard where it is too
+risky. Any other falls back to the ICES index rule, which needs no model.
+
+With no absolute size in the data, production models often read a depleted, lightly fished stock as
+a healthy one, and no check of the fit tells the two apart. So without one, a rise is held to a
+share of the recent catch, and the index gets time to answer. A `cap` of the user's own replaces
+that hold.
 """
 
 import warnings
@@ -17,7 +19,7 @@ import pandas as pd
 from uq.display import Displayed
 from uq.errors import DataWarning, InputError
 from uq.harvest import IndexAdvice, ices_advice, index_advice, management_year
-from uq.harvest.appraisal import LIMIT_OVER_BMSY
+from uq.harvest.safeguard import HELD_YEARS, USUAL_ALLOWANCE, Safeguard
 from uq.harvest.timetable import yearly_catches
 from uq.inference import Fit
 from uq.inference.model.sharing import split_blocks
@@ -32,7 +34,6 @@ Basis = Literal["msy-rule", "index-rule", "none"]
 _NOTABLE_RISE = 0.2
 _GREATEST_RISE = 0.4
 _REOPENING_SHARE = 0.3
-_STANDARD_RISK = 0.05
 _RECENT_YEARS = 3
 _TREND_YEARS = 5
 
@@ -43,9 +44,10 @@ class HeadlineAdvice(Displayed):
 
     acceptance: the verdict of `uq.accept` on the fit.
     rule: in words, which rule gave the catch, or why none could.
-    model_catch: the MSY rule's own figure, whatever the verdict.
+    model_catch: the MSY rule's own figure, before any safeguard and whatever the verdict.
     last_catch, record_catch: the last year's catch and the greatest, for comparison.
     index_rule: the working of the index rule, where that stands in.
+    safeguard: the cut in the MSY rule's catch, where that sets the advice.
     """
 
     year: float
@@ -57,6 +59,7 @@ class HeadlineAdvice(Displayed):
     last_catch: float
     record_catch: float
     index_rule: IndexAdvice | None = None
+    safeguard: Safeguard | None = None
 
     @property
     def accepted(self) -> bool:
@@ -88,10 +91,13 @@ class HeadlineAdvice(Displayed):
 
 
 def headline_advice(fit: Fit, **options: Any) -> HeadlineAdvice:
-    """The advice of an assessment's first screen. `options` are those of `uq.ices_advice`."""
-    options.setdefault("years", 0)
-    model = ices_advice(fit, **options)
-    return _choose(fit, model.year, model.catch, options.get("last_advice"), options.get("cap"))
+    """The advice of an assessment's first screen.
+
+    `options` are those of `uq.ices_advice`, but here `safeguard` is 0.015 by default.
+    """
+    model = ices_advice(fit, **{"years": 0, "safeguard": USUAL_ALLOWANCE, **options})
+    stated = options.get("last_advice"), options.get("cap")
+    return _choose(fit, model.year, model.rule_catch, model.safeguard, *stated)
 
 
 def advise_subject(subject: Subject, ices: IcesCatch | None = None) -> HeadlineAdvice:
@@ -101,12 +107,17 @@ def advise_subject(subject: Subject, ices: IcesCatch | None = None) -> HeadlineA
         ices = ices or tabulate_catches(subject).ices
     except InputError as error:
         warnings.warn(f"The MSY rule was not applied. {error}", DataWarning, stacklevel=2)
-    year, catch = (ices.year, ices.catch) if ices else (settings.year, None)
-    return _choose(subject.fitted, year, catch, settings.last_advice, settings.cap)
+    model = (ices.year, ices.catch, ices.safeguard) if ices else (settings.year, None, None)
+    return _choose(subject.fitted, *model, settings.last_advice, settings.cap)
 
 
 def _choose(
-    fit: Fit, year: float | None, model_catch: float | None, last_advice: float | None, cap: object
+    fit: Fit,
+    year: float | None,
+    model_catch: float | None,
+    cut: Safeguard | None,
+    last_advice: float | None,
+    cap: object,
 ) -> HeadlineAdvice:
     series, acceptance = fit.series, accept(fit)
     catches = yearly_catches(series)
@@ -125,44 +136,44 @@ def _choose(
     if fit.design.is_catch_only:
         return replace(no_advice, rule="Advice needs an index, an effort or a biomass.")
     if acceptance.ok and model_catch is not None:
-        rule = "The advice follows the ICES MSY rule."
-        advice = replace(no_advice, catch=model_catch, basis="msy-rule", rule=rule)
-        if not has_absolute_size(fit) and cap is None:
-            advice = _restrained(advice, catches)
-        return _with_limit_caution(advice, fit)
-    indexed = split_blocks(series, fit.settings.q_blocks)
-    catch, rule = fall_back(indexed, last_advice)
+        advice = by_msy_rule(no_advice, cut)
+        if has_absolute_size(fit) or cap is not None:
+            return advice
+        held = _restrained(by_msy_rule(no_advice, None), catches)
+        return min(held, advice, key=lambda each: each.catch or 0)
+    rb, rule = fall_back(split_blocks(series, fit.settings.q_blocks), last_advice)
     advice = replace(no_advice, rule=rule)
-    if catch is not None:
-        working = index_advice(indexed, last_advice=last_advice)
-        advice = replace(advice, catch=catch, basis="index-rule", index_rule=working)
+    if rb is not None:
+        advice = replace(advice, catch=float(rb.catch), basis="index-rule", index_rule=rb)
     if last_advice is not None or series.last_advice is not None:
         return advice
     return _restrained(advice, catches)
 
 
-def _with_limit_caution(advice: HeadlineAdvice, fit: Fit) -> HeadlineAdvice:
-    """Near the limit, the rule fails the 5% standard in closed loop, since it reads the median."""
-    below = float(np.mean(fit.b_over_bmsy[:, -1] < LIMIT_OVER_BMSY))
-    if not advice.catch or below <= _STANDARD_RISK:
-        return advice
-    caution = (
-        f"The chance that the stock is already below {LIMIT_OVER_BMSY:g} Bmsy is {below:.0%}, so "
-        "this catch may not be precautionary: `uq mse` tests the rule, and more careful ones."
+def by_msy_rule(advice: HeadlineAdvice, cut: Safeguard | None) -> HeadlineAdvice:
+    """`advice` with the MSY rule's catch, less any `cut`."""
+    if cut is None:
+        rule = "The advice follows the ICES MSY rule."
+        return replace(advice, catch=advice.model_catch, basis="msy-rule", rule=rule)
+    outcome = f"so it is cut by {1 - cut.catch / cut.rule_catch:.0%}, to add {100 * cut.allowed:g}"
+    if cut.capped:
+        outcome = f"and the cap on change keeps it from being cut to add {100 * cut.allowed:g}"
+    rule = (
+        f"Held for {HELD_YEARS} years, the catch of the ICES MSY rule would add "
+        f"{100 * cut.added_risk:.1f} points to the chance of being below the limit, {outcome}."
     )
-    return replace(advice, rule=f"{advice.rule} {caution}")
+    return replace(advice, catch=cut.catch, basis="msy-rule", rule=rule, safeguard=cut)
 
 
-def fall_back(series: Series, last_advice: float | None) -> tuple[float | None, str]:
-    """The catch that stands in for that of a fit, or None; and its rule in words."""
+def fall_back(series: Series, last_advice: float | None) -> tuple[IndexAdvice | None, str]:
+    """The advice that stands in for that of a fit, or None; and its rule in words."""
     if any(_reaches_index_rule(doubt, series) for doubt in series.doubts):
         return None, "Even the ICES index rule would rest on a doubtful value."
     try:
         rb = index_advice(series, last_advice=last_advice)
     except InputError as error:
         return None, f"The ICES index rule cannot stand in. {error}"
-    rule = f"The advice follows the ICES index rule (rb), starting from {rb.start}."
-    return float(rb.catch), rule
+    return rb, f"The advice follows the ICES index rule (rb), starting from {rb.start}."
 
 
 def _reaches_index_rule(doubt: Doubt, series: Series) -> bool:

@@ -1,13 +1,13 @@
 """The status and the advice of a stock that no state-space fit stands behind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from uq.dynamics import deterministic_msy
 from uq.harvest.timetable import yearly_catches
 from uq.study.advice.acceptance import Acceptance
-from uq.study.advice.headline import HeadlineAdvice
+from uq.study.advice.headline import HeadlineAdvice, by_msy_rule
 from uq.study.findings import Interval, Result
 from uq.study.policy.results import IcesCatch
 from uq.study.subject.subject import Subject
@@ -54,19 +54,20 @@ def advise_unfitted(subject: Subject, ices: IcesCatch | None) -> HeadlineAdvice:
         reasons.append("an index alone leaves the scale of the stock in doubt")
     if ices is None:
         reasons.append("the MSY rule does not apply")
-    rule = "The advice follows the ICES MSY rule, with the model taken as it is."
-    if reasons:
-        rule = f"There is no advice: {'; '.join(reasons)}. uq assess of a series can give some."
     now = subject.policy.fishing_mortality(stock, stock.x0) * stock.x0
     last = float(np.median(quota.catch if quota else now))
     catches = yearly_catches(subject.observed) if subject.observed else ()
-    return HeadlineAdvice(
+    no_advice = HeadlineAdvice(
         year=ices.year if ices else stock.year,
-        catch=None if reasons or ices is None else ices.catch,
-        basis="none" if reasons else "msy-rule",
+        catch=None,
+        basis="none",
         acceptance=Acceptance(tuple(reasons)),
-        rule=rule,
+        rule=f"There is no advice: {'; '.join(reasons)}. `uq assess` of a series can give some.",
         model_catch=ices.catch if ices else None,
         last_catch=last,
         record_catch=float(max([last, *catches])),
     )
+    if reasons or ices is None:
+        return no_advice
+    advice = by_msy_rule(no_advice, ices.safeguard)
+    return replace(advice, rule=f"{advice.rule} The model is taken as it is.")

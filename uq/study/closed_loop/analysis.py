@@ -170,7 +170,8 @@ def _procedure(subject: Subject, entry: ProcedureSection) -> Procedure:
     timing = given("cap", "interval", "lag")
     if entry.rule == "assessment":
         advice = subject.model.policy.model_dump(include=set(RULE_OPTIONS), exclude_unset=True)
-        return Refit(advice=advice | given(*OWN_KEYS["assessment"]), **timing)
+        limit = subject.model.levels.model_dump(exclude_unset=True).get("limit")
+        return Refit(advice=advice | given(*OWN_KEYS["assessment"]), limit=limit, **timing)
     if entry.rule in ("rb", "rfb", "chr"):
         return IndexRule(**given("rule", "multiplier", "harvest_rate"), **timing)
     kind = OnTrueSize if entry.sd == 0 or entry.rule == "catch" else OnEstimate

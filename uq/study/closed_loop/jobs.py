@@ -20,7 +20,7 @@ from uq.study.closed_loop.world import Conditions, Outcome
 
 _RECORDS = ".uq-replicates"
 # Raised when a change to the loop or the advice outdates the saved replicates.
-_REVISION = 1
+_REVISION = 2
 # Warning filters belong to the process, and Dask workers have threads.
 _ONE_AT_A_TIME = threading.Lock()
 

@@ -19,6 +19,7 @@ from uq.study.closed_loop.procedures import Adviser, Procedure
 from uq.study.closed_loop.surveys import last_blocks
 from uq.study.closed_loop.truth import Source, Truth
 from uq.study.closed_loop.world import World
+from uq.study.config.levels import Level
 
 RULE_OPTIONS = (
     "rule",
@@ -28,6 +29,7 @@ RULE_OPTIONS = (
     "biomass_percentile",
     "f_percentile",
     "cap",
+    "safeguard",
     "paths",
 )
 _CARRIED_PATHS = 1000
@@ -42,6 +44,8 @@ class Refit(Procedure):
 
     fitting: options of `uq.fit`. The rest are those of the truth, if that is a fit.
     advice: options of the rule, as for `uq.ices_advice`, such as {"percentile": 25}.
+    limit: the one that the safeguard keeps to, written as in a model file, such as "0.2 K". It is
+        reckoned from each fit, and by default is 0.3 Bmsy.
     fresh: fit from scratch every time. By default the draws are carried from year to year; any
         fit that is still needed may take 300 sweeps; and a stock below 0.5% of K goes straight to
         the fall-back.
@@ -49,6 +53,7 @@ class Refit(Procedure):
 
     fitting: Mapping[str, Any] = field(default_factory=dict)
     advice: Mapping[str, Any] = field(default_factory=dict)
+    limit: str | float | None = None
     fresh: bool = False
     _template: Fit | None = field(default=None, repr=False)
     _shared: Mapping[int, Fit] = field(default_factory=dict, repr=False)
@@ -63,6 +68,8 @@ class Refit(Procedure):
                 raise InputError(f"Refit's {name} is {given!r:.60}. Give a dict of options.")
             for option in given:
                 require_choice(f"An option in Refit's {name}", option, known)
+        if self.limit is not None:
+            Level.parse(self.limit)
 
     def prepared(self, source: Source, truth: Truth) -> Self:
         """The procedure with the fits of the real data, which the first years all share."""
@@ -93,7 +100,8 @@ class Refit(Procedure):
                 return self._advice(self._fit(series, seed=seed), world, place, seed=seed)
             if (world.size(self.lag) / world.truth.stock.unit)[place] < _COLLAPSED_DEPLETION:
                 updaters[place] = None
-                return fall_back(series, float(world.last_advice[place]))[0], True
+                rb = fall_back(series, float(world.last_advice[place]))[0]
+                return None if rb is None else float(rb.catch), True
             if not (fitted := updater and updater.update(series, rng)):
                 fitted = self._fit(series, seed=seed, max_sweeps=_MOST_SWEEPS)
                 updaters[place] = Updater(fitted)
@@ -126,6 +134,10 @@ class Refit(Procedure):
         options |= {"year": world.truth.stock.year + world.year, **self.advice}
         if world.year:
             options["last_advice"] = float(world.last_advice[place])
+        if self.limit is not None:
+            # A multiple of x0 refers to the start of the trial.
+            start = int(np.abs(fitted.times - world.truth.stock.year).argmin())
+            options["limit"] = Level.parse(self.limit).size(fitted.stock_at(start))
         advice = headline_advice(fitted, **options)
         return advice.catch, advice.basis == "index-rule"
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from uq.errors import InputError, require_choice
 from uq.limits import MAX_LOOP_YEARS, MAX_PROCEDURES, MAX_REPLICATES
 from uq.study.config.base import NotNegative, Positive, Probability, Section
-from uq.study.config.policy import Percentile, Share
+from uq.study.config.policy import Allowance, Percentile, Share
 
 Cap = Share | Annotated[list[Share], Field(min_length=2, max_length=2)]
 Interval = Annotated[int, Field(ge=1, strict=True)]
@@ -18,7 +18,14 @@ Number = Annotated[float, Field(strict=True)]
 
 _ESTIMATE = "sd", "autocorrelation", "bias"
 OWN_KEYS = {
-    "assessment": ("percentile", "biomass_percentile", "f_percentile", "trigger", "closure"),
+    "assessment": (
+        "percentile",
+        "biomass_percentile",
+        "f_percentile",
+        "trigger",
+        "closure",
+        "safeguard",
+    ),
     "msy": ("multiplier", "trigger", "closure", *_ESTIMATE),
     "effort": ("multiplier", "effort", *_ESTIMATE),
     "catch": ("multiplier", "catch"),
@@ -52,6 +59,7 @@ class ProcedureSection(Section):
     percentile: Percentile | None = None
     biomass_percentile: Percentile | None = None
     f_percentile: Percentile | None = None
+    safeguard: Allowance | None = None
 
     @model_validator(mode="wrap")
     @classmethod

@@ -5,11 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from uq.errors import InputError
+from uq.harvest.safeguard import USUAL_ALLOWANCE
 from uq.limits import MAX_DRAWS
 from uq.study.config.base import NotNegative, Positive, Probability, Section
 
 Horizon = Annotated[float, Field(gt=0, le=1000, strict=True)]
 Percentile = Annotated[float, Field(ge=1, le=99, strict=True)]
+Allowance = Annotated[float, Field(gt=0, le=1, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Amounts = Annotated[list[NotNegative], Field(max_length=40)]
 FamilyName = Literal["effort", "catch", "hockey-stick"]
@@ -74,6 +76,7 @@ class PolicySection(Section):
     biomass_percentile: Percentile = 50.0
     f_percentile: Percentile = 50.0
     cap: Share | Annotated[list[Share], Field(min_length=2, max_length=2)] | None = None
+    safeguard: Allowance = USUAL_ALLOWANCE
     last_advice: NotNegative | None = None
     f_options: Amounts = Field(default=[])
     catch_options: Amounts = Field(default=[])

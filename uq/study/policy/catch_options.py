@@ -19,6 +19,7 @@ _PASSED_ON = {
     "biomass_percentile",
     "f_percentile",
     "cap",
+    "safeguard",
     "last_advice",
     "f_options",
     "catch_options",
@@ -62,7 +63,7 @@ def tabulate_catches(subject: Subject) -> CatchOptions:
     interim = table[table["scenario"] == INTERIM]
     return CatchOptions(
         ices=IcesCatch(
-            catch=advice.catch,
+            catch=advice.rule_catch,
             year=advice.year + shift,
             interim_catch=float(f"{interim['catch'].iloc[-1]:.10g}") if len(interim) else None,
             last_catch=float(quota.catch) if quota else None,
@@ -71,6 +72,7 @@ def tabulate_catches(subject: Subject) -> CatchOptions:
             b_over_bmsy=advice.b_over_bmsy,
             f_over_fmsy=advice.f_over_fmsy,
             capped=advice.capped,
+            safeguard=advice.safeguard,
         ),
         policy_catch_table=table,
         interim=interim,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from uq.harvest import SustainableEffort
+from uq.harvest.safeguard import Safeguard
 from uq.study.findings import UNSAVED, Result
 
 
@@ -50,6 +51,7 @@ class IcesCatch:
 
     interim_catch: the median catch in the last interim year, if there is one.
     last_catch, largest_catch: of the years with a known catch, for a fitted stock.
+    safeguard: the cut in `catch` that an assessment makes, if it makes one.
     """
 
     catch: float
@@ -61,6 +63,7 @@ class IcesCatch:
     b_over_bmsy: float
     f_over_fmsy: float
     capped: bool
+    safeguard: Safeguard | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

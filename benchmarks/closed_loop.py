@@ -71,20 +71,23 @@ def short_cut(file: str | Path = ALBACORE, replicates: str = "10") -> None:
         standard = uq.headline_advice(fresh, year=year)
         for name, other, paths in (("carried", carried, 1000), ("another seed", again, 8000)):
             advice = uq.headline_advice(other, year=year, paths=paths, seed=len(rows) + 2)
-            catches = advice.catch, standard.catch
-            rows.append(
-                {
-                    "fit": name,
-                    "error": catches[0] / catches[1] - 1 if all(catches) else np.nan,
-                    "same_closure": bool(catches[0]) == bool(catches[1]),
-                    "same_basis": advice.basis == standard.basis,
-                }
-            )
-    summary = pd.DataFrame(rows).groupby("fit")
+            for kind in ("model_catch", "catch"):
+                catches = getattr(advice, kind), getattr(standard, kind)
+                rows.append(
+                    {
+                        "kind": kind,
+                        "fit": name,
+                        "error": np.log(np.divide(*catches)) if all(catches) else np.nan,
+                        "same_closure": bool(catches[0]) == bool(catches[1]),
+                        "same_basis": advice.basis == standard.basis,
+                    }
+                )
+    summary = pd.DataFrame(rows).groupby(["kind", "fit"])
     print(
         summary.agg(
             cases=("error", "size"),
             bias=("error", "mean"),
+            bias_se=("error", "sem"),
             median_error=("error", lambda x: x.abs().median()),
             greatest_error=("error", lambda x: x.abs().max()),
             same_closure=("same_closure", "sum"),

@@ -102,6 +102,18 @@ def test_the_options_of_the_ices_rule_reach_the_advice_and_the_table(tmp_path):
     assert "The cap on change sets" in " ".join(result.output.split())
 
 
+@pytest.mark.parametrize("allowed", [0.01, 1])
+def test_the_safeguard_keeps_to_the_model_files_limit(tmp_path, allowed):
+    model = "[stock]\nr = 0.4\nK = 100\nsigma = 0.15\nx0 = 50\n[levels]\nlimit = 35\n" + QUICK
+    result = run(tmp_path, "--safeguard", str(allowed), model=model)
+    assert result.exit_code == 0, result.output
+    stock = uq.Stock(uq.Logistic(0.4, 100), 0.15, 50)
+    expected, ices = uq.ices_advice(stock, limit=35, safeguard=allowed), summary(tmp_path)["ices"]
+    assert ices["catch"] == pytest.approx(expected.rule_catch, rel=0.02)
+    assert (ices.get("safeguard") or ices)["catch"] == pytest.approx(expected.catch, rel=0.02)
+    assert ("The safeguard allows 1," in " ".join(result.output.split())) == (allowed < 1)
+
+
 def test_where_bad_years_alone_break_the_limit_the_rules_add_no_more_than_it(tmp_path):
     model = "[stock]\nr = 0.3\nK = 100\nsigma = 0.02\nanomaly_sd = 0.35\nanomaly_years = 5\n"
     (tmp_path / "model.toml").write_text(model + '[policy]\nfamilies = ["effort"]\n')

@@ -8,6 +8,7 @@ size after three years of the catch C, it finds the greatest C for which
 
 Only the added risk counts, since bad years can take a stock below its limit with no fishing at all.
 Every C meets the same noise, so an order statistic of X(C) / limit falls continuously through 1.
+Few paths lie that far down: with 8,000, the C of a real fit varies by about 7% between seeds.
 The three years and the usual allowance were chosen in closed loop (docs/closed-loop.md).
 """
 

@@ -30,7 +30,9 @@ class _Announcer(event.Listener):
 
     def on_start(self, event: Any) -> None:
         dispatcher = event.data["dispatcher"]
-        if not str(dispatcher.py_func.__module__).startswith("uq."):
+        # An overloaded operator holds the GIL. It is kept with the kernel that calls it.
+        is_ours = str(dispatcher.py_func.__module__).startswith("uq.")
+        if not (is_ours and dispatcher.targetoptions.get("nogil")):
             return
         if dispatcher.stats.cache_path:
             _log.info("Compiling the solvers; only the first run does this")

@@ -53,7 +53,7 @@ def _when(ices: IcesCatch, subject: Subject) -> str:
 
 
 def ices_sentence(ices: IcesCatch, subject: Subject, words: PolicyWords) -> str:
-    """The advice beside the last catch."""
+    """The rule's catch beside the last one, and any cut in it."""
     catch = f"a catch of {words.of_mass(ices.catch)}" if ices.catch else "no catch"
     last = f", against a last catch of {words.of_mass(ices.last_catch)}" if ices.last_catch else ""
     rule = "The ICES rule" if ices.rule == "ices" else "The hockey stick, applied to each draw,"
@@ -62,14 +62,16 @@ def ices_sentence(ices: IcesCatch, subject: Subject, words: PolicyWords) -> str:
         remarks += f" That is a rise of {ices.catch / ices.last_catch - 1:,.0%}."
     if ices.largest_catch and ices.catch > ices.largest_catch:
         remarks += f" It is above the largest catch on record, {words.of_mass(ices.largest_catch)}."
+    if ices.safeguard:
+        remarks += f" {_safeguard_sentence(ices.safeguard, words)}"
     return f"{rule} advises {catch} in {_when(ices, subject)}{last}.{remarks}"
 
 
 def _rule_in_words(options: CatchOptions, subject: Subject, words: PolicyWords) -> str:
     settings, ices = subject.model.policy, options.ices
     sentences = [
-        f"The rule fishes at Fmsy, less in proportion below {settings.trigger:g} Bmsy, and not at "
-        f"all below {settings.closure:g} Bmsy."
+        f"The MSY rule fishes at Fmsy, less in proportion below {settings.trigger:g} Bmsy, and not "
+        f"at all below {settings.closure:g} Bmsy."
     ]
     if len(options.interim):
         basis = "the last F"
@@ -89,13 +91,15 @@ def _rule_in_words(options: CatchOptions, subject: Subject, words: PolicyWords) 
     sentences.append(
         f"The rule’s catch is the {settings.percentile:g}% quantile of what follows{capped}."
     )
-    if ices.safeguard:
-        sentences.append(safeguard_sentence(ices.safeguard, words))
+    if ices.safeguard and not ices.safeguard.capped:
+        sentences.append(
+            "The safeguard’s figure rests on the lowest draws, so another seed can move it by a "
+            "tenth."
+        )
     return " ".join(sentences)
 
 
-def safeguard_sentence(cut: Safeguard, words: PolicyWords) -> str:
-    """Why the rule's catch is cut, and to what."""
+def _safeguard_sentence(cut: Safeguard, words: PolicyWords) -> str:
     outcome = "but the cap on change holds the catch at" if cut.capped else "and cuts the catch to"
     return (
         f"Held for {HELD_YEARS} years, that catch would add {100 * cut.added_risk:.1f} points to "

@@ -10,7 +10,7 @@ from uq.report.figures import policy as figures
 from uq.report.formats import fixed, number, percent, with_unit
 from uq.report.page import Block, Details, Note, Plot, Section, Table
 from uq.report.policy_words import PolicyWords
-from uq.report.sections.catch_options import catch_option_blocks, ices_sentence, safeguard_sentence
+from uq.report.sections.catch_options import catch_option_blocks, ices_sentence
 from uq.study.advice.headline import advise_subject
 from uq.study.advice.unfitted import advise_unfitted
 from uq.study.policy.results import (
@@ -46,14 +46,13 @@ def policy_headline(result: PolicyResult, subject: Subject) -> list[str | Note]:
 def policy_answer(result: PolicyResult, subject: Subject) -> list[str | Note]:
     """The first screen of `uq policy`, which says where an assessment would advise otherwise."""
     first, *rest = policy_headline(result, subject)
-    ices, fit, words = result.options.ices, subject.fit, PolicyWords.of(subject)
+    ices, fit = result.options.ices, subject.fit
     if subject.calibration is None and not (fit and fit.series.is_harvested):
-        cuts = [Note(safeguard_sentence(ices.safeguard, words))] if ices.safeguard else []
-        return [first, *cuts, *rest]
-    advice = (advise_subject if subject.calibration is None else advise_unfitted)(subject, ices)
-    if advice.catch == ices.catch:
         return [first, *rest]
-    catch = "nothing" if advice.catch is None else words.of_mass(advice.catch)
+    advice = (advise_subject if subject.calibration is None else advise_unfitted)(subject, ices)
+    if advice.catch == (ices.safeguard or ices).catch:
+        return [first, *rest]
+    catch = "nothing" if advice.catch is None else PolicyWords.of(subject).of_mass(advice.catch)
     return [first, Note(f"In place of that, `uq assess` advises {catch}. {advice.rule}"), *rest]
 
 

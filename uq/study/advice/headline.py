@@ -155,12 +155,13 @@ def by_msy_rule(advice: HeadlineAdvice, cut: Safeguard | None) -> HeadlineAdvice
     if cut is None:
         rule = "The advice follows the ICES MSY rule."
         return replace(advice, catch=advice.model_catch, basis="msy-rule", rule=rule)
-    outcome = f"so it is cut by {1 - cut.catch / cut.rule_catch:.0%}, to add {100 * cut.allowed:g}"
+    share, allowed = 1 - cut.catch / cut.rule_catch, f"{100 * cut.allowed:g}"
+    outcome = f"The safeguard allows {allowed}, and cuts it by {share:.0%}."
     if cut.capped:
-        outcome = f"and the cap on change keeps it from being cut to add {100 * cut.allowed:g}"
+        outcome = f"The safeguard allows {allowed}, but the cap on change overrules it."
     rule = (
         f"Held for {HELD_YEARS} years, the catch of the ICES MSY rule would add "
-        f"{100 * cut.added_risk:.1f} points to the chance of being below the limit, {outcome}."
+        f"{100 * cut.added_risk:.1f} points to the chance of being below the limit. {outcome}"
     )
     return replace(advice, catch=cut.catch, basis="msy-rule", rule=rule, safeguard=cut)
 

@@ -34,6 +34,16 @@ CASES = {
 }
 
 
+@pytest.mark.parametrize(
+    ("share", "advised", "doubted"),
+    [(0.1, 2.2, False), (0, 0, False), (0.1, 25, True), (0, 2.2, True), (10, 25, True)],
+)
+@pytest.mark.filterwarnings("ignore::uq.DataWarning")
+def test_a_sudden_catch_is_believed_if_it_was_advised(share, advised, doubted):
+    frame = scaled("catch", 1989, share).assign(advice=pd.Series({1988: 2.5, 1989: advised}))
+    assert bool(uq.read_series(frame.reset_index()).doubts) == doubted
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_doubt_names_year_and_value(case):
     frame, kind, year, column = CASES[case]

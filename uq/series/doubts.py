@@ -121,6 +121,8 @@ def _spike(name: str, year: float, value: float, factor: float) -> Doubt:
         "Check it for a slipped decimal mark"
         + (", or a year that is not complete." if factor < 1 else ".")
     )
+    if name == "catch" and factor < 1:
+        text += " If the cut was advised, give that year's advice in a column called advice."
     return Doubt(_spike_kind(name), name, float(year), float(value), text)
 
 

@@ -73,6 +73,13 @@ def test_the_safeguard_in_the_loop_keeps_to_the_stated_limit(fit, limit):
     assert stated.advice[0, 0] == pytest.approx(real.catch) and real.catch < usual.advice[0, 0]
 
 
+def test_the_assessment_believes_a_deep_cut_that_it_advised(fit):
+    rule = uq.Refit(lag=0, advice={"safeguard": 0.001})
+    outcome = uq.closed_loop(fit, {"it": rule}, years=2, replicates=2).outcomes["it"]
+    assert 0 < outcome.advice[0, 0] < SOUND.catch[-2:].min() / 8
+    assert not outcome.failed.any()
+
+
 def test_a_fit_that_is_not_accepted_falls_back(fit, monkeypatch):
     monkeypatch.setattr("uq.study.advice.acceptance._WIDEST_STATUS", 1.0)
     rules = {"it": uq.Refit(lag=0)}

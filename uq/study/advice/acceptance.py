@@ -1,6 +1,5 @@
 """Whether a fit can carry a status and catch advice. It needs no refit, and takes milliseconds."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,7 +12,6 @@ from uq.inference.checks.outcomes import listed
 from uq.inference.model.defaults import LEARNED
 from uq.numerics.arrays import Array
 from uq.series import Doubt
-from uq.series.series import SAME_TIME
 
 # The upper end of each status's 95% interval over its lower. SPiCT's test of an order of magnitude
 # passes from 10 to 100, according to where the ends fall.
@@ -97,8 +95,6 @@ def _vagueness(fit: Fit) -> list[str]:
 
 
 def _distorts(doubt: Doubt, fit: Fit) -> bool:
-    if doubt.kind == "final-zero-catch":
-        return (math.floor(doubt.year + SAME_TIME), 0) not in fit.series.advice
     return not (doubt.kind == "index-spike" and fit.settings.errors == "student")
 
 

@@ -51,6 +51,14 @@ def test_a_catch_that_adds_little_stands():
         assert advice.safeguard is None and set(advice.table["scenario"]) == {"ICES rule"}
 
 
+def test_a_lower_stock_never_gets_more_catch_under_a_high_limit():
+    stocks = [uq.Stock(uq.Logistic(0.2, 100), 0.05, x0) for x0 in (45, 35, 30, 25, 20)]
+    advice = [ices_advice(each, limit=40, safeguard=0.015, years=0) for each in stocks]
+    assert np.all(np.diff([each.catch for each in advice]) <= 0)
+    assert [each.catch > 0 for each in advice] == [True, True, True, False, False]
+    assert advice[-1].rule_catch > 0 and "allows no catch." in advice[-1].safeguard.explain()
+
+
 def test_the_cut_does_not_depend_on_the_units():
     tonnes, kilos = (ices_advice(doubtful(x), safeguard=0.02, years=0).catch for x in (1, 1000))
     assert kilos == pytest.approx(1000 * tonnes, rel=1e-6)
@@ -75,7 +83,7 @@ def test_the_table_has_the_rule_with_and_without_it():
     assert np.all(np.diff(rows["ICES rule"]["p_below_limit"]) > 0)
 
 
-@pytest.mark.parametrize("allowed", [0, 2, "2%", None, False])
+@pytest.mark.parametrize("allowed", [0, 2, "2%", None, False, True])
 def test_an_allowance_that_is_no_chance_is_refused(allowed):
     with pytest.raises(uq.InputError, match="safeguard"):
         ices_advice(doubtful(), safeguard=allowed)

@@ -36,12 +36,22 @@ CASES = {
 
 @pytest.mark.parametrize(
     ("share", "advised", "doubted"),
-    [(0.1, 2.2, False), (0, 0, False), (0.1, 25, True), (0, 2.2, True), (10, 25, True)],
+    [
+        *[(0.1, 2.2, False), (0, 0, False), (0.02, 0, False), (0.001, 0.03, False)],
+        *[(0.1, 25, True), (0, 2.2, True), (10, 25, True), (10, 250, False), (1000, 26000, True)],
+    ],
 )
 @pytest.mark.filterwarnings("ignore::uq.DataWarning")
 def test_a_sudden_catch_is_believed_if_it_was_advised(share, advised, doubted):
     frame = scaled("catch", 1989, share).assign(advice=pd.Series({1988: 2.5, 1989: advised}))
     assert bool(uq.read_series(frame.reset_index()).doubts) == doubted
+
+
+@pytest.mark.filterwarnings("ignore::uq.DataWarning")
+def test_an_advised_cut_hides_no_earlier_slip():
+    frame = scaled("catch", 1977, 10).assign(advice=pd.Series({1989: 0.025}))
+    frame.loc[1989, "catch"] = 0.025
+    assert [each.year for each in uq.read_series(frame.reset_index()).doubts] == [1977]
 
 
 @pytest.mark.parametrize("case", CASES)

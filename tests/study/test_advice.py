@@ -38,12 +38,13 @@ def test_the_safeguard_cuts_the_advice_for_a_stock_that_may_be_near_its_limit():
     assert (advice.basis, advice.model_catch) == ("msy-rule", rule.catch)
     assert advice.catch == uq.ices_advice(fit, safeguard=0.015, years=0).catch < 0.8 * rule.catch
     text = advice_headline(advice, Subject("albacore", fit=fit)).text
-    assert f"cuts it by {1 - advice.catch / rule.catch:.0%}" in text and f"{rule.catch:.3g}" in text
+    assert (
+        f"cuts the catch by {1 - advice.catch / rule.catch:.0%}" in text
+        and f"{rule.catch:.3g}" in text
+    )
     assert uq.headline_advice(fit, safeguard=1).catch == rule.catch
     capped = uq.headline_advice(fit, cap=0.2)
-    assert (
-        capped.catch == pytest.approx(0.8 * 25.3) and "the cap on change overrules" in capped.rule
-    )
+    assert capped.catch == pytest.approx(0.8 * 25.3) and "permits no further cut" in capped.rule
 
 
 def test_catches_that_leave_no_mark_on_the_index_fix_no_scale():

@@ -34,7 +34,7 @@ from uq.harvest.appraisal import LIMIT_OVER_BMSY, limit_size
 from uq.harvest.blocks import require_kind
 from uq.harvest.projection import Particles
 from uq.harvest.reference_points import points_for_status
-from uq.harvest.safeguard import NO_SAFEGUARD, Safeguard, cut_back
+from uq.harvest.safeguard import NO_SAFEGUARD, Safeguard, cut_back, require_allowance
 from uq.harvest.timetable import Yearly, end_of_catches, management_year, plan_interim
 from uq.inference import Fit
 from uq.limits import MAX_CATCH_OPTIONS, MAX_DRAWS, MAX_PROJECTED_YEARS, require_within
@@ -97,8 +97,7 @@ class _Rule:
         trigger, closure = one_number("trigger", self.trigger), one_number("closure", self.closure)
         require("trigger", trigger, trigger > 0, "a multiple of Bmsy above 0, such as 0.5")
         require("closure", closure, 0 <= closure <= trigger, f"from 0 to the trigger, {trigger:g}")
-        allowed = one_number("safeguard", self.safeguard)
-        require("safeguard", allowed, 0 < allowed <= 1, "a chance such as 0.015, or 1 for none")
+        require_allowance(self.safeguard)
         if self.cap is not None:
             if self.cap.shape not in ((), (2,)):
                 raise InputError(
@@ -230,7 +229,7 @@ def ices_advice(
 
     advice = control.advise(start, last_advice)
     rows += replace(control, safeguard=NO_SAFEGUARD).rows(RULE, start, advice.rule_catch, years)
-    if advice.safeguard:
+    if advice.catch < advice.rule_catch:
         rows += control.rows(SAFEGUARDED, start, advice.catch, years)
     for name, policy in options.items() if years else ():
         rows += [each.row(name) for each in start.project(policy.take(start.origin), years)]

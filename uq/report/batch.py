@@ -111,6 +111,7 @@ def _stocks(fitted: pd.DataFrame) -> Section:
     caption = (
         "Medians, and the chance of ever falling to each level under current fishing. Choose a "
         "heading to sort. Where the basis is not msy-rule, the model's figures are not accepted. "
+        "Advice may be less than the rule's catch, for the advice_reason in the CSV. "
         "A batch's fits are not checked as those of a full report are."
     )
     return Section("Stocks", [Table(fitted, caption, "summary", columns, True, links)])

@@ -79,8 +79,8 @@ def advice_headline(advice: HeadlineAdvice, subject: Subject) -> Headline:
     else:
         value = f"{amount(number(advice.catch), unit) if advice.catch else 'No catch'} in {when}"
     text = f"{_against_the_past(advice, unit)} {advice.rule}"
-    if cut := advice.safeguard:
-        text += f" The rule’s own figure is {number(cut.rule_catch)}."
+    if (cut := advice.safeguard) and cut.catch < cut.rule_catch:
+        text += f" Uncut, it is {number(cut.rule_catch)}."
     plain = advice.basis == "msy-rule" and not advice.is_large_rise and not (cut and cut.capped)
     return Headline("Catch advice", value, text, "neutral" if plain else "caution")
 

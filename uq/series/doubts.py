@@ -29,6 +29,8 @@ _TYPICAL_CHANGES = 5
 _FEWEST = 7
 _SMALL_COUNT = 30
 _BEYOND_LUCK = 50
+# A catch within this factor of its advice followed it.
+_NEAR_ADVICE = 2.0
 
 
 @dataclass(frozen=True)
@@ -43,19 +45,28 @@ class Doubt:
 
 
 def catch_doubts(
-    time: Array, step: Array, catch: Array, surveyed: NDArray[np.bool_]
+    time: Array, step: Array, catch: Array, advice: Array, surveyed: NDArray[np.bool_]
 ) -> Iterator[Doubt]:
-    """Doubts about the catches. `surveyed` marks the steps that have an observation."""
-    if jump := _jump("catch", time, catch):
+    """Doubts about the catches, but for sudden changes that the year's `advice` called for.
+
+    `advice` is NaN where it is not known. `surveyed` marks the steps that have an observation.
+    """
+    yearly, fished = catch / step, np.flatnonzero(catch > 0)
+    if not fished.size:
+        return
+    may_fall, may_rise = advice <= _NEAR_ADVICE * yearly, yearly <= _NEAR_ADVICE * advice
+    rates = yearly[fished]
+    is_cut = may_fall & (yearly < np.median(rates) / _TENFOLD)
+    if jump := _jump("catch", time, np.where(is_cut, 0, catch)):
         yield jump
     else:
-        fished = np.flatnonzero(catch > 0)
-        rates = (catch / step)[fished]
         for place, factor in _spikes(rates):
             # A spike among the first, tiny catches of a fishery changes nothing.
-            if rates[place] > np.median(rates) or place >= rates.size - 10:
+            matters = rates[place] > np.median(rates) or place >= rates.size - 10
+            if matters and not (may_rise if factor > 1 else may_fall)[fished[place]]:
                 yield _spike("catch", time[fished[place]], catch[fished[place]], factor)
-    yield from _final_zero(time, catch, surveyed)
+    if not may_fall[catch == 0][-1:].any():
+        yield from _final_zero(time, catch, surveyed)
 
 
 def size_doubts(name: str, time: Array, values: Array, *, is_count: bool) -> Iterator[Doubt]:
@@ -149,8 +160,6 @@ def _spikes(values: Array) -> Iterator[tuple[int, float]]:
 def _final_zero(time: Array, catch: Array, surveyed: NDArray[np.bool_]) -> Iterator[Doubt]:
     """Zeros that end the catches, unless they are usual or have lasted through several surveys."""
     fished = np.flatnonzero(catch > 0)
-    if not fished.size:
-        return
     last = fished[-1]
     zeros = last + np.flatnonzero(catch[last:] == 0)
     are_usual = np.mean(catch[max(fished[0], last - 11) : last + 1] == 0) >= 0.25

@@ -16,8 +16,6 @@ Kind: TypeAlias = Literal["biomass", "index", "effort"]
 
 # Two times closer than this, in years, are the same time: about three seconds.
 SAME_TIME = 1e-7
-# A catch within this factor of its advice followed it.
-_NEAR_ADVICE = 2.0
 
 
 class AdvisedCatch(NamedTuple):
@@ -126,8 +124,9 @@ class Series(Displayed):
         surveyed = np.zeros(self.time.size, dtype=bool)
         for each in self.observed:
             surveyed |= np.isfinite(each.values)
-        of_catches = catch_doubts(self.time, self.step, self.catch, surveyed)
-        found = [doubt for doubt in of_catches if not self._was_advised(doubt.year)]
+        by_year = dict(self.advice)
+        advice = np.array([by_year.get(year, np.nan) for year in np.floor(self.time + SAME_TIME)])
+        found = list(catch_doubts(self.time, self.step, self.catch, advice, surveyed))
         for each in self.observed:
             if each.kind == "effort":
                 rates = self.catch / np.where(each.values > 0, each.values, np.nan)
@@ -139,12 +138,6 @@ class Series(Displayed):
                 yearly, units = self.catch / self.step, (each.unit, self.unit)
                 found += unit_doubts(each.name, self.time, yearly, each.values, units)
         return tuple(found)
-
-    def _was_advised(self, time: float) -> bool:
-        """Whether the catch at `time` is near that year's advice, which explains any sudden cut."""
-        rate = (self.catch / self.step)[np.searchsorted(self.time, time)]
-        advised = (each.catch for each in self.advice if each.year == np.floor(time + SAME_TIME))
-        return any(catch / _NEAR_ADVICE <= rate <= catch * _NEAR_ADVICE for catch in advised)
 
     @property
     def description(self) -> str:

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from uq.harvest.safeguard import HELD_YEARS, Safeguard
 from uq.report.formats import fixed, listing, number, percent, with_unit, year
 from uq.report.page import Block, Details, Table
 from uq.report.policy_words import PolicyWords
+from uq.study.advice.acceptance import accept
 from uq.study.policy.results import (
     CatchOptions,
     IcesCatch,
@@ -38,6 +38,8 @@ def catch_option_blocks(options: CatchOptions, subject: Subject, words: PolicyWo
     if len(risks) == 1:
         del first_columns["p_below_limit"]
         caption += f" Under each, the chance of ending the year below the limit is {risks.pop()}."
+    if subject.stock.draws:
+        caption += " The Fmsy row fishes each draw at its own Fmsy, which no one catch can do."
     afresh = "The ICES rule and any safeguard are applied afresh each year."
     return [
         _rule_in_words(options, subject, words),
@@ -62,8 +64,10 @@ def ices_sentence(ices: IcesCatch, subject: Subject, words: PolicyWords) -> str:
         remarks += f" That is a rise of {ices.catch / ices.last_catch - 1:,.0%}."
     if ices.largest_catch and ices.catch > ices.largest_catch:
         remarks += f" It is above the largest catch on record, {words.of_mass(ices.largest_catch)}."
-    if ices.safeguard:
-        remarks += f" {_safeguard_sentence(ices.safeguard, words)}"
+    if (cut := ices.safeguard) and (subject.fit is None or accept(subject.fit).ok):
+        remarks += f" {cut.explain()}"
+        if 0 < cut.catch < cut.rule_catch:
+            remarks += f" That leaves {words.of_mass(cut.catch)}."
     return f"{rule} advises {catch} in {_when(ices, subject)}{last}.{remarks}"
 
 
@@ -91,18 +95,9 @@ def _rule_in_words(options: CatchOptions, subject: Subject, words: PolicyWords) 
     sentences.append(
         f"The rule’s catch is the {settings.percentile:g}% quantile of what follows{capped}."
     )
-    if ices.safeguard and not ices.safeguard.capped:
+    if ices.safeguard and ices.safeguard.catch and not ices.safeguard.capped:
         sentences.append(
             "The safeguard’s figure rests on the lowest draws, so another seed can move it by a "
-            "tenth."
+            "tenth or more."
         )
     return " ".join(sentences)
-
-
-def _safeguard_sentence(cut: Safeguard, words: PolicyWords) -> str:
-    outcome = "but the cap on change holds the catch at" if cut.capped else "and cuts the catch to"
-    return (
-        f"Held for {HELD_YEARS} years, that catch would add {100 * cut.added_risk:.1f} points to "
-        f"the chance of being below the limit. The safeguard allows {100 * cut.allowed:g}, "
-        f"{outcome} {words.of_mass(cut.catch)}."
-    )

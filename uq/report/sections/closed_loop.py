@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from uq.harvest.safeguard import NO_SAFEGUARD, USUAL_ALLOWANCE
 from uq.report.figures import closed_loop as figures
 from uq.report.formats import MISSING, amount, counted, listing, number, percent, with_unit, year
 from uq.report.page import Block, Bullets, Headline, Note, Plot, Section, Table
-from uq.study.closed_loop import ClosedLoop, OnEstimate, OnTrueSize, Stress
+from uq.study.closed_loop import ClosedLoop, OnEstimate, OnTrueSize, Refit, Stress
 from uq.study.closed_loop.analysis import YARDSTICKS, Evaluation
 from uq.study.subject.subject import Subject
 
@@ -266,7 +267,7 @@ def _rule_in_words(found: Evaluation, name: str) -> str:
     stated = entry.catch if entry.rule == "catch" else entry.effort
     level = f"today’s {entry.rule}" if stated is None else f"the {entry.rule} {number(stated)}"
     text = {
-        "assessment": "the headline advice from the data so far, with its safeguard and fall-back",
+        "assessment": "the headline advice of a fit to the data so far, with its fall-back",
         "msy": f"{times}the true Fmsy, cut to zero as the stock falls from "
         f"{entry.trigger or 0.5:g} to {0.3 if entry.closure is None else entry.closure:g} Bmsy",
         "effort": times + level,
@@ -274,7 +275,11 @@ def _rule_in_words(found: Evaluation, name: str) -> str:
     }.get(entry.rule, f"the ICES {entry.rule} rule on the simulated surveys")
     if entry.rule in ("rb", "rfb", "chr") and times:
         text += f", with the multiplier {number(entry.multiplier)}"
-    if entry.sd == 0:
+    if isinstance(procedure, Refit):
+        allowed = procedure.advice.get("safeguard", USUAL_ALLOWANCE)
+        guarded = f" and a safeguard of {100 * allowed:.3g} points"
+        text += guarded if allowed < NO_SAFEGUARD else " but no safeguard"
+    elif entry.sd == 0:
         text += ", on the true size"
     elif isinstance(procedure, OnEstimate) and not isinstance(procedure, OnTrueSize):
         text += (

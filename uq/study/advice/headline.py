@@ -19,7 +19,7 @@ import pandas as pd
 from uq.display import Displayed
 from uq.errors import DataWarning, InputError
 from uq.harvest import IndexAdvice, ices_advice, index_advice, management_year
-from uq.harvest.safeguard import HELD_YEARS, USUAL_ALLOWANCE, Safeguard
+from uq.harvest.safeguard import USUAL_ALLOWANCE, Safeguard
 from uq.harvest.timetable import yearly_catches
 from uq.inference import Fit
 from uq.inference.model.sharing import split_blocks
@@ -155,14 +155,7 @@ def by_msy_rule(advice: HeadlineAdvice, cut: Safeguard | None) -> HeadlineAdvice
     if cut is None:
         rule = "The advice follows the ICES MSY rule."
         return replace(advice, catch=advice.model_catch, basis="msy-rule", rule=rule)
-    share, allowed = 1 - cut.catch / cut.rule_catch, f"{100 * cut.allowed:g}"
-    outcome = f"The safeguard allows {allowed}, and cuts it by {share:.0%}."
-    if cut.capped:
-        outcome = f"The safeguard allows {allowed}, but the cap on change overrules it."
-    rule = (
-        f"Held for {HELD_YEARS} years, the catch of the ICES MSY rule would add "
-        f"{100 * cut.added_risk:.1f} points to the chance of being below the limit. {outcome}"
-    )
+    rule = f"The advice starts from the ICES MSY rule. {cut.explain()}"
     return replace(advice, catch=cut.catch, basis="msy-rule", rule=rule, safeguard=cut)
 
 

@@ -30,7 +30,7 @@ from uq.study.viability.row import population_row
 Reporter = Callable[[Assessment], Mapping[str, Content]]
 
 # Raised when a row gains columns or a default changes, so that older rows are redone.
-_ROW_REVISION = 2
+_ROW_REVISION = 3
 
 # Warning filters and matplotlib's settings belong to the process, and Dask workers have threads.
 _ONE_AT_A_TIME = threading.Lock()

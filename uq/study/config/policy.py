@@ -2,16 +2,16 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from uq.errors import InputError
-from uq.harvest.safeguard import USUAL_ALLOWANCE
+from uq.harvest.safeguard import USUAL_ALLOWANCE, require_allowance
 from uq.limits import MAX_DRAWS
 from uq.study.config.base import NotNegative, Positive, Probability, Section
 
 Horizon = Annotated[float, Field(gt=0, le=1000, strict=True)]
 Percentile = Annotated[float, Field(ge=1, le=99, strict=True)]
-Allowance = Annotated[float, Field(gt=0, le=1, strict=True)]
+Allowance = Annotated[float, Field(strict=True), AfterValidator(require_allowance)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Amounts = Annotated[list[NotNegative], Field(max_length=40)]
 FamilyName = Literal["effort", "catch", "hockey-stick"]

@@ -3,6 +3,7 @@ import re
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.browser import measure
 from uq.report.page import Page, Section, Table
@@ -64,3 +65,20 @@ def test_the_margins_hold_every_label_and_waste_no_room():
     assert 0 <= box.x0 < 15 and 0 <= figure.bbox.x1 - box.x1 < 30
     assert 0 <= figure.bbox.y1 - box.y1 < 15
     assert 0 <= box.y0 - legend.get_window_extent().y1 < 15
+
+
+@pytest.mark.parametrize("top", [13, 14.8, 17])
+def test_the_axis_label_clears_the_ticks_that_the_final_panel_has(top):
+    @styled
+    def draw():
+        figure, axes = new_figure()
+        axes.plot([0, 1], [0, top], label="A legend\nof two lines")
+        axes.set(xlabel="Risk", ylabel="Yield")
+        legend_below(figure)
+        return figure
+
+    figure = draw()
+    figure.to_svg()
+    axis = figure.axes[0].yaxis
+    ticks = (each.get_window_extent().x0 for each in axis.get_majorticklabels()[1:-1])
+    assert axis.label.get_window_extent().x1 < min(ticks) - 2

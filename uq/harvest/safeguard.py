@@ -11,7 +11,7 @@ But a stock that would probably end below its limit even then has little risk le
 fishery is closed.
 
 Every C meets the same noise, so an order statistic of X(C) / limit falls continuously through 1.
-Few paths lie that far down: with 8,000, the C of a real fit varies by up to a tenth between seeds.
+Few paths lie that far down: with 8,000, the C of a real fit varies by about a tenth between seeds.
 The three years and the usual allowance were chosen in closed loop (docs/closed-loop.md).
 """
 

@@ -1,5 +1,6 @@
 """Margins for a figure of one panel, at far less cost than matplotlib's constrained layout."""
 
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -17,6 +18,14 @@ def is_plain(figure: Figure) -> bool:
 def set_margins(figure: Figure) -> None:
     """Make room around the panel of a plain figure."""
     (axes,) = figure.axes
+    ticks = list(axes.get_yticks())
+    _place(figure, axes)
+    # A panel of another height may get other ticks, with wider labels.
+    if list(axes.get_yticks()) != ticks:
+        _place(figure, axes)
+
+
+def _place(figure: Figure, axes: Axes) -> None:
     width, height = figure.get_size_inches()
     x_ticks, y_ticks = _tick_sizes(axes.xaxis), _tick_sizes(axes.yaxis)
     beside = _TICK + max(wide for wide, _ in y_ticks) + _GAP

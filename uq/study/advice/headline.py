@@ -107,8 +107,9 @@ def advise_subject(subject: Subject, ices: IcesCatch | None = None) -> HeadlineA
         ices = ices or tabulate_catches(subject).ices
     except InputError as error:
         warnings.warn(f"The MSY rule was not applied. {error}", DataWarning, stacklevel=2)
-    model = (ices.year, ices.catch, ices.safeguard) if ices else (settings.year, None, None)
-    return _choose(subject.fitted, *model, settings.last_advice, settings.cap)
+    year, catch = (ices.year, ices.catch) if ices else (settings.year, None)
+    cut = ices.safeguard if ices else None
+    return _choose(subject.fitted, year, catch, cut, settings.last_advice, settings.cap)
 
 
 def _choose(

@@ -7,7 +7,7 @@ import pytest
 
 from tests.browser import measure
 from uq.report.page import Page, Section, Table
-from uq.report.style import legend_below, new_figure, styled
+from uq.report.style import _SETTINGS, legend_below, new_figure, styled
 
 
 def test_a_sortable_table_sorts_numbers_as_numbers_with_gaps_last(tmp_path):
@@ -80,5 +80,7 @@ def test_the_axis_label_clears_the_ticks_that_the_final_panel_has(top):
     figure = draw()
     figure.to_svg()
     axis = figure.axes[0].yaxis
-    ticks = (each.get_window_extent().x0 for each in axis.get_majorticklabels()[1:-1])
+    # How many ticks there are depends on the style's font size.
+    with mpl.rc_context(_SETTINGS):
+        ticks = [each.get_window_extent().x0 for each in axis.get_majorticklabels()[1:-1]]
     assert axis.label.get_window_extent().x1 < min(ticks) - 2

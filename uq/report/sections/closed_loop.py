@@ -110,6 +110,7 @@ def _assessment(trial: ClosedLoop, name: str, unit: str) -> Headline:
     if row["fall_back"] > _MUCH_FALL_BACK:
         text += f" In {row['fall_back']:.0%} of the years it fell back to the index rule."
     if not row["clear"]:
+        text += " More --replicates would narrow that."
         return Headline("Advice from the assessment", "too close to call", text, "caution")
     verdict: Any = ("safe", text, "good") if row["safe"] else ("not safe", text, "bad")
     return Headline("Advice from the assessment", *verdict)
